@@ -1,0 +1,27 @@
+"""Find tables in pages: `tablesmith.load().detect("report.pdf")`."""
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from tablesmith.environment import keep_private
+from tablesmith.errors import TablesmithError
+
+if TYPE_CHECKING:
+    from tablesmith.detectors import Detector
+
+__all__ = ["TablesmithError", "load"]
+
+keep_private()
+
+
+def load(ref: str | int | PathLike[str] | None = None) -> "Detector":
+    """A model by alias, version, folder or `base`.
+
+    By default: the champion of the project around the working directory, else the base model.
+    """
+    # Imported late, so that the command line starts fast.
+    from tablesmith.detectors.yolo import YoloDetector
+    from tablesmith.project import Project
+    from tablesmith.release.references import find_model
+
+    return YoloDetector(find_model(ref, Project.find()))

@@ -1,0 +1,89 @@
+"""Boxes are (x0, y0, x1, y1) from the top left corner; `Boxes` is an array of such rows."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Box = tuple[float, float, float, float]
+Boxes = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Table:
+    box: Box
+    score: float = 1.0
+
+
+@dataclass(frozen=True)
+class PageTables:
+    """What a detector found on one page, in pixels (`px`) or PDF points (`pt`)."""
+
+    source: str
+    page: int
+    width: float
+    height: float
+    unit: str
+    tables: list[Table]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "source": self.source,
+            "page": self.page,
+            "width": round(self.width, 2),
+            "height": round(self.height, 2),
+            "unit": self.unit,
+            "tables": [
+                {"box": [round(edge, 2) for edge in table.box], "score": round(table.score, 4)}
+                for table in self.tables
+            ],
+        }
+
+
+def as_boxes(boxes: Iterable[Sequence[float]] | NDArray[Any]) -> Boxes:
+    return np.array(list(boxes), dtype=np.float64).reshape(-1, 4)
+
+
+def as_box(edges: Iterable[float]) -> Box:
+    x0, y0, x1, y1 = map(float, edges)
+    return x0, y0, x1, y1
+
+
+def bounding_box(coordinates: Sequence[float]) -> Box:
+    """The box around a flat list of x, y, x, y, ..."""
+    if len(coordinates) < 4 or len(coordinates) % 2:
+        raise ValueError(f"an outline needs two or more x, y pairs, not {len(coordinates)} numbers")
+    xs, ys = coordinates[::2], coordinates[1::2]
+    return min(xs), min(ys), max(xs), max(ys)
+
+
+def scaled(boxes: Boxes, x: float, y: float) -> Boxes:
+    return boxes * np.array([x, y, x, y])
+
+
+def clipped(boxes: Boxes, width: float, height: float) -> Boxes:
+    return np.clip(boxes, 0, np.array([width, height, width, height]))
+
+
+def sides(boxes: Boxes) -> NDArray[np.float64]:
+    """Each box's width and height."""
+    return boxes[:, 2:] - boxes[:, :2]
+
+
+def areas(boxes: Boxes) -> NDArray[np.float64]:
+    return np.asarray(sides(boxes).clip(0).prod(1))
+
+
+def intersections(first: Boxes, second: Boxes) -> NDArray[np.float64]:
+    low = np.maximum(first[:, None, :2], second[None, :, :2])
+    high = np.minimum(first[:, None, 2:], second[None, :, 2:])
+    return np.asarray((high - low).clip(0).prod(2))
+
+
+def iou(first: Boxes, second: Boxes) -> NDArray[np.float64]:
+    """Intersection over union, a row for each of `first` and a column for each of `second`."""
+    shared = intersections(first, second)
+    union = areas(first)[:, None] + areas(second)[None] - shared
+    return np.asarray(shared / np.maximum(union, 1e-12))

@@ -1,0 +1,29 @@
+"""`artifacts/curves.csv`: a row for each logged step, the refiner's after the detector's."""
+
+import csv
+import io
+from pathlib import Path
+
+from tablesmith.files import write_file
+
+Curve = list[dict[str, float]]
+
+
+def write_curves(path: Path, curves: dict[str, Curve]) -> None:
+    rows, offset = [], 0.0
+    for network, curve in curves.items():
+        rows += [{"network": network, **row, "step": round(offset + row["step"])} for row in curve]
+        offset += curve[-1]["step"] if curve else 0
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list({key: None for row in rows for key in row}), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_file(path, text.getvalue())
+
+
+def read_curves(path: Path) -> dict[str, Curve]:
+    curves: dict[str, Curve] = {}
+    for row in csv.DictReader(io.StringIO(path.read_text())):
+        curve = curves.setdefault(row.pop("network"), [])
+        curve.append({key: float(value) for key, value in row.items() if value})
+    return curves

@@ -1,0 +1,52 @@
+"""Boxes that the page's own ink speaks against."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from tablesmith.boxes import Boxes
+from tablesmith.findings import Finding
+from tablesmith.pages import Page, Pixels
+from tablesmith.pages.tone import measure_tone, to_ink
+
+BLANK_SHARE = 0.001  # of a box's pixels are ink
+WORD_HEIGHTS = (5, 24)  # at the working size
+CUT_WORDS = 5  # an edge may graze a few
+CUT_DEPTH = 0.3  # of a word lies on each side of the edge
+
+
+def check_boxes(name: str, page: Page, boxes: Boxes) -> Iterator[Finding]:
+    if not len(boxes):
+        return
+    ink = np.abs(to_ink(page.pixels, measure_tone(page.pixels)))
+    words = _words((ink > 0.35).view(np.uint8))
+    for box, in_pixels in zip(boxes, page.to_pixels(boxes), strict=True):
+        x0, y0, x1, y1 = in_pixels.round().astype(int)
+        where = f"{name}: the box ({', '.join(f'{edge:.0f}' for edge in box)})"
+        inside = ink[y0:y1, x0:x1]
+        if np.count_nonzero(inside > 0.15) <= BLANK_SHARE * inside.size:
+            yield Finding("blank_box", "warning", [name], f"{where} lies over blank paper")
+        elif (cut := _words_cut(words, in_pixels)) >= CUT_WORDS:
+            yield Finding("cuts_text", "warning", [name], f"{where} cuts through {cut} words")
+
+
+def _words(ink: Pixels) -> Boxes:
+    rules = [cv2.morphologyEx(ink, cv2.MORPH_OPEN, np.ones(s, np.uint8)) for s in ((1, 31), (31, 1))]
+    text = cv2.subtract(ink, cv2.dilate(rules[0] | rules[1], np.ones((3, 3), np.uint8)))
+    joined = cv2.morphologyEx(text, cv2.MORPH_CLOSE, np.ones((1, 3), np.uint8))
+    x, y, width, height = cv2.connectedComponentsWithStats(joined)[2][1:, :4].T
+    is_word = (height >= WORD_HEIGHTS[0]) & (height <= WORD_HEIGHTS[1]) & (width >= height)
+    return np.stack([x, y, x + width, y + height], 1)[is_word].astype(np.float64)
+
+
+def _words_cut(words: Boxes, box: Boxes) -> int:
+    """The most words that any one edge passes through."""
+    counts = []
+    for axis in (0, 1):
+        start, end = words[:, axis], words[:, axis + 2]
+        alongside = (words[:, 1 - axis] >= box[1 - axis]) & (words[:, 3 - axis] <= box[3 - axis])
+        depth = np.maximum(2, CUT_DEPTH * np.minimum(end - start, 12))
+        for edge in (box[axis], box[axis + 2]):
+            counts.append(int((alongside & (start + depth <= edge) & (end - depth >= edge)).sum()))
+    return max(counts)

@@ -1,0 +1,66 @@
+"""A project's `data/raw`: its sources, and the way from a dataset page back to its file."""
+
+from pathlib import Path
+
+from tablesmith.dataset.samples import sample_page
+from tablesmith.dataset.snapshot import Dataset
+from tablesmith.dataset.sources import Part
+from tablesmith.dataset.store import PageStore
+from tablesmith.errors import TablesmithError
+from tablesmith.files import file_hash, walk
+from tablesmith.labels.archives import is_archive, unpack
+from tablesmith.labels.layout import named_split
+from tablesmith.pages import open_document
+from tablesmith.project import Project
+
+
+def page_store(project: Project) -> PageStore:
+    return PageStore(project.work / "pages")
+
+
+def list_sources(project: Project) -> dict[str, list[Part]]:
+    """Each folder or archive in `data/raw` is a source, and may hold further archives."""
+    sources: dict[str, list[Part]] = {}
+    for file in walk(project.raw):
+        inside = file.relative_to(project.raw).parts
+        name = inside[0] if len(inside) > 1 else file.stem
+        if len(inside) > 1 and name not in sources:
+            folder = project.raw / name
+            parents = (name,) if named_split([name]) else ()
+            sources[name] = [Part(folder, folder.relative_to(project.root), parents)]
+        if is_archive(file):
+            shown_as = file.relative_to(project.root)
+            part = Part(_unpacked(project, file), shown_as, (*inside[:-1], file.stem))
+            sources.setdefault(name, []).append(part)
+        elif len(inside) == 1 and file.suffix.lower() not in (".md", ".txt"):
+            raise TablesmithError(f"{file}: belongs in a source's folder, such as data/raw/scans")
+    return sources
+
+
+def locate(project: Project, file: str) -> Path:
+    path = project.root / file
+    for parent in path.parents:
+        if is_archive(parent):
+            return _unpacked(project, parent) / path.relative_to(parent)
+    return path
+
+
+def open_dataset(project: Project) -> tuple[Dataset, PageStore]:
+    """The current dataset, with whatever the store lacks decoded again, as after `dvc pull`."""
+    dataset, store = Dataset.load(project.dataset), page_store(project)
+    for page in dataset.pages:
+        if page.id in store:
+            continue
+        if dataset.is_sample:
+            store.add(sample_page(page.file)[0], page.id)
+        else:
+            with open_document(locate(project, page.file)) as document:
+                store.add(document.grey(page.number), page.id)
+    return dataset, store
+
+
+def _unpacked(project: Project, archive: Path) -> Path:
+    folder = project.work / "unpacked" / file_hash(archive)[:20]
+    if not folder.exists():
+        unpack(archive, folder)
+    return folder

@@ -1,0 +1,65 @@
+"""One version of the dataset, as `artifacts/dataset.json` holds it."""
+
+from collections import Counter
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+
+from tablesmith.boxes import Box, Boxes, as_boxes
+from tablesmith.files import json_hash, write_file
+from tablesmith.findings import Finding, page_name
+from tablesmith.labels.layout import SPLITS, Split
+
+SAMPLES = "samples"  # the source of generated pages
+
+
+class DatasetPage(BaseModel, frozen=True):
+    id: str  # of its pixels
+    sketch: str  # of its look, which survives rescaling
+    source: str
+    file: str
+    number: int
+    document: str
+    split: Split
+    width: float
+    height: float
+    unit: str
+    tables: list[Box]
+    alternative: list[Box] | None = None
+
+    @property
+    def name(self) -> str:
+        return page_name(self.file, self.number)
+
+    @property
+    def boxes(self) -> Boxes:
+        return as_boxes(self.tables)
+
+
+class Dataset(BaseModel):
+    version: Literal[1] = 1
+    is_sample: bool = False
+    pages: list[DatasetPage]
+    findings: list[Finding] = []
+
+    @classmethod
+    def load(cls, path: Path) -> "Dataset":
+        return cls.model_validate_json(path.read_bytes())
+
+    def save(self, path: Path) -> None:
+        write_file(path, self.model_dump_json())
+
+    @cached_property
+    def hash(self) -> str:
+        return json_hash([(p.id, p.source, p.split, p.tables, p.alternative) for p in self.pages])
+
+    def split(self, name: Split) -> list[DatasetPage]:
+        return [page for page in self.pages if page.split == name]
+
+    def counts(self) -> dict[str, dict[str, int]]:
+        """Pages by source and split."""
+        counts = Counter((page.source, page.split) for page in self.pages)
+        sources = sorted({source for source, _ in counts})
+        return {source: {split: counts[source, split] for split in SPLITS} for source in sources}

@@ -1,0 +1,42 @@
+"""Which split a document falls in. A hash decides, so that new data never moves an old page."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from tablesmith.labels.layout import BATCH_FOLDER, Split
+from tablesmith.params import DatasetParams
+
+ROBOFLOW_COPY = re.compile(r"(_(jpe?g|png|bmp|webp))?\.rf\.[0-9a-zA-Z]+$")
+
+
+def document_key(source: str, file: Path, content: str, page_suffix: str) -> str:
+    """A file is a document, known by its content, unless its name marks it as part of one."""
+    original = ROBOFLOW_COPY.sub("", file.stem)
+    stem = re.sub(page_suffix, "", original, flags=re.IGNORECASE) if page_suffix else original
+    if stem != file.stem:
+        return f"{source}/{stem}"
+    is_bare_page = page_suffix and re.sub(page_suffix, "", f"-{stem}", flags=re.IGNORECASE) == ""
+    folders = [part for part in file.parts[:-1] if not BATCH_FOLDER.fullmatch(part)]
+    if is_bare_page and folders:  # as in report/page-3.png
+        return "/".join([source, *folders])
+    return content[:20]
+
+
+def assign_splits(
+    documents: Sequence[str], named: Sequence[Split | None], params: DatasetParams
+) -> list[Split]:
+    """For one source's pages: each one's document, and the split that its folder names, if any."""
+    lends_validation = "validation" not in named
+    splits: list[Split] = []
+    for document, split in zip(documents, named, strict=True):
+        position = int.from_bytes(hashlib.sha256(document.encode()).digest()[:8]) / 2**64
+        if position < params.validation_share and (
+            split is None or (split == "train" and lends_validation)
+        ):
+            split = "validation"
+        elif split is None and position >= 1 - params.test_share:
+            split = "test"
+        splits.append(split or "train")
+    return splits

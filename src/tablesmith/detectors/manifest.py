@@ -1,0 +1,63 @@
+"""A model is a folder: `model.onnx`, perhaps `refiner.onnx`, and this manifest."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from tablesmith.errors import TablesmithError
+from tablesmith.files import file_hash, json_hash, read_json, write_file
+
+MODEL_FORMAT = 1
+MANIFEST, NETWORK, REFINER = "manifest.json", "model.onnx", "refiner.onnx"
+BASE_MODEL = Path(__file__).parent.parent / "base_model"
+
+
+class Postprocessing(BaseModel, frozen=True):
+    score_threshold: float = 0.4
+    refine_edges: bool = True
+    erase_whitespace: bool = False
+    margin_rule: bool = False
+    area_rule: bool = False
+    aspect_rule: bool = False
+
+
+class Manifest(BaseModel, frozen=True):
+    format_version: int = MODEL_FORMAT
+    tablesmith_version: str
+    input_size: int
+    anchors: list[tuple[float, float]]
+    postprocessing: Postprocessing
+    files: dict[str, str]  # SHA-256 by name
+    dataset_hash: str
+    samples_only: bool  # its dataset was the generated sample pages
+    started_from: str | None  # that model's `digest`
+    params: dict[str, Any]
+    trained_on: dict[str, str]  # sketch by page id, for this model and its ancestors
+
+    @classmethod
+    def load(cls, folder: Path) -> "Manifest":
+        """Also verifies the model's files."""
+        path = folder / MANIFEST
+        try:
+            content = read_json(path)
+            if content["format_version"] > MODEL_FORMAT:
+                raise TablesmithError(f"{folder}: this model needs a newer tablesmith")
+            manifest = cls.model_validate(content)
+        except (FileNotFoundError, NotADirectoryError) as error:
+            raise TablesmithError(f"{folder}: not a model folder; it has no {MANIFEST}") from error
+        except (ValueError, ValidationError, KeyError, TypeError) as error:
+            raise TablesmithError(f"{path}: damaged; restore it from a copy") from error
+        for name, expected in manifest.files.items():
+            file = folder / Path(name).name
+            if not file.is_file() or file_hash(file) != expected:
+                raise TablesmithError(f"{file}: missing or damaged; restore it from a copy")
+        return manifest
+
+    def save(self, folder: Path) -> None:
+        write_file(folder / MANIFEST, self.model_dump_json(indent=1) + "\n")
+
+    @property
+    def digest(self) -> str:
+        """Equal for models that detect alike: the same networks and the same post-processing."""
+        return json_hash([self.files, self.postprocessing.model_dump()])

@@ -1,0 +1,23 @@
+"""Settings that our libraries read from the environment. A user's own values win."""
+
+import os
+
+NO_CALLS_HOME = {
+    "DO_NOT_TRACK": "1",
+    "DVC_NO_ANALYTICS": "1",
+    "NO_ALBUMENTATIONS_UPDATE": "1",
+    "ORT_DISABLE_TELEMETRY": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "WANDB_ERROR_REPORTING": "false",
+    "YOLO_AUTOINSTALL": "false",
+    "YOLO_OFFLINE": "true",
+}
+
+
+def keep_private() -> None:
+    set_defaults(NO_CALLS_HOME)
+
+
+def set_defaults(settings: dict[str, str]) -> None:
+    for name, value in settings.items():
+        os.environ.setdefault(name, value)

@@ -1,0 +1,1 @@
+"""A model meets labelled pages: calibration, scoring, and doubts about the labels."""

@@ -1,0 +1,32 @@
+"""What reading and checking labelled pages has to say about them."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Severity = Literal["info", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    severity: Severity
+    pages: list[str] = field(default_factory=list)
+    message: str = ""
+
+
+def page_name(file: object, number: int = 1) -> str:
+    return str(file) if number == 1 else f"{file}#page={number}"
+
+
+def summary_lines(findings: list[Finding], most: int = 3) -> list[str]:
+    """The first few warnings and errors of each kind."""
+    by_kind: dict[str, list[Finding]] = {}
+    for finding in findings:
+        if finding.severity != "info":
+            by_kind.setdefault(finding.kind, []).append(finding)
+    lines = []
+    for kind, alike in by_kind.items():
+        lines += [f"{kind}: {finding.message}" for finding in alike[:most]]
+        if len(alike) > most:
+            lines.append(f"{kind}: {len(alike) - most} more; `tablesmith data check` lists them")
+    return lines

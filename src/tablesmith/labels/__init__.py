@@ -1,0 +1,1 @@
+"""Label formats: read, paired with their pages, and written."""

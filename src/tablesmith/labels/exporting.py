@@ -1,0 +1,87 @@
+"""Labelled pages become a self-contained folder in one of the formats."""
+
+import os
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+from PIL import Image
+
+from tablesmith.boxes import Table, as_box, as_boxes, scaled
+from tablesmith.errors import TablesmithError
+from tablesmith.files import copy_file, replacing, write_file
+from tablesmith.labels.formats import FORMATS, Format
+from tablesmith.labels.types import LabelledPage
+from tablesmith.pages import Document, open_document
+
+# What labelling tools and trainers all show alike.
+PLAIN_SUFFIXES = {".png", ".jpg", ".jpeg", ".webp", ".bmp"}
+
+
+def check_export(folder: Path, format_name: str) -> Format:
+    if format_name not in FORMATS:
+        raise TablesmithError(f"no format {format_name!r}; choose from {', '.join(FORMATS)}")
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise TablesmithError(f"{folder}: already holds files; name a new folder")
+    return FORMATS[format_name]
+
+
+def export(
+    pages: list[LabelledPage], folder: Path, format_name: str, root: Path | None = None
+) -> None:
+    """Pages go to `images/`, in the subfolders that they have below `root`, so splits survive."""
+    label_format = check_export(folder, format_name)
+    by_file = defaultdict(list)
+    for page in pages:
+        by_file[page.file].append(page)
+    exported = []
+    with replacing(folder.absolute()) as draft:
+        draft.mkdir()
+        for file, name in distinct_names(list(by_file), root).items():
+            with open_document(file) as document:
+                is_plain = (
+                    file.suffix.lower() in PLAIN_SUFFIXES
+                    and len(document) == 1
+                    and document.geometry(1).unit == "px"
+                    and document.geometry(1).orientation == 1
+                )
+                target = Path("images", name)
+                if is_plain or label_format.has_page_numbers:
+                    copy_file(file, draft / target)
+                    exported += [replace(page, file=target) for page in by_file[file]]
+                else:
+                    exported += [_as_image(document, p, target, draft) for p in by_file[file]]
+        for path, text in label_format.write(exported).items():
+            write_file(draft / path, text)
+
+
+def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Path]:
+    """A short relative name for each file, no two of which share a folder and a stem."""
+    if not files:
+        return {}
+    paths = {file: Path(os.path.abspath(file)) for file in files}
+    top = os.path.abspath(root) if root else os.path.commonpath([p.parent for p in paths.values()])
+    names, taken = {}, set()
+    for file, path in paths.items():
+        folders = [part for part in path.relative_to(top).parts[:-1] if part.lower() != "images"]
+        stem, copy = Path(*folders, path.stem), 1
+        while str(stem).casefold() in taken:
+            copy += 1
+            stem = Path(*folders, f"{path.stem}-{copy}")
+        taken.add(str(stem).casefold())
+        names[file] = Path(f"{stem}{path.suffix}")
+    return names
+
+
+def _as_image(document: Document, page: LabelledPage, target: Path, folder: Path) -> LabelledPage:
+    image = Image.fromarray(document.colour(page.number))
+    suffix = f"-page-{page.number}" if len(document) > 1 or page.unit == "pt" else ""
+    target = target.with_name(f"{target.stem}{suffix}.png")
+    (folder / target).parent.mkdir(parents=True, exist_ok=True)
+    image.save(folder / target, compress_level=3)
+    boxes = as_boxes(table.box for table in page.tables)
+    boxes = scaled(boxes, image.width / page.width, image.height / page.height)
+    tables = [Table(as_box(box), t.score) for box, t in zip(boxes, page.tables, strict=True)]
+    return replace(
+        page, file=target, number=1, width=image.width, height=image.height, unit="px", tables=tables
+    )

@@ -1,0 +1,40 @@
+"""One module a format. Its `read` returns None for a file of another format."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tablesmith.labels.formats import (
+    coco,
+    csv_rows,
+    ctdar,
+    cvat,
+    icdar2013,
+    jsonl,
+    label_studio,
+    page_xml,
+    voc,
+    yolo,
+)
+from tablesmith.labels.parsing import LabelFile
+from tablesmith.labels.types import Entry, LabelledPage
+from tablesmith.labels.writing import LabelFiles
+
+
+class Format(NamedTuple):
+    read: Callable[[LabelFile], list[Entry] | None]
+    write: Callable[[list[LabelledPage]], LabelFiles]
+    has_page_numbers: bool = False  # otherwise each page is written as an image of its own
+
+
+FORMATS = {
+    "icdar2013": Format(icdar2013.read, icdar2013.write, has_page_numbers=True),
+    "ctdar": Format(ctdar.read, ctdar.write),
+    "voc": Format(voc.read, voc.write),
+    "page": Format(page_xml.read, page_xml.write),
+    "cvat": Format(cvat.read, cvat.write),
+    "coco": Format(coco.read, coco.write),
+    "jsonl": Format(jsonl.read, jsonl.write, has_page_numbers=True),
+    "label-studio": Format(label_studio.read, label_studio.write),
+    "yolo": Format(yolo.read, yolo.write),
+    "csv": Format(csv_rows.read, csv_rows.write),
+}

@@ -1,0 +1,79 @@
+"""COCO detection JSON: one file a set."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from tablesmith.boxes import bounding_box
+from tablesmith.labels.parsing import LabelFile, optional_number, stated_size
+from tablesmith.labels.types import TABLE, Entry, LabelledPage, Region
+from tablesmith.labels.writing import LabelFiles
+from tablesmith.text import number
+
+
+def read(file: LabelFile) -> list[Entry] | None:
+    content = file.json
+    if file.records and {"image_id", "bbox"} <= file.records[0].keys():
+        raise ValueError("a bare COCO result list names no files; put it in a set's 'annotations'")
+    if not isinstance(content, dict) or not {"images", "annotations"} & content.keys():
+        return None
+    if "data" in content and "images" not in content:
+        return None  # one Label Studio task
+    classes = {_key(c["id"]): str(c["name"]) for c in content.get("categories") or []}
+    regions: dict[str, list[Region]] = {_key(image["id"]): [] for image in content["images"]}
+    if len(regions) < len(content["images"]):
+        raise ValueError("two images share an id")
+    for annotation in content["annotations"]:
+        image = _key(annotation["image_id"])
+        if image not in regions:
+            raise ValueError(f"an annotation belongs to image {image}, which is not listed")
+        regions[image].append(_region(annotation, classes))
+    return [
+        Entry(
+            [str(image["file_name"])],
+            regions[_key(image["id"])],
+            size=stated_size(image.get("width"), image.get("height")),
+            classes=tuple(classes.values()),
+        )
+        for image in content["images"]
+    ]
+
+
+def _key(identifier: object) -> str:
+    return str(identifier).strip().removesuffix(".0")
+
+
+def _region(annotation: dict[str, Any], classes: dict[str, str]) -> Region:
+    if annotation.get("bbox"):
+        x, y, width, height = (number(value) for value in annotation["bbox"])
+        box = bounding_box([x, y, x + width, y + height])
+    else:
+        box = bounding_box([number(v) for part in annotation["segmentation"] for v in part])
+    category = _key(annotation.get("category_id", TABLE))
+    if classes and category not in classes:
+        raise ValueError(f"an annotation has category {category}, which is not listed")
+    return Region(box, classes.get(category, category), optional_number(annotation.get("score")))
+
+
+def write(pages: list[LabelledPage]) -> LabelFiles:
+    images: list[dict[str, Any]] = []
+    annotations: list[dict[str, Any]] = []
+    for image_id, page in enumerate(pages, 1):
+        size = {"width": round(page.width), "height": round(page.height)}
+        images.append({"id": image_id, "file_name": page.file.as_posix(), **size})
+        for table in page.tables:
+            x0, y0, x1, y1 = table.box
+            annotations.append(
+                {
+                    "id": len(annotations) + 1,
+                    "image_id": image_id,
+                    "category_id": 1,
+                    "bbox": [round(value, 2) for value in (x0, y0, x1 - x0, y1 - y0)],
+                    "area": round((x1 - x0) * (y1 - y0), 2),
+                    "iscrowd": 0,
+                    **({"score": round(table.score, 4)} if page.is_prediction else {}),
+                }
+            )
+    categories = [{"id": 1, "name": TABLE}]
+    content = {"info": {}, "images": images, "annotations": annotations, "categories": categories}
+    return {Path("annotations.json"): json.dumps(content, indent=1) + "\n"}

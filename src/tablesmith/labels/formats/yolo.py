@@ -1,0 +1,94 @@
+"""YOLO text: one file an image, a row a box (class, centre, size) or outline, in fractions."""
+
+import re
+from pathlib import Path
+
+from ruamel.yaml import YAML, YAMLError
+
+from tablesmith.boxes import bounding_box
+from tablesmith.labels.parsing import LabelFile
+from tablesmith.labels.types import TABLE, Entry, LabelledPage, Region
+from tablesmith.labels.writing import LabelFiles, label_path
+from tablesmith.text import is_number, number, read_text
+
+NAME_LISTS = ("classes.txt", "obj.names", "classes.names", "_darknet.labels", "darknet.labels")
+NAME_MAPS = ("data.yaml", "dataset.yaml", "data.yml", "dataset.yml")
+LARGEST_FRACTION = 1.5
+
+
+def read(file: LabelFile) -> list[Entry] | None:
+    if file.path.suffix.lower() != ".txt":
+        return None
+    lines = (line.partition("#")[0].strip() for line in file.text.split("\n"))
+    rows = {index: _fields(line) for index, line in enumerate(lines, 1) if line}
+    if not any(len(row) > 3 and all(map(is_number, row[1:])) for row in rows.values()):
+        return None
+    names = _class_names(file)
+    regions = []
+    for index, row in rows.items():
+        try:
+            regions.append(_region(row, names))
+        except ValueError as error:
+            raise ValueError(f"line {index}: {error}") from error
+    return [Entry(file.own_names(), regions, frame="relative", classes=tuple(names.values()))]
+
+
+def _fields(line: str) -> list[str]:
+    fields = re.split(r"[,;]?\s+|;", line)
+    return fields if len(fields) > 1 else line.split(",")
+
+
+def _region(row: list[str], names: dict[str, str]) -> Region:
+    values = [number(value) for value in row[1:]]
+    if len(values) < 4:
+        raise ValueError("expected a class and four numbers")
+    score = values.pop() if len(values) % 2 else None
+    if max(values) > LARGEST_FRACTION:
+        raise ValueError(
+            "the values look like pixels, which leaves open whether they are corners or a "
+            "centre and a size; divide them by the image's width and height"
+        )
+    if len(values) == 4:
+        x, y, width, height = values
+        values = [x - width / 2, y - height / 2, x + width / 2, y + height / 2]
+    label = f"{number(row[0]):g}" if is_number(row[0]) else row[0]
+    if names and is_number(label) and label not in names:
+        raise ValueError(f"class {label} is not among the set's {len(names)} class names")
+    return Region(bounding_box(values), names.get(label, label), score)
+
+
+def _class_names(file: LabelFile) -> dict[str, str]:
+    """From the nearest list of names, beside the label file or above it."""
+    folders = (folder for folder in file.path.parents if folder.is_relative_to(file.root))
+    for path in (folder / name for folder in folders for name in (*NAME_MAPS, *NAME_LISTS)):
+        if not path.is_file():
+            continue
+        text = read_text(path)
+        try:
+            names = (
+                YAML(typ="safe").load(text)["names"]
+                if path.name in NAME_MAPS
+                else text.strip().split("\n")
+            )
+            pairs = names.items() if isinstance(names, dict) else enumerate(names)
+            return {str(index): str(name).strip() for index, name in pairs}
+        except (YAMLError, KeyError, TypeError) as error:
+            raise ValueError(f"{path.name} has no readable 'names'") from error
+    return {}
+
+
+def write(pages: list[LabelledPage]) -> LabelFiles:
+    files = {
+        Path("classes.txt"): f"{TABLE}\n",
+        Path("data.yaml"): f"train: images\nval: images\nnames:\n  0: {TABLE}\n",
+    }
+    for page in pages:
+        rows = []
+        for table in page.tables:
+            x0, y0, x1, y1 = table.box
+            centre = (x0 + x1) / 2 / page.width, (y0 + y1) / 2 / page.height
+            size = (x1 - x0) / page.width, (y1 - y0) / page.height
+            score = [table.score] if page.is_prediction else []
+            rows.append(" ".join(["0", *(f"{value:.6f}" for value in (*centre, *size, *score))]))
+        files[label_path(page, "labels", ".txt")] = "".join(f"{row}\n" for row in rows)
+    return files

@@ -1,0 +1,107 @@
+"""A label file, decoded and parsed once for whichever format claims it."""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lxml import etree
+
+from tablesmith.boxes import Box, bounding_box
+from tablesmith.text import number, read_text
+
+Element = etree._Element
+
+
+class LabelFile:
+    def __init__(self, path: Path, root: Path) -> None:
+        self.path = path
+        self.root = root  # nothing above it is read
+        self.text = read_text(path).strip()
+
+    @cached_property
+    def xml(self) -> Element | None:
+        """The root element, with namespaces removed; None if the file is not XML."""
+        if not self.text.startswith("<"):
+            return None
+        if "<!ENTITY" in self.text:
+            raise ValueError("it declares XML entities, which are not expanded; remove them")
+        parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True)
+        try:
+            root = etree.fromstring(re.sub(r"^<\?xml[^>]*\?>", "", self.text).encode(), parser)
+        except etree.XMLSyntaxError as error:
+            raise ValueError(f"not well-formed XML ({error.msg})") from error
+        for element in root.iter(etree.Element):
+            element.tag = str(element.tag).rpartition("}")[2]
+        return root
+
+    @cached_property
+    def json(self) -> Any:
+        """The JSON value, with JSON Lines as a list; None if the file is not JSON."""
+        if not self.text.startswith(("{", "[")) or self.path.suffix.lower() in (".csv", ".tsv"):
+            return None
+        try:
+            if re.search(r"\}\s*\n\s*\{", self.text):
+                return [json.loads(line) for line in self.text.split("\n") if line.strip()]
+            return json.loads(self.text)
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise ValueError(f"not valid JSON ({error})") from error
+
+    @property
+    def records(self) -> list[dict[str, Any]]:
+        """The JSON objects at the top of the file."""
+        values = self.json if isinstance(self.json, list) else [self.json]
+        return values if all(isinstance(value, dict) for value in values) else []
+
+    def xml_root(self, tag: str) -> Element | None:
+        return self.xml if self.xml is not None and self.xml.tag == tag else None
+
+    def own_names(self, stated: str | None = None) -> list[str]:
+        """The label file's own stem comes first: the name inside is often stale."""
+        return [self.path.stem, *([stated.strip()] if stated else [])]
+
+
+def outline_box(points: str) -> Box:
+    return bounding_box([number(value) for value in re.split(r"[\s,;]+", points.strip())])
+
+
+def coords_box(owner: Element) -> Box:
+    """The box around an element's own `Coords`, not its cells'."""
+    coords = owner.find("Coords")
+    if coords is None:
+        raise ValueError(f"the {owner.tag} on line {owner.sourceline} has no Coords")
+    if "points" in coords.attrib:
+        return outline_box(coords.attrib["points"])
+    return bounding_box([number(point.attrib[axis]) for point in coords for axis in "xy"])
+
+
+def corners_box(values: Iterable[object]) -> Box:
+    x0, y0, x1, y1 = (number(value) for value in values)
+    return bounding_box([x0, y0, x1, y1])
+
+
+def turned_box(box: Box, degrees: float, pivot: tuple[float, float]) -> Box:
+    """The upright box around a rectangle that is turned clockwise about `pivot`."""
+    if not degrees:
+        return box
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    coordinates = []
+    for x in (box[0] - pivot[0], box[2] - pivot[0]):
+        for y in (box[1] - pivot[1], box[3] - pivot[1]):
+            coordinates += [pivot[0] + x * cos - y * sin, pivot[1] + x * sin + y * cos]
+    return bounding_box(coordinates)
+
+
+def stated_size(width: object, height: object) -> tuple[float, float] | None:
+    """None where a tool left the size out, or wrote zeros."""
+    if not width or not height:
+        return None
+    size = number(width), number(height)
+    return size if min(size) > 0 else None
+
+
+def optional_number(value: object) -> float | None:
+    return None if value is None or value == "" else number(value)

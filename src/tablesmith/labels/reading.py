@@ -1,0 +1,212 @@
+"""A folder of pages and label files becomes labelled pages, whatever its format and layout."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from tablesmith.boxes import Table, as_boxes, iou
+from tablesmith.errors import TablesmithError
+from tablesmith.files import walk
+from tablesmith.findings import Finding, Severity, page_name
+from tablesmith.labels.classes import keep_tables
+from tablesmith.labels.formats import FORMATS
+from tablesmith.labels.pairing import Match, PageIndex
+from tablesmith.labels.parsing import LabelFile
+from tablesmith.labels.placing import Misplaced, place
+from tablesmith.labels.types import TABLE, Entry, LabelledPage
+from tablesmith.pages import Geometry, is_page_file, open_document
+
+LABEL_SUFFIXES = {".xml", ".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".txt"}
+SAME_BOX_IOU = 0.9
+# What a file of the wrong shape makes the format readers raise.
+MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, csv.Error)
+
+
+@dataclass
+class LabelledSet:
+    pages: list[LabelledPage] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    formats: set[str] = field(default_factory=set)
+    set_aside: int = 0  # pages lost to an error
+
+    def require_pages(self, folder: object) -> None:
+        """Raise the likeliest reason why there is no page."""
+        if self.pages:
+            return
+        for severity in ("error", "warning"):
+            for finding in self.findings:
+                if finding.severity == severity and finding.kind != "unlabelled":
+                    raise TablesmithError(finding.message)
+        if any(finding.kind == "unlabelled" for finding in self.findings):
+            raise TablesmithError(
+                f"{folder}: has pages but no labels in a known format ({', '.join(FORMATS)})"
+            )
+        raise TablesmithError(f"{folder}: holds no images or PDFs")
+
+
+class Claim(NamedTuple):
+    label: Path
+    entry: Entry
+    match: Match
+
+
+def read_labelled(folder: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
+    """`folder` may also be one label file, whose pages lie beside or below it."""
+    return _Reader(folder, folder, classes, predictions=False).read()
+
+
+def read_predictions(path: Path, truth: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
+    """A detector's boxes, in any format, placed on the pages of the folder `truth`."""
+    return _Reader(path, truth, classes, predictions=True).read()
+
+
+def same_tables(first: list[Table], second: list[Table]) -> bool:
+    if len(first) != len(second) or not first:
+        return len(first) == len(second)
+    overlaps = iou(as_boxes(t.box for t in first), as_boxes(t.box for t in second))
+    return bool(np.all(overlaps.max(0) >= SAME_BOX_IOU) and np.all(overlaps.max(1) >= SAME_BOX_IOU))
+
+
+class _Reader:
+    def __init__(self, labels: Path, pages: Path, classes: Sequence[str], predictions: bool):
+        for path in (labels, pages):
+            if not path.exists():
+                raise TablesmithError(f"{path}: no such file or folder")
+        self.classes, self.predictions = classes, predictions
+        self.root, page_root = (path if path.is_dir() else path.parent for path in (labels, pages))
+        self.page_files = [file for file in walk(page_root) if is_page_file(file)]
+        self.index = PageIndex(page_root, self.page_files)
+        self.label_files = [labels]
+        if labels.is_dir():
+            suffixed = {file for file in walk(labels) if file.suffix.lower() in LABEL_SUFFIXES}
+            self.label_files = sorted(suffixed.difference(self.page_files))
+        self.result = LabelledSet()
+        self.notes: dict[tuple[str, str], list[str]] = defaultdict(list)
+
+    def read(self) -> LabelledSet:
+        parsed = {path: self._parse(path) for path in self.label_files}
+        files, findings = keep_tables(parsed, self.classes)
+        self.result.findings += findings
+        lost_labels = any(finding.severity == "error" for finding in self.result.findings)
+        claims = self._pair(files)
+        for file in self.page_files:
+            if file in claims or not self.predictions:
+                self._read_document(file, claims.get(file, []))
+        for (kind, message), pages in self.notes.items():
+            more = f" and {len(pages) - 1} more" if len(pages) > 1 else ""
+            self._report(kind, "warning", pages, f"{pages[0]}{more}: {message}")
+            if kind == "unlabelled" and lost_labels:
+                self.result.set_aside += len(pages)
+        return self.result
+
+    def _parse(self, path: Path) -> list[Entry]:
+        try:
+            file = LabelFile(path, self.root)
+            if not file.text or file.json == []:
+                entry = Entry([path.stem.removesuffix("-reg")], [], covers_document=True)
+                return [entry] if self.index.match(entry, path.relative_to(self.root)) else []
+            for name, label_format in FORMATS.items():
+                if (entries := label_format.read(file)) is not None:
+                    self.result.formats.add(name)
+                    return [e for e in entries if self.predictions or not e.is_prediction]
+        except TablesmithError as error:
+            self._report("bad_label", "error", [str(path)], str(error))
+        except (*MALFORMED, OSError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+            self._report("bad_label", "error", [str(path)], f"{path}: {cause}")
+        else:
+            if path.suffix.lower() != ".txt" or self.label_files == [path]:
+                self._report("not_labels", "info", [str(path)], f"{path}: in no known label format")
+        return []
+
+    def _pair(self, files: dict[Path, list[Entry]]) -> dict[Path, list[Claim]]:
+        claims = defaultdict(list)
+        for label, entries in files.items():
+            for entry in entries:
+                try:
+                    match = self.index.match(entry, label.relative_to(self.root))
+                except ValueError as error:
+                    self._set_aside("ambiguous_page", str(label), f"{label}: {error}")
+                    continue
+                if match:
+                    claims[match.file].append(Claim(label, entry, match))
+                else:
+                    self._note_orphan(label, entry)
+        return claims
+
+    def _read_document(self, file: Path, claims: list[Claim]) -> None:
+        try:
+            with open_document(file) as document:
+                sizes = {n: document.geometry(n) for n in range(1, len(document) + 1)}
+        except TablesmithError as error:
+            self._set_aside("bad_page", str(file), str(error))
+            return
+        by_page = defaultdict(list)
+        for claim in claims:
+            number = 1 if claim.match.page is None else claim.match.page
+            if number not in sizes or (
+                claim.match.page is None and len(sizes) > 1 and not claim.entry.covers_document
+            ):
+                said = "names no page" if number in sizes else f"names page {number}"
+                message = f"{claim.label}: {said} of {file}, which has pages 1 to {len(sizes)}"
+                self._set_aside("ambiguous_page", str(file), message)
+                return
+            by_page[number].append(claim)
+        covering = {claim.label: claim for claim in claims if claim.entry.covers_document}
+        for number, size in sizes.items():
+            own = by_page[number]
+            silent = (c for label, c in covering.items() if all(o.label != label for o in own))
+            blank = [c._replace(entry=replace(c.entry, regions=[])) for c in silent]
+            self._read_page(file, number, size, own + blank)
+
+    def _read_page(self, file: Path, number: int, size: Geometry, claims: list[Claim]) -> None:
+        name = page_name(file, number)
+        if all(claim.entry.is_alternative for claim in claims):
+            self.notes["unlabelled", "no label, so not used"].append(name)
+            return
+        best = max(claim.match.rank for claim in claims if not claim.entry.is_alternative)
+        readings, alternative = [], None
+        for label, entry, match in claims:
+            if match.rank < best and not entry.is_alternative:
+                self._note_orphan(label, entry)
+                continue
+            try:
+                tables, notes = place(entry, size, strict=not self.predictions)
+            except Misplaced as error:
+                self._set_aside(error.kind, name, f"{label}: on {name}, {error}")
+                return
+            for note in notes:
+                self.notes[note].append(name)
+            if match.by_inner_name:
+                self.notes["assumed", "paired by the name inside its label file"].append(name)
+            if entry.is_alternative:
+                alternative = tables
+            else:
+                readings.append((label, tables))
+        label, tables = readings[0]
+        for other, other_tables in readings[1:]:
+            if not same_tables(tables, other_tables):
+                message = f"{name}: {label} and {other} label it differently; remove one"
+                self._set_aside("conflict", name, message)
+                return
+        self.result.pages.append(
+            LabelledPage(file, number, size.width, size.height, size.unit, tables, alternative)
+        )
+
+    def _note_orphan(self, label: Path, entry: Entry) -> None:
+        own = label.stem.startswith(entry.names[0])
+        self.notes["orphan_label", "labels without a page"].append(
+            str(label) if own else f"{label} ({entry.names[0]})"
+        )
+
+    def _set_aside(self, kind: str, page: str, message: str) -> None:
+        self.result.set_aside += 1
+        self._report(kind, "error", [page], message)
+
+    def _report(self, kind: str, severity: Severity, pages: list[str], message: str) -> None:
+        self.result.findings.append(Finding(kind, severity, pages, " ".join(message.split("\n"))))

@@ -1,0 +1,48 @@
+"""What a label file says (`Entry`), and what that means for a real page (`LabelledPage`)."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from tablesmith.boxes import Box, Table
+from tablesmith.findings import page_name
+
+TABLE = "table"  # the class name that we write
+
+
+@dataclass(frozen=True)
+class Region:
+    box: Box
+    label: str | None = None  # None in a format that knows only tables
+    score: float | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One page's labels, still in the label file's own terms."""
+
+    names: list[str]  # what the page's file may be called, best guess first
+    regions: list[Region]
+    page: int | None = None
+    size: tuple[float, float] | None = None  # as stated
+    frame: Literal["page", "relative", "upward"] = "page"
+    classes: tuple[str, ...] = ()  # all that the file or its set declares, used or not
+    covers_document: bool = False  # the document's other pages have no table
+    is_alternative: bool = False  # ICDAR 2013's second valid truth
+    is_prediction: bool = False  # a pre-annotation that nobody has confirmed
+
+
+@dataclass(frozen=True)
+class LabelledPage:
+    file: Path
+    number: int
+    width: float
+    height: float
+    unit: str
+    tables: list[Table]
+    alternative: list[Table] | None = field(default=None, compare=False)
+    is_prediction: bool = field(default=False, compare=False)
+
+    @property
+    def name(self) -> str:
+        return page_name(self.file, self.number)

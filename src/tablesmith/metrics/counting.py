@@ -1,0 +1,52 @@
+"""What the protocols share: a page to score, matching, and precision, recall and F1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablesmith.boxes import Boxes, iou
+
+Figures = dict[str, float]
+
+
+@dataclass(frozen=True)
+class ScoredPage:
+    truth: Boxes
+    predicted: Boxes
+    scores: NDArray[Any]
+    document: str = ""
+    source: str = ""
+    alternative: Boxes | None = None  # a second truth that is as valid
+    characters: NDArray[Any] | None = None  # their (x, y) centres, where the page has text
+
+
+def hits_by_score(
+    truth: Boxes, predicted: Boxes, scores: NDArray[Any], threshold: float, inclusive: bool
+) -> NDArray[np.bool_]:
+    """Whether each prediction is a hit; by falling score, each takes its best unused truth."""
+    overlaps, hits = iou(predicted, truth), np.zeros(len(predicted), dtype=bool)
+    for index in np.argsort(-scores, kind="stable") if len(truth) else ():
+        best = overlaps[index].argmax()
+        if overlaps[index, best] > threshold or (inclusive and overlaps[index, best] == threshold):
+            hits[index] = True
+            overlaps[:, best] = -1
+    return hits
+
+
+def ratio(part: float, whole: float) -> float:
+    return float(part / whole) if whole else 0.0
+
+
+def harmonic_mean(precision: float, recall: float) -> float:
+    return ratio(2 * precision * recall, precision + recall)
+
+
+def rates(hits: float, truths: float, predictions: float, threshold: float) -> Figures:
+    precision, recall = ratio(hits, predictions), ratio(hits, truths)
+    return {
+        f"precision@{threshold}": precision,
+        f"recall@{threshold}": recall,
+        f"f1@{threshold}": harmonic_mean(precision, recall),
+    }

@@ -1,0 +1,86 @@
+"""A page as every detector and the trainer see it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablesmith.boxes import Boxes, scaled
+
+WORKING_SIZE = 1024  # the long side of a page's pixels
+
+Pixels = NDArray[Any]  # uint8; OpenCV's own annotations are no narrower
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A page's size as a viewer shows it."""
+
+    width: float
+    height: float
+    unit: str
+    orientation: int = 1  # the EXIF value that made it upright
+
+
+@dataclass(frozen=True)
+class Page:
+    """Upright grey pixels at the working size, and the size that boxes are stated in."""
+
+    source: str
+    number: int
+    width: float
+    height: float
+    unit: str
+    pixels: Pixels
+
+    def to_page_units(self, boxes: Boxes) -> Boxes:
+        rows, columns = self.pixels.shape
+        return scaled(boxes, self.width / columns, self.height / rows)
+
+    def to_pixels(self, boxes: Boxes) -> Boxes:
+        rows, columns = self.pixels.shape
+        return scaled(boxes, columns / self.width, rows / self.height)
+
+
+class Document(ABC):
+    """An open file of pages, which count from 1."""
+
+    source: str
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def geometry(self, number: int) -> Geometry: ...
+
+    @abstractmethod
+    def grey(self, number: int) -> Pixels:
+        """The page at the working size, with square pixels."""
+
+    @abstractmethod
+    def colour(self, number: int) -> Pixels:
+        """The page in RGB, at full detail."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def page(self, number: int) -> Page:
+        size = self.geometry(number)
+        return Page(self.source, number, size.width, size.height, size.unit, self.grey(number))
+
+    def characters(self, number: int) -> NDArray[np.float64]:
+        """The (x, y) centre of each character that the file holds as text."""
+        return np.empty((0, 2))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def working_size(width: float, height: float) -> tuple[int, int]:
+    scale = WORKING_SIZE / max(width, height)
+    return max(1, round(width * scale)), max(1, round(height * scale))

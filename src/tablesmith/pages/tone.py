@@ -1,0 +1,50 @@
+"""Resizing that keeps thin rules, and ink measured against the page's own paper."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from tablesmith.pages.page import Pixels
+
+DARK_PAPER = 100  # below this grey, text is taken to be lighter than its ground
+MIN_CONTRAST = 48  # keeps the grain of a blank page from becoming ink
+INK_PERCENTILE = 0.995
+
+
+class Tone(NamedTuple):
+    paper: float
+    contrast: float  # paper less ink: negative for light text on dark
+
+
+def resized(pixels: Pixels, width: int, height: int) -> Pixels:
+    # OpenCV halves far faster than it averages by any other factor.
+    while pixels.shape[0] >= 2 * height and pixels.shape[1] >= 2 * width:
+        half = (pixels.shape[1] // 2, pixels.shape[0] // 2)
+        pixels = cv2.resize(pixels, half, interpolation=cv2.INTER_AREA)
+    rows, columns = pixels.shape[:2]
+    if rows > height or columns > width:
+        smaller = (min(columns, width), min(rows, height))
+        pixels = cv2.resize(pixels, smaller, interpolation=cv2.INTER_AREA)
+    return cv2.resize(pixels, (width, height), interpolation=cv2.INTER_LINEAR)
+
+
+def measure_tone(pixels: Pixels) -> Tone:
+    counts = cv2.calcHist([pixels], [0], None, [256], [0, 256]).ravel().astype(np.float64)
+    shares = [1 - INK_PERCENTILE, 0.5, INK_PERCENTILE]
+    darkest, paper, lightest = np.searchsorted(counts.cumsum() / counts.sum(), shares).tolist()
+    contrast = max(paper - darkest, lightest - paper, MIN_CONTRAST)
+    return Tone(paper, -contrast if paper < DARK_PAPER else contrast)
+
+
+def to_ink(pixels: Pixels, tone: Tone) -> NDArray[np.float32]:
+    """Paper as 0 and the page's strongest ink as about 1."""
+    table = ((tone.paper - np.arange(256)) / tone.contrast).clip(-1, 1.5).astype(np.float32)
+    return np.asarray(cv2.LUT(pixels, table), dtype=np.float32)
+
+
+def network_input(pixels: Pixels, size: int) -> NDArray[np.float32]:
+    """The page stretched to a square, as ink."""
+    square = resized(pixels, size, size)
+    return to_ink(square, measure_tone(square))

@@ -1,0 +1,138 @@
+"""The schema of `params.yaml`: one class a section. The file itself explains each setting."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+PARAMS_VERSION = 1
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=0)]
+Positive = Annotated[int, Field(ge=1)]
+Switch = bool | Literal["auto"]
+Protocol = Literal["pod", "ctdar", "icdar2013", "coco"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class DatasetParams(Section):
+    validation_share: Share = 0.1
+    test_share: Share = 0.15
+    classes: list[str] = ["table"]
+    page_suffix: str = r"[-_ .](p|pg|page|slide)[-_ ]?\d+$"
+    max_bad_share: Share = 0.1
+    sample_pages: Annotated[int, Field(ge=20)] = 600
+
+    @field_validator("page_suffix")
+    @classmethod
+    def _is_a_pattern(cls, pattern: str) -> str:
+        try:
+            re.compile(pattern)
+        except re.error as error:
+            raise ValueError(f"not a regular expression ({error})") from error
+        return pattern
+
+    @model_validator(mode="after")
+    def _leaves_training_pages(self) -> Self:
+        if self.validation_share + self.test_share >= 1:
+            raise ValueError("validation_share and test_share leave nothing to train on")
+        return self
+
+
+class AnchorParams(Section):
+    method: Literal["kmeans", "stock"] = "kmeans"
+    seed: Count = 0
+
+
+class NetworkParams(Section):
+    input_size: Annotated[int, Field(ge=64, le=1024, multiple_of=32)] = 320
+    width: Annotated[int, Field(ge=1, le=64)] = 6
+    depth: Annotated[list[Count], Field(min_length=5, max_length=5)] = [0, 1, 2, 3, 3]
+    stem_stride: Literal[1, 2, 4] = 4
+    neck_layers: Literal[3, 5] = 3
+    context: bool = True
+
+
+class AugmentParams(Section):
+    splice: Share = 0.6
+    generated: Share = 0.25
+    degrade: Share = 0.3
+    sideways: Share = 0.03
+
+
+class TrainParams(Section):
+    start_from: str = "scratch"
+    steps: Positive = 600
+    batch_size: Annotated[int, Field(ge=2)] = 16
+    learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
+    weight_decay: Annotated[float, Field(ge=0)] = 0.05
+    refiner_steps: Count = 300
+    refiner_skips: list[str] = []
+    seed: Count = 0
+    device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
+
+    @field_validator("start_from")
+    @classmethod
+    def _is_fixed(cls, model: str) -> str:
+        if model in ("champion", "challenger"):
+            raise ValueError("an alias moves with each promotion; name its version number")
+        return model
+
+
+class CalibrateParams(Section):
+    score_threshold: Annotated[float, Field(gt=0, lt=1)] | Literal["auto"] = "auto"
+    refine_edges: Switch = "auto"
+    erase_whitespace: Switch = "auto"
+    margin_rule: Switch = "auto"
+    area_rule: Switch = "auto"
+    aspect_rule: Switch = "auto"
+    min_tables: Positive = 20
+
+
+class EvaluateParams(Section):
+    protocols: Annotated[list[Protocol], Field(min_length=1)] = [
+        "pod",
+        "ctdar",
+        "icdar2013",
+        "coco",
+    ]
+
+
+class GateParams(Section):
+    floors: dict[str, float] = {"ctdar.weighted_f1": 0.5}
+    source_floors: dict[str, dict[str, float]] = {}
+    confidence: Annotated[float, Field(ge=0, lt=1)] = 0.9
+    tolerance: Share = 0.02
+    compare_with_base: bool = True
+    min_pages: Positive = 20
+    min_documents: Positive = 5
+    min_source_pages: Positive = 10
+    max_megabytes: Annotated[float, Field(gt=0)] = 200
+    max_slowdown: Annotated[float, Field(gt=0)] = 2
+    hold_as_challenger: bool = False
+    seed: Count = 0
+
+
+class WandbParams(Section):
+    mode: Literal["auto", "online", "offline", "disabled"] = "auto"
+    project: str = "tablesmith"
+    entity: str | None = None
+    registry: str = "model"
+
+
+class Params(Section):
+    version: Literal[1] = 1
+    dataset: DatasetParams = DatasetParams()
+    anchors: AnchorParams = AnchorParams()
+    network: NetworkParams = NetworkParams()
+    augment: AugmentParams = AugmentParams()
+    train: TrainParams = TrainParams()
+    calibrate: CalibrateParams = CalibrateParams()
+    evaluate: EvaluateParams = EvaluateParams()
+    gate: GateParams = GateParams()
+    wandb: WandbParams = WandbParams()

@@ -1,0 +1,96 @@
+"""Where things lie in a project folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from tablesmith.errors import TablesmithError
+
+
+@dataclass(frozen=True)
+class Project:
+    root: Path
+
+    @classmethod
+    def find(cls, start: Path | None = None) -> "Project | None":
+        """The project that holds `start`, by default the working directory."""
+        start = (start or Path.cwd()).absolute()
+        for folder in (start, *start.parents):
+            if (folder / "params.yaml").is_file() and (folder / "flows/retrain.py").is_file():
+                return cls(folder)
+        return None
+
+    @classmethod
+    def current(cls) -> "Project":
+        project = cls.find()
+        if project is None:
+            raise TablesmithError(f"{Path.cwd()}: not in a project; make one: tablesmith init DIR")
+        return project
+
+    @property
+    def params(self) -> Path:
+        return self.root / "params.yaml"
+
+    @property
+    def raw(self) -> Path:
+        return self.root / "data/raw"
+
+    @property
+    def artifacts(self) -> Path:
+        return self.root / "artifacts"
+
+    @property
+    def dataset(self) -> Path:
+        return self.artifacts / "dataset.json"
+
+    @property
+    def anchors(self) -> Path:
+        return self.artifacts / "anchors.json"
+
+    @property
+    def trained(self) -> Path:
+        return self.artifacts / "trained"
+
+    @property
+    def curves(self) -> Path:
+        return self.artifacts / "curves.csv"
+
+    @property
+    def model(self) -> Path:
+        return self.artifacts / "model"
+
+    @property
+    def metrics(self) -> Path:
+        return self.artifacts / "metrics.json"
+
+    @property
+    def gate(self) -> Path:
+        return self.artifacts / "gate.json"
+
+    @property
+    def registry(self) -> Path:
+        return self.root / "registry"
+
+    @property
+    def work(self) -> Path:
+        """Caches, checkpoints, locks and logs: nothing that cannot be made again."""
+        return self.root / ".tablesmith"
+
+    @property
+    def fingerprints(self) -> Path:
+        return self.artifacts / "fingerprints"
+
+    @property
+    def checkpoints(self) -> Path:
+        return self.work / "checkpoints"
+
+    @property
+    def raw_pointer(self) -> Path:
+        """DVC's record of the data's current version."""
+        return self.root / "data/raw.dvc"
+
+    def ensure_raw(self) -> None:
+        """A clone that has not pulled its data must not pass for a project without any."""
+        pointer = self.raw_pointer
+        if not self.raw.exists() and pointer.exists() and "nfiles: 0" not in pointer.read_text():
+            raise TablesmithError("data/raw: missing; bring it back with `tablesmith restore`")
+        self.raw.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,282 @@
+"""Immutable versions, their verdicts, aliases and history: SQLite, and folders named by hash."""
+
+import json
+import shutil
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from tablesmith.errors import TablesmithError
+from tablesmith.files import file_hash, json_hash, replacing, sync_to_disk
+
+REGISTRY_FORMAT = 1
+DATABASE = "registry.sqlite"
+CHAMPION, CHALLENGER = "champion", "challenger"
+SCHEMA = (
+    """CREATE TABLE versions (version INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL,
+       created TEXT NOT NULL, files TEXT NOT NULL, record TEXT NOT NULL,
+       pruned INTEGER NOT NULL DEFAULT 0)""",
+    """CREATE TABLE verdicts (id INTEGER PRIMARY KEY, version INTEGER NOT NULL,
+       verdict TEXT NOT NULL)""",
+    "CREATE TABLE aliases (alias TEXT PRIMARY KEY, version INTEGER NOT NULL)",
+    """CREATE TABLE history (id INTEGER PRIMARY KEY, time TEXT NOT NULL, actor TEXT NOT NULL,
+       action TEXT NOT NULL, version INTEGER NOT NULL, previous INTEGER, reason TEXT NOT NULL)""",
+    "CREATE TABLE done (task TEXT PRIMARY KEY)",
+    f"PRAGMA user_version = {REGISTRY_FORMAT}",
+)
+
+
+@dataclass(frozen=True)
+class Version:
+    version: int
+    digest: str
+    created: str
+    files: dict[str, str]  # SHA-256 by path in its folder
+    record: dict[str, Any]
+    pruned: bool
+    aliases: list[str]
+    verdict: dict[str, Any]  # the latest
+    was_champion: bool
+
+    @property
+    def sha256(self) -> str:
+        return self.files["model/model.onnx"]
+
+    @property
+    def folder_name(self) -> str:
+        return json_hash(self.files)[:32]
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.verdict["passed"])
+
+
+class Registry:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.database = folder / DATABASE
+
+    def versions(self) -> list[Version]:
+        with self._transaction() as db:
+            return _versions(db)
+
+    def find(self, ref: str | int) -> Version | None:
+        """By alias or by number."""
+        return _find(self.versions(), ref)
+
+    def get(self, ref: str | int) -> Version:
+        version = self.find(ref)
+        if version is None:
+            raise TablesmithError(f"no model {str(ref)!r}; see `tablesmith models list`")
+        return version
+
+    def history(self) -> list[dict[str, Any]]:
+        with self._transaction() as db:
+            return [dict(row) for row in db.execute("SELECT * FROM history ORDER BY id")]
+
+    def path(self, version: Version) -> Path:
+        return self.folder / "files" / version.folder_name
+
+    def damaged_files(self, version: Version, prefix: str = "") -> list[str]:
+        folder = self.path(version)
+        return [
+            name
+            for name, expected in version.files.items()
+            if name.startswith(prefix)
+            and not ((folder / name).is_file() and file_hash(folder / name) == expected)
+        ]
+
+    def verified(self, version: Version, prefix: str = "") -> Path:
+        """The version's folder, once its files below `prefix` match their hashes."""
+        if version.pruned:
+            raise TablesmithError(f"version {version.version} was pruned; only its verdict is left")
+        for name in self.damaged_files(version, prefix):
+            raise TablesmithError(
+                f"{self.path(version) / name}: version {version.version} is damaged; bring it back "
+                "with `tablesmith restore`, or leave it with `tablesmith models rollback`"
+            )
+        return self.path(version)
+
+    def model(self, version: Version) -> Path:
+        return self.verified(version, "model/") / "model"
+
+    def register(
+        self,
+        digest: str,
+        files: Mapping[str, Path],
+        record: dict[str, Any],
+        verdict: dict[str, Any],
+        actor: str,
+    ) -> Version:
+        """Add a version. A model that is here already only gains the verdict, if that is new."""
+        with self._transaction(write=True) as db:
+            known = next((v for v in _versions(db) if v.digest == digest and not v.pruned), None)
+            if known:
+                number = known.version
+            else:
+                # Files first: a row must never point at a folder that is not whole.
+                row = (digest, _now(), json.dumps(self._store(files)), json.dumps(record))
+                insert = "INSERT INTO versions (digest, created, files, record) VALUES (?, ?, ?, ?)"
+                number = db.execute(insert, row).lastrowid or 0
+            if not known or known.verdict != verdict:
+                insert = "INSERT INTO verdicts (version, verdict) VALUES (?, ?)"
+                db.execute(insert, (number, json.dumps(verdict)))
+                action = "passed" if verdict["passed"] else "rejected"
+                _log(db, actor, action, number, verdict["champion"], verdict["summary"])
+        return self.get(number)
+
+    def promote(self, version: Version, over: int | None, actor: str, reason: str) -> None:
+        """One transaction, which holds only if `over` is still the champion."""
+        self.model(version)
+        with self._transaction(write=True) as db:
+            _crown(db, version.version, over, actor, "promoted", reason)
+
+    def hold(self, version: Version, actor: str) -> None:
+        with self._transaction(write=True) as db:
+            db.execute("REPLACE INTO aliases VALUES (?, ?)", (CHALLENGER, version.version))
+            _log(db, actor, "held", version.version, None, "gate.hold_as_challenger is on")
+
+    def roll_back(self, actor: str, reason: str) -> tuple[int, int]:
+        """Undo the latest promotion that stands; returns the versions left and returned to."""
+        line: list[int] = []
+        for event in self.history():
+            if event["action"] == "promoted":
+                line.append(event["version"])
+            elif event["action"] == "rolled back":
+                line.pop()
+        if len(line) < 2:
+            raise TablesmithError("there is no earlier champion to roll back to")
+        self.model(self.get(line[-2]))
+        with self._transaction(write=True) as db:
+            _crown(db, line[-2], line[-1], actor, "rolled back", reason)
+        return line[-1], line[-2]
+
+    def prune(self, numbers: list[int], actor: str) -> list[int]:
+        """Free these versions' files, but never those of one that has, or had, an alias."""
+        with self._transaction(write=True) as db:
+            spare = {v.version for v in _versions(db) if not (v.was_champion or v.aliases or v.pruned)}
+            pruned = sorted(spare.intersection(numbers))
+            for number in pruned:
+                db.execute("UPDATE versions SET pruned = 1 WHERE version = ?", (number,))
+                _log(db, actor, "pruned", number, None, "")
+        with self._transaction(write=True) as db:
+            needed = {self.path(version) for version in _versions(db) if not version.pruned}
+            for folder in set(self.folder.glob("files/*")) - needed:
+                shutil.rmtree(folder)
+        return pruned
+
+    def is_done(self, task: str) -> bool:
+        """For work that follows a change, and is caught up if it fails."""
+        with self._transaction() as db:
+            return bool(db.execute("SELECT 1 FROM done WHERE task = ?", (task,)).fetchone())
+
+    def mark_done(self, task: str) -> None:
+        with self._transaction(write=True) as db:
+            db.execute("REPLACE INTO done VALUES (?)", (task,))
+
+    def snapshot(self, folder: Path) -> "Registry":
+        """A consistent copy of the database alone."""
+        with self._transaction() as db, closing(sqlite3.connect(folder / DATABASE)) as copy:
+            db.backup(copy)
+        return Registry(folder)
+
+    def _store(self, files: Mapping[str, Path]) -> dict[str, str]:
+        hashes = {name: file_hash(path) for name, path in files.items()}
+        with replacing(self.folder / "files" / json_hash(hashes)[:32]) as draft:
+            for name, path in files.items():
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, draft / name)
+                sync_to_disk(draft / name)
+                if file_hash(draft / name) != hashes[name]:
+                    raise TablesmithError(f"{path}: changed while it was being registered; rerun")
+        sync_to_disk(self.folder / "files")
+        return hashes
+
+    @contextmanager
+    def _transaction(self, write: bool = False) -> Iterator[sqlite3.Connection]:
+        if write:
+            self.folder.mkdir(exist_ok=True)
+        # Reading a registry that does not exist yet must not create one.
+        location = self.database if write or self.database.exists() else ":memory:"
+        try:
+            with closing(sqlite3.connect(location, timeout=60, isolation_level=None)) as db:
+                db.row_factory = sqlite3.Row
+                self._prepare(db)
+                db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+                yield db
+                db.execute("COMMIT")
+        except sqlite3.Error as error:
+            is_corrupt = type(error) is sqlite3.DatabaseError
+            remedy = "move it aside and run `tablesmith restore`" if is_corrupt else "nothing changed"
+            raise TablesmithError(f"{self.database}: {error}; {remedy}") from error
+
+    def _prepare(self, db: sqlite3.Connection) -> None:
+        def stored_format() -> int:
+            return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+        if stored_format() > REGISTRY_FORMAT:
+            raise TablesmithError(f"{self.database}: this registry needs a newer tablesmith")
+        if stored_format() == 0:
+            db.execute("BEGIN IMMEDIATE")
+            for statement in SCHEMA if stored_format() == 0 else ():  # another may have won
+                db.execute(statement)
+            db.execute("COMMIT")
+
+
+def _versions(db: sqlite3.Connection) -> list[Version]:
+    aliases = db.execute("SELECT alias, version FROM aliases").fetchall()
+    verdicts = dict(db.execute("SELECT version, verdict FROM verdicts ORDER BY id").fetchall())
+    promoted = {row[0] for row in db.execute("SELECT version FROM history WHERE action = 'promoted'")}
+    return [
+        Version(
+            version=row["version"],
+            digest=row["digest"],
+            created=row["created"],
+            files=json.loads(row["files"]),
+            record=json.loads(row["record"]),
+            pruned=bool(row["pruned"]),
+            aliases=[alias for alias, number in aliases if number == row["version"]],
+            verdict=json.loads(verdicts[row["version"]]),
+            was_champion=row["version"] in promoted,
+        )
+        for row in db.execute("SELECT * FROM versions ORDER BY version")
+    ]
+
+
+def _find(versions: list[Version], ref: str | int) -> Version | None:
+    name = str(ref)
+    return next((v for v in versions if name in (*v.aliases, f"{v.version}", f"v{v.version}")), None)
+
+
+def _crown(
+    db: sqlite3.Connection, number: int, over: int | None, actor: str, action: str, reason: str
+) -> None:
+    versions = _versions(db)
+    champion = _find(versions, CHAMPION)
+    if (champion and champion.version) != over:
+        raise TablesmithError(
+            f"the champion is now version {champion and champion.version}, not the one that "
+            f"version {number} was compared with; nothing changed, so compare again"
+        )
+    if any(version.pruned for version in versions if version.version == number):
+        raise TablesmithError(f"version {number} was pruned; only its verdict is left")
+    db.execute("DELETE FROM aliases WHERE version = ?", (number,))
+    db.execute("REPLACE INTO aliases VALUES (?, ?)", (CHAMPION, number))
+    _log(db, actor, action, number, over, reason)
+
+
+def _log(
+    db: sqlite3.Connection, actor: str, action: str, version: int, previous: int | None, reason: str
+) -> None:
+    db.execute(
+        "INSERT INTO history (time, actor, action, version, previous, reason) VALUES (?,?,?,?,?,?)",
+        (_now(), actor, action, version, previous, reason),
+    )
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")

@@ -1,0 +1,26 @@
+"""data/raw → artifacts/dataset.json"""
+
+from tablesmith.dataset.building import build_dataset
+from tablesmith.dataset.raw import list_sources, page_store
+from tablesmith.dataset.samples import sample_dataset
+from tablesmith.findings import summary_lines
+from tablesmith.params import Params
+from tablesmith.project import Project
+from tablesmith.terminal import say
+
+
+def run(project: Project, params: Params) -> None:
+    store = page_store(project)
+    if sources := list_sources(project):
+        dataset = build_dataset(sources, params.dataset, store)
+    else:
+        dataset = sample_dataset(params.dataset, store)
+        say(
+            f"data/raw is empty, so {len(dataset.pages)} sample pages were generated. "
+            "Add your own: tablesmith data add PATH --name NAME"
+        )
+    for line in summary_lines(dataset.findings):
+        say(line)
+    for source, counts in dataset.counts().items():
+        say(f"{source}: " + ", ".join(f"{n} {split}" for split, n in counts.items()) + " pages")
+    dataset.save(project.dataset)

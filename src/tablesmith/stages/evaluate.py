@@ -1,0 +1,22 @@
+"""artifacts/model on the held-out pages → artifacts/metrics.json"""
+
+from functools import partial
+
+from tablesmith.dataset.raw import locate, open_dataset
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.evaluation.scoring import run_detector, with_characters
+from tablesmith.files import write_json
+from tablesmith.metrics.protocols import score_by_source
+from tablesmith.params import Params
+from tablesmith.project import Project
+
+
+def run(project: Project, params: Params) -> None:
+    dataset, store = open_dataset(project)
+    detector = YoloDetector(project.model)
+    metrics = {}
+    for split in ("validation", "test"):
+        pages = dataset.split(split)
+        scored = with_characters(run_detector(detector, pages, store), pages, partial(locate, project))
+        metrics[split] = score_by_source(scored, params.evaluate.protocols)
+    write_json(project.metrics, metrics)

@@ -1,0 +1,1 @@
+"""Anchors, network, augmentation, loop and export. Nothing else imports torch."""

@@ -1,0 +1,127 @@
+"""Training batches. Each follows from the seed and its step alone, which makes resuming exact."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate
+from random import Random
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.data import Dataset
+
+from tablesmith.boxes import scaled, sides
+from tablesmith.dataset.generator import generate_page
+from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.dataset.store import PageStore
+from tablesmith.detectors.edges import REACH, cut_strips, edge_rows
+from tablesmith.pages import Pixels
+from tablesmith.pages.page import WORKING_SIZE
+from tablesmith.pages.tone import measure_tone, network_input, resized
+from tablesmith.params import AugmentParams
+from tablesmith.training.anchors import Sizes
+from tablesmith.training.augmentation import Augmenter, reframe
+from tablesmith.training.splicing import Sample, splice_bands, splice_columns
+from tablesmith.training.targets import Targets, build_targets
+
+SOURCE_BALANCE = 0.25  # a source of n pages is drawn in proportion to n ** (1 - this)
+COLUMN_SPLICES = 0.25  # of the spliced pages
+REFINER_PAGES, REFINER_BOXES = 6, 4  # a step, and a page
+JITTERS = (2, 5, 5, 10, 20)  # Laplace scales in pixels: a second pass, down to a poor first box
+
+
+class TrainingPages:
+    """Draws real pages, small sources a little more often than their share, and generated ones."""
+
+    def __init__(self, pages: Sequence[DatasetPage], store: PageStore) -> None:
+        self._pages, self._store = pages, store
+        sizes = Counter(page.source for page in pages)
+        self._weights = list(accumulate(sizes[page.source] ** -SOURCE_BALANCE for page in pages))
+
+    def real(self, rng: Random) -> Sample:
+        record = rng.choices(self._pages, cum_weights=self._weights)[0]
+        page = self._store.page(record)
+        return Sample(page.pixels, page.to_pixels(record.boxes))
+
+    def generated(self, rng: Random) -> Sample:
+        return Sample(*generate_page(rng, self._cutout))
+
+    def _cutout(self, rng: Random) -> Pixels | None:
+        pixels, boxes = self.real(rng)
+        if not len(boxes) or measure_tone(pixels).paper < 245:
+            return None
+        x0, y0, x1, y1 = (round(edge) for edge in rng.choice(boxes.tolist()))
+        return pixels[y0:y1, x0:x1] if min(x1 - x0, y1 - y0) > 8 else None
+
+
+def _shrunk(page: Sample, factor: float) -> Sample:
+    rows, columns = page.pixels.shape
+    width, height = max(8, int(columns * factor)), max(8, int(rows * factor))
+    boxes = scaled(page.boxes, width / columns, height / rows)
+    return Sample(resized(page.pixels, width, height), boxes)
+
+
+class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
+    def __init__(
+        self,
+        pages: TrainingPages,
+        params: AugmentParams,
+        anchors: Sizes,
+        input_size: int,
+        batch_size: int,
+        seed: int,
+    ) -> None:
+        self._pages, self._params, self._anchors = pages, params, anchors
+        self._size, self._batch_size, self._seed = input_size, batch_size, seed
+        self._augment = Augmenter(params.degrade, params.sideways)
+        # Augmenting at half size is four times faster, and a small input loses nothing by it.
+        self._factor = 0.5 if input_size < WORKING_SIZE / 2 else 1.0
+
+    def __getitem__(self, step: int) -> tuple[Tensor, Targets]:
+        rngs = (Random(f"detector {self._seed} {step} {n}") for n in range(self._batch_size))
+        samples = [self.sample(rng) for rng in rngs]
+        ink = np.stack([network_input(sample.pixels, self._size) for sample in samples])
+        boxes = [scaled(s.boxes, *(self._size / np.array(s.pixels.shape[::-1]))) for s in samples]
+        return torch.from_numpy(ink)[:, None], build_targets(boxes, self._anchors, self._size)
+
+    def sample(self, rng: Random) -> Sample:
+        def draw(generated_share: float = self._params.generated) -> Sample:
+            source = self._pages.generated if rng.random() < generated_share else self._pages.real
+            return _shrunk(source(rng), self._factor)
+
+        is_generated = rng.random() < self._params.generated
+        page = draw(float(is_generated))
+        if not is_generated and rng.random() < self._params.splice:
+            if rng.random() < COLUMN_SPLICES:
+                page = splice_columns(page, draw(0))
+            page = splice_bands(page, lambda: draw(self._params.generated / 2), rng)
+        return self._augment(reframe(page, rng), rng)
+
+
+class RefinerBatches(Dataset[tuple[Tensor, Tensor]]):
+    """Strips around true boxes that were pushed off, and the row where each edge belongs."""
+
+    def __init__(self, pages: TrainingPages, params: AugmentParams, seed: int) -> None:
+        self._pages, self._params, self._seed = pages, params, seed
+        self._augment = Augmenter(params.degrade / 2, params.sideways)
+
+    def __getitem__(self, step: int) -> tuple[Tensor, Tensor]:
+        rng = Random(f"refiner {self._seed} {step}")
+        noise = np.random.default_rng(rng.getrandbits(32))
+        strips, rows = [], []
+        while len(strips) < REFINER_PAGES:
+            is_generated = rng.random() < self._params.generated
+            page = (self._pages.generated if is_generated else self._pages.real)(rng)
+            if not len(page.boxes):
+                continue
+            pixels, boxes = self._augment(reframe(page, rng), rng)
+            if not len(boxes):
+                continue
+            truth = boxes[noise.integers(len(boxes), size=REFINER_BOXES)]
+            shifts = noise.laplace(0, noise.choice(JITTERS, (len(truth), 1)), truth.shape)
+            limit = np.minimum(REACH - 4, 0.4 * np.tile(sides(truth), 2))
+            moved = truth + shifts.clip(-limit, limit)
+            strips.append(cut_strips(pixels, measure_tone(pixels), moved))
+            rows.append(edge_rows(moved, truth))
+        edges = np.concatenate(rows).astype(np.float32)
+        return torch.from_numpy(np.concatenate(strips)), torch.from_numpy(edges)

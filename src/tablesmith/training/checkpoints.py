@@ -1,0 +1,39 @@
+"""The last two states of a training run, each behind a checksum."""
+
+import hashlib
+import io
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from tablesmith.files import write_file
+from tablesmith.terminal import say
+
+DIGEST_BYTES = 32
+
+
+class Checkpoints:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def save(self, step: int, state: dict[str, Any]) -> None:
+        buffer = io.BytesIO()
+        torch.save(state, buffer)
+        content = buffer.getvalue()
+        write_file(self._folder / f"{step:09}.ckpt", hashlib.sha256(content).digest() + content)
+        for old in self._newest_first()[2:]:
+            old.unlink()
+
+    def latest(self) -> dict[str, Any] | None:
+        for path in self._newest_first():
+            stored = path.read_bytes()
+            digest, content = stored[:DIGEST_BYTES], stored[DIGEST_BYTES:]
+            if hashlib.sha256(content).digest() == digest:
+                return dict(torch.load(io.BytesIO(content), map_location="cpu", weights_only=True))
+            say(f"{path}: a damaged checkpoint; going back to the state before it")
+            path.unlink()
+        return None
+
+    def _newest_first(self) -> list[Path]:
+        return sorted(self._folder.glob("*.ckpt"), reverse=True)

@@ -1,0 +1,38 @@
+"""Where training runs, and how that machine is set up for it."""
+
+import ctypes
+import os
+import platform
+
+import cv2
+import torch
+
+from tablesmith.errors import TablesmithError
+
+M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
+MAX_WORKERS = 8
+
+
+def choose_device(name: str) -> torch.device:
+    if name == "auto":
+        name = "cuda" if torch.cuda.is_available() else "cpu"
+    device = torch.device(name)
+    if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
+        raise TablesmithError(f"params.yaml: train.device is {name}, but there is no such GPU")
+    return device
+
+
+def loader_workers(device: torch.device) -> int:
+    """A batch takes a fifth of a step's work on a CPU, and far more than a step on a GPU."""
+    cores = os.cpu_count() or 1
+    return min(MAX_WORKERS, cores if device.type == "cuda" else 1 + cores // 6)
+
+
+def tune_process() -> None:
+    cv2.setNumThreads(1)
+    torch.set_flush_denormal(True)
+    if platform.libc_ver()[0] == "glibc":
+        # glibc would hand each step's activations back to the kernel, and fault them in again.
+        libc = ctypes.CDLL(None)
+        libc.mallopt(M_MMAP_MAX, 0)
+        libc.mallopt(M_TRIM_THRESHOLD, 2**31 - 1)

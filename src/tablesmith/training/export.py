@@ -1,0 +1,93 @@
+"""Networks to ONNX and back.
+
+The ONNX file is the only copy of the weights: it keeps them under their torch names, with batch
+norm unfolded, so that fine-tuning can read them. ONNX Runtime folds and widens them on loading.
+"""
+
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+import onnx
+import torch
+from onnx import helper, numpy_helper
+from torch import Tensor, nn
+
+from tablesmith.detectors.edges import REACH, STRIP_WIDTH
+from tablesmith.errors import TablesmithError
+from tablesmith.files import write_file
+
+OPSET = 17
+PREFIX = "network."
+HALF = ".half"
+
+
+class _Detection(nn.Module):
+    def __init__(self, network: nn.Module) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, ink: Tensor) -> tuple[Tensor, ...]:
+        boxes, logits, masks = self.network(ink)
+        return boxes, logits.sigmoid(), masks.sigmoid()
+
+
+class _Edges(_Detection):
+    def forward(self, strips: Tensor) -> tuple[Tensor, ...]:
+        return (self.network(strips).softmax(1),)
+
+
+def export_detector(network: nn.Module, input_size: int, path: Path) -> None:
+    example = torch.zeros(1, 1, input_size, input_size)
+    _export(_Detection(network), example, "ink", ["boxes", "scores", "masks"], path)
+
+
+def export_refiner(network: nn.Module, path: Path) -> None:
+    _export(_Edges(network), torch.zeros(4, 1, 2 * REACH, STRIP_WIDTH), "strips", ["rows"], path)
+
+
+def load_weights(network: nn.Module, path: Path) -> None:
+    stored = {
+        tensor.name.removeprefix(PREFIX).removesuffix(HALF): numpy_helper.to_array(tensor)
+        for tensor in onnx.load(path, load_external_data=False).graph.initializer
+    }
+    state = network.state_dict()
+    for name, tensor in state.items():
+        if tensor.is_floating_point():
+            if name not in stored or stored[name].shape != tensor.shape:
+                raise TablesmithError(f"{path}: has no weights that fit the layer {name}")
+            state[name] = torch.from_numpy(stored[name].astype(np.float32))
+    network.load_state_dict(state)
+
+
+def _export(module: nn.Module, example: Tensor, name: str, outputs: list[str], path: Path) -> None:
+    buffer = io.BytesIO()
+    # The tracing exporter is deprecated, but it alone leaves the weights as named inputs, and it
+    # writes no paths of this machine into the file.
+    with warnings.catch_warnings(action="ignore"):
+        torch.onnx.export(
+            module.eval(),
+            (example,),
+            buffer,  # type: ignore[arg-type]
+            input_names=[name],
+            output_names=outputs,
+            dynamic_axes={value: {0: "batch"} for value in (name, *outputs)},
+            opset_version=OPSET,
+            export_params=False,
+            do_constant_folding=False,
+            dynamo=False,
+        )
+    model = onnx.load_from_string(buffer.getvalue())
+    graph, state = model.graph, module.state_dict()
+    for weight in list(graph.input)[1:]:
+        values = state[weight.name].contiguous().numpy()
+        if values.ndim == 4:  # kernels; the few statistics, biases and anchors stay exact
+            half = weight.name + HALF
+            graph.initializer.append(numpy_helper.from_array(values.astype(np.float16), half))
+            widen = helper.make_node("Cast", [half], [weight.name], to=onnx.TensorProto.FLOAT)
+            graph.node.insert(0, widen)
+        else:
+            graph.initializer.append(numpy_helper.from_array(values, weight.name))
+    del graph.input[1:]
+    write_file(path, model.SerializeToString(deterministic=True))

@@ -1,0 +1,138 @@
+"""A dataset and anchors become a model folder: the detector, then its edge refiner."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import nn
+
+from tablesmith.boxes import scaled
+from tablesmith.curves import Curve
+from tablesmith.dataset.snapshot import Dataset, DatasetPage
+from tablesmith.dataset.store import PageStore
+from tablesmith.detectors.decoding import merge_candidates
+from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
+from tablesmith.files import copy_file, file_hash
+from tablesmith.metrics import ctdar
+from tablesmith.pages.tone import network_input
+from tablesmith.params import Params
+from tablesmith.training.batches import DetectorBatches, RefinerBatches, TrainingPages
+from tablesmith.training.checkpoints import Checkpoints
+from tablesmith.training.device import choose_device, tune_process
+from tablesmith.training.export import export_detector, export_refiner, load_weights
+from tablesmith.training.loop import Job, Trainer
+from tablesmith.training.loss import detection_losses
+from tablesmith.training.network import Yolo
+from tablesmith.training.refiner import EdgeRefiner, refiner_losses
+
+SCRATCH_RATE, FINE_TUNING_RATE = 5e-3, 5e-4
+CURVE_PAGES = 200  # of the validation split, for the curve alone
+TRAINING_SECTIONS = {"anchors", "network", "augment", "train"}
+
+
+@dataclass(frozen=True)
+class Training:
+    dataset: Dataset
+    store: PageStore
+    anchors: list[tuple[float, float]]
+    params: Params
+    start: Path | None  # the model to fine-tune
+    checkpoints: Path
+
+    def run(self, folder: Path) -> dict[str, Curve]:
+        """Write the model to `folder`, with its ancestor's post-processing until calibrated."""
+        tune_process()
+        parent = Manifest.load(self.start) if self.start else None
+        curves = {
+            "detector": self._train_detector(folder / NETWORK, parent),
+            "refiner": self._train_refiner(folder / REFINER, parent),
+        }
+        own_pages = {page.id: page.sketch for page in self.dataset.split("train")}
+        Manifest(
+            tablesmith_version=version("tablesmith"),
+            input_size=self.params.network.input_size,
+            anchors=self.anchors,
+            postprocessing=parent.postprocessing if parent else Postprocessing(),
+            files={path.name: file_hash(path) for path in sorted(folder.glob("*.onnx"))},
+            dataset_hash=self.dataset.hash,
+            samples_only=self.dataset.is_sample,
+            started_from=parent.digest if parent else None,
+            params=self.params.model_dump(include=TRAINING_SECTIONS),
+            trained_on=(parent.trained_on if parent else {}) | own_pages,
+        ).save(folder)
+        return curves
+
+    def _train_detector(self, path: Path, parent: Manifest | None) -> Curve:
+        train, size = self.params.train, self.params.network.input_size
+        torch.manual_seed(train.seed)
+        network = Yolo(self.params.network, self.anchors)
+        if self.start and parent:
+            load_weights(network, self.start / NETWORK)
+            network.adopt_anchors(self.anchors)
+        pages = TrainingPages(self.dataset.split("train"), self.store)
+        batches = DetectorBatches(
+            pages, self.params.augment, np.array(self.anchors), size, train.batch_size, train.seed
+        )
+        held_out = sorted(self.dataset.split("validation"), key=lambda page: page.id)[:CURVE_PAGES]
+        job = Job(
+            "detector",
+            network,
+            batches,
+            detection_losses,
+            train.steps,
+            self._rate(fine_tuning=parent is not None),
+            train.weight_decay,
+            partial(self._validate, held_out),
+        )
+        trained, curve = self._fit(job)
+        export_detector(trained, size, path)
+        return curve
+
+    def _train_refiner(self, path: Path, parent: Manifest | None) -> Curve:
+        train = self.params.train
+        inherited = self.start / REFINER if self.start and parent and REFINER in parent.files else None
+        pages = [
+            page
+            for page in self.dataset.split("train")
+            if page.tables and page.source not in train.refiner_skips
+        ]
+        if not train.refiner_steps or not pages:
+            if inherited:
+                copy_file(inherited, path)
+            return []
+        torch.manual_seed(train.seed)
+        network = EdgeRefiner()
+        if inherited:
+            load_weights(network, inherited)
+        batches = RefinerBatches(TrainingPages(pages, self.store), self.params.augment, train.seed)
+        rate = self._rate(fine_tuning=inherited is not None)
+        trained, curve = self._fit(
+            Job("refiner", network, batches, refiner_losses, train.refiner_steps, rate, train.weight_decay)
+        )
+        export_refiner(trained, path)
+        return curve
+
+    def _rate(self, fine_tuning: bool) -> float:
+        rate = self.params.train.learning_rate
+        return (FINE_TUNING_RATE if fine_tuning else SCRATCH_RATE) if rate == "auto" else rate
+
+    def _fit(self, job: Job) -> tuple[nn.Module, Curve]:
+        trainer = Trainer(job, choose_device(self.params.train.device))
+        return trainer.run(Checkpoints(self.checkpoints / job.name)), trainer.curve
+
+    @torch.no_grad()
+    def _validate(self, pages: Sequence[DatasetPage], network: nn.Module) -> dict[str, float]:
+        """The bare network's weighted F1, without refiner or calibration."""
+        size, device = self.params.network.input_size, next(network.parameters()).device
+        tallies = []
+        for page in pages:
+            ink = torch.from_numpy(network_input(self.store.pixels(page.id), size))
+            boxes, logits, _ = network(ink[None, None].to(device))
+            scores = logits[0].sigmoid().cpu().numpy()
+            found, _ = merge_candidates(boxes[0].cpu().numpy(), scores, Postprocessing().score_threshold)
+            tallies.append(ctdar.tally(page.boxes, scaled(found, page.width / size, page.height / size)))
+        return {"validation_f1": float(ctdar.weighted_f1(np.sum(tallies, 0)))} if tallies else {}

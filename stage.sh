@@ -1,0 +1,9 @@
+#!/bin/sh
+# Runs one stage of dvc.yaml, also where tablesmith's environment is not activated.
+for program in "$(command -v tablesmith)" .venv/bin/tablesmith "$(cat .tablesmith/program 2>/dev/null)"; do
+    if [ -x "$program" ]; then
+        exec "$program" stage "$@"
+    fi
+done
+echo "ERROR: tablesmith is not on PATH; activate its environment" >&2
+exit 1
