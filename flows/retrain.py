@@ -1,0 +1,75 @@
+"""The retraining flow: DVC builds a candidate, the gate judges it, and the registry ships it."""
+
+from pathlib import Path
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
+
+from tablesmith.files import write_json
+from tablesmith.params import Params
+from tablesmith.pipeline import dvc, remote
+from tablesmith.pipeline.preflight import checked_params
+from tablesmith.project import Project
+from tablesmith.release.gate import Verdict, judge
+from tablesmith.release.releasing import Outcome, current_user, release
+from tablesmith.reporting import prefect_ui, summary, wandb_runs
+from tablesmith.stages import STAGES
+from tablesmith.terminal import say
+
+# DVC is the cache, so no task has one.
+
+
+@task(cache_policy=NO_CACHE)
+def version(project: Project) -> None:
+    dvc.version_data(project)
+    dvc.run_stage(project, "fingerprint")
+
+
+@task(cache_policy=NO_CACHE, task_run_name="{name}")
+def stage(project: Project, name: str) -> None:
+    dvc.run_stage(project, name)
+
+
+@task(cache_policy=NO_CACHE)
+def gate(project: Project, params: Params) -> Verdict:
+    verdict = judge(project, project.model, params.gate)
+    write_json(project.gate, verdict)
+    return verdict
+
+
+@task(cache_policy=NO_CACHE)
+def promote(project: Project, params: Params, verdict: Verdict) -> Outcome:
+    outcome = release(project, verdict, params.gate, f"{current_user()}, run {flow_run.name}")
+    say(summary.plain_text(outcome))
+    prefect_ui.announce(project, outcome)
+    return outcome
+
+
+@task(cache_policy=NO_CACHE)
+def publish(project: Project, params: Params) -> None:
+    wandb_runs.publish(project, params.wandb)
+
+
+@task(cache_policy=NO_CACHE, retries=2, retry_delay_seconds=[2, 10])
+def push(project: Project) -> None:
+    remote.push(project)
+
+
+@flow(name="retrain")
+def retrain(folder: str = ".") -> str:
+    project = Project(Path(folder).absolute())
+    try:
+        with dvc.sole_run(project):
+            params = checked_params(project)
+            version(project)
+            for name in STAGES:
+                stage(project, name)
+            outcome = promote(project, params, gate(project, params))
+            publish(project, params)
+            if remote.has_remote(project):
+                push(project)
+    except Exception as error:
+        prefect_ui.announce_failure(project, error)
+        raise
+    return outcome.status

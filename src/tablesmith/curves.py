@@ -15,7 +15,9 @@ def write_curves(path: Path, curves: dict[str, Curve]) -> None:
         rows += [{"network": network, **row, "step": round(offset + row["step"])} for row in curve]
         offset += curve[-1]["step"] if curve else 0
     text = io.StringIO()
-    writer = csv.DictWriter(text, list({key: None for row in rows for key in row}), lineterminator="\n")
+    writer = csv.DictWriter(
+        text, list({key: None for row in rows for key in row}), lineterminator="\n"
+    )
     writer.writeheader()
     writer.writerows(rows)
     write_file(path, text.getvalue())

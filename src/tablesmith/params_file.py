@@ -1,7 +1,7 @@
 """Reading and changing `params.yaml`, with errors that name the key."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -20,16 +20,19 @@ def load_params(path: Path) -> Params:
     return _validated(_parse(read_text(path), path), path)
 
 
-def update_params(path: Path, settings: Sequence[str] = ()) -> Params:
+def update_params(
+    path: Path, settings: Sequence[str] = (), check: Callable[[Params], None] = lambda _: None
+) -> Params:
     """Apply `key=value` settings, and leave the file as DVC needs it: UTF-8, with every section.
 
-    Comments stay. Nothing is written unless the result is valid.
+    Comments stay. Nothing is written unless the result is valid, and `check` raises nothing.
     """
     text = read_text(path)
     content = _parse(text, path)
     for setting in settings:
         _apply(content, setting, path)
     params = _validated(content, path)
+    check(params)
     missing = {name: value for name, value in params.model_dump().items() if not content.get(name)}
     if settings or missing:
         content.update(missing)

@@ -94,3 +94,8 @@ class Project:
         if not self.raw.exists() and pointer.exists() and "nfiles: 0" not in pointer.read_text():
             raise TablesmithError("data/raw: missing; bring it back with `tablesmith restore`")
         self.raw.mkdir(parents=True, exist_ok=True)
+
+    def log_file(self, name: str) -> Path:
+        path = self.work / "logs" / f"{name}.log"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path

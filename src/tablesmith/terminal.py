@@ -22,7 +22,12 @@ def progress(title: str, total: int, done: int = 0) -> Iterator[Advance]:
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress
 
-        columns = (*Progress.get_default_columns(), "left", MofNCompleteColumn(), "{task.fields[note]}")
+        columns = (
+            *Progress.get_default_columns(),
+            "left",
+            MofNCompleteColumn(),
+            "{task.fields[note]}",
+        )
         with Progress(
             *columns,
             console=Console(stderr=True),

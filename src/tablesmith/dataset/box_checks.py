@@ -32,7 +32,9 @@ def check_boxes(name: str, page: Page, boxes: Boxes) -> Iterator[Finding]:
 
 
 def _words(ink: Pixels) -> Boxes:
-    rules = [cv2.morphologyEx(ink, cv2.MORPH_OPEN, np.ones(s, np.uint8)) for s in ((1, 31), (31, 1))]
+    rules = [
+        cv2.morphologyEx(ink, cv2.MORPH_OPEN, np.ones(s, np.uint8)) for s in ((1, 31), (31, 1))
+    ]
     text = cv2.subtract(ink, cv2.dilate(rules[0] | rules[1], np.ones((3, 3), np.uint8)))
     joined = cv2.morphologyEx(text, cv2.MORPH_CLOSE, np.ones((1, 3), np.uint8))
     x, y, width, height = cv2.connectedComponentsWithStats(joined)[2][1:, :4].T

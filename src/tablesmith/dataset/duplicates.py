@@ -54,7 +54,9 @@ def drop_copies(
     return [page for page in pages if page.name not in dropped], findings
 
 
-def _describe(group: list[DatasetPage], kept: list[DatasetPage], pinned: Mapping[str, Split]) -> list[Finding]:
+def _describe(
+    group: list[DatasetPage], kept: list[DatasetPage], pinned: Mapping[str, Split]
+) -> list[Finding]:
     names = [page.name for page in group]
     listed = " = ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
     outcome = f"kept as {' and '.join(page.name for page in kept)}"

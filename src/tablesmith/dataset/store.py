@@ -51,7 +51,9 @@ class PageStore:
         return pixels
 
     def page(self, page: DatasetPage) -> Page:
-        return Page(page.file, page.number, page.width, page.height, page.unit, self.pixels(page.id))
+        return Page(
+            page.file, page.number, page.width, page.height, page.unit, self.pixels(page.id)
+        )
 
     def add(self, pixels: Pixels, identifier: str | None = None) -> Identity:
         identity = Identity(identifier or page_id(pixels), sketch(pixels))
@@ -91,7 +93,9 @@ class PageStore:
             return {}
         return {number: identity for number, identity in known.items() if identity.id in self}
 
-    def _decode_all(self, jobs: list[tuple[Path, list[int]]]) -> Iterator[dict[int, Identity | str]]:
+    def _decode_all(
+        self, jobs: list[tuple[Path, list[int]]]
+    ) -> Iterator[dict[int, Identity | str]]:
         if len(jobs) < PARALLEL_FROM_FILES:
             yield from map(self._decode_file, jobs)
             return

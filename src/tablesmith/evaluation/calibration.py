@@ -42,7 +42,9 @@ def calibrate(
     proposals = []
     with progress("Calibrating", len(pages)) as advance:
         for page in pages:
-            proposals.append(_propose(detector, page, store, min(THRESHOLDS[0], best.score_threshold)))
+            proposals.append(
+                _propose(detector, page, store, min(THRESHOLDS[0], best.score_threshold))
+            )
             advance()
 
     def quality(choices: Postprocessing) -> float:
@@ -66,7 +68,9 @@ def calibrate(
     return best, quality(best)
 
 
-def _propose(detector: YoloDetector, record: DatasetPage, store: PageStore, low: float) -> Proposals:
+def _propose(
+    detector: YoloDetector, record: DatasetPage, store: PageStore, low: float
+) -> Proposals:
     page = store.page(record)
     boxes, scores = detector.propose(page.pixels, low)
     refined = detector.adjust_edges(boxes, page.pixels, Postprocessing(refine_edges=True))

@@ -53,7 +53,9 @@ def keep_tables(
             findings.append(Finding("other_classes", "info", [str(group[0])], message))
         for path in paths:
             kept[path] = [
-                replace(e, regions=[r for r in e.regions if not r.label or _key(r.label) in accepted])
+                replace(
+                    e, regions=[r for r in e.regions if not r.label or _key(r.label) in accepted]
+                )
                 for e in files[path]
             ]
     return kept, findings

@@ -28,31 +28,38 @@ def check_export(folder: Path, format_name: str) -> Format:
 
 def export(
     pages: list[LabelledPage], folder: Path, format_name: str, root: Path | None = None
-) -> None:
-    """Pages go to `images/`, in the subfolders that they have below `root`, so splits survive."""
+) -> list[str]:
+    """Pages go to `images/`, in the subfolders that they have below `root`, so splits survive.
+
+    Returns a line for each file that could not be read.
+    """
     label_format = check_export(folder, format_name)
     by_file = defaultdict(list)
     for page in pages:
         by_file[page.file].append(page)
-    exported = []
+    exported, failures = [], []
     with replacing(folder.absolute()) as draft:
         draft.mkdir()
         for file, name in distinct_names(list(by_file), root).items():
-            with open_document(file) as document:
-                is_plain = (
-                    file.suffix.lower() in PLAIN_SUFFIXES
-                    and len(document) == 1
-                    and document.geometry(1).unit == "px"
-                    and document.geometry(1).orientation == 1
-                )
-                target = Path("images", name)
-                if is_plain or label_format.has_page_numbers:
-                    copy_file(file, draft / target)
-                    exported += [replace(page, file=target) for page in by_file[file]]
-                else:
-                    exported += [_as_image(document, p, target, draft) for p in by_file[file]]
+            try:
+                exported += _copy_pages(by_file[file], Path("images", name), draft, label_format)
+            except TablesmithError as error:
+                failures.append(str(error))
         for path, text in label_format.write(exported).items():
             write_file(draft / path, text)
+    return failures
+
+
+def _copy_pages(
+    pages: list[LabelledPage], target: Path, folder: Path, label_format: Format
+) -> list[LabelledPage]:
+    with open_document(pages[0].file) as document:
+        size = document.geometry(pages[0].number)
+        is_plain = len(document) == 1 and size.unit == "px" and size.orientation == 1
+        if label_format.has_page_numbers or (is_plain and target.suffix.lower() in PLAIN_SUFFIXES):
+            copy_file(pages[0].file, folder / target)
+            return [replace(page, file=target) for page in pages]
+        return [_as_image(document, page, target, folder) for page in pages]
 
 
 def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Path]:
@@ -83,5 +90,11 @@ def _as_image(document: Document, page: LabelledPage, target: Path, folder: Path
     boxes = scaled(boxes, image.width / page.width, image.height / page.height)
     tables = [Table(as_box(box), t.score) for box, t in zip(boxes, page.tables, strict=True)]
     return replace(
-        page, file=target, number=1, width=image.width, height=image.height, unit="px", tables=tables
+        page,
+        file=target,
+        number=1,
+        width=image.width,
+        height=image.height,
+        unit="px",
+        tables=tables,
     )

@@ -20,6 +20,7 @@ from tablesmith.labels.parsing import LabelFile
 from tablesmith.labels.placing import Misplaced, place
 from tablesmith.labels.types import TABLE, Entry, LabelledPage
 from tablesmith.pages import Geometry, is_page_file, open_document
+from tablesmith.text import counted
 
 LABEL_SUFFIXES = {".xml", ".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".txt"}
 SAME_BOX_IOU = 0.9
@@ -33,6 +34,11 @@ class LabelledSet:
     findings: list[Finding] = field(default_factory=list)
     formats: set[str] = field(default_factory=set)
     set_aside: int = 0  # pages lost to an error
+
+    def describe(self) -> str:
+        tables = counted(sum(len(page.tables) for page in self.pages), "table")
+        formats = ", ".join(sorted(self.formats)) or "empty labels"
+        return f"{counted(len(self.pages), 'page')} with {tables} ({formats})"
 
     def require_pages(self, folder: object) -> None:
         """Raise the likeliest reason why there is no page."""

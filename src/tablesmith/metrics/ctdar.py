@@ -22,7 +22,9 @@ def tally(truth: Boxes, predicted: Boxes) -> Tally:
     for threshold in THRESHOLDS:
         used: set[int] = set()
         for row in overlaps:
-            used.update([i for i, value in enumerate(row) if value >= threshold and i not in used][:1])
+            used.update(
+                [i for i, value in enumerate(row) if value >= threshold and i not in used][:1]
+            )
         counts.append(len(used))
     return np.array(counts)
 

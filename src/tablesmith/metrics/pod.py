@@ -20,7 +20,9 @@ def score(pages: Sequence[ScoredPage]) -> Figures:
         for page in pages:
             truth = page.truth[sides(page.truth).max(1) > IGNORED_SIDE]
             large = sides(page.predicted).max(1) > IGNORED_SIDE
-            found = hits_by_score(truth, page.predicted[large], page.scores[large], threshold, False)
+            found = hits_by_score(
+                truth, page.predicted[large], page.scores[large], threshold, False
+            )
             truths += len(truth)
             hits += found.tolist()
             scores += page.scores[large].tolist()

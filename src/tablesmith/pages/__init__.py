@@ -77,5 +77,7 @@ class PageRanges:
         spans = (range(first, min(last or count, count) + 1) for first, last in self._ranges)
         numbers = sorted({number for span in spans for number in span})
         if not numbers:
-            raise TablesmithError(f"{document.source}: ends at page {count}, before those asked for")
+            raise TablesmithError(
+                f"{document.source}: ends at page {count}, before those asked for"
+            )
         return numbers

@@ -16,6 +16,7 @@ from tablesmith.files import file_hash, json_hash, replacing, sync_to_disk
 REGISTRY_FORMAT = 1
 DATABASE = "registry.sqlite"
 CHAMPION, CHALLENGER = "champion", "challenger"
+CROWNINGS = ("promoted", "rolled back")  # the actions that move the champion
 SCHEMA = (
     """CREATE TABLE versions (version INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL,
        created TEXT NOT NULL, files TEXT NOT NULL, record TEXT NOT NULL,
@@ -158,7 +159,9 @@ class Registry:
     def prune(self, numbers: list[int], actor: str) -> list[int]:
         """Free these versions' files, but never those of one that has, or had, an alias."""
         with self._transaction(write=True) as db:
-            spare = {v.version for v in _versions(db) if not (v.was_champion or v.aliases or v.pruned)}
+            spare = {
+                v.version for v in _versions(db) if not (v.was_champion or v.aliases or v.pruned)
+            }
             pruned = sorted(spare.intersection(numbers))
             for number in pruned:
                 db.execute("UPDATE versions SET pruned = 1 WHERE version = ?", (number,))
@@ -211,7 +214,9 @@ class Registry:
                 db.execute("COMMIT")
         except sqlite3.Error as error:
             is_corrupt = type(error) is sqlite3.DatabaseError
-            remedy = "move it aside and run `tablesmith restore`" if is_corrupt else "nothing changed"
+            remedy = (
+                "move it aside and run `tablesmith restore`" if is_corrupt else "nothing changed"
+            )
             raise TablesmithError(f"{self.database}: {error}; {remedy}") from error
 
     def _prepare(self, db: sqlite3.Connection) -> None:
@@ -230,7 +235,9 @@ class Registry:
 def _versions(db: sqlite3.Connection) -> list[Version]:
     aliases = db.execute("SELECT alias, version FROM aliases").fetchall()
     verdicts = dict(db.execute("SELECT version, verdict FROM verdicts ORDER BY id").fetchall())
-    promoted = {row[0] for row in db.execute("SELECT version FROM history WHERE action = 'promoted'")}
+    promoted = {
+        row[0] for row in db.execute("SELECT version FROM history WHERE action = 'promoted'")
+    }
     return [
         Version(
             version=row["version"],
@@ -249,7 +256,9 @@ def _versions(db: sqlite3.Connection) -> list[Version]:
 
 def _find(versions: list[Version], ref: str | int) -> Version | None:
     name = str(ref)
-    return next((v for v in versions if name in (*v.aliases, f"{v.version}", f"v{v.version}")), None)
+    return next(
+        (v for v in versions if name in (*v.aliases, f"{v.version}", f"v{v.version}")), None
+    )
 
 
 def _crown(

@@ -17,7 +17,9 @@ def run(project: Project, params: Params) -> None:
     with replacing(project.model) as folder:
         for name in detector.manifest.files:
             copy_file(project.trained / name, folder / name)
-        detector.manifest.model_copy(update={"postprocessing": choices, "params": used}).save(folder)
+        detector.manifest.model_copy(update={"postprocessing": choices, "params": used}).save(
+            folder
+        )
     steps = ", ".join(name for name, value in choices if value is True) or "no post-processing"
     reason = (
         f"kept, as validation has fewer than {params.calibrate.min_tables} tables"

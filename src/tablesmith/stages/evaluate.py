@@ -17,6 +17,8 @@ def run(project: Project, params: Params) -> None:
     metrics = {}
     for split in ("validation", "test"):
         pages = dataset.split(split)
-        scored = with_characters(run_detector(detector, pages, store), pages, partial(locate, project))
+        scored = with_characters(
+            run_detector(detector, pages, store), pages, partial(locate, project)
+        )
         metrics[split] = score_by_source(scored, params.evaluate.protocols)
     write_json(project.metrics, metrics)

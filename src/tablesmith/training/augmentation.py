@@ -59,7 +59,11 @@ class Augmenter:
                     [
                         A.Affine(rotate=(-1.5, 1.5), fit_output=True, border_mode=border, p=0.7),
                         A.Affine(
-                            rotate=(-3, 3), shear=(-2, 2), fit_output=True, border_mode=border, p=0.3
+                            rotate=(-3, 3),
+                            shear=(-2, 2),
+                            fit_output=True,
+                            border_mode=border,
+                            p=0.3,
                         ),
                     ],
                     p=degrade / 3,

@@ -24,7 +24,6 @@ LOG_EVERY_STEPS = 10
 VALIDATIONS = 8
 
 
-
 @dataclass(frozen=True)
 class Job:
     name: str

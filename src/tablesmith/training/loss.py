@@ -9,7 +9,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 from tablesmith.training.network import Prediction
 from tablesmith.training.targets import Targets
 
-BOX_WEIGHT, OBJECTNESS_WEIGHT, MASK_WEIGHT = 4.0, 1.0, 3.0
+BOX_WEIGHT, OBJECTNESS_WEIGHT, MASK_WEIGHT = 4.0, 2.0, 3.0
 USUAL_POSITIVES = 8  # a page; keeps a batch with few tables from exploding
 EPSILON = 1e-7
 

@@ -94,7 +94,9 @@ class Training:
 
     def _train_refiner(self, path: Path, parent: Manifest | None) -> Curve:
         train = self.params.train
-        inherited = self.start / REFINER if self.start and parent and REFINER in parent.files else None
+        inherited = (
+            self.start / REFINER if self.start and parent and REFINER in parent.files else None
+        )
         pages = [
             page
             for page in self.dataset.split("train")
@@ -111,7 +113,15 @@ class Training:
         batches = RefinerBatches(TrainingPages(pages, self.store), self.params.augment, train.seed)
         rate = self._rate(fine_tuning=inherited is not None)
         trained, curve = self._fit(
-            Job("refiner", network, batches, refiner_losses, train.refiner_steps, rate, train.weight_decay)
+            Job(
+                "refiner",
+                network,
+                batches,
+                refiner_losses,
+                train.refiner_steps,
+                rate,
+                train.weight_decay,
+            )
         )
         export_refiner(trained, path)
         return curve
@@ -133,6 +143,10 @@ class Training:
             ink = torch.from_numpy(network_input(self.store.pixels(page.id), size))
             boxes, logits, _ = network(ink[None, None].to(device))
             scores = logits[0].sigmoid().cpu().numpy()
-            found, _ = merge_candidates(boxes[0].cpu().numpy(), scores, Postprocessing().score_threshold)
-            tallies.append(ctdar.tally(page.boxes, scaled(found, page.width / size, page.height / size)))
+            found, _ = merge_candidates(
+                boxes[0].cpu().numpy(), scores, Postprocessing().score_threshold
+            )
+            tallies.append(
+                ctdar.tally(page.boxes, scaled(found, page.width / size, page.height / size))
+            )
         return {"validation_f1": float(ctdar.weighted_f1(np.sum(tallies, 0)))} if tallies else {}

@@ -85,7 +85,9 @@ def _stack(bands: list[Sample], width: int, gap: int) -> Sample:
     for pixels, band_boxes in bands:
         if len(pixels):
             rows += [cv2.resize(pixels, (width, len(pixels))), np.full((gap, width), 255, np.uint8)]
-            boxes.append(scaled(band_boxes, width / pixels.shape[1], 1) + np.array([0, top, 0, top]))
+            boxes.append(
+                scaled(band_boxes, width / pixels.shape[1], 1) + np.array([0, top, 0, top])
+            )
             top += len(pixels) + gap
     if not rows:
         return Sample(np.full((gap, width), 255, np.uint8), np.empty((0, 4)))

@@ -31,7 +31,9 @@ def build_targets(pages: Sequence[Boxes], anchors: Sizes, size: int) -> Targets:
     return Targets(
         torch.tensor([page for page, _, _ in rows], dtype=torch.long),
         torch.tensor([candidate for _, candidate, _ in rows], dtype=torch.long),
-        torch.from_numpy(np.array([pages[p][box] for p, _, box in rows], np.float32).reshape(-1, 4)),
+        torch.from_numpy(
+            np.array([pages[p][box] for p, _, box in rows], np.float32).reshape(-1, 4)
+        ),
         torch.from_numpy(np.stack([_masks(boxes, size) for boxes in pages])),
     )
 
@@ -61,7 +63,10 @@ def _masks(boxes: Boxes, size: int) -> NDArray[np.float32]:
     centres = np.arange(size // STRIDES[0]) + 0.5
     masks = np.zeros((2, len(centres), len(centres)), np.float32)
     for x0, y0, x1, y1 in boxes / STRIDES[0]:
-        across, down = np.minimum(centres - x0, x1 - centres), np.minimum(centres - y0, y1 - centres)
+        across, down = (
+            np.minimum(centres - x0, x1 - centres),
+            np.minimum(centres - y0, y1 - centres),
+        )
         depth = np.minimum(down[:, None], across[None])
         masks = np.maximum(masks, np.stack([depth + 0.5, 1 - np.abs(depth)]).astype(np.float32))
     return masks.clip(0, 1)

@@ -121,7 +121,9 @@ def _columns(style: Style, width: int, room: int, count: int, table_rate: float)
         while room - y > 5 * style.pitch:
             block = _block(style, across, room - y, table_rate)
             sheet.paste(block, left + align * (across - block.width), y)
-            y += block.height + round(style.font.size * rng.uniform(0.9 if block.tables else 0.5, 2.4))
+            y += block.height + round(
+                style.font.size * rng.uniform(0.9 if block.tables else 0.5, 2.4)
+            )
     return sheet
 
 

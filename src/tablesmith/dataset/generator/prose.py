@@ -29,7 +29,9 @@ def heading(style: Style, width: int, room: int) -> Sheet:
     elif style.chance(0.2):
         sheet.fill(0, sheet.height - 1, width, sheet.height)
     align = style.rng.choice([0, 0, 0.5])
-    sheet.text(font.run(style.rng, width, "title", style.rng.randint(1, 5)), align * width, 2, align)
+    sheet.text(
+        font.run(style.rng, width, "title", style.rng.randint(1, 5)), align * width, 2, align
+    )
     return sheet
 
 

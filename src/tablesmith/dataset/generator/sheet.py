@@ -61,7 +61,9 @@ class Sheet:
 
     def line(self, points: list[tuple[float, float]], grey: int | None = None) -> None:
         path = np.array(points, np.int32)
-        cv2.polylines(self.pixels, [path], False, self.ink if grey is None else grey, 1, cv2.LINE_AA)
+        cv2.polylines(
+            self.pixels, [path], False, self.ink if grey is None else grey, 1, cv2.LINE_AA
+        )
 
     def paste(self, block: "Sheet", x: float, y: float) -> None:
         """A block that does not fit is left out, so that no table is ever cut."""

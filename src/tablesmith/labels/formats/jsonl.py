@@ -29,7 +29,9 @@ def read(file: LabelFile) -> list[Entry] | None:
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
     records = (
-        PageTables(page.file.as_posix(), page.number, page.width, page.height, page.unit, page.tables)
+        PageTables(
+            page.file.as_posix(), page.number, page.width, page.height, page.unit, page.tables
+        )
         for page in pages
     )
     return {Path("tables.jsonl"): "".join(json.dumps(r.to_json()) + "\n" for r in records)}

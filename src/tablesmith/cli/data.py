@@ -1,0 +1,127 @@
+"""`tablesmith data`"""
+
+import tempfile
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tablesmith.cli.options import FORMAT_NAMES, AsJson, Classes, dataset_params, print_json
+from tablesmith.errors import TablesmithError
+from tablesmith.findings import summary_lines
+from tablesmith.project import Project
+from tablesmith.terminal import say
+from tablesmith.text import counted
+
+app = typer.Typer(help="Add, check and convert labelled pages.", no_args_is_help=True)
+
+
+@app.command()
+def add(
+    path: Annotated[Path, typer.Argument(help="A folder or zip of pages and their labels.")],
+    name: Annotated[str, typer.Option(help="The source, which is a slice in every report.")],
+    split: Annotated[str | None, typer.Option(help="train, validation or test.")] = None,
+) -> None:
+    """Copy labelled pages to data/raw/NAME, adding to what is there.
+
+    Example: tablesmith data add ~/export.zip --name invoices
+    """
+    from tablesmith.dataset.adding import add_source
+    from tablesmith.labels.layout import named_split
+    from tablesmith.pipeline.dvc import sole_run, version_data
+
+    project, chosen = Project.current(), named_split([split or ""])
+    if split and not chosen:
+        raise TablesmithError(f"--split {split}: choose train, validation or test")
+    with sole_run(project):
+        project.ensure_raw()
+        labelled, target = add_source(project, path, name, chosen, dataset_params(None))
+        version_data(project)
+    for line in summary_lines(labelled.findings):
+        say(line)
+    say(f"Added {labelled.describe()} to {target.relative_to(project.root)}.")
+
+
+@app.command()
+def check(
+    paths: Annotated[list[Path], typer.Argument(help="Labelled folders or zips, checked as one.")],
+    as_json: AsJson = False,
+    classes: Classes = None,
+    model: Annotated[
+        str | None, typer.Option(help="Looks for unlabelled tables; 'none' skips that.")
+    ] = None,
+) -> None:
+    """Find leaks, duplicates and doubtful labels. Exits 1 on an error.
+
+    Example: tablesmith data check data/raw
+    """
+    from tablesmith import load
+    from tablesmith.dataset.building import check_sources
+    from tablesmith.dataset.raw import list_sources, page_store
+    from tablesmith.dataset.sources import Part
+    from tablesmith.dataset.store import PageStore
+    from tablesmith.evaluation.missing_labels import find_missing_labels
+    from tablesmith.labels.archives import as_folder
+
+    project, params = Project.find(), dataset_params(classes)
+    detector = None if model == "none" else load(model)
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        store = page_store(project) if project else PageStore(scratch)
+        sources: dict[str, list[Part]] = {}
+        for path in dict.fromkeys(paths):
+            if project and path.resolve() == project.raw.resolve():
+                sources |= list_sources(project)
+                continue
+            folder = stack.enter_context(as_folder(path))
+            sources[str(path)] = [Part(folder, path, (path.resolve().stem,))]
+        read, _ = check_sources(sources, params, store)
+        findings = read.findings
+        if detector:
+            findings += find_missing_labels(detector, read.pages, store)
+    if not read.pages and not findings:
+        raise TablesmithError(f"{paths[0]}: holds no images or PDFs")
+    tables = sum(len(page.tables) for page in read.pages)
+    errors = sum(finding.severity == "error" for finding in findings)
+    if as_json:
+        print_json(
+            {"pages": len(read.pages), "tables": tables, "findings": [*map(asdict, findings)]}
+        )
+    else:
+        for finding in findings:
+            print(f"{finding.severity}: {finding.kind}: {finding.message}")
+        counts = (
+            counted(len(read.pages), "page"),
+            counted(tables, "table"),
+            counted(errors, "error"),
+        )
+        print(", ".join(counts))
+    raise typer.Exit(1 if errors or not read.pages else 0)
+
+
+@app.command()
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="SRC", help="A labelled folder or zip.")],
+    target: Annotated[Path, typer.Argument(metavar="DST", help="A new folder.")],
+    to: Annotated[str, typer.Option(help=f"{FORMAT_NAMES}.")],
+    classes: Classes = None,
+) -> None:
+    """Write pages and their tables in another label format. Exits 1 if a page was lost.
+
+    Example: tablesmith data convert scans scans-coco --to coco
+    """
+    from tablesmith.labels.archives import as_folder
+    from tablesmith.labels.exporting import check_export, export
+    from tablesmith.labels.reading import read_labelled
+
+    check_export(target, to)
+    with as_folder(source) as folder:
+        labelled = read_labelled(folder, dataset_params(classes).classes)
+        labelled.require_pages(source)
+        failures = export(labelled.pages, target, to, folder if folder.is_dir() else folder.parent)
+    for line in (*summary_lines(labelled.findings), *failures):
+        say(line)
+    say(f"Read {labelled.describe()}, and wrote {target}.")
+    raise typer.Exit(1 if failures or any(f.severity == "error" for f in labelled.findings) else 0)

@@ -1,0 +1,225 @@
+"""`tablesmith models`"""
+
+import shutil
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tablesmith.cli.options import AsJson, print_json
+from tablesmith.errors import TablesmithError
+from tablesmith.files import replacing
+from tablesmith.project import Project
+from tablesmith.release.registry import CHAMPION, Registry, Version
+from tablesmith.terminal import say
+from tablesmith.text import counted
+
+app = typer.Typer(help="See, compare, promote and roll back models.", no_args_is_help=True)
+
+Ref = Annotated[str, typer.Argument(metavar="REF", help="A version number or an alias.")]
+Reason = Annotated[str, typer.Option(help="Why, for the history.")]
+NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")]
+
+
+@app.command("list")
+def list_versions(as_json: AsJson = False) -> None:
+    """List every version, rejected ones too.
+
+    Example: tablesmith models list --json
+    """
+    versions = _registry().versions()
+    if as_json:
+        print_json([_describe(version) for version in versions])
+    elif not versions:
+        say("No models yet; `tablesmith run` makes one.")
+    else:
+        rows = []
+        for version in versions:
+            f1 = version.record["metrics"]["test"]["overall"].get("ctdar", {}).get("weighted_f1")
+            notes = [*version.aliases, *["pruned"] * version.pruned]
+            notes += ["sample pages only"] * version.record["samples_only"]
+            gate = "passed" if version.passed else "rejected"
+            figure = "" if f1 is None else f"{f1:.3f}"
+            rows.append([version.version, version.created, gate, figure, ", ".join(notes)])
+        _print_table(["version", "created", "gate", "weighted F1 then", ""], rows)
+
+
+@app.command()
+def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
+    """Show a version: its data, its figures and its verdict.
+
+    Example: tablesmith models show 3
+    """
+    from tablesmith.reporting.summary import check_lines
+
+    registry = _registry()
+    version = registry.get(ref)
+    if as_json:
+        print_json(_describe(version) | version.record | {"verdict": version.verdict})
+        return
+    print(f"Version {version.version}", *(f"({alias})" for alias in version.aliases))
+    print(f"Created {version.created} by tablesmith {version.record['tablesmith_version']}")
+    print(f"model.onnx has SHA-256 {version.sha256}")
+    print("Pruned" if version.pruned else f"Files: {registry.path(version)}", end="\n\n")
+    tested = version.record["metrics"]["test"]["sources"]
+    columns = [("pod", "f1@0.8"), ("ctdar", "weighted_f1"), ("icdar2013", "f1@0.5"), ("coco", "ap")]
+    rows = [
+        [
+            source,
+            *counts.values(),
+            *(tested.get(source, {}).get(p, {}).get(k, "") for p, k in columns),
+        ]
+        for source, counts in version.record["pages"].items()
+    ]
+    _print_table(["source", "train", "validation", "test", *map(".".join, columns)], rows)
+    print("", *check_lines(version.verdict), sep="\n")
+
+
+@app.command()
+def history(as_json: AsJson = False) -> None:
+    """Show who changed what, and why.
+
+    Example: tablesmith models history
+    """
+    events = _registry().history()
+    if as_json:
+        print_json(events)
+    else:
+        columns = ["time", "action", "version", "actor", "reason"]
+        _print_table(columns, [[event[column] for column in columns] for event in events])
+
+
+@app.command()
+def compare(
+    candidate: Annotated[str, typer.Argument(help="A version, alias, folder or 'base'.")],
+    other: Annotated[str, typer.Argument(help="Takes the champion's part.")] = CHAMPION,
+    as_json: AsJson = False,
+) -> None:
+    """Score two models now, on the same test pages, by the gate's checks. Changes nothing.
+
+    Example: tablesmith models compare 4 3
+    """
+    from tablesmith.params_file import load_params
+    from tablesmith.release import gate
+    from tablesmith.release.references import find_model
+    from tablesmith.reporting.summary import check_lines
+
+    project = Project.current()
+    folders = find_model(candidate, project), find_model(other, project)
+    verdict = gate.compare(project, *folders, None, load_params(project.params).gate)
+    if as_json:
+        print_json(verdict)
+    else:
+        print(f"{candidate}, with {other} as the champion:", *check_lines(verdict), sep="\n")
+
+
+@app.command()
+def promote(
+    ref: Ref,
+    force: Annotated[bool, typer.Option("--force", help="Even past a failed gate.")] = False,
+    reason: Reason = "",
+) -> None:
+    """Make a version the champion.
+
+    Example: tablesmith models promote challenger
+    """
+    from tablesmith.params_file import load_params
+    from tablesmith.release.releasing import promote_by_hand
+
+    project = Project.current()
+    version = promote_by_hand(project, ref, load_params(project.params).gate, force, reason)
+    say(f"Version {version.version} is the champion.")
+    _spread(project)
+
+
+@app.command()
+def rollback(reason: Reason = "") -> None:
+    """Return to the champion before this one, which no run will then promote again.
+
+    Example: tablesmith models rollback --reason "misses tables in faxes"
+    """
+    from tablesmith.release.releasing import current_user
+
+    left, returned = _registry().roll_back(current_user(), reason)
+    say(f"Rolled back version {left}. Version {returned} is the champion.")
+    _spread(Project.current())
+
+
+@app.command()
+def export(ref: Ref, folder: NewFolder) -> None:
+    """Copy a model out, as a folder that `detect --model` and `train.start_from` take.
+
+    Example: tablesmith models export champion deploy/model
+    """
+    from tablesmith.detectors.manifest import Manifest
+    from tablesmith.release.references import find_model
+
+    model = find_model(ref, Project.find())
+    if folder.exists() and any(folder.iterdir()):
+        raise TablesmithError(f"{folder}: already holds files; name a new folder")
+    with replacing(folder.absolute()) as draft:
+        shutil.copytree(model, draft)
+        Manifest.load(draft)
+    say(f"Wrote {folder}.")
+
+
+@app.command()
+def rebuild(ref: Ref, folder: NewFolder) -> None:
+    """Train a version again from its record, in a new project. Exits 1 if the bytes differ.
+
+    Example: tablesmith models rebuild 3 ../version-3
+    """
+    from tablesmith.pipeline import upkeep
+
+    version = _registry().get(ref)
+    if not upkeep.rebuild(Project.current(), version, folder):
+        raise TablesmithError(
+            f"{folder}: rebuilt, but model.onnx differs; the same bytes need the same kind of "
+            f"CPU, core count and packages (tablesmith {version.record['tablesmith_version']})"
+        )
+    say(f"Rebuilt version {version.version} in {folder}: model.onnx is the same, byte for byte.")
+
+
+@app.command()
+def prune(
+    keep: Annotated[int, typer.Option(min=0, help="How many rejected versions stay.")] = 3,
+) -> None:
+    """Free old rejected versions and caches. A model that was once champion always stays.
+
+    Example: tablesmith models prune --keep 1
+    """
+    from tablesmith.pipeline import upkeep
+    from tablesmith.release.releasing import current_user
+
+    pruned = upkeep.prune(Project.current(), keep, current_user())
+    say(f"Pruned {counted(len(pruned), 'version')}, and cleared the caches that nothing needs.")
+
+
+def _registry() -> Registry:
+    return Registry(Project.current().registry)
+
+
+def _describe(version: Version) -> dict[str, Any]:
+    keys = ("version", "aliases", "sha256", "created", "passed", "pruned", "was_champion")
+    return {key: getattr(version, key) for key in keys} | {"summary": version.verdict["summary"]}
+
+
+def _print_table(header: list[str], rows: list[list[Any]]) -> None:
+    lines = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _spread(project: Project) -> None:
+    """Tell W&B and the remote of a new champion. The next run catches up on a failure."""
+    from tablesmith.params_file import load_params
+    from tablesmith.pipeline import remote
+    from tablesmith.reporting.wandb_runs import mirror_champion
+
+    try:
+        mirror_champion(project, load_params(project.params).wandb)
+        if remote.has_remote(project):
+            remote.push_registry(project)
+    except TablesmithError as error:
+        say(f"The change holds, and the next run will pass it on; for now, {error}")

@@ -1,0 +1,33 @@
+"""Options that several commands share."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tablesmith.project import Project
+
+if TYPE_CHECKING:
+    from tablesmith.params import DatasetParams
+
+FORMAT_NAMES = "coco, yolo, voc, ctdar, icdar2013, page, csv, label-studio, cvat or jsonl"
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Classes = Annotated[
+    list[str] | None,
+    typer.Option("--class", help="A class that means a table. Default: dataset.classes."),
+]
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2))
+
+
+def dataset_params(classes: list[str] | None) -> "DatasetParams":
+    """The project's, or outside a project the defaults."""
+    from tablesmith.params import DatasetParams
+    from tablesmith.params_file import load_params
+
+    project = Project.find()
+    params = load_params(project.params).dataset if project else DatasetParams()
+    return params.model_copy(update={"classes": classes}) if classes else params

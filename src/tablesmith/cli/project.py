@@ -1,0 +1,101 @@
+"""Commands on a whole project."""
+
+import signal
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tablesmith.project import Project
+from tablesmith.terminal import say
+from tablesmith.text import counted
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make a new project folder, with git and DVC ready.
+
+    Example: tablesmith init invoices
+    """
+    from tablesmith.pipeline.new_project import create_project
+
+    create_project(folder)
+    say(f"Made {folder}. In it, run `tablesmith data add PATH --name NAME`, then `tablesmith run`.")
+
+
+def run(
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set-param", "-S", metavar="KEY=VALUE", help="Write this to params.yaml."),
+    ] = None,
+) -> None:
+    """Retrain, gate and promote, once. Exits 0 on either verdict.
+
+    Example: tablesmith run -S train.steps=2000
+    """
+    from tablesmith.pipeline.dvc import sole_run
+    from tablesmith.pipeline.new_project import remember_program
+    from tablesmith.pipeline.orchestration import run_once
+    from tablesmith.pipeline.preflight import checked_params
+
+    project = Project.current()
+    with sole_run(project):  # params.yaml must not change under another run
+        checked_params(project, settings or [])
+    remember_program(project)
+    say(
+        f"Starting the flow. Logs go to {project.log_file('dvc').parent.relative_to(project.root)}."
+    )
+    run_once(project)
+
+
+def schedule(
+    cron: Annotated[str, typer.Option(help="When to retrain, in cron's five fields.")],
+    timezone: Annotated[str | None, typer.Option(help="Such as Europe/Oslo. Default: UTC.")] = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="For a server of our own.")] = 4200,
+) -> None:
+    """Retrain on a schedule. Starts a Prefect server if none is configured.
+
+    Example: tablesmith schedule --cron "0 2 * * *"
+    """
+    from tablesmith.pipeline.orchestration import serve
+    from tablesmith.pipeline.preflight import checked_params
+
+    project = Project.current()
+    checked_params(project)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        serve(project, cron, timezone, port)
+    except KeyboardInterrupt:
+        pass
+    say("The schedule has stopped.")
+
+
+def restore() -> None:
+    """Bring the data and the registry back from the DVC remote.
+
+    Example: git clone URL project && cd project && tablesmith restore
+    """
+    from tablesmith.pipeline import remote
+    from tablesmith.pipeline.dvc import sole_run
+    from tablesmith.pipeline.new_project import remember_program
+
+    project = Project.current()
+    with sole_run(project):
+        versions = remote.restore(project)
+    remember_program(project)
+    champion = next((f"version {v.version}" for v in versions if "champion" in v.aliases), "none")
+    say(f"Restored the data and {counted(len(versions), 'version')}. The champion: {champion}.")
+
+
+def stage(name: str) -> None:
+    """Run one stage of dvc.yaml. DVC calls this."""
+    from tablesmith.params_file import load_params
+    from tablesmith.pipeline.processes import exclusive, exit_with_parent
+    from tablesmith.stages import STAGES
+
+    if name not in ("fingerprint", *STAGES):
+        raise typer.BadParameter(f"no stage {name}")
+    project = Project.current()
+    exit_with_parent()
+    with exclusive(project.work / "stage.lock", "another stage is running here", wait=10):
+        import_module(f"tablesmith.stages.{name}").run(project, load_params(project.params))

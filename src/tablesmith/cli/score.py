@@ -1,0 +1,60 @@
+"""`tablesmith score`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tablesmith.cli.options import AsJson, Classes, dataset_params, print_json
+from tablesmith.errors import TablesmithError
+from tablesmith.findings import summary_lines
+from tablesmith.terminal import say
+from tablesmith.text import counted
+
+
+def score(
+    truth: Annotated[Path, typer.Argument(help="A labelled folder or zip.")],
+    predictions: Annotated[Path, typer.Argument(help="`detect`'s output, or any label format.")],
+    protocol: Annotated[str, typer.Option(help="pod, ctdar, icdar2013 or coco.")],
+    as_json: AsJson = False,
+    classes: Classes = None,
+) -> None:
+    """Score any detector's boxes by a competition's rules.
+
+    Example: tablesmith score pages found.jsonl --protocol ctdar
+    """
+    from tablesmith.evaluation.scoring import pair_predictions, with_characters
+    from tablesmith.labels.archives import as_folder
+    from tablesmith.labels.reading import read_labelled, read_predictions
+    from tablesmith.metrics.protocols import PROTOCOLS
+
+    if protocol not in PROTOCOLS:
+        raise TablesmithError(f"--protocol {protocol}: choose from {', '.join(PROTOCOLS)}")
+    table_classes = dataset_params(classes).classes
+    with as_folder(truth) as folder, as_folder(predictions) as predicted:
+        labelled = read_labelled(folder, table_classes)
+        labelled.require_pages(truth)
+        found = read_predictions(predicted, folder, table_classes)
+        # A figure over part of the pages would pass for the whole.
+        for finding in labelled.findings + found.findings:
+            if finding.severity == "error":
+                raise TablesmithError(finding.message)
+        if found.findings and not found.pages:
+            raise TablesmithError(found.findings[0].message)
+        scored = pair_predictions(labelled.pages, found.pages)
+        if protocol == "icdar2013":
+            scored = with_characters(scored, labelled.pages)
+    for line in summary_lines(
+        labelled.findings + [f for f in found.findings if f.kind != "unlabelled"]
+    ):
+        say(line)
+    if missing := {page.name for page in labelled.pages} - {page.name for page in found.pages}:
+        say(f"No predictions for {counted(len(missing), 'page')}; their tables count as missed.")
+    figures = PROTOCOLS[protocol](scored)
+    if protocol == "icdar2013" and "f1" not in figures:
+        say("The character figures need PDFs with text, so these are the IoU figures alone.")
+    if as_json:
+        print_json(figures)
+    else:
+        for name, value in figures.items():
+            print(f"{name:<15}{value:.4f}" if isinstance(value, float) else f"{name:<15}{value}")

@@ -1,0 +1,48 @@
+"""Pictures of what was found: a page with its boxes, and each table alone."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from tablesmith.boxes import Boxes, PageTables, as_boxes, clipped, scaled
+from tablesmith.files import replacing
+from tablesmith.pages.page import Document
+
+BOX_COLOUR = (220, 30, 60)
+CROP_PADDING = 0.012  # of the page's long side: about a character
+
+
+def save_pictures(
+    document: Document, result: PageTables, name: Path, draw: Path | None, crop: Path | None
+) -> None:
+    """`name` is the file's own below the folders `draw` and `crop`."""
+    if not draw and not (crop and result.tables):
+        return
+    image = Image.fromarray(document.colour(result.page))
+    boxes = as_boxes(table.box for table in result.tables)
+    boxes = scaled(boxes, image.width / result.width, image.height / result.height)
+    is_paged = len(document) > 1 or result.unit == "pt"
+    stem = f"{name.with_suffix('')}{f'-page-{result.page}' if is_paged else ''}"
+    if crop:
+        padded = boxes + CROP_PADDING * max(image.size) * np.array([-1, -1, 1, 1])
+        for index, box in enumerate(clipped(padded, *image.size).round().tolist(), 1):
+            _save(image.crop(tuple(box)), crop / f"{stem}-table-{index}.png")
+    if draw:
+        _draw(image, boxes, [table.score for table in result.tables])
+        _save(image, draw / f"{stem}-boxes.png")
+
+
+def _draw(image: Image.Image, boxes: Boxes, scores: list[float]) -> None:
+    pen, line = ImageDraw.Draw(image), max(2, max(image.size) // 500)
+    for (x0, y0, x1, y1), score in zip(boxes.tolist(), scores, strict=True):
+        pen.rectangle((x0 - line, y0 - line, x1 + line, y1 + line), outline=BOX_COLOUR, width=line)
+        corner, label = (x0, max(0, y0 - 8 * line)), f"table {score:.2f}"
+        left, top, right, bottom = pen.textbbox(corner, label, font_size=6 * line)
+        pen.rectangle((left - line, top - line, right + line, bottom + line), fill=BOX_COLOUR)
+        pen.text(corner, label, fill="white", font_size=6 * line)
+
+
+def _save(image: Image.Image, path: Path) -> None:
+    with replacing(path) as draft:
+        image.save(draft, "PNG", compress_level=3)

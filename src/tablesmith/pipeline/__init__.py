@@ -1,0 +1,1 @@
+"""What runs around the stages: DVC, Prefect, the remote, and new projects."""

@@ -1,0 +1,99 @@
+"""The `dvc` command. Its chatter goes to a log, and its first error becomes ours."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tablesmith.edits import expose_edits
+from tablesmith.errors import TablesmithError
+from tablesmith.files import write_json
+from tablesmith.pipeline.processes import child_environment, exclusive, process_group
+from tablesmith.project import Project
+
+ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
+PINS = "pinned.dvc"
+
+
+def dvc(project: Project, *arguments: str, show: bool = False) -> None:
+    """With `show`, what the command says on standard error before any error is passed on."""
+    environment = child_environment() | {"DVC_IGNORE_ISATTY": "", "COLUMNS": _columns()}
+    if show and sys.stderr.isatty():
+        environment["TTY_COMPATIBLE"] = "1"
+    errors = b""
+    with (
+        project.log_file("dvc").open("ab", buffering=0) as log,
+        process_group(
+            [sys.executable, "-P", "-m", "dvc", *arguments],
+            cwd=project.root,
+            env=environment,
+            stdout=log,
+            stderr=subprocess.PIPE,
+        ) as process,
+    ):
+        assert process.stderr
+        while chunk := os.read(process.stderr.fileno(), 2**16):
+            news, mark, rest = (b"", b"", chunk) if errors else chunk.partition(ERROR_MARK)
+            errors += mark + rest
+            if show:
+                os.write(2, news)
+            with suppress(OSError):  # a full disk is reported by whatever needs it
+                log.write(mark + rest if show else chunk)
+        process.wait()
+    if process.returncode:
+        lines = errors.decode(errors="replace").removeprefix(ERROR_MARK.decode()).splitlines()
+        cause = lines[0] if lines else f"dvc {arguments[0]} ended with status {process.returncode}"
+        raise TablesmithError(cause)
+
+
+def version_data(project: Project) -> None:
+    project.ensure_raw()
+    expose_edits(project)
+    dvc(project, "add", "--no-relink", "data/raw")
+
+
+def run_stage(project: Project, stage: str) -> None:
+    dvc(project, "repro", "--single-item", stage, show=True)
+
+
+def data_hash(pointer: Path) -> str:
+    found = re.search(r"md5: (\w+\.dir)", pointer.read_text())
+    if not found:
+        raise TablesmithError(f"{pointer}: not DVC's record of a folder")
+    return found[1]
+
+
+@contextmanager
+def pinned(project: Project, hashes: Iterable[str]) -> Iterator[list[str]]:
+    """Name old versions of the data for a while, so that push, fetch and gc cover them.
+
+    Yields DVC's targets for them. Left in place, the file would check every version out.
+    """
+    outs = [{"md5": md5, "hash": "md5", "path": f"pinned-{md5}"} for md5 in sorted(set(hashes))]
+    try:
+        if outs:
+            write_json(project.root / PINS, {"outs": outs})
+        yield [PINS] if outs else []
+    finally:
+        (project.root / PINS).unlink(missing_ok=True)
+
+
+@contextmanager
+def sole_run(project: Project) -> Iterator[None]:
+    """Hold the project for one run, and clear away what a killed one left."""
+    with exclusive(project.work / "run.lock", "another run is at work in this project; try later"):
+        (project.root / PINS).unlink(missing_ok=True)
+        for draft in (
+            *project.artifacts.glob(".draft-*"),
+            *project.registry.glob("files/.draft-*"),
+        ):
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
+        yield
+
+
+def _columns() -> str:
+    return str(shutil.get_terminal_size().columns)

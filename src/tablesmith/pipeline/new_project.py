@@ -1,0 +1,50 @@
+"""`tablesmith init`: the project's files, git and DVC."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from tablesmith.errors import TablesmithError
+from tablesmith.files import copy_file, write_file
+from tablesmith.pipeline.dvc import dvc
+from tablesmith.project import Project
+from tablesmith.source_code import PACKAGE
+
+FILES = ("dvc.yaml", "flows/retrain.py", "params.yaml", "prefect.yaml", "stage.sh")
+IGNORED = ("/.tablesmith/", "/artifacts/", "/data/raw", "/registry/", "/wandb/", "__pycache__/")
+
+
+def create_project(folder: Path) -> Project:
+    if not shutil.which("git"):
+        raise TablesmithError("git is not installed, and DVC needs it")
+    for name in FILES:
+        if (folder / name).exists():
+            raise TablesmithError(f"{folder / name}: is there already; choose another folder")
+    project = Project(folder.absolute())
+    project.raw.mkdir(parents=True, exist_ok=True)
+    ignore = folder / ".gitignore"
+    lines = ignore.read_text().splitlines() if ignore.exists() else []
+    write_file(ignore, "\n".join([*lines, *(line for line in IGNORED if line not in lines), ""]))
+    # `check-ignore` gives 1 inside a repository that tracks this folder, and 128 outside any.
+    if _git(folder, "check-ignore", "--quiet", ".") != 1 and _git(folder, "init", "--quiet"):
+        raise TablesmithError(f"{folder}: `git init` failed there")
+    if not (folder / ".dvc").exists():
+        dvc(project, "init", *([] if (folder / ".git").exists() else ["--subdir"]))
+        dvc(project, "config", "core.analytics", "false")
+        dvc(project, "config", "core.check_update", "false")
+    # A wheel carries the files; in a checkout they lie at the root.
+    template = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
+    for name in FILES:
+        copy_file(template / name, folder / name)
+    remember_program(project)
+    return project
+
+
+def remember_program(project: Project) -> None:
+    """Tell `stage.sh` where tablesmith is, for a `dvc` that is run without its environment."""
+    write_file(project.work / "program", str(Path(sys.executable).with_name("tablesmith")))
+
+
+def _git(folder: Path, *arguments: str) -> int:
+    return subprocess.run(["git", *arguments], cwd=folder, capture_output=True).returncode

@@ -1,0 +1,136 @@
+"""Running a project's flow with Prefect: once, or on a schedule."""
+
+import logging
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import psutil
+
+from tablesmith.environment import set_defaults
+from tablesmith.errors import TablesmithError
+from tablesmith.pipeline.processes import child_environment, process_group, reaped_if_we_die
+from tablesmith.project import Project
+from tablesmith.terminal import say
+
+FLOW = "flows/retrain.py:retrain"
+STARTUP_SECONDS = 180  # Prefect's own 20 are too few on a busy machine
+LOOPBACK = "127.0.0.1"
+
+
+def run_once(project: Project) -> None:
+    """On the configured server, or else on Prefect's temporary one."""
+    flow = _load_flow(project)
+    from prefect.client.orchestration import get_client
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    log = logging.FileHandler(project.log_file("prefect"))
+    log.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    for logger in (logging.root, *logging.root.manager.loggerDict.values()):
+        if isinstance(logger, logging.Logger):
+            logger.handlers = [
+                log if isinstance(handler, PrefectConsoleHandler) else handler
+                for handler in logger.handlers
+            ]
+    with ExitStack() as stack:
+        with get_client(sync_client=True) as client:  # starts the temporary server
+            if client.api_healthcheck():
+                raise TablesmithError(
+                    f"Prefect's server at {client.api_url} does not answer; start it, "
+                    "or unset PREFECT_API_URL"
+                )
+        for server in psutil.Process().children():
+            stack.enter_context(reaped_if_we_die(server.pid))
+        flow(str(project.root))
+
+
+def serve(project: Project, cron: str, timezone: str | None, port: int) -> None:
+    """Run the flow on a schedule until interrupted."""
+    flow = _load_flow(project)
+    from prefect import settings
+    from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+    from prefect.client.schemas.schedules import CronSchedule
+
+    try:
+        schedule = CronSchedule(cron=cron, timezone=timezone)
+    except ValueError as error:
+        said = f"--cron {cron!r}" + (f" --timezone {timezone!r}" if timezone else "")
+        raise TablesmithError(f"{said}: not valid; '0 2 * * *' is every night at two") from error
+    with ExitStack() as stack:
+        address = settings.get_current_settings().ui_url
+        if not settings.get_current_settings().api.url:
+            address = stack.enter_context(_own_server(project, port))
+            os.environ["PREFECT_API_URL"] = api = f"{address}/api"
+            stack.enter_context(settings.temporary_settings({settings.PREFECT_API_URL: api}))
+        say(f"Retraining on the schedule '{cron}' ({timezone or 'UTC'}). Ctrl-C stops.")
+        say(f"Prefect's UI: {address}")
+        stack.callback(_end_runs, set(psutil.Process().children()))
+        flow.serve(
+            name=project.root.name,
+            schedules=[schedule],
+            parameters={"folder": str(project.root)},
+            global_limit=ConcurrencyLimitConfig(
+                limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
+            ),
+            print_starting_message=False,
+        )
+
+
+def _end_runs(spared: set[psutil.Process]) -> None:
+    """Prefect leaves a run going when its schedule stops. Its checkpoint serves the next one."""
+    runs = [child for child in psutil.Process().children() if child not in spared]
+    for run in runs:
+        with suppress(psutil.Error):
+            run.terminate()
+    psutil.wait_procs(runs, timeout=15)
+
+
+def _load_flow(project: Project) -> Any:
+    set_defaults(
+        {
+            "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "true",
+            "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": str(STARTUP_SECONDS),
+        }
+    )
+    os.chdir(project.root)
+    from prefect.flows import load_flow_from_entrypoint
+
+    return load_flow_from_entrypoint(FLOW, use_placeholder_flow=False)
+
+
+@contextmanager
+def _own_server(project: Project, port: int) -> Iterator[str]:
+    with socket.socket() as probe:
+        if probe.connect_ex((LOOPBACK, port)) == 0:
+            raise TablesmithError(f"port {port} is taken; choose another with --port")
+    address, log_file = f"http://{LOOPBACK}:{port}", project.log_file("prefect-server")
+    command = [sys.executable, "-P", "-m", "prefect", "server", "start"]
+    environment = child_environment() | {
+        "PREFECT_API_URL": f"{address}/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(project.work / "prefect-ui"),
+    }
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with (
+        log_file.open("ab") as log,
+        process_group(
+            [*command, "--host", LOOPBACK, "--port", str(port)],
+            env=environment,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+        ) as server,
+    ):
+        deadline = time.monotonic() + STARTUP_SECONDS
+        while True:
+            with suppress(OSError):
+                direct.open(f"{address}/api/health", timeout=5).close()
+                break
+            if server.poll() is not None or time.monotonic() > deadline:
+                raise TablesmithError(f"Prefect's server did not start; see {log_file}")
+            time.sleep(0.5)
+        yield address

@@ -1,0 +1,83 @@
+"""Child processes that end when we do, even if we are killed, and locks that need no cleaning."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from tablesmith.errors import TablesmithError
+
+# Waits for a line from us. If the pipe closes first we are gone, and it kills the target.
+REAPER = 'read -r released || kill -s KILL -- "$1"'
+GRACE_SECONDS = 10
+
+
+def child_environment() -> dict[str, str]:
+    """Children find our `tablesmith`, `dvc` and `prefect`, activated or not."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    return {**os.environ, "PATH": path}
+
+
+@contextmanager
+def reaped_if_we_die(target: int) -> Iterator[None]:
+    """`target` is a process id, or a negated group id."""
+    command = ["sh", "-c", REAPER, "reaper", str(target)]
+    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    reaper = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True, **quiet)
+    try:
+        yield
+    finally:
+        reaper.communicate(b"\n")
+
+
+@contextmanager
+def process_group(command: Sequence[str], **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
+    """Start `command`; on leaving, end it and all that it started."""
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True, **options)
+    with process, reaped_if_we_die(-process.pid):
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError, PermissionError, subprocess.TimeoutExpired):
+                os.killpg(process.pid, signal.SIGTERM)
+                process.wait(GRACE_SECONDS)
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def exit_with_parent() -> None:
+    """A stage whose `dvc` was killed must not train on unseen."""
+    import psutil
+
+    parent = psutil.Process().parent()
+    if parent and parent.name() in ("sh", "dash", "bash", "zsh", "fish"):
+        parent = parent.parent()  # the shell that DVC ran the command with
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    if parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def exclusive(path: Path, busy_message: str, wait: float = 0) -> Iterator[None]:
+    """The kernel holds the lock, so it goes with its process."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(path).acquire(timeout=wait)
+    except Timeout as error:
+        raise TablesmithError(busy_message) from error
+    with lock:
+        yield

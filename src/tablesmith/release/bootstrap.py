@@ -1,0 +1,50 @@
+"""A paired bootstrap over documents: both models are always scored on the same draw."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+RESAMPLES = 2000
+
+Counts = NDArray[Any]  # a row a page
+
+
+class Difference(NamedTuple):
+    """The candidate's figure less the other's. Each bound holds with the confidence asked for."""
+
+    candidate: float
+    other: float
+    gain: float
+    low: float
+    high: float
+
+    def figures(self) -> dict[str, float]:
+        return {name: round(value, 5) for name, value in self._asdict().items()}
+
+
+def paired_difference(
+    candidate: Counts,
+    other: Counts,
+    documents: Sequence[str],
+    statistic: Callable[[Counts], Counts],
+    confidence: float,
+    seed: int,
+) -> Difference:
+    """`statistic` turns counts, summed over pages, into a figure."""
+    names, members = np.unique(documents, return_inverse=True)
+    totals = np.zeros((2, len(names), candidate.shape[1]))
+    for total, counts in zip(totals, (candidate, other), strict=True):
+        np.add.at(total, members, counts)
+    rng = np.random.default_rng(seed)
+    sums = np.array(
+        [
+            np.bincount(rng.integers(len(names), size=len(names)), minlength=len(names)) @ totals
+            for _ in range(RESAMPLES)
+        ]
+    )
+    gains = statistic(sums[:, 0]) - statistic(sums[:, 1])
+    low, high = np.quantile(gains, [1 - confidence, confidence]).tolist()
+    mine, theirs = statistic(totals.sum(1)).tolist()
+    return Difference(mine, theirs, mine - theirs, low, high)

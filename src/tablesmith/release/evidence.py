@@ -1,0 +1,103 @@
+"""What the gate knows: each model, scored now, on the test pages that none of them has seen."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+from tablesmith.dataset.identity import COPY_BITS, is_copy, similar_pairs
+from tablesmith.dataset.snapshot import Dataset, DatasetPage
+from tablesmith.dataset.store import PageStore
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.evaluation.scoring import run_detector, with_characters
+from tablesmith.metrics.counting import ScoredPage
+
+TIMED_PAGES = 30
+
+
+class Pairs(NamedTuple):
+    """The same pages, as the candidate and as another model found them."""
+
+    candidate: list[ScoredPage]
+    other: list[ScoredPage]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    pages: list[ScoredPage]  # the candidate's
+    left_out: list[str]
+    megabytes: float = 0.0
+    champion: Pairs | None = None
+    base: Pairs | None = None
+    slowdown: float | None = None
+    samples_against_real: bool = False  # sample pages would judge a champion of real ones
+    former_champion: int | None = None  # a version with the candidate's network that was replaced
+
+
+def seen_pages(pages: Sequence[DatasetPage], model: YoloDetector, store: PageStore) -> set[str]:
+    """The ids of those pages that the model or an ancestor trained on, copies included."""
+    trained = model.manifest.trained_on
+    ids, seen = list(trained), {page.id for page in pages if page.id in trained}
+    for index, other, bits in similar_pairs([page.sketch for page in pages], [*trained.values()]):
+        mine, theirs = pages[index].id, ids[other]
+        # Pixels tell a copy from another page on its template; without them the sketch decides.
+        if (
+            is_copy(store.pixels(mine), store.pixels(theirs))
+            if theirs in store
+            else bits <= COPY_BITS
+        ):
+            seen.add(mine)
+    return seen
+
+
+def gather_evidence(
+    candidate: YoloDetector,
+    champion: YoloDetector | None,
+    base: YoloDetector | None,
+    dataset: Dataset,
+    store: PageStore,
+    locate: Callable[[Any], Path],
+    former_champion: int | None = None,
+) -> Evidence:
+    test = dataset.split("test")
+    seen = seen_pages(test, candidate, store)
+    if champion:
+        seen |= seen_pages(test, champion, store)
+    pages = [page for page in test if page.id not in seen]
+    scored = with_characters(run_detector(candidate, pages, store), pages, locate)
+    against_base = None
+    if base:
+        known = seen_pages(pages, base, store)
+        fair = [index for index, page in enumerate(pages) if page.id not in known]
+        found = run_detector(base, [pages[index] for index in fair], store)
+        against_base = Pairs([scored[index] for index in fair], found)
+    size = sum((candidate.folder / name).stat().st_size for name in candidate.manifest.files)
+    return Evidence(
+        pages=scored,
+        left_out=[page.name for page in test if page.id in seen],
+        megabytes=size / 1e6,
+        champion=Pairs(scored, run_detector(champion, pages, store)) if champion else None,
+        base=against_base,
+        slowdown=_slowdown(candidate, champion, pages, store) if champion and pages else None,
+        samples_against_real=bool(
+            dataset.is_sample and champion and not champion.manifest.samples_only
+        ),
+        former_champion=former_champion,
+    )
+
+
+def _slowdown(
+    candidate: YoloDetector, champion: YoloDetector, pages: Sequence[DatasetPage], store: PageStore
+) -> float:
+    """The median ratio, with the two timed in turns so that a busy machine slows both alike."""
+
+    def seconds(model: YoloDetector, record: DatasetPage) -> float:
+        page = store.page(record)
+        start = time.perf_counter()
+        model.find_tables(page)
+        return time.perf_counter() - start
+
+    timed = pages[:: max(1, len(pages) // TIMED_PAGES)]
+    return median(seconds(candidate, page) / seconds(champion, page) for page in timed)

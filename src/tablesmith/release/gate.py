@@ -1,0 +1,107 @@
+"""A model's verdict, as `artifacts/gate.json` and the registry hold it."""
+
+from dataclasses import asdict
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tablesmith.dataset.raw import locate, open_dataset
+from tablesmith.dataset.snapshot import Dataset
+from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.errors import TablesmithError
+from tablesmith.files import json_hash
+from tablesmith.metrics.counting import ScoredPage
+from tablesmith.metrics.protocols import PROTOCOLS
+from tablesmith.params import GateParams
+from tablesmith.project import Project
+from tablesmith.release.checks import run_checks
+from tablesmith.release.evidence import gather_evidence
+from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
+from tablesmith.source_code import code_fingerprint
+
+GATE_FORMAT = 1
+
+Verdict = dict[str, Any]
+
+
+def check_floors(params: GateParams) -> None:
+    """Refuse a misspelt metric before any training."""
+    page = ScoredPage(np.empty((0, 4)), np.empty((0, 4)), np.empty(0), characters=np.zeros((1, 2)))
+    known = [f"{name}.{key}" for name, score in PROTOCOLS.items() for key in score([page])]
+    for floors in (params.floors, *params.source_floors.values()):
+        for metric in floors.keys() - known:
+            nearest = get_close_matches(metric, known, 1, cutoff=0)[0]
+            raise TablesmithError(f"params.yaml: gate: no metric {metric}; did you mean {nearest}?")
+
+
+def judge(project: Project, model: Path, params: GateParams) -> Verdict:
+    """Gate `model` against the champion; a verdict stands until something that it rests on moves."""
+    registry, manifest = Registry(project.registry), Manifest.load(model)
+    versions = registry.versions()
+    champion = next((version for version in versions if CHAMPION in version.aliases), None)
+    if champion and champion.digest == manifest.digest:
+        return champion.verdict
+    base = BASE_MODEL if params.compare_with_base else None
+    dataset = Dataset.load(project.dataset)
+    grounds = json_hash(
+        [
+            dataset.hash,
+            params.model_dump(exclude={"hold_as_challenger"}),
+            [event["id"] for event in registry.history() if event["action"] in CROWNINGS],
+            base and Manifest.load(base).digest,
+            code_fingerprint(__name__),
+        ]
+    )
+    for version in versions:
+        if version.digest == manifest.digest and version.verdict["grounds"] == grounds:
+            if not _only_slow(version):  # timing is the one check that chance can fail
+                return version.verdict
+    rival = registry.model(champion) if champion else None
+    if rival and Manifest.load(rival).samples_only and not dataset.is_sample:
+        rival = None
+    alike = [v for v in versions if v.was_champion and v.sha256 == manifest.files[NETWORK]]
+    former = alike[-1].version if alike and champion not in alike else None
+    verdict = compare(project, model, rival, base, params, former)
+    return verdict | {"champion": champion and champion.version, "grounds": grounds}
+
+
+def compare(
+    project: Project,
+    candidate: Path,
+    rival: Path | None,
+    base: Path | None,
+    params: GateParams,
+    former_champion: int | None = None,
+) -> Verdict:
+    check_floors(params)
+    if not project.dataset.exists():
+        raise TablesmithError(f"{project.dataset}: missing; build it with `dvc repro dataset`")
+    dataset, store = open_dataset(project)
+    model = YoloDetector(candidate)
+    evidence = gather_evidence(
+        model,
+        YoloDetector(rival) if rival else None,
+        YoloDetector(base) if base else None,
+        dataset,
+        store,
+        partial(locate, project),
+        former_champion,
+    )
+    checks = run_checks(evidence, params)
+    failed = [check for check in checks if not check.passed]
+    return {
+        "format_version": GATE_FORMAT,
+        "passed": not failed,
+        "summary": failed[0].sentence if failed else f"All {len(checks)} checks passed.",
+        "model": model.manifest.digest,
+        "dataset": dataset.hash,
+        "checks": [asdict(check) for check in checks],
+    }
+
+
+def _only_slow(version: Version) -> bool:
+    return [c["name"] for c in version.verdict["checks"] if not c["passed"]] == ["speed"]

@@ -1,0 +1,91 @@
+"""From a verdict to the registry: by the flow, or by hand."""
+
+import getpass
+from contextlib import suppress
+from typing import Literal, NamedTuple
+
+from tablesmith.dataset.snapshot import Dataset
+from tablesmith.detectors.manifest import Manifest
+from tablesmith.errors import TablesmithError
+from tablesmith.files import read_json, walk
+from tablesmith.params import GateParams
+from tablesmith.project import Project
+from tablesmith.release.gate import Verdict, judge
+from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
+
+Status = Literal["promoted", "held", "rejected", "unchanged"]
+RECIPE = ("params.yaml", "dvc.yaml", "dvc.lock", "data/raw.dvc")  # enough to rebuild a version
+
+
+class Outcome(NamedTuple):
+    status: Status
+    version: Version
+
+
+def current_user() -> str:
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        return getpass.getuser()
+    return "unknown"
+
+
+def release(project: Project, verdict: Verdict, params: GateParams, actor: str) -> Outcome:
+    """Register the candidate, and promote it if it passed. Safe to repeat after a crash."""
+    registry, manifest = Registry(project.registry), Manifest.load(project.model)
+    if manifest.digest != verdict["model"]:
+        raise TablesmithError(f"{project.model}: changed since it was gated; run again")
+    before = next((v for v in registry.versions() if v.digest == manifest.digest), None)
+    if before and CHAMPION in before.aliases:
+        return Outcome("unchanged", before)
+    is_repeat = before is not None and before.verdict == verdict
+    version = before if before and before.pruned and not verdict["passed"] else None
+    version = version or _register(project, registry, manifest, verdict, actor)
+    if not version.passed:
+        return Outcome("unchanged" if is_repeat else "rejected", version)
+    if params.hold_as_challenger:
+        if CHALLENGER in version.aliases:
+            return Outcome("unchanged", version)
+        registry.hold(version, actor)
+        return Outcome("held", registry.get(version.version))
+    registry.promote(version, verdict["champion"], actor, "it passed the gate")
+    return Outcome("promoted", registry.get(version.version))
+
+
+def promote_by_hand(
+    project: Project, ref: str, params: GateParams, force: bool, reason: str
+) -> Version:
+    if force and not reason.strip():
+        raise TablesmithError("--force needs a --reason, for the history")
+    registry = Registry(project.registry)
+    version, champion = registry.get(ref), registry.find(CHAMPION)
+    over = champion.version if champion else None
+    if version.version == over:
+        raise TablesmithError(f"version {over} is the champion already")
+    if not force and (version.verdict["champion"] != over or version.was_champion):
+        verdict = judge(project, registry.model(version), params)  # its verdict is out of date
+        version = registry.register(version.digest, {}, {}, verdict, current_user())
+        over = verdict["champion"]
+    if not force and not version.passed:
+        raise TablesmithError(
+            f"version {version.version} failed the gate: {version.verdict['summary']} "
+            "To promote it all the same, add --force --reason WHY"
+        )
+    reason = f"forced: {reason}" if force else reason or "it passed the gate"
+    registry.promote(version, over, current_user(), reason)
+    return version
+
+
+def _register(
+    project: Project, registry: Registry, manifest: Manifest, verdict: Verdict, actor: str
+) -> Version:
+    outputs = [project.anchors, project.curves, project.metrics, project.gate, *walk(project.model)]
+    files = {path.relative_to(project.artifacts).as_posix(): path for path in outputs}
+    files |= {name: project.root / name for name in RECIPE}
+    record = {
+        "tablesmith_version": manifest.tablesmith_version,
+        "dataset_hash": manifest.dataset_hash,
+        "samples_only": manifest.samples_only,
+        "started_from": manifest.started_from,
+        "pages": Dataset.load(project.dataset).counts(),
+        "metrics": read_json(project.metrics),
+    }
+    return registry.register(manifest.digest, files, record, verdict, actor)
