@@ -31,7 +31,8 @@ def resized(pixels: Pixels, width: int, height: int) -> Pixels:
 
 
 def measure_tone(pixels: Pixels) -> Tone:
-    counts = cv2.calcHist([pixels], [0], None, [256], [0, 256]).ravel().astype(np.float64)
+    columns = np.ascontiguousarray(pixels[:, ::3])  # as good a sample, and quicker
+    counts = cv2.calcHist([columns], [0], None, [256], [0, 256]).ravel().astype(np.float64)
     shares = [1 - INK_PERCENTILE, 0.5, INK_PERCENTILE]
     darkest, paper, lightest = np.searchsorted(counts.cumsum() / counts.sum(), shares).tolist()
     contrast = max(paper - darkest, lightest - paper, MIN_CONTRAST)

@@ -7,6 +7,7 @@ from random import Random
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.utils.data import Dataset
 
@@ -14,7 +15,7 @@ from tablesmith.boxes import scaled, sides
 from tablesmith.dataset.generator import generate_page
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
-from tablesmith.detectors.edges import REACH, cut_strips, edge_rows
+from tablesmith.detectors.edges import REACH, Strips, cut_strips, edge_rows
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import WORKING_SIZE
 from tablesmith.pages.tone import measure_tone, network_input, resized
@@ -26,8 +27,9 @@ from tablesmith.training.targets import Targets, build_targets
 
 SOURCE_BALANCE = 0.25  # a source of n pages is drawn in proportion to n ** (1 - this)
 COLUMN_SPLICES = 0.25  # of the spliced pages
-REFINER_PAGES, REFINER_BOXES = 6, 4  # a step, and a page
 JITTERS = (2, 5, 5, 10, 20)  # Laplace scales in pixels: a second pass, down to a poor first box
+
+Positions = tuple[int, range]  # a step, and places in its batch
 
 
 class TrainingPages:
@@ -68,18 +70,17 @@ class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
         params: AugmentParams,
         anchors: Sizes,
         input_size: int,
-        batch_size: int,
         seed: int,
     ) -> None:
         self._pages, self._params, self._anchors = pages, params, anchors
-        self._size, self._batch_size, self._seed = input_size, batch_size, seed
+        self._size, self._seed = input_size, seed
         self._augment = Augmenter(params.degrade, params.sideways)
         # Augmenting at half size is four times faster, and a small input loses nothing by it.
         self._factor = 0.5 if input_size < WORKING_SIZE / 2 else 1.0
 
-    def __getitem__(self, step: int) -> tuple[Tensor, Targets]:
-        rngs = (Random(f"detector {self._seed} {step} {n}") for n in range(self._batch_size))
-        samples = [self.sample(rng) for rng in rngs]
+    def __getitem__(self, index: Positions) -> tuple[Tensor, Targets]:
+        step, positions = index
+        samples = [self.sample(Random(f"detector {self._seed} {step} {n}")) for n in positions]
         ink = np.stack([network_input(sample.pixels, self._size) for sample in samples])
         boxes = [scaled(s.boxes, *(self._size / np.array(s.pixels.shape[::-1]))) for s in samples]
         return torch.from_numpy(ink)[:, None], build_targets(boxes, self._anchors, self._size)
@@ -105,23 +106,18 @@ class RefinerBatches(Dataset[tuple[Tensor, Tensor]]):
         self._pages, self._params, self._seed = pages, params, seed
         self._augment = Augmenter(params.degrade / 2, params.sideways)
 
-    def __getitem__(self, step: int) -> tuple[Tensor, Tensor]:
-        rng = Random(f"refiner {self._seed} {step}")
-        noise = np.random.default_rng(rng.getrandbits(32))
-        strips, rows = [], []
-        while len(strips) < REFINER_PAGES:
-            is_generated = rng.random() < self._params.generated
-            page = (self._pages.generated if is_generated else self._pages.real)(rng)
-            if not len(page.boxes):
-                continue
-            pixels, boxes = self._augment(reframe(page, rng), rng)
-            if not len(boxes):
-                continue
-            truth = boxes[noise.integers(len(boxes), size=REFINER_BOXES)]
-            shifts = noise.laplace(0, noise.choice(JITTERS, (len(truth), 1)), truth.shape)
-            limit = np.minimum(REACH - 4, 0.4 * np.tile(sides(truth), 2))
-            moved = truth + shifts.clip(-limit, limit)
-            strips.append(cut_strips(pixels, measure_tone(pixels), moved))
-            rows.append(edge_rows(moved, truth))
-        edges = np.concatenate(rows).astype(np.float32)
-        return torch.from_numpy(np.concatenate(strips)), torch.from_numpy(edges)
+    def __getitem__(self, index: Positions) -> tuple[Tensor, Tensor]:
+        step, positions = index
+        samples = [self.sample(Random(f"refiner {self._seed} {step} {n}")) for n in positions]
+        strips, rows = (np.concatenate(arrays) for arrays in zip(*samples, strict=True))
+        return torch.from_numpy(strips), torch.from_numpy(rows).float()
+
+    def sample(self, rng: Random) -> tuple[Strips, NDArray[np.float64]]:
+        noise, boxes = np.random.default_rng(rng.getrandbits(32)), np.empty((0, 4))
+        draw = self._pages.generated if rng.random() < self._params.generated else self._pages.real
+        while not len(boxes):
+            pixels, boxes = self._augment(reframe(draw(rng), rng), rng)
+        truth = boxes[noise.integers(len(boxes), size=1)]
+        limit = np.minimum(REACH - 4, 0.4 * np.tile(sides(truth), 2))
+        moved = truth + noise.laplace(0, noise.choice(JITTERS, 4)).clip(-limit, limit)
+        return cut_strips(pixels, measure_tone(pixels), moved), edge_rows(moved, truth)

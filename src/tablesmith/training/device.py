@@ -11,6 +11,7 @@ from tablesmith.errors import TablesmithError
 
 M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
 MAX_WORKERS = 8
+MIN_PART_SIZE = 8  # pages; batch norm gets noisy with fewer
 
 
 def choose_device(name: str) -> torch.device:
@@ -22,10 +23,17 @@ def choose_device(name: str) -> torch.device:
     return device
 
 
+def batch_parts(device: torch.device, batch_size: int) -> int:
+    """How many parts of a batch are worked on side by side."""
+    if device.type == "cuda":
+        return 1
+    return max(1, min(torch.get_num_threads(), batch_size // MIN_PART_SIZE))
+
+
 def loader_workers(device: torch.device) -> int:
     """A batch takes a fifth of a step's work on a CPU, and far more than a step on a GPU."""
     cores = os.cpu_count() or 1
-    return min(MAX_WORKERS, cores if device.type == "cuda" else 1 + cores // 6)
+    return min(MAX_WORKERS, cores if device.type == "cuda" else max(2, cores // 4))
 
 
 def tune_process() -> None:

@@ -1,20 +1,23 @@
 """The optimisation loop, for the detector and for the refiner."""
 
 import copy
+import math
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import nn
 from torch.utils.data import DataLoader, Dataset
 
 from tablesmith.curves import Curve
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import progress, say
 from tablesmith.training.checkpoints import Checkpoints
-from tablesmith.training.device import loader_workers
+from tablesmith.training.device import batch_parts, loader_workers
+from tablesmith.training.gradients import Gradients, Losses, Part
 
 WARM_UP, DECAY = 0.03, 0.7  # shares of the steps
 MAX_GRADIENT_NORM = 10.0
@@ -28,8 +31,9 @@ VALIDATIONS = 8
 class Job:
     name: str
     network: nn.Module
-    batches: Dataset[Any]  # (inputs, targets) by step
-    losses: Callable[[Any, Any], dict[str, Tensor]]
+    batches: Dataset[Any]  # inputs and targets, by step and by positions in the batch
+    batch_size: int
+    losses: Losses
     steps: int
     learning_rate: float
     weight_decay: float
@@ -58,22 +62,29 @@ class Trainer:
         self._pending: Curve = []  # losses since the last point of the curve
 
     def run(self, checkpoints: Checkpoints) -> nn.Module:
-        """Train to the job's last step, from the latest checkpoint; returns the averaged weights."""
+        """Train from the latest checkpoint to the last step; returns the averaged weights."""
         job = self.job
         if state := checkpoints.latest():
             self.load_state_dict(state)
             say(f"Resuming the {job.name} at step {self.step} of {job.steps}.")
+        count = batch_parts(self.device, job.batch_size)
         loader = DataLoader(
             job.batches,
-            batch_size=None,
-            sampler=range(self.step, job.steps),
+            batch_sampler=(
+                [(step, range(part, job.batch_size, count)) for part in range(count)]
+                for step in range(self.step, job.steps)
+            ),
+            collate_fn=list,
             num_workers=loader_workers(self.device),
             pin_memory=self.device.type == "cuda",
         )
         saved_at = time.monotonic()
-        with progress(f"Training the {job.name}", job.steps, self.step) as advance:
-            for inputs, targets in loader:
-                self._pending.append(self._learn(inputs, targets))
+        with (
+            closing(Gradients(self.network, job.losses, count, self.scaler)) as gradients,
+            progress(f"Training the {job.name}", job.steps, self.step) as advance,
+        ):
+            for parts in loader:
+                self._pending.append(self._learn(gradients, parts))
                 advance(f"loss {self._pending[-1]['loss']:.3f}")
                 self._log()
                 if time.monotonic() - saved_at > CHECKPOINT_SECONDS or self.step == job.steps:
@@ -94,30 +105,23 @@ class Trainer:
     def _parts(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("network", "average", "optimiser", "scaler")}
 
-    def _learn(self, inputs: Tensor, targets: Any) -> dict[str, float]:
-        job, device = self.job, self.device
-        rate = job.learning_rate * rate_factor(self.step, job.steps)
+    def _learn(self, gradients: Gradients, parts: list[Part]) -> dict[str, float]:
+        losses = gradients.compute(parts)
+        if not math.isfinite(losses["loss"]):
+            raise TablesmithError(
+                f"the {self.job.name}'s loss became {losses['loss']} at step {self.step + 1}, so "
+                "training stopped; lower train.learning_rate in params.yaml"
+            )
+        rate = self.job.learning_rate * rate_factor(self.step, self.job.steps)
         for group in self.optimiser.param_groups:
             group["lr"] = rate
-        with torch.autocast(device.type, enabled=self.scaler.is_enabled()):
-            outputs = self.network(inputs.to(device, memory_format=torch.channels_last))
-        losses = job.losses(outputs, targets.to(device))
-        total = torch.stack(list(losses.values())).sum()
-        if not total.isfinite():
-            raise TablesmithError(
-                f"the {job.name}'s loss became {total.item()} at step {self.step + 1}, so training "
-                "stopped; lower train.learning_rate in params.yaml"
-            )
-        self.optimiser.zero_grad()
-        self.scaler.scale(total).backward()  # type: ignore[no-untyped-call]
         self.scaler.unscale_(self.optimiser)
         nn.utils.clip_grad_norm_(self.network.parameters(), MAX_GRADIENT_NORM, foreach=True)
         self.scaler.step(self.optimiser)
         self.scaler.update()
         self.step += 1
         self._update_average()
-        figures = {f"{name}_loss": loss.item() for name, loss in losses.items()}
-        return {"loss": total.item(), **figures, "learning_rate": rate}
+        return losses | {"learning_rate": rate}
 
     @torch.no_grad()
     def _update_average(self) -> None:

@@ -75,13 +75,14 @@ class Training:
             network.adopt_anchors(self.anchors)
         pages = TrainingPages(self.dataset.split("train"), self.store)
         batches = DetectorBatches(
-            pages, self.params.augment, np.array(self.anchors), size, train.batch_size, train.seed
+            pages, self.params.augment, np.array(self.anchors), size, train.seed
         )
         held_out = sorted(self.dataset.split("validation"), key=lambda page: page.id)[:CURVE_PAGES]
         job = Job(
             "detector",
             network,
             batches,
+            train.batch_size,
             detection_losses,
             train.steps,
             self._rate(fine_tuning=parent is not None),
@@ -117,6 +118,7 @@ class Training:
                 "refiner",
                 network,
                 batches,
+                train.batch_size,
                 refiner_losses,
                 train.refiner_steps,
                 rate,

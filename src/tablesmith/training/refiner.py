@@ -22,14 +22,16 @@ class EdgeRefiner(nn.Module):
             _layer(nn.Conv2d(24, CHANNELS // 2, 3, (1, 2), 1, bias=False)),
         )
         self.across = nn.ModuleList(
-            _layer(nn.Conv2d(CHANNELS, CHANNELS, (3, 1), 1, (step, 0), (step, 1), bias=False))
+            _layer(nn.Conv2d(CHANNELS, CHANNELS, (1, 3), 1, (0, step), (1, step), bias=False))
             for step in DILATIONS
         )
         self.head = nn.Conv2d(CHANNELS, 1, 1)
 
     def forward(self, strips: Tensor) -> Tensor:
         features = self.along(strips)
-        rows = torch.cat([features.mean(3, keepdim=True), features.amax(3, keepdim=True)], 1)
+        rows = torch.cat([features.mean(3), features.amax(3)], 1)
+        # As an image one pixel high, which CPU kernels take faster than a narrow one.
+        rows = rows[:, :, None].contiguous(memory_format=torch.channels_last)
         for layer in self.across:
             rows = rows + layer(rows)
         logits: Tensor = self.head(rows)

@@ -1,0 +1,55 @@
+"""One step's gradients, from parts of the batch that are worked on side by side.
+
+A slim network's layers are too small to share between cores. A core for each part of the batch is
+faster, and suffers far less when the machine is busy.
+"""
+
+import copy
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+Losses = Callable[[Any, Any], dict[str, Tensor]]
+Part = tuple[Tensor, Any]  # inputs and targets
+
+
+class Gradients:
+    def __init__(
+        self, network: nn.Module, losses: Losses, parts: int, scaler: torch.GradScaler
+    ) -> None:
+        self._weights, self._losses, self._scaler = list(network.parameters()), losses, scaler
+        # The twins share the weights, but batch norm's statistics come from the first part alone.
+        twins = (
+            copy.deepcopy(network, {id(w): w for w in self._weights}) for _ in range(parts - 1)
+        )
+        self._networks = [network, *twins]
+        self._threads = torch.get_num_threads()
+        share = max(1, self._threads // parts)
+        self._pool = ThreadPoolExecutor(parts, "part", torch.set_num_threads, (share,))
+        torch.set_num_threads(share)
+
+    def compute(self, parts: Sequence[Part]) -> dict[str, float]:
+        """Set each weight's gradient; returns the mean losses."""
+        results = list(self._pool.map(self._one_part, self._networks, parts))
+        for weight, *gradients in zip(self._weights, *(g for _, g in results), strict=True):
+            weight.grad = torch.empty_like(weight).copy_(sum(gradients[1:], gradients[0]))
+        return {name: sum(r[name] for r, _ in results) / len(parts) for name in results[0][0]}
+
+    def close(self) -> None:
+        self._pool.shutdown()
+        torch.set_num_threads(self._threads)
+
+    def _one_part(
+        self, network: nn.Module, part: Part
+    ) -> tuple[dict[str, float], Sequence[Tensor]]:
+        (inputs, targets), device = part, self._weights[0].device
+        with torch.autocast(device.type, enabled=self._scaler.is_enabled()):
+            outputs = network(inputs.to(device, memory_format=torch.channels_last))
+        losses = self._losses(outputs, targets.to(device))
+        total = torch.stack(list(losses.values())).sum()
+        figures = {"loss": total.item(), **{f"{k}_loss": v.item() for k, v in losses.items()}}
+        share = self._scaler.scale(total / len(self._networks))
+        return figures, torch.autograd.grad(share, self._weights)
