@@ -2,4 +2,4 @@
 
 
 class TablesmithError(Exception):
-    """Its message is one line that names the file, the cause and, where there is one, the remedy."""
+    """Its message is one line that names the file, the cause and, if there is one, the remedy."""

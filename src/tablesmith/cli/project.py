@@ -1,6 +1,7 @@
 """Commands on a whole project."""
 
 import signal
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated
@@ -63,10 +64,8 @@ def schedule(
     project = Project.current()
     checked_params(project)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    with suppress(KeyboardInterrupt):
         serve(project, cron, timezone, port)
-    except KeyboardInterrupt:
-        pass
     say("The schedule has stopped.")
 
 

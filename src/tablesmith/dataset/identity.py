@@ -12,12 +12,13 @@ from tablesmith.pages import Pixels
 from tablesmith.pages.tone import resized
 
 SKETCH_SIDE = 32  # the signs of 32 x 32 low frequencies
-# Of 1,024 bits. Real copies differ in up to 40, and unrelated pages in about 500.
-SIMILAR_BITS = 160
+# Of 1,024 bits. Copies differ in up to 40, crudely scaled ones in 110, other pages in about 500.
+SIMILAR_BITS = 115
 COPY_BITS = 48
 NEIGHBOURS = 4  # pages on one template are all similar; only the nearest can be copies
-DETAIL_SIDE = 512
-COPY_DIFFERENCE = 0.2
+TILES, TILE_SIDE = 32, 16
+# In grey levels. A copy's tiles change by up to 30; a changed number changes its own by 40 or more.
+INK_RANGE, MAX_USUAL_CHANGE, SPOT_MARGIN, SPOT_FACTOR = 40, 30, 12, 3
 
 
 def page_id(pixels: Pixels) -> str:
@@ -45,19 +46,18 @@ def similar_pairs(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple
 
 
 def is_copy(first: Pixels, second: Pixels) -> bool:
-    """True if no spot differs by more than rescaling and compression explain.
+    """Rescaling and compression change all of a page a little; another amount, one spot a lot."""
+    one, other = _tiles(first), _tiles(second)
+    changes = np.abs(one - other).max((1, 3))
+    inked = changes[np.ptp(one, axis=(1, 3)) + np.ptp(other, axis=(1, 3)) > INK_RANGE]
+    usual = float(np.median(inked)) if len(inked) else 0.0
+    return usual <= MAX_USUAL_CHANGE and float(changes.max()) <= SPOT_MARGIN + SPOT_FACTOR * usual
 
-    Two invoices on one template agree nearly everywhere, so the largest difference decides.
-    """
-    return difference(first, second) <= COPY_DIFFERENCE
 
-
-def difference(first: Pixels, second: Pixels) -> float:
-    blurred = [
-        cv2.GaussianBlur(resized(pixels, DETAIL_SIDE, DETAIL_SIDE).astype(np.float32), (0, 0), 1)
-        for pixels in (first, second)
-    ]
-    return float(np.abs(blurred[0] - blurred[1]).max()) / 128
+def _tiles(pixels: Pixels) -> NDArray[np.float32]:
+    side = TILES * TILE_SIDE
+    blurred = cv2.GaussianBlur(resized(pixels, side, side).astype(np.float32), (0, 0), 1)
+    return np.asarray(blurred, np.float32).reshape(TILES, TILE_SIDE, TILES, TILE_SIDE)
 
 
 def _signs(sketches: Sequence[str]) -> NDArray[np.float32]:

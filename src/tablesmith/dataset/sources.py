@@ -16,7 +16,7 @@ from tablesmith.params import DatasetParams
 
 @dataclass(frozen=True)
 class Part:
-    """A folder of one source. An archive is read from where it was unpacked, and shown as itself."""
+    """A folder of one source. An archive is read where it was unpacked, but shown as itself."""
 
     folder: Path
     shown_as: Path

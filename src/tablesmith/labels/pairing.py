@@ -1,9 +1,10 @@
 """Which page file a label means. A name is only ever looked up among the folder's own files."""
 
-import os
+import operator
 import re
 import unicodedata
 from collections import defaultdict
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ def _key(name: str) -> str:
 
 
 def _shared_start(first: list[str], second: list[str]) -> int:
-    return len(os.path.commonprefix([first, second]))
+    return sum(takewhile(bool, map(operator.eq, first, second)))
 
 
 class PageIndex:
@@ -39,11 +40,15 @@ class PageIndex:
     def match(self, entry: Entry, label: Path) -> Match | None:
         """`label` is the label file's path below its own root. ValueError if two pages fit."""
         for guess, name in enumerate(entry.names):
-            path = PurePosixPath(_key(name).replace("\\", "/"))
+            path = PurePosixPath("/".join(map(_key, re.split(r"[/\\]", name))))
             files = self._by_name.get(path.name) or self._by_name.get(path.stem, [])
             page = entry.page
             exported = EXPORTED_PAGE.fullmatch(path.name)
-            if not files and exported and (entry.size or entry.frame == "relative"):
+            if (
+                not files
+                and exported
+                and (entry.size or entry.frame == "relative" or not entry.regions)
+            ):
                 files, page = self._by_name.get(exported[1], []), int(exported[2])
             ranked = sorted(
                 ((rank, file) for file in files if (rank := self._rank(file, path, label))),

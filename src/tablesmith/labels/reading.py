@@ -15,7 +15,7 @@ from tablesmith.files import walk
 from tablesmith.findings import Finding, Severity, page_name
 from tablesmith.labels.classes import keep_tables
 from tablesmith.labels.formats import FORMATS
-from tablesmith.labels.pairing import Match, PageIndex
+from tablesmith.labels.pairing import EXPORTED_PAGE, Match, PageIndex
 from tablesmith.labels.parsing import LabelFile
 from tablesmith.labels.placing import Misplaced, place
 from tablesmith.labels.types import TABLE, Entry, LabelledPage
@@ -114,7 +114,8 @@ class _Reader:
         try:
             file = LabelFile(path, self.root)
             if not file.text or file.json == []:
-                entry = Entry([path.stem.removesuffix("-reg")], [], covers_document=True)
+                stem = path.stem.removesuffix("-reg")
+                entry = Entry([stem], [], covers_document=not EXPORTED_PAGE.fullmatch(stem))
                 return [entry] if self.index.match(entry, path.relative_to(self.root)) else []
             for name, label_format in FORMATS.items():
                 if (entries := label_format.read(file)) is not None:

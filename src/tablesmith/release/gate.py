@@ -39,7 +39,7 @@ def check_floors(params: GateParams) -> None:
 
 
 def judge(project: Project, model: Path, params: GateParams) -> Verdict:
-    """Gate `model` against the champion; a verdict stands until something that it rests on moves."""
+    """Gate `model` against the champion; a verdict stands until what it rests on changes."""
     registry, manifest = Registry(project.registry), Manifest.load(model)
     versions = registry.versions()
     champion = next((version for version in versions if CHAMPION in version.aliases), None)
@@ -57,9 +57,9 @@ def judge(project: Project, model: Path, params: GateParams) -> Verdict:
         ]
     )
     for version in versions:
-        if version.digest == manifest.digest and version.verdict["grounds"] == grounds:
-            if not _only_slow(version):  # timing is the one check that chance can fail
-                return version.verdict
+        stands = version.verdict["grounds"] == grounds and not _only_slow(version)
+        if version.digest == manifest.digest and stands:
+            return version.verdict
     rival = registry.model(champion) if champion else None
     if rival and Manifest.load(rival).samples_only and not dataset.is_sample:
         rival = None
@@ -104,4 +104,5 @@ def compare(
 
 
 def _only_slow(version: Version) -> bool:
+    """Timing is the one check that chance can fail, so it gets another try."""
     return [c["name"] for c in version.verdict["checks"] if not c["passed"]] == ["speed"]

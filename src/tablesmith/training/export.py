@@ -75,6 +75,7 @@ def _export(module: nn.Module, example: Tensor, name: str, outputs: list[str], p
             dynamic_axes={value: {0: "batch"} for value in (name, *outputs)},
             opset_version=OPSET,
             export_params=False,
+            keep_initializers_as_inputs=True,  # or equal weights would be merged
             do_constant_folding=False,
             dynamo=False,
         )

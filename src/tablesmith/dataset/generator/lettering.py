@@ -38,9 +38,10 @@ has were can all more between each other than results data model total annual re
 table method net income rate period group system analysis market cost service level average year
 change performance development assets region quarter share energy sample process customer amount
 operating information increase measured public estimated under during compared following per"""
-IDEOGRAPHS = """的一是在不了有和人中大上国我以要他来用生到作地于出就分成会可主年同工也能下子面而方后多定行学法所
-民得十三之等部度家力里如水化高自二理起小物加量都体制机当使点本去把性好合因由其些然前外天政四日社事平形相全表
-重新内数正心反明看原又利比或但第向道命此条只没解意建月公系情者最立代想已通提直党程展五果料象革位入常文次品式"""
+IDEOGRAPHS = """的一是在不了有和人中大上国我以要他来用生到作地于出就分成会可主年同工也能下子面而
+方后多定行学法所民得十三之等部度家力里如水化高自二理起小物加量都体制机当使点本去
+把性好合因由其些然前外天政四日社事平形相全表重新内数正心反明看原又利比或但第向道
+命此条只没解意建月公系情者最立代想已通提直党程展五果料象革位入常文次品式"""
 
 
 def _ideographs(rng: Random) -> str:

@@ -1,0 +1,61 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated_environment(tmp_path_factory):
+    """No test sees the developer's accounts, servers or git identity."""
+    home = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            is_private = name.endswith(("ANALYTICS_ENABLED", "ERROR_REPORTING"))
+            if name.startswith(("PREFECT_", "WANDB_", "AWS_")) and not is_private:
+                patch.delenv(name)
+        for name, value in {
+            "HOME": home,
+            "NETRC": home / "netrc",
+            "DVC_SITE_CACHE_DIR": home / "dvc",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "NO_PROXY": "127.0.0.1,localhost",
+        }.items():
+            patch.setenv(name, str(value))
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    default = Path(__file__).parents[2] / "shared/data"
+    folder = Path(os.environ.get("TABLESMITH_DATA", default)).absolute()
+    if not folder.is_dir():
+        pytest.skip("the public sets are not here; point TABLESMITH_DATA at them")
+    return folder
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch, tmp_path):
+    """Run the command line in this process; returns its exit code, output and messages."""
+    from tablesmith.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["tablesmith", *map(str, arguments)])
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code or 0, *capfd.readouterr()
+
+    return run

@@ -1,0 +1,92 @@
+"""Small pages, files and datasets for tests."""
+
+import json
+from random import Random
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from tablesmith.dataset.building import build_dataset
+from tablesmith.dataset.generator import generate_page
+from tablesmith.dataset.raw import list_sources, page_store
+from tablesmith.metrics.counting import ScoredPage
+from tablesmith.params import DatasetParams
+
+BOX = (20.0, 30.0, 120.0, 80.0)
+
+
+def marked_page(size=(200, 300), box=BOX):
+    """White, with one black rectangle."""
+    image = Image.new("L", size, 255)
+    ImageDraw.Draw(image).rectangle((box[0], box[1], box[2] - 1, box[3] - 1), fill=0)
+    return image
+
+
+def ink_box(page):
+    """Where a page's dark pixels are, in its own units."""
+    rows, columns = np.nonzero(page.pixels < 128)
+    box = [[columns.min(), rows.min(), columns.max() + 1, rows.max() + 1]]
+    return page.to_page_units(np.array(box, float))[0].tolist()
+
+
+def write(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(content, Image.Image):
+        content.save(path)
+    elif isinstance(content, bytes):
+        path.write_bytes(content)
+    else:
+        path.write_text(content if isinstance(content, str) else json.dumps(content))
+    return path
+
+
+def pdf(*pages):
+    """A PDF from (page dictionary entries, content stream) pairs; /F is Helvetica."""
+    kids = " ".join(f"{3 + 2 * index} 0 R" for index in range(len(pages)))
+    objects = ["<</Type/Catalog/Pages 2 0 R>>", f"<</Type/Pages/Kids[{kids}]/Count {len(pages)}>>"]
+    font = "/Resources<</Font<</F<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>"
+    for entries, stream in pages:
+        objects.append(
+            f"<</Type/Page/Parent 2 0 R{font}/Contents {len(objects) + 2} 0 R{entries}>>"
+        )
+        objects.append(f"<</Length {len(stream)}>>\nstream\n{stream}\nendstream")
+    body, table = "%PDF-1.4\n", f"xref\n0 {len(objects) + 1}\n0000000000 65535 f \n"
+    for number, text in enumerate(objects, 1):
+        table += f"{len(body):010} 00000 n \n"
+        body += f"{number} 0 obj\n{text}\nendobj\n"
+    trailer = f"trailer\n<</Size {len(objects) + 1}/Root 1 0 R>>\nstartxref\n{len(body)}\n%%EOF"
+    return (body + table + trailer).encode()
+
+
+def ctdar_xml(*boxes, filename="stale.jpg"):
+    tables = "".join(
+        f'<table><Coords points="{a},{b} {a},{d} {c},{d} {c},{b}"/></table>' for a, b, c, d in boxes
+    )
+    return f'<?xml version="1.0"?>\n<document filename="{filename}">{tables}</document>'
+
+
+def write_labelled(path, image, boxes):
+    write(path, image)
+    write(path.with_suffix(".xml"), ctdar_xml(*boxes))
+
+
+def generated(seed):
+    pixels, boxes = generate_page(Random(f"test {seed}"))
+    return Image.fromarray(pixels), boxes.tolist()
+
+
+def generated_folder(folder, seeds):
+    for seed in seeds:
+        write_labelled(folder / f"doc{seed}.png", *generated(seed))
+    return folder
+
+
+def build(project, **params):
+    dataset = build_dataset(list_sources(project), DatasetParams(**params), page_store(project))
+    dataset.save(project.dataset)
+    return dataset
+
+
+def scored(truth, predicted, scores=None, **fields):
+    truth, predicted = (np.array(boxes, float).reshape(-1, 4) for boxes in (truth, predicted))
+    return ScoredPage(truth, predicted, np.array(scores or [0.9] * len(predicted)), **fields)

@@ -1,0 +1,128 @@
+"""Real DVC, Prefect, W&B (offline) and torch, on a network small enough to train in seconds."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tablesmith.params_file import update_params
+from tablesmith.pipeline.new_project import create_project
+from tablesmith.pipeline.orchestration import _own_server
+from tablesmith.project import Project
+from tablesmith.release.registry import Registry
+from tests.making import generated_folder
+
+BIN = Path(sys.executable).parent
+# So little training finds nothing, so this gate takes any model that is no worse.
+TINY = [
+    *("network.input_size=64", "network.width=2", "augment.generated=0"),
+    *("train.start_from=scratch", "train.steps=4", "train.refiner_steps=2", "train.batch_size=4"),
+    *("gate.floors={}", "gate.confidence=0", "gate.compare_with_base=false"),
+    *("gate.min_pages=5", "gate.max_slowdown=1000", "dataset.sample_pages=60"),
+]
+
+
+class Workshop:
+    """A project, driven from outside as a user would, with its environment not activated."""
+
+    def __init__(self, root, **environment):
+        self.project, self.environment = Project(root), environment
+        self.root, self.registry = root, Registry(self.project.registry)
+
+    def start(self, program, *arguments, **options):
+        command = [str(BIN / program), *map(str, arguments)]
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
+        return subprocess.Popen(
+            command, cwd=self.root, env=os.environ | self.environment, **options
+        )
+
+    def call(self, program, *arguments, status=0, **options):
+        with self.start(program, *arguments, **options) as process:
+            said = process.communicate(timeout=400)[0]
+        assert process.returncode == status, said
+        assert "Traceback" not in said, said
+        return said
+
+    def __call__(self, *arguments, **options):
+        return self.call("tablesmith", *arguments, **options)
+
+    def models(self):
+        return {row["version"]: row for row in json.loads(self("models", "list", "--json"))}
+
+    def champion(self):
+        version = self.registry.get("champion")
+        self.registry.verified(version)
+        return version
+
+    def set(self, *settings):
+        update_params(self.project.params, settings)
+
+    def copy(self, root, **environment):
+        shutil.copytree(self.root, root)
+        return Workshop(root, **self.environment | environment)
+
+    def processes(self, *words):
+        """Those at work in this project whose command holds the words."""
+        return [
+            process
+            for process in psutil.process_iter(["cmdline", "cwd"])
+            if process.info["cwd"] == str(self.root)
+            and set(words) <= set(process.info["cmdline"] or [])
+        ]
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return result
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def new_workshop(root, **environment):
+    create_project(root)
+    shop = Workshop(root, **environment)
+    shop.set(*TINY)
+    return shop
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """One server for most tests, since a temporary one takes long to start."""
+    folder = tmp_path_factory.mktemp("prefect")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_HOME", str(folder))
+        patch.setenv("PREFECT_SERVER_UI_ENABLED", "false")
+        with _own_server(Project(folder), free_port()) as address:
+            patch.undo()
+            yield f"{address}/api"
+
+
+@pytest.fixture(scope="session")
+def first_run(prefect_api, tmp_path_factory):
+    """A project of 20 labelled pages after its first run. Tests that change it take a copy."""
+    folder = tmp_path_factory.mktemp("first")
+    shop = new_workshop(folder / "my project", PREFECT_API_URL=prefect_api)
+    generated_folder(folder / "export/train", range(12))
+    generated_folder(folder / "export/test", range(12, 20))
+    shop("data", "add", folder / "export", "--name", "scans")
+    shop.said = shop("run")
+    return shop
+
+
+@pytest.fixture
+def shop(first_run, tmp_path):
+    return first_run.copy(tmp_path / "project", WANDB_MODE="disabled")

@@ -1,0 +1,144 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import httpx
+import pytest
+
+import tablesmith
+from tablesmith.dataset.snapshot import Dataset
+from tablesmith.files import file_hash, read_json
+from tests.making import ctdar_xml, generated_folder, write
+from tests.pipeline.conftest import BIN, Workshop, free_port, new_workshop
+
+pytestmark = pytest.mark.xdist_group("flow")
+
+
+def stages_run(said):
+    return [name for name in re.findall(r"Running stage '(\w+)'", said) if name != "fingerprint"]
+
+
+def test_the_first_run_promotes_its_model(first_run):
+    assert "Version 1 passed the gate, and is the champion." in first_run.said
+    row = first_run.models()[1]
+    assert row["aliases"] == ["champion"]
+    assert row["sha256"] == file_hash(first_run.project.model / "model.onnx")
+    assert read_json(first_run.project.gate)["passed"]
+    assert read_json(first_run.project.metrics)["test"]["sources"]["scans"]["pages"] == 8
+    assert "scans" in first_run("models", "show")
+    assert first_run.project.raw_pointer.exists()
+
+
+def test_prefect_shows_a_task_a_step_and_the_verdict(first_run, prefect_api):
+    def ask(what):
+        return httpx.post(f"{prefect_api}/{what}/filter", json={}).json()
+
+    tasks = {run["name"].split("-")[0] for run in ask("task_runs")}
+    assert {
+        "version",
+        "dataset",
+        "anchors",
+        "train",
+        "evaluate",
+        "gate",
+        "promote",
+        "publish",
+    } <= tasks
+    assert any("Version 1 passed" in artifact["data"] for artifact in ask("artifacts"))
+    assert "tablesmith.promoted" in {event["event"] for event in ask("events")["events"]}
+
+
+def test_wandb_has_the_run_offline(first_run):
+    (run,) = first_run.root.glob("wandb/offline-run-*/*.wandb")
+    records = first_run.call("wandb", "leet", "inspect", "--json", run)
+    for expected in ("dataset_hash", "detector/box_loss", "test/overall/pod/f1@0.8", "model.onnx"):
+        assert expected in records
+    staged = {file_hash(path) for path in first_run.root.glob("wandb/data/**/*") if path.is_file()}
+    assert first_run.champion().sha256 in staged
+
+
+def test_a_run_with_nothing_new_registers_nothing(shop):
+    assert "Nothing new" in shop("run")
+    assert list(shop.models()) == [1]
+
+
+def test_dvc_alone_reruns_just_what_changed(shop, tmp_path):
+    model = shop.project.model / "model.onnx"
+    before, history = model.read_bytes(), shop.registry.history()
+    assert stages_run(shop.call("dvc", "repro")) == []
+    shop.set("evaluate.protocols=[pod]")
+    assert stages_run(shop.call("dvc", "repro")) == ["evaluate"]
+
+    package = shutil.copytree(Path(tablesmith.__file__).parent, tmp_path / "edited/tablesmith")
+    with (package / "metrics/pod.py").open("a") as module:
+        module.write("EDITED = True\n")
+    edited = Workshop(shop.root, PYTHONPATH=str(package.parent))
+    assert stages_run(edited.call("dvc", "repro")) == ["evaluate"]
+
+    assert "train" in stages_run(shop.call("dvc", "repro", "--force"))
+    assert model.read_bytes() == before
+    write(shop.project.raw / "scans/test/doc12.xml", ctdar_xml((10, 10, 300, 300)))
+    assert stages_run(shop.call("dvc", "repro", "dataset")) == ["dataset"]
+    assert shop.registry.history() == history
+
+
+def test_samples_stand_in_until_real_pages_arrive(prefect_api, tmp_path):
+    shop = new_workshop(tmp_path / "new", PREFECT_HOME=str(tmp_path), WANDB_MODE="disabled")
+    assert "60 sample pages were generated" in shop("run")  # on the temporary server
+    assert shop.champion().record["samples_only"]
+    assert not shop.processes()
+    generated_folder(shop.project.raw / "scans/train", range(6))
+    generated_folder(shop.project.raw / "scans/test", range(12, 20))
+    shop.environment["PREFECT_API_URL"] = prefect_api
+    assert "There is no champion to beat" in shop("run", "-S", "gate.confidence=0.9")
+    assert shop.champion().version == 2
+    assert {page.source for page in Dataset.load(shop.project.dataset).pages} == {"scans"}
+
+
+def test_bad_input_gets_one_line_before_training(shop):
+    for setting in ("train.setps=1", "gate.floors.pod.f1=0.5", "train.start_from=9"):
+        assert len(shop("run", "-S", setting, status=1).splitlines()) == 1
+    for page in sorted(shop.project.raw.glob("scans/train/*.png"))[:4]:
+        write(page, b"")
+    said = shop("run", status=1)
+    assert said.count("ERROR") == 1
+    assert re.search(r"data/raw/scans/train/doc\d+\.png: the file is empty", said)
+    assert shop.champion().version == 1
+
+
+def test_an_unreachable_wandb_costs_nothing_and_is_caught_up_later(shop):
+    from tablesmith.reporting.wandb_runs import unmirrored
+
+    shop.environment |= {
+        "WANDB_MODE": "online",
+        "WANDB_API_KEY": "0" * 40,
+        "WANDB_BASE_URL": f"http://127.0.0.1:{free_port()}",
+    }
+    said = shop("run", "-S", "train.seed=1")
+    assert "W&B (online) did not take version 2" in said
+    assert len(list(shop.root.glob("wandb/offline-run-*"))) == 2
+    assert [event["version"] for event in unmirrored(shop.registry)] == [1, 2]
+    assert shop.champion().version == 2
+
+
+def test_init_works_from_a_wheel_inside_a_git_repository(tmp_path):
+    root = Path(tablesmith.__file__).parents[2]
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=root, check=True, capture_output=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    assert wheel.stat().st_size < 12e6
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    subprocess.run(["git", "init", "-q", tmp_path / "outer"], check=True)
+    outside = Workshop(tmp_path / "outer", PYTHONPATH=str(tmp_path / "site"))
+    where = outside.call(sys.executable, "-c", "import tablesmith; print(tablesmith.__file__)")
+    assert where.startswith(str(tmp_path / "site"))
+    outside("init", "inner")
+    inner = Workshop(outside.root / "inner", **outside.environment)
+    assert inner.project.params.read_text() == (root / "params.yaml").read_text()
+    assert not (inner.root / ".git").exists()
+    assert json.loads(inner("models", "list", "--json")) == []
+    assert "artifacts/fingerprints" in inner.call(BIN / "dvc", "stage", "list")

@@ -1,0 +1,153 @@
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import boto3
+import pytest
+from moto.server import ThreadedMotoServer
+
+from tablesmith.files import file_hash, walk
+from tests.making import generated_folder, write
+from tests.pipeline.conftest import Workshop, free_port, wait_for
+
+pytestmark = pytest.mark.xdist_group("recovery")
+
+KILLER = Path(__file__).with_name("killed_in.py")
+
+
+def test_a_kill_in_every_step_changes_nothing_in_the_end(shop, tmp_path):
+    generated_folder(shop.project.raw / "scans/train", range(30, 34))
+    undisturbed = shop.copy(tmp_path / "undisturbed")
+    undisturbed("run")
+    shop.call("dvc", "remote", "add", "-d", "backup", tmp_path / "remote")
+    shop.environment["WANDB_MODE"] = "offline"
+
+    for words in (
+        "add",
+        "stage dataset",
+        "stage anchors",
+        "stage train",
+        "stage calibrate",
+        "stage evaluate",
+    ):
+        with shop.start("tablesmith", "run") as run:
+            wait_for(lambda: shop.processes(*words.split()))  # noqa: B023
+            if words == "stage train":
+                wait_for(lambda: list(shop.project.checkpoints.glob("*/detector/*.ckpt")))
+            run.kill()
+        wait_for(lambda: not shop.processes(), 20)
+        assert shop.champion().version == 1
+
+    for module, function, champion in (
+        ("release.gate", "gather_evidence", 1),
+        ("release.registry", "sync_to_disk", 1),  # amid copying the version's files
+        ("release.registry", "_crown", 1),  # inside the promotion's transaction
+        ("reporting.wandb_runs", "_artifact", 2),
+        ("pipeline.remote", "dvc", 2),  # the data is pushed, the registry not yet
+    ):
+        shop.call(sys.executable, KILLER, f"tablesmith.{module}", function, status=-signal.SIGKILL)
+        assert shop.champion().version == champion
+
+    shop("run")
+    assert shop.champion().sha256 == undisturbed.champion().sha256
+    assert shop.champion().verdict["dataset"] == undisturbed.champion().verdict["dataset"]
+    actions = [[event["action"] for event in s.registry.history()] for s in (shop, undisturbed)]
+    assert actions[0] == actions[1]
+    assert (tmp_path / "remote/tablesmith/registry.sqlite").exists()
+
+
+def test_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop):
+    with shop.start("tablesmith", "run", "-S", "train.steps=100000") as first:
+        wait_for(lambda: shop.processes("stage", "train"))
+        assert "another run is at work" in shop("run", "-S", "train.steps=5", status=1)
+        first.send_signal(signal.SIGINT)
+        assert "Traceback" not in first.communicate(timeout=60)[0]
+    wait_for(lambda: not shop.processes(), 20)
+    assert "steps: 100000" in shop.project.params.read_text()
+
+
+def test_a_trainer_ends_when_its_dvc_is_killed(shop):
+    shop.set("train.steps=100000")
+    with shop.start("dvc", "repro", "--single-item", "train") as dvc:
+        wait_for(lambda: len(shop.processes("stage", "train")) > 1)  # with its loader's workers
+        dvc.kill()
+    wait_for(lambda: not shop.processes(), 30)
+
+
+def test_a_disk_that_takes_no_more_loses_nothing(shop):
+    def allow_only_small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))
+
+    said = shop("run", "-S", "train.seed=1", status=1, preexec_fn=allow_only_small_files)
+    assert "File too large" in said
+    assert shop.champion().version == 1
+    shop("run")
+    assert shop.champion().version == 2
+
+
+@pytest.fixture
+def s3():
+    port = free_port()
+    server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
+    server.start()
+    keys = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
+    address = f"http://127.0.0.1:{port}"
+    boto3.client("s3", "us-east-1", endpoint_url=address, **keys).create_bucket(Bucket="models")
+    yield address
+    server.stop()
+
+
+def git(folder, *arguments):
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    subprocess.run(["git", *identity, *arguments], cwd=folder, check=True, capture_output=True)
+
+
+def test_push_wipe_restore_and_rebuild(shop, s3, tmp_path):
+    shop.environment |= {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
+    shop.call("dvc", "remote", "add", "-d", "backup", write(tmp_path / "a file", "") / "remote")
+    write(shop.project.raw / "scans/train/doc0.xml", "").with_suffix(".png").unlink()
+    assert "the DVC remote failed" in shop("run", status=1)
+    assert shop.champion().version == 2
+
+    shop.call("dvc", "remote", "add", "--force", "-d", "backup", "s3://models/project")
+    shop.call("dvc", "remote", "modify", "backup", "endpointurl", s3)
+    git(shop.root, "add", ".")
+    git(shop.root, "commit", "-m", "Set up")
+    generated_folder(shop.project.raw / "scans/train", range(30, 33))  # git never hears of these
+    shop("run")
+    shop("models", "rollback", "--reason", "worse on faxes")
+    models, history = shop.models(), shop.registry.history()
+    pages = {path.name: file_hash(path) for path in walk(shop.project.raw)}
+    git(tmp_path, "clone", shop.root, "clone")
+    shutil.rmtree(shop.root)
+
+    clone = Workshop(tmp_path / "clone", **shop.environment)
+    assert "tablesmith restore" in clone("run", status=1)
+    assert "3 versions. The champion: version 2" in clone("restore")
+    assert (clone.models(), clone.registry.history()) == (models, history)
+    assert {path.name: file_hash(path) for path in walk(clone.project.raw)} == pages
+    assert "rolled back" in clone("run")
+    assert clone.champion().version == 2
+
+    write(clone.registry.model(clone.champion()) / "model.onnx", "rot")
+    assert "version 2 is damaged" in clone("detect", "data/raw", status=1)
+    clone("restore")
+    assert clone.champion().version == 2
+
+    clone("models", "prune", "--keep", "0")
+    assert "byte for byte" in clone("models", "rebuild", "1", tmp_path / "again")
+    assert (tmp_path / "again/data/raw/scans/train/doc0.png").exists()
+
+
+def test_an_empty_registry_never_overwrites_the_remotes(shop, tmp_path):
+    from tablesmith.errors import TablesmithError
+    from tablesmith.pipeline import remote
+
+    shop.call("dvc", "remote", "add", "-d", "backup", tmp_path / "remote")
+    remote.push_registry(shop.project)
+    shutil.rmtree(shop.project.registry)
+    with pytest.raises(TablesmithError, match="tablesmith restore"):
+        remote.push(shop.project)

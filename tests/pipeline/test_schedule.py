@@ -1,0 +1,71 @@
+import signal
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from tests.making import generated_folder
+from tests.pipeline.conftest import free_port, wait_for
+
+pytestmark = pytest.mark.xdist_group("flow")
+
+
+@contextmanager
+def serving(shop, *command):
+    log = shop.root.with_name("served.log")
+    with log.open("w") as output, shop.start(*command, stdout=output) as process:
+        try:
+            yield process, log
+        finally:
+            process.send_signal(signal.SIGINT)
+            try:
+                process.wait(90)
+            finally:
+                process.kill()
+                print(log.read_text())
+
+
+def test_a_schedule_starts_its_own_server_and_picks_up_new_pages(shop, tmp_path):
+    port = free_port()
+    del shop.environment["PREFECT_API_URL"]
+    shop.environment |= {
+        "PREFECT_HOME": str(tmp_path / "prefect"),
+        "PREFECT_RUNNER_POLL_FREQUENCY": "2",
+    }
+    generated_folder(shop.project.raw / "scans/train", range(30, 33))
+    with serving(shop, "tablesmith", "schedule", "--cron", "* * * * *", "--port", port) as (
+        process,
+        log,
+    ):
+        wait_for(lambda: shop.champion().version == 2, 300)
+        assert f"Prefect's UI: http://127.0.0.1:{port}" in log.read_text()
+        assert "<html" in httpx.get(f"http://127.0.0.1:{port}").text
+    assert process.returncode == 0
+    wait_for(lambda: not shop.processes(), 20)
+
+
+def test_a_worker_runs_the_deployed_flow_and_cancelling_ends_its_trainer(shop, prefect_api):
+    def start_run():
+        deployment = httpx.get(f"{prefect_api}/deployments/name/retrain/retrain").json()["id"]
+        created = httpx.post(f"{prefect_api}/deployments/{deployment}/create_flow_run", json={})
+        return f"{prefect_api}/flow_runs/{created.json()['id']}"
+
+    shop.environment["PREFECT_WORKER_QUERY_SECONDS"] = "1"
+    shop.call("prefect", "work-pool", "create", "tablesmith", "--type", "process")
+    shop.call("prefect", "--no-prompt", "deploy", "--all")
+    generated_folder(shop.project.raw / "scans/train", range(30, 33))
+    with serving(shop, "prefect", "worker", "start", "--pool", "tablesmith"):
+        run = start_run()
+        wait_for(lambda: httpx.get(run).json()["state_type"] in ("COMPLETED", "FAILED", "CRASHED"))
+        assert shop.champion().version == 2
+
+        shop.set("train.steps=100000")
+        run = start_run()
+        wait_for(lambda: shop.processes("stage", "train"))
+        httpx.post(f"{run}/set_state", json={"state": {"type": "CANCELLING"}}).raise_for_status()
+        wait_for(lambda: not shop.processes("stage", "train"), 90)
+    assert shop.champion().version == 2
+
+
+def test_a_bad_cron_gets_one_line(first_run):
+    assert len(first_run("schedule", "--cron", "nightly", status=1).splitlines()) == 1

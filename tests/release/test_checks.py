@@ -1,0 +1,115 @@
+from dataclasses import replace
+
+import pytest
+
+from tablesmith.errors import TablesmithError
+from tablesmith.params import GateParams
+from tablesmith.release.checks import f1_difference, run_checks
+from tablesmith.release.evidence import Evidence, Pairs
+from tablesmith.release.gate import check_floors
+from tests.making import scored
+
+TABLE = [0, 0, 100, 100]
+
+
+def pages(found, total, source="a", tables=1, per_document=1):
+    """`total` pages, with a detection on the first `found`."""
+    return [
+        scored(
+            [TABLE] * tables,
+            [TABLE] * (n < found),
+            source=source,
+            document=f"{source}{n // per_document}",
+        )
+        for n in range(total)
+    ]
+
+
+def against(candidate, champion):
+    return Evidence(candidate, [], champion=Pairs(candidate, champion))
+
+
+def failed(evidence, **params):
+    return [check.name for check in run_checks(evidence, GateParams(**params)) if not check.passed]
+
+
+@pytest.mark.parametrize(
+    ("found", "confidence", "passes"),
+    [(48, 0.9, True), (41, 0.9, False), (40, 0.9, False), (40, 0, True), (39, 0, False)],
+)
+def test_a_gain_must_be_more_than_noise(found, confidence, passes):
+    evidence = against(pages(found, 50), pages(40, 50))
+    assert ("gain" not in failed(evidence, confidence=confidence)) == passes
+
+
+def test_a_gain_within_one_document_is_one_observation():
+    spread, bunched = (
+        Pairs(pages(50, 50, per_document=n), pages(40, 50, per_document=n)) for n in (1, 10)
+    )
+    assert f1_difference(spread, 0.9, 0).low > 0
+    assert f1_difference(bunched, 0.9, 0).low == 0
+    assert f1_difference(spread, 0.9, 0) == f1_difference(spread, 0.9, 0)
+
+
+@pytest.mark.parametrize(
+    ("found", "total", "vetoes"),
+    [(10, 20, True), (19, 20, False), (0, 9, False), (395, 400, False)],
+)
+def test_a_source_vetoes_only_past_size_tolerance_and_noise(found, total, vetoes):
+    evidence = against(
+        pages(200, 200) + pages(found, total, "b"), pages(100, 200) + pages(total, total, "b")
+    )
+    assert failed(evidence) == ["source:b"] * vetoes
+
+
+@pytest.mark.parametrize(("alarms", "vetoes"), [(8, True), (1, False)])
+def test_false_alarms_on_empty_pages(alarms, vetoes):
+    evidence = against(
+        pages(90, 90) + pages(alarms, 30, "b", tables=0),
+        pages(50, 90) + pages(0, 30, "b", tables=0),
+    )
+    assert failed(evidence) == ["false_alarms"] * vetoes
+
+
+@pytest.mark.parametrize(("found", "expected"), [(98, []), (95, ["base"])])
+def test_the_base_model_is_a_bar_without_a_champion(found, expected):
+    candidate = pages(found, 100)
+    assert failed(Evidence(candidate, [], base=Pairs(candidate, pages(100, 100)))) == expected
+
+
+def test_floors_overall_and_by_source():
+    evidence = Evidence(pages(20, 20) + pages(5, 20, "b"), [])
+    floors = {"pod.recall@0.8": 0.625, "coco.ar": 0.7, "icdar2013.f1": 0.1}
+    by_source = {source: {"ctdar.recall@0.6": 0.5} for source in ("a", "b", "absent")}
+    assert failed(evidence, floors=floors, source_floors=by_source) == [
+        "floor:coco.ar",
+        "floor:icdar2013.f1",
+        "floor:b:ctdar.recall@0.6",
+        "floor:absent:ctdar.recall@0.6",
+    ]
+
+
+def test_a_misspelt_floor_names_the_right_one():
+    with pytest.raises(TablesmithError, match=r"did you mean ctdar\.weighted_f1"):
+        check_floors(GateParams(floors={"ctdar.weighted-f1": 0.5}))
+
+
+@pytest.mark.parametrize("few", [pages(19, 19), pages(40, 40, per_document=10), []])
+def test_too_few_pages_say_what_is_needed_and_how_to_promote(few):
+    check = run_checks(against(few, few), GateParams())[0]
+    assert not check.passed
+    assert "needs 20 pages from 5 documents" in check.sentence
+    assert "models promote" in check.sentence
+
+
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        ({"megabytes": 201}, "size"),
+        ({"slowdown": 2.1}, "speed"),
+        ({"former_champion": 3}, "rolled_back"),
+        ({"samples_against_real": True}, "real_pages"),
+    ],
+)
+def test_single_vetoes(change, name):
+    assert failed(replace(Evidence(pages(30, 30), []), **change)) == [name]

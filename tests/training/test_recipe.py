@@ -1,0 +1,92 @@
+import pytest
+import torch
+
+from tablesmith.curves import read_curves, write_curves
+from tablesmith.dataset.samples import sample_dataset
+from tablesmith.dataset.store import PageStore
+from tablesmith.detectors.manifest import Manifest
+from tablesmith.errors import TablesmithError
+from tablesmith.params import DatasetParams, Params
+from tablesmith.training import loop
+from tablesmith.training.anchors import box_sizes, cluster
+from tablesmith.training.device import choose_device
+from tablesmith.training.recipe import Training
+
+pytestmark = pytest.mark.xdist_group("recipe")
+
+
+@pytest.fixture(scope="module")
+def train(tmp_path_factory):
+    store = PageStore(tmp_path_factory.mktemp("store"))
+    dataset = sample_dataset(DatasetParams(sample_pages=20), store)
+    anchors = [tuple(a) for a in cluster(box_sizes(dataset.pages, 64), 0).tolist()]
+
+    def run(folder, start=None, dataset=dataset, **settings):
+        params = Params(
+            network={"input_size": 64, "width": 2},
+            augment={"generated": 0},
+            train={"steps": 6, "refiner_steps": 2} | settings,
+        )
+        curves = Training(dataset, store, anchors, params, start, folder / "state").run(folder)
+        return Manifest.load(folder), curves
+
+    run.dataset = dataset
+    return run
+
+
+@pytest.fixture(scope="module")
+def undisturbed(train, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("model")
+    return folder, *train(folder)
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_stopped_run_resumes_to_the_same_bytes(
+    damaged, train, undisturbed, tmp_path, monkeypatch, capfd
+):
+    def stop_after_four(step, steps, real=loop.rate_factor):
+        if step == 4:
+            raise KeyboardInterrupt
+        return real(step, steps)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(loop, "CHECKPOINT_SECONDS", 0)
+        patch.setattr(loop, "rate_factor", stop_after_four)
+        train(tmp_path)
+    if damaged:
+        latest = max(tmp_path.glob("state/detector/*"))
+        latest.write_bytes(latest.read_bytes()[:-50] + bytes(50))
+    assert train(tmp_path) == undisturbed[1:]
+    said = capfd.readouterr().err
+    assert f"Resuming the detector at step {3 if damaged else 4}" in said
+    assert ("damaged checkpoint" in said) == damaged
+
+
+def test_the_loss_falls(train, tmp_path):
+    curves = train(tmp_path, steps=50, batch_size=4, refiner_steps=40)[1]
+    for curve in curves.values():
+        assert curve[-1]["loss"] < curve[0]["loss"] * 0.95
+    write_curves(tmp_path / "curves.csv", curves)
+    assert read_curves(tmp_path / "curves.csv")["detector"] == curves["detector"]
+
+
+def test_a_loss_that_is_not_finite_stops_the_run(train, tmp_path):
+    with pytest.raises(TablesmithError, match=r"loss became (nan|inf) at step \d.*learning_rate"):
+        train(tmp_path, learning_rate=1e30)
+    assert not (tmp_path / "model.onnx").exists()
+
+
+def test_a_fine_tuned_model_knows_its_ancestors_pages(train, undisturbed, tmp_path):
+    folder, parent, _ = undisturbed
+    fewer = train.dataset.model_copy(update={"pages": train.dataset.pages[:8]})
+    child, _ = train(tmp_path, folder, fewer, steps=1, refiner_steps=0)
+    assert child.started_from == parent.digest
+    assert child.trained_on.keys() == {page.id for page in train.dataset.split("train")}
+    assert child.files["refiner.onnx"] == parent.files["refiner.onnx"]
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without a GPU")
+def test_asking_for_a_missing_gpu():
+    assert choose_device("auto").type == "cpu"
+    with pytest.raises(TablesmithError, match="no such GPU"):
+        choose_device("cuda")
