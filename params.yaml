@@ -55,7 +55,7 @@ gate:
   floors:  # protocol.metric: least value on the test pages
     ctdar.weighted_f1: 0.5
   source_floors: {}  # the same by source, as in {invoices: {pod.f1@0.8: 0.9}}
-  confidence: 0.9  # that the gain over the champion is real; 0 asks only for no loss
+  confidence: 0.95  # that the gain over the champion is real; 0 asks only for no loss
   tolerance: 0.02  # for a source's fall, a rise in false alarms, and the base model's lead
   compare_with_base: true
   min_pages: 20  # test pages that neither model trained on

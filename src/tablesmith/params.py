@@ -106,7 +106,7 @@ class EvaluateParams(Section):
 class GateParams(Section):
     floors: dict[str, float] = {"ctdar.weighted_f1": 0.5}
     source_floors: dict[str, dict[str, float]] = {}
-    confidence: Annotated[float, Field(ge=0, lt=1)] = 0.9
+    confidence: Annotated[float, Field(ge=0, lt=1)] = 0.95
     tolerance: Share = 0.02
     compare_with_base: bool = True
     min_pages: Positive = 20

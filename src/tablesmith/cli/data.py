@@ -45,6 +45,25 @@ def add(
 
 
 @app.command()
+def fetch(
+    name: Annotated[str, typer.Argument(help="pod2017, ctdar2019, icdar2013 or unlv.")],
+) -> None:
+    """Download a public set from its pinned commit, and add it.
+
+    Example: tablesmith data fetch ctdar2019
+    """
+    from tablesmith.pipeline.public_sets import PUBLIC_SETS, download
+
+    if name not in PUBLIC_SETS:
+        raise TablesmithError(f"no public set {name!r}; choose from {', '.join(PUBLIC_SETS)}")
+    project = Project.current()
+    say(f"Fetching {name}: {PUBLIC_SETS[name].terms}.")
+    project.work.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=project.work) as scratch:
+        add(download(project, PUBLIC_SETS[name], Path(scratch)), name)
+
+
+@app.command()
 def check(
     paths: Annotated[list[Path], typer.Argument(help="Labelled folders or zips, checked as one.")],
     as_json: AsJson = False,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-RESAMPLES = 2000
+RESAMPLES, BLOCK = 2000, 250
 
 Counts = NDArray[Any]  # a row a page
 
@@ -38,13 +38,14 @@ def paired_difference(
     for total, counts in zip(totals, (candidate, other), strict=True):
         np.add.at(total, members, counts)
     rng = np.random.default_rng(seed)
-    sums = np.array(
-        [
-            np.bincount(rng.integers(len(names), size=len(names)), minlength=len(names)) @ totals
-            for _ in range(RESAMPLES)
-        ]
+    # In blocks, which keeps memory small for any number of documents.
+    draws = (rng.integers(len(names), size=(BLOCK, len(names))) for _ in range(RESAMPLES // BLOCK))
+    offsets = np.arange(BLOCK)[:, None] * len(names)
+    times_drawn = (
+        np.bincount((d + offsets).ravel(), minlength=d.size).reshape(d.shape) for d in draws
     )
-    gains = statistic(sums[:, 0]) - statistic(sums[:, 1])
+    sums = np.concatenate([times @ totals for times in times_drawn], axis=1)
+    gains = statistic(sums[0]) - statistic(sums[1])
     low, high = np.quantile(gains, [1 - confidence, confidence]).tolist()
     mine, theirs = statistic(totals.sum(1)).tolist()
     return Difference(mine, theirs, mine - theirs, low, high)

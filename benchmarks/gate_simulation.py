@@ -1,0 +1,53 @@
+"""How often the gate's gain check passes a real gain, and how often it passes noise.
+
+A simulated test set has 50 pages in documents of 1 to 3, with 0 to 3 tables a page. Documents vary
+in difficulty. Two models share most of their luck, as a fine-tuned model and its champion do.
+"""
+
+import numpy as np
+
+from tablesmith.metrics import ctdar
+from tablesmith.release.bootstrap import paired_difference
+
+PAGES, TRIALS = 50, 400
+CONFIDENCES = (0.8, 0.9, 0.95)
+SHARED_LUCK = 0.7  # the share of tables on which both models draw the same lot
+CHAMPION_ERRORS = 0.18
+# Of the wrong boxes, those that still pass at each of cTDaR's four thresholds.
+NEAR_MISSES = np.array([0.6, 0.5, 0.3, 0.0])
+
+
+def simulate(rng: np.random.Generator, error_rates: tuple[float, float], pages: int):
+    documents = np.repeat(np.arange(pages), rng.integers(1, 4, pages))[:pages]
+    difficulty = rng.gamma(2, 0.5, pages)[documents]
+    tables = rng.choice(4, pages, p=[0.15, 0.55, 0.2, 0.1])
+    page = np.repeat(np.arange(pages), tables)
+    common = rng.random((2, len(page)))
+    is_shared = rng.random(len(page)) < SHARED_LUCK
+    tallies = []
+    for rate in error_rates:
+        lot, size = np.where(is_shared, common, rng.random(common.shape))
+        hits = (lot >= rate * difficulty[page])[:, None] | (size[:, None] < NEAR_MISSES)
+        tally = np.zeros((pages, ctdar.TALLY_SIZE))
+        np.add.at(tally, page, np.hstack([np.ones((len(page), 2)), hits]))
+        tallies.append(tally)
+    return *tallies, documents.astype(str)
+
+
+def main() -> None:
+    print("| True gain | " + " | ".join(f"confidence {c}" for c in CONFIDENCES) + " |")
+    print("| --- " * (1 + len(CONFIDENCES)) + "|")
+    for errors in (0.22, CHAMPION_ERRORS, 0.135, 0.105, 0.06, 0.03):
+        rng, rates = np.random.default_rng(0), (errors, CHAMPION_ERRORS)
+        candidate, champion, _ = simulate(rng, rates, 200_000)
+        gain = ctdar.weighted_f1(candidate.sum(0)) - ctdar.weighted_f1(champion.sum(0))
+        sets = [simulate(rng, rates, PAGES) for _ in range(TRIALS)]
+        passed = [
+            np.mean([paired_difference(*s, ctdar.weighted_f1, confidence, 0).low > 0 for s in sets])
+            for confidence in CONFIDENCES
+        ]
+        print(f"| {gain:+.2f} | " + " | ".join(f"{share:.0%}" for share in passed) + " |")
+
+
+if __name__ == "__main__":
+    main()
