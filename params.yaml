@@ -49,7 +49,7 @@ calibrate:  # auto lets the validation pages choose
   min_tables: 20  # with fewer validation tables, auto keeps the start model's choices
 
 evaluate:
-  protocols: [pod, ctdar, icdar2013, coco]
+  protocols: [pod, ctdar, icdar2013, coco]  # or slides
 
 gate:
   floors:  # protocol.metric: least value on the test pages

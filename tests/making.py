@@ -1,6 +1,7 @@
 """Small pages, files and datasets for tests."""
 
 import json
+import shutil
 from random import Random
 
 import numpy as np
@@ -8,7 +9,9 @@ from PIL import Image, ImageDraw
 
 from tablesmith.dataset.building import build_dataset
 from tablesmith.dataset.generator import generate_page
+from tablesmith.dataset.generator.lettering import WORDS
 from tablesmith.dataset.raw import list_sources, page_store
+from tablesmith.detectors.manifest import BASE_MODEL, Manifest, Postprocessing
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.params import DatasetParams
 
@@ -90,3 +93,31 @@ def build(project, **params):
 def scored(truth, predicted, scores=None, **fields):
     truth, predicted = (np.array(boxes, float).reshape(-1, 4) for boxes in (truth, predicted))
     return ScoredPage(truth, predicted, np.array(scores or [0.9] * len(predicted)), **fields)
+
+
+def clean_page(seed, tops=(400,)):
+    """Prose, with a ruled table at each of `tops`: easy for any decent model."""
+    image, rng, boxes = Image.new("L", (724, 1024), 255), Random(seed), []
+    pen, words = ImageDraw.Draw(image), WORDS.split()
+    for top in range(60, 950, 17):
+        if all(not start - 35 < top < start + 165 for start in tops):
+            pen.text((70, top), " ".join(rng.choices(words, k=30))[:98], font_size=12)
+    for top in tops:
+        width = rng.randint(100, 140)
+        for row, column in np.ndindex(6, 4):
+            x, y = 80 + width * column, top + 24 * row
+            pen.rectangle((x, y, x + width, y + 24), outline=0)
+            text = f"{rng.uniform(0, 999):.2f}" if row and column else rng.choice(words).title()
+            pen.text((x + 10, y + 5), text, font_size=12)
+        boxes.append((80, top, 81 + 4 * width, top + 145))
+    return image, boxes
+
+
+def variant_of_base(folder, **changes):
+    """The base model with other post-processing, or other fields in its manifest."""
+    shutil.copytree(BASE_MODEL, folder)
+    manifest = Manifest.load(folder)
+    choices = {key: changes.pop(key) for key in Postprocessing.model_fields if key in changes}
+    changes["postprocessing"] = manifest.postprocessing.model_copy(update=choices)
+    manifest.model_copy(update=changes).save(folder)
+    return folder

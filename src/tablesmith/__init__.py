@@ -14,12 +14,20 @@ __all__ = ["TablesmithError", "load"]
 keep_private()
 
 
-def load(ref: str | int | PathLike[str] | None = None) -> "Detector":
+def load(ref: str | int | PathLike[str] | None = None, method: str = "yolo") -> "Detector":
     """A model by alias, version, folder or `base`.
 
     By default: the champion of the project around the working directory, else the base model.
+    The methods `blocks` and `slides` need no model.
     """
     # Imported late, so that the command line starts fast.
+    if method != "yolo":
+        from tablesmith.detectors.methods import untrained_detector
+
+        if ref is not None:
+            raise TablesmithError(f"the method {method!r} takes no model; only yolo does")
+        return untrained_detector(method)
+
     from tablesmith.detectors.yolo import YoloDetector
     from tablesmith.project import Project
     from tablesmith.release.references import find_model

@@ -15,6 +15,11 @@ Boxes = NDArray[np.float64]
 class Table:
     box: Box
     score: float = 1.0
+    cells: tuple[Box, ...] | None = None  # from detectors that find them
+
+    def to_json(self) -> dict[str, Any]:
+        content = {"box": _rounded(self.box), "score": round(self.score, 4)}
+        return content if self.cells is None else content | {"cells": [*map(_rounded, self.cells)]}
 
 
 @dataclass(frozen=True)
@@ -35,11 +40,12 @@ class PageTables:
             "width": round(self.width, 2),
             "height": round(self.height, 2),
             "unit": self.unit,
-            "tables": [
-                {"box": [round(edge, 2) for edge in table.box], "score": round(table.score, 4)}
-                for table in self.tables
-            ],
+            "tables": [table.to_json() for table in self.tables],
         }
+
+
+def _rounded(box: Box) -> list[float]:
+    return [round(edge, 2) for edge in box]
 
 
 def as_boxes(boxes: Iterable[Sequence[float]] | NDArray[Any]) -> Boxes:

@@ -11,7 +11,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
 Positive = Annotated[int, Field(ge=1)]
 Switch = bool | Literal["auto"]
-Protocol = Literal["pod", "ctdar", "icdar2013", "coco"]
+Protocol = Literal["pod", "ctdar", "icdar2013", "slides", "coco"]
 
 
 class Section(BaseModel):

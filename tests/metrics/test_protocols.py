@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tablesmith.metrics import coco, ctdar, icdar2013, pod
+from tablesmith.metrics import coco, ctdar, icdar2013, pod, slides
 from tablesmith.metrics.protocols import PROTOCOLS, score_by_source
 from tests.making import scored
 
@@ -86,7 +86,8 @@ def test_coco():
     "pages", [[], [scored([strip(100)], [], characters=CHARACTERS)], [scored([], [FAR])]]
 )
 def test_no_detections_or_no_tables_score_zero(protocol, pages):
-    assert set(PROTOCOLS[protocol](pages).values()) == {0}
+    figures = PROTOCOLS[protocol](pages)
+    assert {v for k, v in figures.items() if k not in ("missed", "false_positive")} == {0}
 
 
 def test_each_source_is_a_slice():
@@ -94,3 +95,12 @@ def test_each_source_is_a_slice():
     report = score_by_source(pages, ["ctdar"])
     slices = (report["overall"], *report["sources"].values())
     assert [part["ctdar"]["recall@0.9"] for part in slices] == [0.5, 1, 0]
+
+
+def test_ches_categories_and_weights():
+    found = [strip(85), strip(55), strip(200), [50, 0, 150, 100], strip(12)]
+    figures = slides.score([scored([strip(100)], [box]) for box in found])
+    weights = 1 + 0.5 + 0.5 + 0.25  # correct, partial, over, both; the last is a miss
+    assert figures.pop("f1") == pytest.approx(2 * 0.45 * 0.55)
+    assert (figures.pop("precision"), figures.pop("recall")) == (weights / 5, (weights + 0.5) / 5)
+    assert list(figures.values()) == [1] * 6

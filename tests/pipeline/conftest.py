@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -39,6 +40,7 @@ class Workshop:
     def start(self, program, *arguments, **options):
         command = [str(BIN / program), *map(str, arguments)]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         return subprocess.Popen(
             command, cwd=self.root, env=os.environ | self.environment, **options
         )

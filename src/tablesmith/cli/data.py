@@ -9,13 +9,15 @@ from typing import Annotated
 import typer
 
 from tablesmith.cli.options import FORMAT_NAMES, AsJson, Classes, dataset_params, print_json
+from tablesmith.cli.suggest import suggest
 from tablesmith.errors import TablesmithError
 from tablesmith.findings import summary_lines
 from tablesmith.project import Project
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
-app = typer.Typer(help="Add, check and convert labelled pages.", no_args_is_help=True)
+app = typer.Typer(help="Add, check, convert and choose labelled pages.", no_args_is_help=True)
+app.command()(suggest)
 
 
 @app.command()
@@ -132,14 +134,16 @@ def convert(
     Example: tablesmith data convert scans scans-coco --to coco
     """
     from tablesmith.labels.archives import as_folder
-    from tablesmith.labels.exporting import check_export, export
+    from tablesmith.labels.exporting import check_export, distinct_names, export
     from tablesmith.labels.reading import read_labelled
 
     check_export(target, to)
     with as_folder(source) as folder:
         labelled = read_labelled(folder, dataset_params(classes).classes)
         labelled.require_pages(source)
-        failures = export(labelled.pages, target, to, folder if folder.is_dir() else folder.parent)
+        files = list(dict.fromkeys(page.file for page in labelled.pages))
+        names = distinct_names(files, folder if folder.is_dir() else folder.parent)  # keeps splits
+        failures = export(labelled.pages, target, to, names)
     for line in (*summary_lines(labelled.findings), *failures):
         say(line)
     say(f"Read {labelled.describe()}, and wrote {target}.")

@@ -17,7 +17,9 @@ def detect(
         str | None,
         typer.Option(help="An alias, version, folder or 'base'. Default: champion, else base."),
     ] = None,
-    method: Annotated[str, typer.Option(help="The detector: yolo.")] = "yolo",
+    method: Annotated[
+        str, typer.Option(help="yolo, or without a model blocks or slides.")
+    ] = "yolo",
     pages: Annotated[str, typer.Option(help="Such as 2-5,8,11-.")] = "1-",
     draw: Annotated[Path | None, typer.Option(help="Save pages with their boxes here.")] = None,
     crop: Annotated[Path | None, typer.Option(help="Save each table's picture here.")] = None,
@@ -39,13 +41,11 @@ def detect(
     from tablesmith.pages import PageRanges, find_page_files
     from tablesmith.pages.pictures import save_pictures
 
-    if method != "yolo":
-        raise TablesmithError(f"--method {method}: the only detector is yolo")
     if output:
         check_export(output, label_format)
     elif label_format != "jsonl":
         raise TablesmithError(f"--format {label_format} writes files; add --output DIR")
-    ranges, detector = PageRanges(pages), load(model)
+    ranges, detector = PageRanges(pages), load(model, method)
     failures: list[str] = []
 
     def fail(error: object) -> None:

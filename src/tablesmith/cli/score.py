@@ -15,7 +15,7 @@ from tablesmith.text import counted
 def score(
     truth: Annotated[Path, typer.Argument(help="A labelled folder or zip.")],
     predictions: Annotated[Path, typer.Argument(help="`detect`'s output, or any label format.")],
-    protocol: Annotated[str, typer.Option(help="pod, ctdar, icdar2013 or coco.")],
+    protocol: Annotated[str, typer.Option(help="pod, ctdar, icdar2013, slides or coco.")],
     as_json: AsJson = False,
     classes: Classes = None,
 ) -> None:

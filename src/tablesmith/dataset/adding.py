@@ -3,13 +3,12 @@
 import filecmp
 import re
 import shutil
-from itertools import count
 from pathlib import Path
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, replacing, walk
 from tablesmith.labels.archives import as_folder
-from tablesmith.labels.layout import Split, named_split
+from tablesmith.labels.layout import Split, batch_number, named_split
 from tablesmith.labels.reading import LabelledSet, read_labelled
 from tablesmith.params import DatasetParams
 from tablesmith.project import Project
@@ -44,13 +43,15 @@ def add_source(
 
 
 def _free_folder(folder: Path, files: dict[Path, Path]) -> Path:
-    """`folder`, or the first batch folder in it where no file would be replaced by another."""
-    latest = max((n for n in range(2, 10_000) if (folder / f"added-{n}").exists()), default=1)
-    for batch in count(latest):
-        target = folder / f"added-{batch}" if batch > 1 else folder
-        if all(
-            not (target / inside).exists() or filecmp.cmp(file, target / inside, shallow=False)
-            for inside, file in files.items()
-        ):
-            break
-    return target
+    """Where these files already are; else the latest batch, unless they would replace its files."""
+    latest = batch_number(path.name for path in folder.glob("added-*"))
+    batches = [folder, *(folder / f"added-{number}" for number in range(2, latest + 2))]
+
+    def is_there(batch: Path, inside: Path) -> bool:
+        return (batch / inside).is_file() and filecmp.cmp(files[inside], batch / inside, False)
+
+    for batch in batches:
+        if all(is_there(batch, inside) for inside in files):
+            return batch
+    clashes = any((batches[-2] / i).exists() and not is_there(batches[-2], i) for i in files)
+    return batches[-1] if clashes else batches[-2]

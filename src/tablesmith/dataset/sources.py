@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tablesmith.dataset.snapshot import DatasetPage
-from tablesmith.dataset.splits import assign_splits, document_key
+from tablesmith.dataset.splits import assign_splits, document_key, suggested_from
 from tablesmith.dataset.store import Identity, PageStore
 from tablesmith.findings import Finding, page_name
 from tablesmith.labels.layout import Split, named_split
@@ -67,7 +67,7 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
                     source=name,
                     file=file,
                     number=page.number,
-                    document=document_key(name, inside, content, params.page_suffix),
+                    document=document_key(inside, content, params.page_suffix),
                     split="train",
                     width=page.width,
                     height=page.height,
@@ -79,8 +79,9 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
         result.findings += [_as_shown(finding, part) for finding in findings]
     named = [result.pinned.get(page.name) for page in result.pages]
     splits = assign_splits([page.document for page in result.pages], named, params)
+    # Pages that were picked for being hard would bias validation and the gate.
     result.pages = [
-        page.model_copy(update={"split": split})
+        page if suggested_from(Path(page.file)) else page.model_copy(update={"split": split})
         for page, split in zip(result.pages, splits, strict=True)
     ]
     return result

@@ -5,23 +5,36 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from tablesmith.files import json_hash
 from tablesmith.labels.layout import BATCH_FOLDER, Split
 from tablesmith.params import DatasetParams
 
 ROBOFLOW_COPY = re.compile(r"(_(jpe?g|png|bmp|webp))?\.rf\.[0-9a-zA-Z]+$")
+# Labelling tools keep a file's name and little else, so a suggested page's name says its origin.
+SUGGESTED = re.compile(r"-suggested-([0-9a-f]{20})")
 
 
-def document_key(source: str, file: Path, content: str, page_suffix: str) -> str:
+def document_key(file: Path, content: str, page_suffix: str) -> str:
     """A file is a document, known by its content, unless its name marks it as part of one."""
+    if origin := suggested_from(file):
+        return origin
     original = ROBOFLOW_COPY.sub("", file.stem)
-    stem = re.sub(page_suffix, "", original, flags=re.IGNORECASE) if page_suffix else original
-    if stem != file.stem:
-        return f"{source}/{stem}"
-    is_bare_page = page_suffix and re.sub(page_suffix, "", f"-{stem}", flags=re.IGNORECASE) == ""
+    stem = re.sub(page_suffix, "", original, flags=re.IGNORECASE)
+    is_bare_page = not re.sub(page_suffix, "", f"-{stem}", flags=re.IGNORECASE)
     folders = [part for part in file.parts[:-1] if not BATCH_FOLDER.fullmatch(part)]
     if is_bare_page and folders:  # as in report/page-3.png
-        return "/".join([source, *folders])
-    return content[:20]
+        return json_hash(folders)[:20]
+    return content[:20] if stem == file.stem else json_hash(stem)[:20]
+
+
+def suggested_stem(file: Path, document: str, page_id: str) -> str:
+    return f"{SUGGESTED.sub('', file.stem)[:60]}-{page_id[:6]}-suggested-{document}"
+
+
+def suggested_from(file: Path) -> str | None:
+    """The document that `data suggest` took this page from."""
+    found = SUGGESTED.search(file.name)
+    return found[1] if found else None
 
 
 def assign_splits(

@@ -27,9 +27,9 @@ def check_export(folder: Path, format_name: str) -> Format:
 
 
 def export(
-    pages: list[LabelledPage], folder: Path, format_name: str, root: Path | None = None
+    pages: list[LabelledPage], folder: Path, format_name: str, names: dict[Path, Path] | None = None
 ) -> list[str]:
-    """Pages go to `images/`, in the subfolders that they have below `root`, so splits survive.
+    """Pages go to `images/`, under `names`, by default their own.
 
     Returns a line for each file that could not be read.
     """
@@ -40,7 +40,7 @@ def export(
     exported, failures = [], []
     with replacing(folder.absolute()) as draft:
         draft.mkdir()
-        for file, name in distinct_names(list(by_file), root).items():
+        for file, name in (names or distinct_names(list(by_file))).items():
             try:
                 exported += _copy_pages(by_file[file], Path("images", name), draft, label_format)
             except TablesmithError as error:
@@ -63,7 +63,7 @@ def _copy_pages(
 
 
 def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Path]:
-    """A short relative name for each file, no two of which share a folder and a stem."""
+    """Each file's path below `root`, changed where two would share a folder and a stem."""
     if not files:
         return {}
     paths = {file: Path(os.path.abspath(file)) for file in files}

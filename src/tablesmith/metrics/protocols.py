@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tablesmith.metrics import coco, ctdar, icdar2013, pod
+from tablesmith.metrics import coco, ctdar, icdar2013, pod, slides
 from tablesmith.metrics.counting import Figures, ScoredPage
 
 PROTOCOLS: dict[str, Callable[[Sequence[ScoredPage]], Figures]] = {
     "pod": pod.score,
     "ctdar": ctdar.score,
     "icdar2013": icdar2013.score,
+    "slides": slides.score,
     "coco": coco.score,
 }
 

@@ -1,13 +1,15 @@
 """A page as every detector and the trainer see it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, scaled
+from tablesmith.boxes import Box, Boxes, as_box, as_boxes, scaled
 
 WORKING_SIZE = 1024  # the long side of a page's pixels
 
@@ -24,6 +26,11 @@ class Geometry:
     orientation: int = 1  # the EXIF value that made it upright
 
 
+class TextLine(NamedTuple):
+    box: Box
+    text: str
+
+
 @dataclass(frozen=True)
 class Page:
     """Upright grey pixels at the working size, and the size that boxes are stated in."""
@@ -34,6 +41,13 @@ class Page:
     height: float
     unit: str
     pixels: Pixels
+    own_text: Callable[[], list[TextLine]] = list  # in page units; works while its file is open
+
+    def text_lines(self) -> list[TextLine]:
+        """The text that the file holds for this page, placed in pixels."""
+        lines = self.own_text()
+        boxes = self.to_pixels(as_boxes(line.box for line in lines))
+        return [TextLine(as_box(box), line.text) for box, line in zip(boxes, lines, strict=True)]
 
     def to_page_units(self, boxes: Boxes) -> Boxes:
         rows, columns = self.pixels.shape
@@ -68,7 +82,12 @@ class Document(ABC):
 
     def page(self, number: int) -> Page:
         size = self.geometry(number)
-        return Page(self.source, number, size.width, size.height, size.unit, self.grey(number))
+        pixels, text = self.grey(number), partial(self.text_lines, number)
+        return Page(self.source, number, size.width, size.height, size.unit, pixels, text)
+
+    def text_lines(self, number: int) -> list[TextLine]:
+        """Runs of the file's own text; a wide gap ends one, as between two cells."""
+        return []
 
     def characters(self, number: int) -> NDArray[np.float64]:
         """The (x, y) centre of each character that the file holds as text."""

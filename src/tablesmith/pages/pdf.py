@@ -1,5 +1,6 @@
 """PDF pages through pdfium, as a viewer shows them: cropped and turned."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -8,12 +9,14 @@ import numpy as np
 import pypdfium2 as pdfium
 from numpy.typing import NDArray
 
+from tablesmith.boxes import Boxes, as_boxes
 from tablesmith.errors import TablesmithError
-from tablesmith.pages.page import Document, Geometry, Pixels, working_size
+from tablesmith.pages.page import Document, Geometry, Pixels, TextLine, working_size
 
 MAX_PAGE_POINTS = 20_000  # seven metres; PDF's own limit is 14,400
 COLOUR_DPI = 200
 MAX_COLOUR_SIDE = 6000
+WORD_GAP = 0.6  # of the font's height; a wider gap ends a line
 
 
 class PdfDocument(Document):
@@ -47,23 +50,44 @@ class PdfDocument(Document):
         return self._render(number, width, height, grey=False)
 
     def characters(self, number: int) -> NDArray[np.float64]:
-        with self._page(number) as page, closing(page.get_textpage()) as text:
-            boxes = [
-                text.get_charbox(index)
-                for index in range(text.count_chars())
-                if not chr(min(pdfium.raw.FPDFText_GetUnicode(text, index), 0x10FFFF)).isspace()
-            ]
-            left, bottom, right, top = page.get_bbox()
-            quarter_turns = page.get_rotation() // 90
-        centres = np.array(boxes).reshape(-1, 2, 2).mean(1)
-        x, y = centres[:, 0] - left, top - centres[:, 1]
-        width, height = right - left, top - bottom
-        for _ in range(quarter_turns):
-            x, y, width, height = height - y, x, height, width
-        return np.stack([x, y], 1)
+        letters, boxes = self._glyphs(number, loose=False)
+        centres: NDArray[np.float64] = (boxes[:, :2] + boxes[:, 2:]) / 2
+        return centres[np.array([not letter.isspace() for letter in letters], dtype=bool)]
+
+    def text_lines(self, number: int) -> list[TextLine]:
+        letters, boxes = self._glyphs(number, loose=True)
+        lines: list[TextLine] = []
+        space = ""
+        for letter, (x0, y0, x1, y1) in zip(letters, boxes.tolist(), strict=True):
+            if letter.isspace() or y1 <= y0:
+                space = " "
+                continue
+            (left, top, right, bottom), text = lines[-1] if lines else ((0, 0, 0, 0), "")
+            if top < (y0 + y1) / 2 < bottom and left <= x0 < right + WORD_GAP * (y1 - y0):
+                box = (left, min(top, y0), max(right, x1), max(bottom, y1))
+                lines[-1] = TextLine(box, text + space + letter)
+            else:
+                lines.append(TextLine((x0, y0, x1, y1), letter))
+            space = ""
+        return lines
 
     def close(self) -> None:
         self._pdf.close()
+
+    def _glyphs(self, number: int, loose: bool) -> tuple[list[str], Boxes]:
+        """Each character and its box: of its ink, or if `loose` of its font's height."""
+        with self._page(number) as page, closing(page.get_textpage()) as text:
+            indices = range(text.count_chars())
+            codes = [pdfium.raw.FPDFText_GetUnicode(text, index) for index in indices]
+            boxes = as_boxes(text.get_charbox(index, loose) for index in indices)
+            left, bottom, right, top = page.get_bbox()
+            quarter_turns = page.get_rotation() // 90
+        x, y = boxes[:, ::2] - left, top - boxes[:, 1::2]
+        width, height = right - left, top - bottom
+        for _ in range(quarter_turns):
+            x, y, width, height = height - y, x, height, width
+        corners = np.stack([x.min(1), y.min(1), x.max(1), y.max(1)], 1)
+        return [chr(min(code, sys.maxunicode)) for code in codes], corners
 
     def _render(self, number: int, width: int, height: int, grey: bool) -> Pixels:
         # The raw calls take an exact size, where `render` rounds a scale up.

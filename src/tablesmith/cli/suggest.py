@@ -1,0 +1,70 @@
+"""`tablesmith data suggest`"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tablesmith.cli.options import FORMAT_NAMES, dataset_params
+from tablesmith.errors import TablesmithError
+from tablesmith.project import Project
+from tablesmith.terminal import progress, say
+from tablesmith.text import counted
+
+
+def suggest(
+    paths: Annotated[list[Path], typer.Argument(help="Unlabelled images, PDFs or folders.")],
+    top: Annotated[int, typer.Option(min=1, help="How many pages.")] = 50,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A new folder.")] = Path(
+        "to-label"
+    ),
+    label_format: Annotated[
+        str, typer.Option("--format", help=f"{FORMAT_NAMES}.")
+    ] = "label-studio",
+    method: Annotated[str, typer.Option(help="The second opinion: blocks or slides.")] = "blocks",
+    model: Annotated[str | None, typer.Option(help="Default: champion, else base.")] = None,
+) -> None:
+    """Choose the pages most worth labelling, and write them with model-labelled boxes.
+
+    Example: tablesmith data suggest inbox --top 30 --format cvat
+    """
+    from tablesmith.dataset.raw import list_sources, page_store
+    from tablesmith.dataset.sources import read_source
+    from tablesmith.dataset.store import PageStore
+    from tablesmith.detectors.methods import untrained_detector
+    from tablesmith.detectors.yolo import YoloDetector
+    from tablesmith.evaluation.suggestions import Suggester
+    from tablesmith.labels.exporting import check_export, export
+    from tablesmith.pages import find_page_files
+    from tablesmith.release.references import find_model
+
+    check_export(output, label_format)
+    project, params = Project.find(), dataset_params(None)
+    detectors = YoloDetector(find_model(model, project)), untrained_detector(method)
+    files = list(dict.fromkeys(file for path in paths for file in find_page_files(path)))
+    store = page_store(project) if project else PageStore(output)  # unused without known pages
+    sources = list_sources(project) if project else {}
+    known = [p for name in sources for p in read_source(name, sources[name], params, store).pages]
+    suggester = Suggester(*detectors, known, store, params.page_suffix)
+    assessed, failures = [], list[TablesmithError]()
+    with progress("Assessing", len(files)) as advance:
+        for file in files:
+            assessed += suggester.assess(file, failures.append)
+            advance()
+    chosen = suggester.choose(assessed, top)
+    for suggestion in chosen:
+        figures = {key: getattr(suggestion, key) for key in ("priority", "doubt", "disagreement")}
+        place = {"source": str(suggestion.page.file), "page": suggestion.page.number}
+        print(json.dumps(place | {key: round(value, 4) for key, value in figures.items()}))
+    names = {s.page.file: Path(s.stem + s.page.file.suffix) for s in chosen}
+    lost = export([s.page for s in chosen], output, label_format, names) if chosen else []
+    for failure in (*failures, *lost):
+        say(f"ERROR: {failure}")
+    say(
+        f"Wrote {counted(len(chosen), 'page')} with model-labelled boxes to {output}. Correct "
+        "them, keep the images' names, and bring the export back with `tablesmith data add`."
+        if chosen
+        else "No page is new to the dataset, so nothing was written."
+    )
+    raise typer.Exit(1 if failures or lost else 0)

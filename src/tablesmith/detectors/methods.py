@@ -1,0 +1,16 @@
+"""The detectors that need no training, by the name that `--method` takes."""
+
+from tablesmith.detectors import Detector
+from tablesmith.detectors.blocks import BlocksDetector
+from tablesmith.detectors.slides import SlidesDetector
+from tablesmith.errors import TablesmithError
+
+UNTRAINED: dict[str, type[Detector]] = {"blocks": BlocksDetector, "slides": SlidesDetector}
+
+
+def untrained_detector(method: str) -> Detector:
+    if method not in UNTRAINED:
+        raise TablesmithError(
+            f"no method {method!r}; beside yolo there are {' and '.join(UNTRAINED)}"
+        )
+    return UNTRAINED[method]()

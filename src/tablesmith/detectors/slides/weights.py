@@ -1,0 +1,17 @@
+"""The weights that Che et al. leave out. `benchmarks/fit_slides.py` fitted them on slides/train."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Weights:
+    number_mark: float = 2.0
+    word_mark: float = 1.5
+    phrase_mark: float = 1.0
+    mark_lost_per_word: float = 0.25  # past a short phrase
+    column_bonus: float = 1.0
+    distance_deduction: float = 0.5
+    two_column_deduction: float = 0.5
+    expansion_reach: float = 1.5  # text heights
+    grid_bonus: float = 1.5  # ours: for rules or fills between the cells
+    threshold: float = 6.5  # of equation 1

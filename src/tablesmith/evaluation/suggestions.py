@@ -1,0 +1,114 @@
+"""Which unlabelled pages are most worth labelling: those the model most likely gets wrong."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tablesmith.boxes import Boxes, Table, as_boxes, iou
+from tablesmith.dataset.identity import is_copy, page_id, similar_pairs, sketch
+from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.dataset.splits import document_key, suggested_stem
+from tablesmith.dataset.store import PageStore
+from tablesmith.detectors import Detector
+from tablesmith.detectors.decoding import LOWEST_SCORE
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.errors import TablesmithError
+from tablesmith.files import file_hash
+from tablesmith.labels.types import LabelledPage
+from tablesmith.pages import Page, Pixels, open_document
+
+DISAGREEMENT_WEIGHT = 0.25
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    page: LabelledPage  # with the model's boxes
+    stem: str  # for its exported image
+    doubt: float
+    disagreement: float
+    id: str
+    sketch: str
+
+    @property
+    def priority(self) -> float:
+        return self.doubt + DISAGREEMENT_WEIGHT * self.disagreement
+
+
+def doubt(model: YoloDetector, page: Page) -> float:
+    """How near its least certain candidate is to the other side of the threshold, from 0 to 1."""
+    threshold = model.manifest.postprocessing.score_threshold
+    scores = model.propose(page.pixels, LOWEST_SCORE)[1]
+    nearness = np.where(scores < threshold, scores / threshold, (1 - scores) / (1 - threshold))
+    return float(nearness.max(initial=0))
+
+
+def disagreement(first: Boxes, second: Boxes) -> float:
+    """One less the mean IoU of each box with the other detector's best, from 0 to 1."""
+    overlaps = iou(first, second)
+    best = np.concatenate([overlaps.max(0, initial=0), overlaps.max(1, initial=0)])
+    return float(1 - best.mean()) if len(best) else 0.0
+
+
+@dataclass(frozen=True)
+class Suggester:
+    model: YoloDetector
+    second_opinion: Detector
+    known: Sequence[DatasetPage]  # the project's labelled pages
+    store: PageStore
+    page_suffix: str
+
+    def assess(self, file: Path, on_error: Callable[[TablesmithError], None]) -> list[Suggestion]:
+        held_out = {page.document for page in self.known if page.split != "train"}
+        suggestions = []
+        try:
+            with open_document(file) as document:
+                is_one_image = len(document) == 1 and document.geometry(1).unit == "px"
+                digest = "" if is_one_image else file_hash(file)
+                for page in map(document.page, range(1, len(document) + 1)):
+                    key = document_key(
+                        Path(file.name), digest or page_id(page.pixels), self.page_suffix
+                    )
+                    # Training on one page of a held-out document would flatter the others.
+                    if key not in held_out:
+                        suggestions.append(self._assess_page(file, page, key))
+        except TablesmithError as error:
+            on_error(error)
+        return suggestions
+
+    def choose(self, suggestions: Iterable[Suggestion], count: int) -> list[Suggestion]:
+        """The highest in priority, without copies of each other or of labelled pages."""
+        ranked = sorted(suggestions, key=lambda suggestion: -suggestion.priority)
+        taken: list[DatasetPage | Suggestion] = list(self.known)
+        chosen: list[Suggestion] = []
+        for suggestion in ranked:
+            if len(chosen) == count:
+                break
+            if not self._repeats(suggestion, taken):
+                chosen.append(suggestion)
+                taken.append(suggestion)
+        return chosen
+
+    def _assess_page(self, file: Path, page: Page, document: str) -> Suggestion:
+        tables = self.model.find_tables(page)
+        opinions: list[list[Table]] = [tables, self.second_opinion.find_tables(page)]
+        size = (page.width, page.height, page.unit)
+        return Suggestion(
+            LabelledPage(file, page.number, *size, tables, is_prediction=True),
+            suggested_stem(file, document, page_id(page.pixels)),
+            doubt(self.model, page),
+            disagreement(*(as_boxes(table.box for table in found) for found in opinions)),
+            page_id(page.pixels),
+            sketch(page.pixels),
+        )
+
+    def _repeats(self, suggestion: Suggestion, others: Sequence[DatasetPage | Suggestion]) -> bool:
+        def pixels(page: DatasetPage | Suggestion) -> Pixels:
+            if isinstance(page, DatasetPage):
+                return self.store.pixels(page.id)
+            with open_document(page.page.file) as document:
+                return document.grey(page.page.number)
+
+        pairs = similar_pairs([suggestion.sketch], [other.sketch for other in others])
+        return any(is_copy(pixels(suggestion), pixels(others[index])) for _, index, _ in pairs)

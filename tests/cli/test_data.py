@@ -1,0 +1,127 @@
+import json
+import shutil
+import subprocess
+
+import pytest
+from PIL import Image
+
+from tablesmith.files import read_json, walk
+from tablesmith.pipeline import public_sets
+from tablesmith.pipeline.new_project import create_project
+from tests.making import build, clean_page, generated, generated_folder, write, write_labelled
+
+
+@pytest.fixture
+def project(tmp_path, cli, monkeypatch):
+    project = create_project(tmp_path / "project")
+    monkeypatch.chdir(project.root)
+    return project
+
+
+def raw_files(project):
+    return [path.relative_to(project.raw).as_posix() for path in walk(project.raw)]
+
+
+def test_adding_keeps_splits_and_never_overwrites(project, cli, tmp_path):
+    write_labelled(tmp_path / "week1/test/a.png", *generated(1))
+    write_labelled(tmp_path / "week2/a.png", *generated(2))
+    archive = shutil.make_archive(tmp_path / "week2", "zip", tmp_path / "week2")
+    for arguments in ([tmp_path / "week1/test"], [archive, "--split", "test"]) * 2:
+        assert cli("data", "add", *arguments, "--name", "scans")[0] == 0
+    assert raw_files(project) == [
+        f"scans/test/{b}a.{s}" for b in ("", "added-2/") for s in ("png", "xml")
+    ]
+    assert "nfiles: 4" in project.raw_pointer.read_text()
+
+
+def test_what_cannot_be_added_gets_one_line(project, cli, tmp_path):
+    (tmp_path / "empty").mkdir()
+    write(tmp_path / "bare/a.png", generated(1)[0])
+    for folder, name, cause in (
+        ("empty", "a", "no images or PDFs"),
+        ("bare", "a", "no labels"),
+        ("absent", "a", "no such file"),
+        ("bare", "../up", "use letters"),
+    ):
+        status, _, said = cli("data", "add", tmp_path / folder, "--name", name)
+        assert (status, len(said.splitlines())) == (1, 1)
+        assert cause in said
+    assert raw_files(project) == []
+
+
+def test_fetch_takes_the_pinned_commit(project, cli, tmp_path, monkeypatch):
+    def git(*arguments):
+        command = [
+            "git",
+            "-c",
+            "user.name=test",
+            "-c",
+            "user.email=test@example.invalid",
+            *arguments,
+        ]
+        return subprocess.run(
+            command, cwd=origin, check=True, capture_output=True, text=True
+        ).stdout
+
+    origin = tmp_path / "origin"
+    for seed in (1, 2):
+        generated_folder(origin / "TrainSet", [seed])
+        for arguments in (["init"], ["add", "."], ["commit", "-m", "Add a page"]):
+            git(*arguments)
+    source = public_sets.Origin(
+        str(origin), git("rev-parse", "HEAD~").strip(), {"TrainSet": "train"}
+    )
+    monkeypatch.setitem(public_sets.PUBLIC_SETS, "tiny", public_sets.PublicSet("free", [source]))
+    assert cli("data", "fetch", "tiny")[0] == 0
+    assert raw_files(project) == ["tiny/train/doc1.png", "tiny/train/doc1.xml"]
+
+
+def test_check_finds_a_leak_and_an_unlabelled_table(cli, tmp_path):
+    write_labelled(tmp_path / "one/train/a.png", *clean_page(1))
+    write_labelled(tmp_path / "two/test/b.jpg", *clean_page(1))
+    image, boxes = clean_page(2, (200, 600))
+    write_labelled(tmp_path / "two/test/c.png", image, boxes[:1])
+    status, output, _ = cli("data", "check", "one", "two", "--json")
+    report = json.loads(output)
+    assert (status, report["pages"], report["tables"]) == (1, 3, 3)
+    assert [
+        (finding["kind"], finding["severity"], finding["pages"]) for finding in report["findings"]
+    ] == [
+        ("leak", "error", ["one/train/a.png", "two/test/b.jpg"]),
+        ("missing_label", "warning", ["two/test/c.png"]),
+    ]
+    assert cli("data", "check", "two")[0] == 0
+
+
+def test_convert_keeps_splits_and_refuses_a_full_folder(cli, tmp_path):
+    write_labelled(tmp_path / "in/test/images/a.png", *clean_page(1))
+    assert cli("data", "convert", "in", "out", "--to", "coco")[0] == 0
+    assert (
+        read_json(tmp_path / "out/annotations.json")["images"][0]["file_name"]
+        == "images/test/a.png"
+    )
+    assert "already holds files" in cli("data", "convert", "in", "out", "--to", "voc")[2]
+
+
+def test_suggested_pages_are_new_and_come_back_for_training_only(project, cli, tmp_path):
+    write_labelled(project.raw / "scans/train/known.png", *clean_page(0))
+    write(tmp_path / "inbox/known again.jpg", clean_page(0)[0])
+    pages = [clean_page(seed)[0] for seed in (1, 2, 2, 3)] + [Image.new("L", (724, 1024), 255)]
+    pages[0].save(tmp_path / "inbox/report.pdf", save_all=True, append_images=pages[1:])
+    status, output, _ = cli("data", "suggest", tmp_path / "inbox", "--top", "3")
+    assert status == 0
+    assert sorted(json.loads(line)["page"] for line in output.splitlines()) == [1, 2, 4]
+
+    tasks = project.root / "to-label/tasks.json"
+    assert cli("data", "add", "to-label", "--name", "hard")[0] == 1  # nobody has confirmed them
+    write(tasks, tasks.read_text().replace('"predictions"', '"annotations"'))
+    assert cli("data", "add", "to-label", "--name", "hard")[0] == 0
+    added = [page for page in build(project, test_share=0.89).pages if page.source == "hard"]
+    assert [(page.split, len(page.tables)) for page in added] == [("train", 1)] * 3
+    assert len({page.document for page in added}) == 1
+
+
+def test_the_public_sets_share_nineteen_pages_across_their_splits(cli, real_data):
+    sets = (real_data / "pod2017", real_data / "ctdar2019")
+    report = json.loads(cli("data", "check", *sets, "--json", "--model", "none")[1])
+    assert sum(finding["kind"] == "leak" for finding in report["findings"]) == 19

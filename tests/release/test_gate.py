@@ -1,0 +1,130 @@
+"""The gate on real models: the base model, made better or worse through its post-processing."""
+
+import json
+import shutil
+
+import pytest
+
+from tablesmith.dataset.raw import open_dataset
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.evaluation.calibration import calibrate
+from tablesmith.files import write_json
+from tablesmith.params import CalibrateParams, GateParams
+from tablesmith.project import Project
+from tablesmith.release.gate import judge
+from tablesmith.release.registry import Registry
+from tablesmith.release.releasing import RECIPE, release
+from tests.making import build, clean_page, variant_of_base, write, write_labelled
+
+pytestmark = pytest.mark.xdist_group("gate")
+
+AT_THE_TOP = (20, 500)  # Huang's margin rule drops the first of these tables
+GOOD, BLINKERED, BLIND = {"margin_rule": False}, {"margin_rule": True}, {"score_threshold": 0.9999}
+
+
+@pytest.fixture(scope="module")
+def pages(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("gate"))
+    for seed in range(24):
+        split = "test" if seed else "train"
+        write_labelled(project.raw / f"reports/{split}/{seed}.png", *clean_page(seed, AT_THE_TOP))
+    for name in (*RECIPE, "flows/retrain.py", "artifacts/anchors.json", "artifacts/curves.csv"):
+        write(project.root / name, "version: 1\n")
+    write_json(project.metrics, {"test": {"overall": {}, "sources": {}}})
+    build(project)
+    return project
+
+
+@pytest.fixture
+def project(pages, tmp_path, monkeypatch):
+    shutil.copytree(pages.root, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return Project(tmp_path)
+
+
+def submit(project, model, **settings):
+    """Returns the outcome and the names of the checks that failed."""
+    shutil.rmtree(project.model, ignore_errors=True)
+    variant_of_base(project.model, **model)
+    params = GateParams(
+        **{"compare_with_base": False, "max_slowdown": 1000, "floors": {}} | settings
+    )
+    verdict = judge(project, project.model, params)
+    write_json(project.gate, verdict)
+    failed = [check["name"] for check in verdict["checks"] if not check["passed"]]
+    return release(project, verdict, params, "tester").status, failed
+
+
+def test_better_is_promoted_and_worse_is_refused_and_kept(project, cli):
+    assert submit(project, BLINKERED) == ("promoted", [])
+    assert submit(project, GOOD) == ("promoted", [])
+    assert submit(project, BLIND) == ("rejected", ["gain", "source:reports"])
+    assert submit(project, BLIND)[0] == "unchanged"
+    rows = json.loads(cli("models", "list", "--json")[1])
+    assert [(row["passed"], row["aliases"]) for row in rows] == [
+        (True, []),
+        (True, ["champion"]),
+        (False, []),
+    ]
+    assert json.loads(cli("models", "compare", "2", "1", "--json")[1])["checks"][2]["passed"]
+
+    assert "failed the gate" in cli("models", "promote", "3")[2]
+    assert "needs a --reason" in cli("models", "promote", "3", "--force")[2]
+    assert cli("models", "promote", "3", "--force", "--reason", "a drill")[0] == 0
+    assert "forced: a drill" in cli("models", "history")[1]
+
+
+def test_better_overall_but_worse_on_one_source_is_refused(project):
+    for seed in range(100, 110):  # this team counts a grid in the margin as a letterhead
+        image, boxes = clean_page(seed, AT_THE_TOP)
+        write_labelled(project.raw / f"letters/test/{seed}.png", image, boxes[1:])
+    build(project)
+    submit(project, BLINKERED)
+    assert submit(project, GOOD) == ("rejected", ["source:letters"])
+
+
+def test_a_model_trained_on_the_test_pages_or_their_copies_is_refused(project):
+    dataset, store = open_dataset(project)
+    test = dataset.split("test")
+    copies = [store.add(store.pixels(page.id) // 2 * 2) for page in test[:2]]
+    seen = dict(copies) | {page.id: page.sketch for page in test[2:12]}
+    submit(project, BLINKERED)
+    assert submit(project, GOOD | {"trained_on": seen}) == ("rejected", ["test_pages"])
+    left_out = Registry(project.registry).get(2).verdict["checks"][0]["figures"]["left_out"]
+    assert left_out == [page.name for page in test[:12]]
+
+
+def test_without_a_champion_the_base_model_is_the_bar(project):
+    assert submit(project, BLINKERED, compare_with_base=True) == ("rejected", ["base"])
+    assert submit(project, BLINKERED) == ("promoted", [])  # changed params judge it anew
+    assert len(Registry(project.registry).versions()) == 1
+
+
+def test_a_challenger_waits_and_a_rollback_holds(project, cli):
+    submit(project, BLINKERED)
+    assert submit(project, GOOD, hold_as_challenger=True) == ("held", [])
+    assert submit(project, GOOD, hold_as_challenger=True) == ("unchanged", [])
+    assert cli("models", "promote", "challenger")[0] == 0
+    registry = Registry(project.registry)
+    assert [version.aliases for version in registry.versions()] == [[], ["champion"]]
+    assert cli("models", "rollback")[0] == 0
+    assert submit(project, GOOD) == ("rejected", ["rolled_back"])
+    assert cli("models", "export", "champion", "out")[0] == 0
+    assert YoloDetector(project.root / "out").manifest.postprocessing.margin_rule
+
+
+def test_validation_chooses_what_params_leave_open(project):
+    dataset, store = open_dataset(project)
+    model, held_out = (
+        YoloDetector(variant_of_base(project.model, **BLINKERED)),
+        dataset.split("test")[:10],
+    )
+    chosen, quality = calibrate(model, held_out, store, CalibrateParams(area_rule=True))
+    assert (chosen.margin_rule, chosen.area_rule) == (False, True)
+    assert quality > 0.9
+    letterheads = [page.model_copy(update={"tables": page.tables[1:]}) for page in held_out]
+    assert calibrate(model, letterheads, store, CalibrateParams(min_tables=5))[0].margin_rule
+    assert calibrate(model, held_out[:3], store, CalibrateParams()) == (
+        model.manifest.postprocessing,
+        None,
+    )

@@ -1,0 +1,69 @@
+"""The source's layers, and the manual against the product."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+from tablesmith.cli.main import app
+from tablesmith.params_file import update_params
+from tablesmith.source_code import PACKAGE, imports_of, reachable
+
+ROOT = PACKAGE.parents[1]
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = ["pages", "labels", "metrics", "detectors", "dataset", "evaluation", "training", "release", "reporting", "pipeline", "stages", "cli"]
+
+
+def test_imports_run_one_way():
+    for path in PACKAGE.glob("*/**/*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for name in imports_of(".".join(["tablesmith", *parts])):
+            layer = [*name.split("."), ""][1]
+            assert layer not in LAYERS[LAYERS.index(parts[0]) + 1 :], f"{path} imports {name}"
+        assert parts[0] == "training" or "import torch" not in path.read_text()
+
+
+def test_a_stage_depends_on_the_code_that_it_uses_and_no_other():
+    train = reachable("tablesmith.stages.train")
+    assert {"tablesmith.training.loss", "tablesmith.dataset.generator.tables"} <= train
+    assert not {"tablesmith.release.checks", "tablesmith.metrics.pod"} & train
+
+
+def commands(command, words=()):
+    if not hasattr(command, "commands"):
+        yield words, command
+    for name, child in getattr(command, "commands", {}).items():
+        yield from commands(child, (*words, name))
+
+
+COMMANDS = {words: command for words, command in commands(get_command(app)) if not command.hidden}
+
+
+def check_command(line, params):
+    arguments = shlex.split(re.split(r" [>&|] | && ", line)[0], comments=True)[1:]
+    (words,) = (words for words in COMMANDS if tuple(arguments[: len(words)]) == words)
+    parsed = COMMANDS[words].make_context(words[-1], arguments[len(words) :])
+    update_params(params, parsed.params.get("settings") or [])
+
+
+@pytest.fixture
+def params(tmp_path):
+    (tmp_path / "params.yaml").write_bytes((ROOT / "params.yaml").read_bytes())
+    return tmp_path / "params.yaml"
+
+
+@pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
+def test_each_command_has_an_example_that_parses(words, params):
+    check_command(re.search(r"Example: .*?(tablesmith .*)", COMMANDS[words].help)[1], params)
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda path: path.name)
+def test_the_manuals_commands_parse_and_its_links_lead_somewhere(page, params):
+    text = page.read_text().replace("\\\n", " ")
+    for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL):
+        for line in re.findall(r"^tablesmith .*", block, re.MULTILINE):
+            check_command(line, params)
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert Path(page.parent, link).exists(), link
