@@ -29,12 +29,12 @@ augment:  # shares of the training images
   sideways: 0.03
 
 train:
-  start_from: scratch  # base, scratch, a version or a model folder
-  steps: 600
+  start_from: base  # base, scratch, a version or a model folder
+  steps: 400  # about five minutes on two cores; from scratch, take 4000 or more
   batch_size: 16
   learning_rate: auto  # 0.005 from scratch, 0.0005 when fine-tuning
   weight_decay: 0.05
-  refiner_steps: 300  # 0 keeps the start model's edge refiner, or trains none
+  refiner_steps: 200  # 0 keeps the start model's edge refiner, or trains none
   refiner_skips: []  # sources whose box edges the refiner should not learn
   seed: 0
   device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one

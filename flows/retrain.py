@@ -11,9 +11,10 @@ from tablesmith.params import Params
 from tablesmith.pipeline import dvc, remote
 from tablesmith.pipeline.preflight import checked_params
 from tablesmith.project import Project
-from tablesmith.release.gate import Verdict, judge
+from tablesmith.release.gate import Judgement, judge
 from tablesmith.release.releasing import Outcome, current_user, release
 from tablesmith.reporting import prefect_ui, summary, wandb_runs
+from tablesmith.reporting.report import refresh_report
 from tablesmith.stages import STAGES
 from tablesmith.terminal import say
 
@@ -32,15 +33,21 @@ def stage(project: Project, name: str) -> None:
 
 
 @task(cache_policy=NO_CACHE)
-def gate(project: Project, params: Params) -> Verdict:
-    verdict = judge(project, project.model, params.gate)
-    write_json(project.gate, verdict)
-    return verdict
+def gate(project: Project, params: Params) -> Judgement:
+    judgement = judge(project, project.model, params.gate)
+    write_json(project.gate, judgement.verdict)
+    return judgement
 
 
 @task(cache_policy=NO_CACHE)
-def promote(project: Project, params: Params, verdict: Verdict) -> Outcome:
-    outcome = release(project, verdict, params.gate, f"{current_user()}, run {flow_run.name}")
+def report(project: Project, judgement: Judgement) -> None:
+    refresh_report(project, judgement)
+
+
+@task(cache_policy=NO_CACHE)
+def promote(project: Project, params: Params, judgement: Judgement) -> Outcome:
+    actor = f"{current_user()}, run {flow_run.name}"
+    outcome = release(project, judgement.verdict, params.gate, actor)
     say(summary.plain_text(outcome))
     prefect_ui.announce(project, outcome)
     return outcome
@@ -65,7 +72,9 @@ def retrain(folder: str = ".") -> str:
             version(project)
             for name in STAGES:
                 stage(project, name)
-            outcome = promote(project, params, gate(project, params))
+            judgement = gate(project, params)
+            report(project, judgement)
+            outcome = promote(project, params, judgement)
             publish(project, params)
             if remote.has_remote(project):
                 push(project)

@@ -66,12 +66,12 @@ class AugmentParams(Section):
 
 
 class TrainParams(Section):
-    start_from: str = "scratch"
-    steps: Positive = 600
+    start_from: str = "base"
+    steps: Positive = 400
     batch_size: Annotated[int, Field(ge=2)] = 16
     learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
     weight_decay: Annotated[float, Field(ge=0)] = 0.05
-    refiner_steps: Count = 300
+    refiner_steps: Count = 200
     refiner_skips: list[str] = []
     seed: Count = 0
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"

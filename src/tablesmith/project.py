@@ -67,6 +67,10 @@ class Project:
         return self.artifacts / "gate.json"
 
     @property
+    def report(self) -> Path:
+        return self.artifacts / "report.html"
+
+    @property
     def registry(self) -> Path:
         return self.root / "registry"
 

@@ -100,7 +100,9 @@ def test_a_damaged_or_unknown_model_is_named(cli, tmp_path):
 
 
 def test_detect_imports_none_of_the_heavy_packages(tmp_path):
-    program = "import sys; from tablesmith.cli.main import app; app(standalone_mode=False); print(*sys.modules)"
+    program = (
+        "from tablesmith.cli.main import app, sys; app(standalone_mode=False); print(*sys.modules)"
+    )
     command = [sys.executable, "-c", program, "detect", write(tmp_path / "a.png", PAGE)]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert "onnxruntime" in imported

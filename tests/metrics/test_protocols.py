@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tablesmith.metrics import coco, ctdar, icdar2013, pod, slides
+from tablesmith.metrics.mistakes import mistakes
 from tablesmith.metrics.protocols import PROTOCOLS, score_by_source
 from tests.making import scored
 
@@ -104,3 +105,17 @@ def test_ches_categories_and_weights():
     assert figures.pop("f1") == pytest.approx(2 * 0.45 * 0.55)
     assert (figures.pop("precision"), figures.pop("recall")) == (weights / 5, (weights + 0.5) / 5)
     assert list(figures.values()) == [1] * 6
+
+
+@pytest.mark.parametrize(
+    ("truth", "found", "kinds"),
+    [
+        ([strip(100)], [strip(80)], []),
+        ([strip(100)], [strip(79)], ["edge"]),
+        ([strip(100)], [FAR], ["miss", "false alarm"]),
+        ([strip(50), [60, 0, 100, 100]], [strip(100)], ["merge"]),
+        ([strip(100)], [strip(50), [60, 0, 100, 100]], ["split"]),
+    ],
+)
+def test_kinds_of_mistake(truth, found, kinds):
+    assert mistakes(scored(truth, found)) == kinds

@@ -57,6 +57,7 @@ def test_wandb_has_the_run_offline(first_run):
     records = first_run.call("wandb", "leet", "inspect", "--json", run)
     for expected in ("dataset_hash", "detector/box_loss", "test/overall/pod/f1@0.8", "model.onnx"):
         assert expected in records
+    assert "doc12.png" not in records
     staged = {file_hash(path) for path in first_run.root.glob("wandb/data/**/*") if path.is_file()}
     assert first_run.champion().sha256 in staged
 

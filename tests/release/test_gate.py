@@ -3,17 +3,20 @@
 import json
 import shutil
 
+import lxml.html
 import pytest
 
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.calibration import calibrate
 from tablesmith.files import write_json
-from tablesmith.params import CalibrateParams, GateParams
+from tablesmith.params import CalibrateParams, GateParams, Params
 from tablesmith.project import Project
 from tablesmith.release.gate import judge
 from tablesmith.release.registry import Registry
 from tablesmith.release.releasing import RECIPE, release
+from tablesmith.reporting.report import write_report
+from tablesmith.stages import anchors
 from tests.making import build, clean_page, variant_of_base, write, write_labelled
 
 pytestmark = pytest.mark.xdist_group("gate")
@@ -28,10 +31,12 @@ def pages(tmp_path_factory):
     for seed in range(24):
         split = "test" if seed else "train"
         write_labelled(project.raw / f"reports/{split}/{seed}.png", *clean_page(seed, AT_THE_TOP))
-    for name in (*RECIPE, "flows/retrain.py", "artifacts/anchors.json", "artifacts/curves.csv"):
+    for name in (*RECIPE, "flows/retrain.py"):
         write(project.root / name, "version: 1\n")
     write_json(project.metrics, {"test": {"overall": {}, "sources": {}}})
+    write(project.curves, "network,step,loss\ndetector,1,2.0\n")
     build(project)
+    anchors.run(project, Params())
     return project
 
 
@@ -42,14 +47,16 @@ def project(pages, tmp_path, monkeypatch):
     return Project(tmp_path)
 
 
-def submit(project, model, **settings):
+def submit(project, model, report=False, **settings):
     """Returns the outcome and the names of the checks that failed."""
     shutil.rmtree(project.model, ignore_errors=True)
     variant_of_base(project.model, **model)
     params = GateParams(
         **{"compare_with_base": False, "max_slowdown": 1000, "floors": {}} | settings
     )
-    verdict = judge(project, project.model, params)
+    verdict, evidence = judge(project, project.model, params)
+    if report:
+        write_report(project, verdict, evidence)
     write_json(project.gate, verdict)
     failed = [check["name"] for check in verdict["checks"] if not check["passed"]]
     return release(project, verdict, params, "tester").status, failed
@@ -128,3 +135,19 @@ def test_validation_chooses_what_params_leave_open(project):
         model.manifest.postprocessing,
         None,
     )
+
+
+def test_the_report_shows_what_broke_and_keeps_names_as_text(project):
+    submit(project, GOOD, report=True)
+    source = "<img src=x onerror=alert(1)>"
+    write_labelled(project.raw / source / "test/<b>.png", *clean_page(99, (20, 300, 600)))
+    build(project)
+    submit(project, BLIND, report=True)
+    registry = Registry(project.registry)
+    page = lxml.html.parse(registry.verified(registry.get(2)) / "report.html").getroot()
+    text = " ".join(page.text_content().split())
+    assert page.findtext(".//h1") == "The candidate was rejected"
+    assert "Pages that it broke 8 of 24" in text
+    assert f"{source} has 1 added" in text
+    assert f"miss data/raw/{source}/test/<b>.png" in text
+    assert all(address.startswith("data:image/jpeg") for address in page.xpath("//@src"))

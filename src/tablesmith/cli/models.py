@@ -106,7 +106,7 @@ def compare(
 
     project = Project.current()
     folders = find_model(candidate, project), find_model(other, project)
-    verdict = gate.compare(project, *folders, None, load_params(project.params).gate)
+    verdict = gate.compare(project, *folders, None, load_params(project.params).gate).verdict
     if as_json:
         print_json(verdict)
     else:

@@ -28,6 +28,7 @@ class Pairs(NamedTuple):
 class Evidence:
     pages: list[ScoredPage]  # the candidate's
     left_out: list[str]
+    records: Sequence[DatasetPage] = ()  # of `pages`
     megabytes: float = 0.0
     champion: Pairs | None = None
     base: Pairs | None = None
@@ -76,6 +77,7 @@ def gather_evidence(
     size = sum((candidate.folder / name).stat().st_size for name in candidate.manifest.files)
     return Evidence(
         pages=scored,
+        records=pages,
         left_out=[page.name for page in test if page.id in seen],
         megabytes=size / 1e6,
         champion=Pairs(scored, run_detector(champion, pages, store)) if champion else None,

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,18 @@ from tablesmith.metrics.protocols import PROTOCOLS
 from tablesmith.params import GateParams
 from tablesmith.project import Project
 from tablesmith.release.checks import run_checks
-from tablesmith.release.evidence import gather_evidence
+from tablesmith.release.evidence import Evidence, gather_evidence
 from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
 from tablesmith.source_code import code_fingerprint
 
 GATE_FORMAT = 1
 
 Verdict = dict[str, Any]
+
+
+class Judgement(NamedTuple):
+    verdict: Verdict
+    evidence: Evidence | None = None  # None where an earlier verdict stands
 
 
 def check_floors(params: GateParams) -> None:
@@ -38,13 +43,13 @@ def check_floors(params: GateParams) -> None:
             raise TablesmithError(f"params.yaml: gate: no metric {metric}; did you mean {nearest}?")
 
 
-def judge(project: Project, model: Path, params: GateParams) -> Verdict:
+def judge(project: Project, model: Path, params: GateParams) -> Judgement:
     """Gate `model` against the champion; a verdict stands until what it rests on changes."""
     registry, manifest = Registry(project.registry), Manifest.load(model)
     versions = registry.versions()
     champion = next((version for version in versions if CHAMPION in version.aliases), None)
     if champion and champion.digest == manifest.digest:
-        return champion.verdict
+        return Judgement(champion.verdict)
     base = BASE_MODEL if params.compare_with_base else None
     dataset = Dataset.load(project.dataset)
     grounds = json_hash(
@@ -59,14 +64,15 @@ def judge(project: Project, model: Path, params: GateParams) -> Verdict:
     for version in versions:
         stands = version.verdict["grounds"] == grounds and not _only_slow(version)
         if version.digest == manifest.digest and stands:
-            return version.verdict
+            return Judgement(version.verdict)
     rival = registry.model(champion) if champion else None
     if rival and Manifest.load(rival).samples_only and not dataset.is_sample:
         rival = None
     alike = [v for v in versions if v.was_champion and v.sha256 == manifest.files[NETWORK]]
     former = alike[-1].version if alike and champion not in alike else None
-    verdict = compare(project, model, rival, base, params, former)
-    return verdict | {"champion": champion and champion.version, "grounds": grounds}
+    verdict, evidence = compare(project, model, rival, base, params, former)
+    context = {"champion": champion and champion.version, "grounds": grounds}
+    return Judgement(verdict | context, evidence)
 
 
 def compare(
@@ -76,7 +82,7 @@ def compare(
     base: Path | None,
     params: GateParams,
     former_champion: int | None = None,
-) -> Verdict:
+) -> Judgement:
     check_floors(params)
     if not project.dataset.exists():
         raise TablesmithError(f"{project.dataset}: missing; build it with `dvc repro dataset`")
@@ -93,7 +99,7 @@ def compare(
     )
     checks = run_checks(evidence, params)
     failed = [check for check in checks if not check.passed]
-    return {
+    verdict = {
         "format_version": GATE_FORMAT,
         "passed": not failed,
         "summary": failed[0].sentence if failed else f"All {len(checks)} checks passed.",
@@ -101,6 +107,7 @@ def compare(
         "dataset": dataset.hash,
         "checks": [asdict(check) for check in checks],
     }
+    return Judgement(verdict, evidence)
 
 
 def _only_slow(version: Version) -> bool:

@@ -61,7 +61,7 @@ def promote_by_hand(
     if version.version == over:
         raise TablesmithError(f"version {over} is the champion already")
     if not force and (version.verdict["champion"] != over or version.was_champion):
-        verdict = judge(project, registry.model(version), params)  # its verdict is out of date
+        verdict = judge(project, registry.model(version), params).verdict  # its own is out of date
         version = registry.register(version.digest, {}, {}, verdict, current_user())
         over = verdict["champion"]
     if not force and not version.passed:
@@ -77,7 +77,8 @@ def promote_by_hand(
 def _register(
     project: Project, registry: Registry, manifest: Manifest, verdict: Verdict, actor: str
 ) -> Version:
-    outputs = [project.anchors, project.curves, project.metrics, project.gate, *walk(project.model)]
+    outputs = [project.dataset, project.anchors, project.curves, project.metrics, project.gate]
+    outputs += walk(project.model) + [project.report] * project.report.exists()
     files = {path.relative_to(project.artifacts).as_posix(): path for path in outputs}
     files |= {name: project.root / name for name in RECIPE}
     record = {

@@ -7,7 +7,7 @@ from tablesmith.release.releasing import Outcome
 
 HEADLINES = {
     "promoted": "Version {} passed the gate, and is the champion.",
-    "held": "Version {0} passed the gate, and waits as challenger: tablesmith models promote {0}",
+    "held": "Version {0} passed the gate, and is challenger until `tablesmith models promote {0}`.",
     "rejected": "Version {} was rejected; nothing was promoted.",
     "unchanged": "Nothing new: this model is version {}, and its verdict stands.",
 }
@@ -23,7 +23,7 @@ def check_lines(verdict: dict[str, Any]) -> list[str]:
 
 def plain_text(outcome: Outcome) -> str:
     checks = [] if outcome.status == "unchanged" else check_lines(outcome.version.verdict)
-    return "\n".join([*checks, headline(outcome)])
+    return "\n".join([*checks, f"{headline(outcome)} See artifacts/report.html."])
 
 
 def markdown(outcome: Outcome) -> str:

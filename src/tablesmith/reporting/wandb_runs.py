@@ -3,6 +3,7 @@
 Everything is read from our own registry, so whatever fails here is caught up by a later call.
 """
 
+import json
 import netrc
 import os
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from typing import Any, Literal
 from urllib.parse import urlsplit
 
 from tablesmith.curves import read_curves
+from tablesmith.dataset.snapshot import Dataset
 from tablesmith.environment import set_defaults
 from tablesmith.files import read_json
 from tablesmith.params import WandbParams
@@ -90,6 +92,7 @@ def _log_version(project: Project, params: WandbParams, mode: Mode, version: Ver
             "pages": record["pages"],
         }
         run.log(flatten(figures | record["metrics"]))
+        run.log_artifact(_dataset_artifact(Dataset.load(folder / "dataset.json")))
         run.log_artifact(_artifact(project, version), aliases=[f"version-{version.version}"])
 
 
@@ -99,10 +102,22 @@ def _link(project: Project, params: WandbParams, mode: Mode, version: Version) -
         run.link_artifact(artifact, f"wandb-registry-{params.registry}/{COLLECTION}", [CHAMPION])
 
 
+def _dataset_artifact(dataset: Dataset) -> Any:
+    """Hashes and counts alone: documents, and even their names, are often confidential."""
+    import wandb
+
+    metadata = {"hash": dataset.hash, "pages": dataset.counts()}
+    artifact = wandb.Artifact("pages", type="dataset", metadata=metadata)
+    with artifact.new_file("pages.json") as file:
+        json.dump([[p.id, p.source, p.split, len(p.tables)] for p in dataset.pages], file)
+    return artifact
+
+
 def _artifact(project: Project, version: Version) -> Any:
     import wandb
 
     metadata = {"version": version.version, "sha256": version.sha256, "passed": version.passed}
+    metadata |= {key: version.record[key] for key in ("dataset_hash", "started_from")}
     artifact = wandb.Artifact(COLLECTION, type="model", metadata=metadata)
     artifact.add_dir(str(Registry(project.registry).model(version)))
     return artifact

@@ -1,0 +1,141 @@
+"""`artifacts/report.html`: was the model good enough, why, and where is it still wrong."""
+
+import base64
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import cv2
+from jinja2 import Environment, StrictUndefined
+
+from tablesmith.curves import read_curves
+from tablesmith.dataset.raw import open_dataset
+from tablesmith.dataset.snapshot import Dataset, DatasetPage
+from tablesmith.dataset.store import PageStore
+from tablesmith.files import copy_file, read_json, write_file
+from tablesmith.metrics import ctdar
+from tablesmith.metrics.counting import ScoredPage
+from tablesmith.metrics.mistakes import KINDS, mistakes
+from tablesmith.pages.tone import resized
+from tablesmith.project import Project
+from tablesmith.release.checks import BEYOND_NOISE, f1_difference
+from tablesmith.release.evidence import Evidence, Pairs
+from tablesmith.release.gate import Judgement, Verdict
+from tablesmith.release.registry import CHAMPION, Registry
+from tablesmith.reporting.charts import draw_charts
+from tablesmith.training.anchors import box_sizes
+
+TEMPLATE = Path(__file__).with_name("report.html")
+# These bound the file's size, whatever the dataset.
+PICTURES, PICTURE_SCALE, MOST_BOXES, MOST_NAMES = 8, 0.6, 100, 200
+
+
+def refresh_report(project: Project, judgement: Judgement) -> None:
+    """Where an earlier verdict stands, so does its report."""
+    if judgement.evidence:
+        write_report(project, judgement.verdict, judgement.evidence)
+        return
+    registry, grounds = Registry(project.registry), judgement.verdict["grounds"]
+    mark = f'content="{judgement.verdict["model"]} {grounds}"'.encode()
+    is_current = project.report.exists() and mark in project.report.read_bytes()
+    for version in registry.versions():
+        kept = registry.path(version) / project.report.name
+        if version.digest == judgement.verdict["model"] and kept.exists() and not is_current:
+            copy_file(kept, project.report)
+
+
+def write_report(project: Project, verdict: Verdict, evidence: Evidence) -> None:
+    dataset, store = open_dataset(project)
+    anchors, pages = read_json(project.anchors), evidence.pages
+    rival_name, rival = "champion", evidence.champion
+    if not rival and evidence.base and len(evidence.base.other) == len(pages):
+        rival_name, rival = "base model", evidence.base
+    models = {"candidate": pages} | ({rival_name: rival.other} if rival else {})
+    sizes = box_sizes(dataset.split("train"), anchors["input_size"])
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
+        project=project.root.name,
+        verdict=verdict,
+        is_sample=dataset.is_sample,
+        left_out=evidence.left_out[:MOST_NAMES],
+        rival=rival_name if rival else None,
+        sources=_by_source(pages, rival),
+        kinds=KINDS,
+        mistakes={name: Counter(k for p in ps for k in mistakes(p)) for name, ps in models.items()},
+        charts=draw_charts(models, read_curves(project.curves), sizes, anchors),
+        counts=dataset.counts(),
+        changes=_changes(project, dataset),
+        findings=[f for f in dataset.findings if f.severity != "info"][:MOST_NAMES],
+        galleries=_galleries(evidence.records, pages, rival.other if rival else None, store),
+    )
+    write_file(project.report, page)
+
+
+def _by_source(pages: list[ScoredPage], rival: Pairs | None) -> list[dict[str, Any]]:
+    rows = []
+    for source in (None, *sorted({page.source for page in pages})) if pages else ():
+        chosen = [index for index, page in enumerate(pages) if source in (None, page.source)]
+        own = [pages[index] for index in chosen]
+        others = [rival.other[index] for index in chosen] if rival else None
+        rows.append(
+            {
+                "name": source,
+                "pages": len(own),
+                "tables": sum(len(page.truth) for page in own),
+                "f1": ctdar.score(own)["weighted_f1"],
+                "change": others and f1_difference(Pairs(own, others), BEYOND_NOISE, 0),
+            }
+        )
+    return rows
+
+
+def _changes(project: Project, dataset: Dataset) -> dict[str, Counter[str]] | None:
+    """By source: the pages added, removed and relabelled since the champion's dataset."""
+    registry = Registry(project.registry)
+    champion = registry.find(CHAMPION)
+    if champion is None:
+        return None
+    earlier = Dataset.load(registry.verified(champion, "dataset.json") / "dataset.json")
+    old, new = ({(p.source, p.id): p.tables for p in d.pages} for d in (earlier, dataset))
+    changes: dict[str, Counter[str]] = {}
+    for key in sorted(old.keys() | new.keys()):
+        if old.get(key) != new.get(key):
+            kind = "added" if key not in old else "removed" if key not in new else "relabelled"
+            changes.setdefault(key[0], Counter())[kind] += 1
+    return changes
+
+
+def _galleries(
+    records: Sequence[DatasetPage],
+    pages: list[ScoredPage],
+    others: list[ScoredPage] | None,
+    store: PageStore,
+) -> dict[str, tuple[int, list[dict[str, Any]]]]:
+    """By heading: how many pages there are, and pictures of the first few."""
+    own = [mistakes(page) for page in pages]
+    theirs = [mistakes(page) for page in others or pages]
+    worst = sorted((i for i, kinds in enumerate(own) if kinds), key=lambda i: -len(own[i]))
+    groups = {"The worst pages": worst}
+    if others:
+        groups["Pages that it broke"] = [index for index in worst if not theirs[index]]
+        groups["Pages that it fixed"] = [
+            i for i, kinds in enumerate(own) if theirs[i] and not kinds
+        ]
+
+    def picture(index: int) -> dict[str, Any]:
+        pixels = store.pixels(records[index].id)
+        small = resized(pixels, *(max(1, int(side * PICTURE_SCALE)) for side in pixels.shape[::-1]))
+        jpeg = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, 65])[1]
+        boxes = {"truth": pages[index].truth, "candidate": pages[index].predicted}
+        boxes |= {"rival": others[index].predicted} if others else {}
+        return {
+            "page": records[index],
+            "jpeg": base64.b64encode(jpeg.tobytes()).decode(),
+            "kinds": list(dict.fromkeys(own[index] or theirs[index])),
+            "boxes": {role: found[:MOST_BOXES].round(1).tolist() for role, found in boxes.items()},
+        }
+
+    return {
+        title: (len(group), [*map(picture, group[:PICTURES])]) for title, group in groups.items()
+    }
