@@ -27,6 +27,11 @@ def version(project: Project) -> None:
     dvc.run_stage(project, "fingerprint")
 
 
+@task(cache_policy=NO_CACHE)
+def dataset(project: Project) -> None:
+    dvc.build_dataset(project)
+
+
 @task(cache_policy=NO_CACHE, task_run_name="{name}")
 def stage(project: Project, name: str) -> None:
     dvc.run_stage(project, name)
@@ -70,7 +75,8 @@ def retrain(folder: str = ".") -> str:
         with dvc.sole_run(project):
             params = checked_params(project)
             version(project)
-            for name in STAGES:
+            dataset(project)
+            for name in STAGES[1:]:
                 stage(project, name)
             judgement = gate(project, params)
             report(project, judgement)

@@ -1,24 +1,31 @@
-"""DVC takes a file of the same size and time for unchanged. This shows it the ones that are not."""
+"""Changes to `data/raw` that DVC alone would miss."""
 
-from tablesmith.files import file_hash, read_json, walk, write_json
+from tablesmith.files import file_hash, json_hash, read_json, walk, write_json
 from tablesmith.project import Project
 
 LABEL_SUFFIXES = {".csv", ".json", ".jsonl", ".names", ".tsv", ".txt", ".xml", ".yaml"}
 
 
-def expose_edits(project: Project) -> None:
-    """Touch each label file whose content changed while its time did not, as after `cp -p`."""
+def expose_edits(project: Project) -> str:
+    """Touch each label file whose content changed while its time did not, as after `cp -p`.
+
+    Returns a hash of the files as they are now. DVC hashes a stage's inputs only after the stage,
+    and would take a file that arrived meanwhile for one that was read.
+    """
     record = project.work / "labels.json"
     try:
         before = read_json(record)
     except (FileNotFoundError, ValueError):
         before = {}
-    now = {}
+    labels, listing = {}, {}
     for file in walk(project.raw):
-        if file.suffix.lower() in LABEL_SUFFIXES:
-            name, digest = file.relative_to(project.raw).as_posix(), file_hash(file)
+        name = file.relative_to(project.raw).as_posix()
+        is_label = file.suffix.lower() in LABEL_SUFFIXES
+        listing[name] = digest = file_hash(file) if is_label else str(file.stat().st_size)
+        if is_label:
             old_digest, old_time = before.get(name, (digest, 0))
             if digest != old_digest and file.stat().st_mtime_ns <= old_time:
                 file.touch()
-            now[name] = (digest, file.stat().st_mtime_ns)
-    write_json(record, now, indent=None)
+            labels[name] = (digest, file.stat().st_mtime_ns)
+    write_json(record, labels, indent=None)
+    return json_hash(listing)

@@ -15,7 +15,15 @@ from tablesmith.errors import TablesmithError
 from tablesmith.pages.images import ImageDocument
 from tablesmith.params import DatasetParams
 from tablesmith.project import Project
-from tests.making import build, ctdar_xml, generated, generated_folder, write, write_labelled
+from tests.making import (
+    build,
+    clean_page,
+    ctdar_xml,
+    generated,
+    generated_folder,
+    write,
+    write_labelled,
+)
 
 
 @pytest.fixture
@@ -196,3 +204,8 @@ def test_generated_pages_are_seeded_and_their_boxes_exact():
         for x0, y0, x1, y1 in boxes.astype(int):
             table, paper = pixels[y0:y1, x0:x1], pixels[y0 - 1, x0 - 1]
             assert all((edge != paper).any() for edge in (*table[[0, -1]], *table.T[[0, -1]]))
+
+
+def test_a_name_that_is_not_utf8_is_a_page_like_any_other(project):
+    write_labelled(project.raw / "a/train" / os.fsdecode(b"r\xe9sum\xe9.png"), *clean_page(0))
+    assert build(project).pages == open_dataset(project)[0].pages

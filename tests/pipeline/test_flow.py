@@ -12,6 +12,8 @@ import pytest
 import tablesmith
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.files import file_hash, read_json
+from tablesmith.pipeline import dvc
+from tablesmith.reporting.wandb_runs import unmirrored
 from tests.making import ctdar_xml, generated_folder, write
 from tests.pipeline.conftest import BIN, Workshop, free_port, new_workshop
 
@@ -63,7 +65,9 @@ def test_wandb_has_the_run_offline(first_run):
 
 
 def test_a_run_with_nothing_new_registers_nothing(shop):
+    write(shop.registry.model(shop.champion()) / "model.onnx", "rot")
     assert "Nothing new" in shop("run")
+    assert shop.champion().version == 1  # and the candidate, which is the same model, mended it
     assert list(shop.models()) == [1]
 
 
@@ -100,6 +104,17 @@ def test_samples_stand_in_until_real_pages_arrive(prefect_api, tmp_path):
     assert {page.source for page in Dataset.load(shop.project.dataset).pages} == {"scans"}
 
 
+def test_pages_that_arrive_during_a_run_are_read_and_versioned(shop, monkeypatch):
+    def arrive_while_it_reads(project, stage, real=dvc.run_stage):
+        generated_folder(project.raw / "scans/train", [40])
+        real(project, stage)
+
+    monkeypatch.setattr(dvc, "run_stage", arrive_while_it_reads)
+    dvc.build_dataset(shop.project)
+    assert len(Dataset.load(shop.project.dataset).pages) == 21
+    assert "nfiles: 42" in shop.project.raw_pointer.read_text()
+
+
 def test_bad_input_gets_one_line_before_training(shop):
     for setting in ("train.setps=1", "gate.floors.pod.f1=0.5", "train.start_from=9"):
         assert len(shop("run", "-S", setting, status=1).splitlines()) == 1
@@ -112,8 +127,6 @@ def test_bad_input_gets_one_line_before_training(shop):
 
 
 def test_an_unreachable_wandb_costs_nothing_and_is_caught_up_later(shop):
-    from tablesmith.reporting.wandb_runs import unmirrored
-
     shop.environment |= {
         "WANDB_MODE": "online",
         "WANDB_API_KEY": "0" * 40,

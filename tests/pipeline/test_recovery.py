@@ -9,7 +9,9 @@ import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
+from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, walk
+from tablesmith.pipeline import remote
 from tests.making import generated_folder, write
 from tests.pipeline.conftest import Workshop, free_port, wait_for
 
@@ -143,9 +145,6 @@ def test_push_wipe_restore_and_rebuild(shop, s3, tmp_path):
 
 
 def test_an_empty_registry_never_overwrites_the_remotes(shop, tmp_path):
-    from tablesmith.errors import TablesmithError
-    from tablesmith.pipeline import remote
-
     shop.call("dvc", "remote", "add", "-d", "backup", tmp_path / "remote")
     remote.push_registry(shop.project)
     shutil.rmtree(shop.project.registry)

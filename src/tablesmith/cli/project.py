@@ -2,7 +2,6 @@
 
 import signal
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -88,13 +87,10 @@ def restore() -> None:
 
 def stage(name: str) -> None:
     """Run one stage of dvc.yaml. DVC calls this."""
-    from tablesmith.params_file import load_params
     from tablesmith.pipeline.processes import exclusive, exit_with_parent
-    from tablesmith.stages import STAGES
+    from tablesmith.stages import run_stage
 
-    if name not in ("fingerprint", *STAGES):
-        raise typer.BadParameter(f"no stage {name}")
     project = Project.current()
     exit_with_parent()
     with exclusive(project.work / "stage.lock", "another stage is running here", wait=10):
-        import_module(f"tablesmith.stages.{name}").run(project, load_params(project.params))
+        run_stage(project, name)

@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from tablesmith.boxes import Box, Boxes, as_boxes
-from tablesmith.files import json_hash, write_file
+from tablesmith.files import json_hash, read_json, write_json
 from tablesmith.findings import Finding, page_name
 from tablesmith.labels.layout import SPLITS, Split
 
@@ -46,10 +46,10 @@ class Dataset(BaseModel):
 
     @classmethod
     def load(cls, path: Path) -> "Dataset":
-        return cls.model_validate_json(path.read_bytes())
+        return cls.model_validate(read_json(path))
 
     def save(self, path: Path) -> None:
-        write_file(path, self.model_dump_json())
+        write_json(path, self.model_dump(), indent=None)  # takes names that are not UTF-8, too
 
     @cached_property
     def hash(self) -> str:

@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import signal
+import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -32,6 +34,17 @@ class Decoded(NamedTuple):
 
     file_hash: str
     pages: dict[int, Identity | str]
+
+
+def _start_worker() -> None:
+    def exit_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    cv2.setNumThreads(1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 class PageStore:
@@ -101,7 +114,7 @@ class PageStore:
             return
         processes = min(os.cpu_count() or 1, MAX_PROCESSES)
         context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(processes, context, cv2.setNumThreads, (1,))
+        pool = ProcessPoolExecutor(processes, context, _start_worker)
         try:
             yield from pool.map(self._decode_file, jobs, chunksize=4)
         finally:

@@ -16,6 +16,7 @@ from tablesmith.pipeline.processes import child_environment, exclusive, process_
 from tablesmith.project import Project
 
 ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
+ARRIVAL_TRIES = 3
 PINS = "pinned.dvc"
 
 
@@ -54,6 +55,17 @@ def version_data(project: Project) -> None:
     project.ensure_raw()
     expose_edits(project)
     dvc(project, "add", "--no-relink", "data/raw")
+
+
+def build_dataset(project: Project) -> None:
+    """The dataset stage, on exactly the data that was versioned, though files may be arriving."""
+    for _ in range(ARRIVAL_TRIES):
+        run_stage(project, "dataset")
+        if data_hash(project.raw_pointer) in (project.root / "dvc.lock").read_text():
+            return
+        version_data(project)
+        run_stage(project, "fingerprint")
+    raise TablesmithError("data/raw: keeps changing; run again once the files have all arrived")
 
 
 def run_stage(project: Project, stage: str) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from tablesmith.errors import TablesmithError
-from tablesmith.files import file_hash, json_hash, replacing, sync_to_disk
+from tablesmith.files import copy_file, file_hash, json_hash, replacing, sync_to_disk
 
 REGISTRY_FORMAT = 1
 DATABASE = "registry.sqlite"
@@ -101,6 +101,12 @@ class Registry:
                 "with `tablesmith restore`, or leave it with `tablesmith models rollback`"
             )
         return self.path(version)
+
+    def mend(self, version: Version, spares: Path) -> None:
+        """Replace damaged files with those in `spares` that have the right hash."""
+        for name in self.damaged_files(version):
+            if (spares / name).is_file() and file_hash(spares / name) == version.files[name]:
+                copy_file(spares / name, self.path(version) / name)
 
     def model(self, version: Version) -> Path:
         return self.verified(version, "model/") / "model"

@@ -33,7 +33,10 @@ def release(project: Project, verdict: Verdict, params: GateParams, actor: str) 
     registry, manifest = Registry(project.registry), Manifest.load(project.model)
     if manifest.digest != verdict["model"]:
         raise TablesmithError(f"{project.model}: changed since it was gated; run again")
-    before = next((v for v in registry.versions() if v.digest == manifest.digest), None)
+    before = next((v for v in registry.versions()[::-1] if v.digest == manifest.digest), None)
+    if before and not before.pruned:
+        registry.mend(before, project.artifacts)
+        registry.model(before)
     if before and CHAMPION in before.aliases:
         return Outcome("unchanged", before)
     is_repeat = before is not None and before.verdict == verdict

@@ -1,3 +1,25 @@
 """The entry points of dvc.yaml's stages. Each module has `run(project, params)`."""
 
+from importlib import import_module
+
+from ruamel.yaml import YAML
+
+from tablesmith.errors import TablesmithError
+from tablesmith.params_file import load_params
+from tablesmith.project import Project
+
 STAGES = ("dataset", "anchors", "train", "calibrate", "evaluate")
+
+
+def run_stage(project: Project, name: str) -> None:
+    if name not in ("fingerprint", *STAGES):
+        raise TablesmithError(f"no stage {name!r}")
+    params = load_params(project.params)
+    import_module(f"tablesmith.stages.{name}").run(project, params)
+    # DVC reads the params after the stage, and would record ones that were not used.
+    keys = YAML(typ="safe").load(project.root / "dvc.yaml")["stages"][name].get("params", [])
+    sections = {key.partition(".")[0] for key in keys if isinstance(key, str)}
+    if load_params(project.params).model_dump(include=sections) != params.model_dump(
+        include=sections
+    ):
+        raise TablesmithError(f"params.yaml: changed while the {name} stage ran; run again")

@@ -1,4 +1,4 @@
-"""What a stage depends on outside the project: our code, and the model to start from."""
+"""What a stage depends on that DVC cannot see: our code, the start model, and late edits."""
 
 from tablesmith.edits import expose_edits
 from tablesmith.files import write_file
@@ -11,10 +11,12 @@ from tablesmith.stages import STAGES
 
 def run(project: Project, params: Params) -> None:
     project.ensure_raw()
-    expose_edits(project)
+    listing = expose_edits(project)
     start = start_model(project, params)
     for stage in STAGES:
         lines = [f"code {code_fingerprint(f'tablesmith.stages.{stage}')}"]
+        if stage == "dataset":
+            lines.append(f"files {listing}")
         if stage == "train" and start:
             lines.append(f"start {start.manifest.digest}")
         write_file(project.fingerprints / stage, "\n".join(lines) + "\n")

@@ -1,6 +1,7 @@
 """YOLO text: one file an image, a row a box (class, centre, size) or outline, in fractions."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 from ruamel.yaml import YAML, YAMLError
@@ -61,20 +62,20 @@ def _class_names(file: LabelFile) -> dict[str, str]:
     """From the nearest list of names, beside the label file or above it."""
     folders = (folder for folder in file.path.parents if folder.is_relative_to(file.root))
     for path in (folder / name for folder in folders for name in (*NAME_MAPS, *NAME_LISTS)):
-        if not path.is_file():
-            continue
-        text = read_text(path)
-        try:
-            names = (
-                YAML(typ="safe").load(text)["names"]
-                if path.name in NAME_MAPS
-                else text.strip().split("\n")
-            )
-            pairs = names.items() if isinstance(names, dict) else enumerate(names)
-            return {str(index): str(name).strip() for index, name in pairs}
-        except (YAMLError, KeyError, TypeError) as error:
-            raise ValueError(f"{path.name} has no readable 'names'") from error
+        if path.is_file():
+            return _parse_names(path.name, read_text(path))
     return {}
+
+
+@lru_cache(maxsize=16)  # every label file of a set asks for the same one
+def _parse_names(file_name: str, text: str) -> dict[str, str]:
+    try:
+        is_map = file_name in NAME_MAPS
+        names = YAML(typ="safe").load(text)["names"] if is_map else re.findall(r".*\S", text)
+        pairs = names.items() if isinstance(names, dict) else enumerate(names)
+        return {str(index): str(name).strip() for index, name in pairs}
+    except (YAMLError, KeyError, TypeError) as error:
+        raise ValueError(f"{file_name} has no readable 'names'") from error
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
