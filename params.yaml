@@ -16,7 +16,7 @@ anchors:
 # context false. Any change but input_size needs train.start_from: scratch.
 network:
   input_size: 320  # pixels, a multiple of 32
-  width: 6  # channels double from this at each halving
+  width: 8  # channels double from this at each halving
   depth: [0, 1, 2, 3, 3]  # residual blocks at strides 2 to 32
   stem_stride: 4  # 1, 2 or 4: the first layer's stride
   neck_layers: 3  # 3 or 5
@@ -30,7 +30,7 @@ augment:  # shares of the training images
 
 train:
   start_from: base  # base, scratch, a version or a model folder
-  steps: 400  # about five minutes on two cores; from scratch, take 4000 or more
+  steps: 300  # one to five minutes on two cores; from scratch, take 4000 or more
   batch_size: 16
   learning_rate: auto  # 0.005 from scratch, 0.0005 when fine-tuning
   weight_decay: 0.05
@@ -38,6 +38,7 @@ train:
   refiner_skips: []  # sources whose box edges the refiner should not learn
   seed: 0
   device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
+  mixed_precision: true  # on CUDA, and on CPUs with bfloat16
 
 calibrate:  # auto lets the validation pages choose
   score_threshold: auto

@@ -51,7 +51,7 @@ class AnchorParams(Section):
 
 class NetworkParams(Section):
     input_size: Annotated[int, Field(ge=64, le=1024, multiple_of=32)] = 320
-    width: Annotated[int, Field(ge=1, le=64)] = 6
+    width: Annotated[int, Field(ge=1, le=64)] = 8
     depth: Annotated[list[Count], Field(min_length=5, max_length=5)] = [0, 1, 2, 3, 3]
     stem_stride: Literal[1, 2, 4] = 4
     neck_layers: Literal[3, 5] = 3
@@ -67,7 +67,7 @@ class AugmentParams(Section):
 
 class TrainParams(Section):
     start_from: str = "base"
-    steps: Positive = 400
+    steps: Positive = 300
     batch_size: Annotated[int, Field(ge=2)] = 16
     learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
     weight_decay: Annotated[float, Field(ge=0)] = 0.05
@@ -75,6 +75,7 @@ class TrainParams(Section):
     refiner_skips: list[str] = []
     seed: Count = 0
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
+    mixed_precision: bool = True
 
     @field_validator("start_from")
     @classmethod

@@ -23,6 +23,14 @@ def choose_device(name: str) -> torch.device:
     return device
 
 
+def half_precision(device: torch.device) -> torch.dtype | None:
+    """The 16-bit type that this device computes in natively. Emulating one is slower than none."""
+    if device.type == "cuda":
+        return torch.float16
+    features = torch.cpu.get_capabilities()
+    return torch.bfloat16 if features.get("avx512_bf16") or features.get("amx_bf16") else None
+
+
 def batch_parts(device: torch.device, batch_size: int) -> int:
     """How many parts of a batch are worked on side by side."""
     if device.type == "cuda":

@@ -18,8 +18,14 @@ Part = tuple[Tensor, Any]  # inputs and targets
 
 class Gradients:
     def __init__(
-        self, network: nn.Module, losses: Losses, parts: int, scaler: torch.GradScaler
+        self,
+        network: nn.Module,
+        losses: Losses,
+        parts: int,
+        half: torch.dtype | None,
+        scaler: torch.GradScaler,
     ) -> None:
+        self._half = half
         self._weights, self._losses, self._scaler = list(network.parameters()), losses, scaler
         # The twins share the weights, but batch norm's statistics come from the first part alone.
         twins = (
@@ -46,7 +52,7 @@ class Gradients:
         self, network: nn.Module, part: Part
     ) -> tuple[dict[str, float], Sequence[Tensor]]:
         (inputs, targets), device = part, self._weights[0].device
-        with torch.autocast(device.type, enabled=self._scaler.is_enabled()):
+        with torch.autocast(device.type, self._half, enabled=self._half is not None):
             outputs = network(inputs.to(device, memory_format=torch.channels_last))
         losses = self._losses(outputs, targets.to(device))
         total = torch.stack(list(losses.values())).sum()

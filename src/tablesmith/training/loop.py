@@ -16,7 +16,7 @@ from tablesmith.curves import Curve
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import progress, say
 from tablesmith.training.checkpoints import Checkpoints
-from tablesmith.training.device import batch_parts, loader_workers
+from tablesmith.training.device import batch_parts, half_precision, loader_workers
 from tablesmith.training.gradients import Gradients, Losses, Part
 
 WARM_UP, DECAY = 0.03, 0.7  # shares of the steps
@@ -46,8 +46,9 @@ def rate_factor(step: int, steps: int) -> float:
 
 
 class Trainer:
-    def __init__(self, job: Job, device: torch.device) -> None:
+    def __init__(self, job: Job, device: torch.device, mixed_precision: bool = True) -> None:
         self.job, self.device = job, device
+        self.half = half_precision(device) if mixed_precision else None
         self.network = job.network.to(device, memory_format=torch.channels_last).train()  # type: ignore[call-overload]
         self.average = copy.deepcopy(self.network).eval().requires_grad_(False)
         weights = list(self.network.parameters())
@@ -56,7 +57,7 @@ class Trainer:
             {"params": [w for w in weights if w.ndim <= 1], "weight_decay": 0.0},
         ]
         self.optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
-        self.scaler = torch.GradScaler(device.type, enabled=device.type == "cuda")
+        self.scaler = torch.GradScaler(device.type, enabled=self.half == torch.float16)
         self.step = 0
         self.curve: Curve = []
         self._pending: Curve = []  # losses since the last point of the curve
@@ -80,7 +81,7 @@ class Trainer:
         )
         saved_at = time.monotonic()
         with (
-            closing(Gradients(self.network, job.losses, count, self.scaler)) as gradients,
+            closing(Gradients(self.network, job.losses, count, self.half, self.scaler)) as gradients,
             progress(f"Training the {job.name}", job.steps, self.step) as advance,
         ):
             for parts in loader:

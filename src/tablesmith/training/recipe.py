@@ -133,7 +133,8 @@ class Training:
         return (FINE_TUNING_RATE if fine_tuning else SCRATCH_RATE) if rate == "auto" else rate
 
     def _fit(self, job: Job) -> tuple[nn.Module, Curve]:
-        trainer = Trainer(job, choose_device(self.params.train.device))
+        train = self.params.train
+        trainer = Trainer(job, choose_device(train.device), train.mixed_precision)
         return trainer.run(Checkpoints(self.checkpoints / job.name)), trainer.curve
 
     @torch.no_grad()
