@@ -70,7 +70,7 @@ def scaled(boxes: Boxes, x: float, y: float) -> Boxes:
 
 
 def clipped(boxes: Boxes, width: float, height: float) -> Boxes:
-    return np.clip(boxes, 0, np.array([width, height, width, height]))
+    return np.asarray(boxes.clip(0, [width, height, width, height]))
 
 
 def sides(boxes: Boxes) -> NDArray[np.float64]:

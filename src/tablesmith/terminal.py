@@ -20,9 +20,9 @@ def progress(title: str, total: int, done: int = 0) -> Iterator[Advance]:
     """Yield `advance(note)`. A terminal gets a bar, and a log a line now and then."""
     if sys.stderr.isatty() or os.environ.get("TTY_COMPATIBLE") == "1":
         from rich.console import Console
-        from rich.progress import MofNCompleteColumn, Progress
+        from rich.progress import MofNCompleteColumn, Progress, ProgressColumn
 
-        columns = (
+        columns: tuple[str | ProgressColumn, ...] = (
             *Progress.get_default_columns(),
             "left",
             MofNCompleteColumn(),

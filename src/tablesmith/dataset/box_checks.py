@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from tablesmith.boxes import Boxes
+from tablesmith.boxes import Boxes, as_boxes
 from tablesmith.findings import Finding
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, to_ink
@@ -35,11 +35,11 @@ def _words(ink: Pixels) -> Boxes:
     rules = [
         cv2.morphologyEx(ink, cv2.MORPH_OPEN, np.ones(s, np.uint8)) for s in ((1, 31), (31, 1))
     ]
-    text = cv2.subtract(ink, cv2.dilate(rules[0] | rules[1], np.ones((3, 3), np.uint8)))
+    text = cv2.subtract(ink, cv2.dilate(cv2.bitwise_or(*rules), np.ones((3, 3), np.uint8)))
     joined = cv2.morphologyEx(text, cv2.MORPH_CLOSE, np.ones((1, 3), np.uint8))
     x, y, width, height = cv2.connectedComponentsWithStats(joined)[2][1:, :4].T
     is_word = (height >= WORD_HEIGHTS[0]) & (height <= WORD_HEIGHTS[1]) & (width >= height)
-    return np.stack([x, y, x + width, y + height], 1)[is_word].astype(np.float64)
+    return as_boxes(np.stack([x, y, x + width, y + height], 1)[is_word])
 
 
 def _words_cut(words: Boxes, box: Boxes) -> int:

@@ -53,7 +53,7 @@ def pair_predictions(
 
 def with_characters(
     scored: Sequence[ScoredPage],
-    pages: Sequence[DatasetPage] | Sequence[LabelledPage],
+    pages: Sequence[DatasetPage | LabelledPage],
     locate: Callable[[Any], Path] = Path,
 ) -> list[ScoredPage]:
     """Add the text of those pages that come from PDFs."""

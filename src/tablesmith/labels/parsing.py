@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from lxml import etree
 
 from tablesmith.boxes import Box, bounding_box
 from tablesmith.text import number, read_text
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 
 class LabelFile:

@@ -54,7 +54,7 @@ def place(entry: Entry, page: Geometry, strict: bool = True) -> tuple[list[Table
 
 def _to_page_units(entry: Entry, page: Geometry) -> tuple[Boxes, list[Note]]:
     boxes = as_boxes(region.box for region in entry.regions)
-    notes = []
+    notes: list[Note] = []
     if entry.frame == "upward":
         boxes[:, [1, 3]] = page.height - boxes[:, [3, 1]]
         return boxes, notes

@@ -29,4 +29,5 @@ def label_path(page: LabelledPage, folder: str, ending: str) -> Path:
 
 
 def xml_text(root: Element) -> str:
-    return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True).decode()
+    text: bytes = etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+    return text.decode()

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
 from tablesmith.errors import TablesmithError
-from tablesmith.pages.page import Document, Geometry, Pixels, working_size
+from tablesmith.pages.page import WORKING_SIZE, Document, Geometry, Pixels, working_size
 from tablesmith.pages.tone import resized
 
 MAX_PIXELS = 250_000_000  # A0 at 300 dpi has 140 million
@@ -76,11 +76,11 @@ class ImageDocument(Document):
             width, height = height, width
         return Geometry(width, height, "px", orientation)
 
-    def grey(self, number: int) -> Pixels:
+    def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
         size = self.geometry(number)
         with self._decoding():
             stretch = self._pixel_aspect() ** (-1 if size.orientation > 4 else 1)
-        target = working_size(size.width, size.height * stretch)
+        target = working_size(size.width, size.height * stretch, long_side)
         return resized(self._upright(number, "L"), *target)
 
     def colour(self, number: int) -> Pixels:

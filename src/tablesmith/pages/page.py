@@ -70,8 +70,8 @@ class Document(ABC):
     def geometry(self, number: int) -> Geometry: ...
 
     @abstractmethod
-    def grey(self, number: int) -> Pixels:
-        """The page at the working size, with square pixels."""
+    def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
+        """The page scaled to that long side, with square pixels."""
 
     @abstractmethod
     def colour(self, number: int) -> Pixels:
@@ -80,9 +80,9 @@ class Document(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def page(self, number: int) -> Page:
+    def page(self, number: int, long_side: int = WORKING_SIZE) -> Page:
         size = self.geometry(number)
-        pixels, text = self.grey(number), partial(self.text_lines, number)
+        pixels, text = self.grey(number, long_side), partial(self.text_lines, number)
         return Page(self.source, number, size.width, size.height, size.unit, pixels, text)
 
     def text_lines(self, number: int) -> list[TextLine]:
@@ -100,6 +100,6 @@ class Document(ABC):
         self.close()
 
 
-def working_size(width: float, height: float) -> tuple[int, int]:
-    scale = WORKING_SIZE / max(width, height)
+def working_size(width: float, height: float, long_side: int = WORKING_SIZE) -> tuple[int, int]:
+    scale = long_side / max(width, height)
     return max(1, round(width * scale)), max(1, round(height * scale))

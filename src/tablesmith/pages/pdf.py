@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tablesmith.boxes import Boxes, as_boxes
 from tablesmith.errors import TablesmithError
-from tablesmith.pages.page import Document, Geometry, Pixels, TextLine, working_size
+from tablesmith.pages.page import WORKING_SIZE, Document, Geometry, Pixels, TextLine, working_size
 
 MAX_PAGE_POINTS = 20_000  # seven metres; PDF's own limit is 14,400
 COLOUR_DPI = 200
@@ -39,9 +39,9 @@ class PdfDocument(Document):
             )
         return Geometry(width, height, "pt")
 
-    def grey(self, number: int) -> Pixels:
+    def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
         size = self.geometry(number)
-        return self._render(number, *working_size(size.width, size.height), grey=True)
+        return self._render(number, *working_size(size.width, size.height, long_side), grey=True)
 
     def colour(self, number: int) -> Pixels:
         size = self.geometry(number)
@@ -52,7 +52,7 @@ class PdfDocument(Document):
     def characters(self, number: int) -> NDArray[np.float64]:
         letters, boxes = self._glyphs(number, loose=False)
         centres: NDArray[np.float64] = (boxes[:, :2] + boxes[:, 2:]) / 2
-        return centres[np.array([not letter.isspace() for letter in letters], dtype=bool)]
+        return np.compress([not letter.isspace() for letter in letters], centres, axis=0)
 
     def text_lines(self, number: int) -> list[TextLine]:
         letters, boxes = self._glyphs(number, loose=True)

@@ -38,7 +38,8 @@ def draw_charts(
     ) as axes:
         _precision_recall(axes, models)
     with _chart(charts, "Anchors over the training boxes", "width", "height") as axes:
-        axes.scatter(*_thinned(sizes).T, s=5, color=NEUTRAL, label="boxes")
+        widths, heights = _thinned(sizes).T
+        axes.scatter(widths, heights, s=5, color=NEUTRAL, label="boxes")
         for key, colour, mark in (("anchors", CANDIDATE, "o"), ("stock_anchors", RIVAL, "x")):
             fit = anchors["fit" if key == "anchors" else "stock_fit"]["mean_iou"]
             label = f"{key.replace('_', ' ')}: IoU {fit:.2f}"

@@ -68,7 +68,7 @@ def unmirrored(registry: Registry) -> list[dict[str, Any]]:
 
 
 def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in nested.items():
         flat |= (
             flatten(value, f"{prefix}{key}/") if isinstance(value, dict) else {prefix + key: value}

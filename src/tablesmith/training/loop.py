@@ -81,7 +81,9 @@ class Trainer:
         )
         saved_at = time.monotonic()
         with (
-            closing(Gradients(self.network, job.losses, count, self.half, self.scaler)) as gradients,
+            closing(
+                Gradients(self.network, job.losses, count, self.half, self.scaler)
+            ) as gradients,
             progress(f"Training the {job.name}", job.steps, self.step) as advance,
         ):
             for parts in loader:

@@ -36,7 +36,8 @@ class Region(NamedTuple):
 
 
 def find_regions(layout: Layout) -> list[Region]:
-    regions, free = [], layout.blocks
+    regions: list[Region] = []
+    free = layout.blocks
     for search in (contained_objects, below_rules, without_rules):
         for region in search(layout, free):
             if not any(_meet(region.box, other.box) for other in regions):

@@ -37,7 +37,7 @@ def analyse(pixels: Pixels) -> Layout:
     width, height = sides(words).T
     is_large = height > TALLEST_TEXT * unit
     is_text = ~is_large & (height >= 0.45 * unit) & (width >= 2)
-    graphics = np.append(False, is_large).view(np.uint8)[labels] & ink
+    graphics = cv2.bitwise_and(np.append(False, is_large).view(np.uint8)[labels], ink)
     gap = block_gap(ink, unit)
     return Layout(unit, text_blocks(words[is_text], gap, rules.vertical), rules, graphics)
 
@@ -84,7 +84,7 @@ def block_gap(ink: Pixels, unit: float) -> float:
     smeared = cv2.dilate(ink, np.ones((round(unit) | 1, 1), np.uint8))[:: round(unit)]
     steps = np.diff(np.flatnonzero(smeared)) - 1
     counts = np.bincount(steps[(steps > 0) & (steps < 2 * unit)], minlength=2)
-    counts[: min(counts.argmax(), round(0.3 * unit)) + 1] = 0
+    counts[: min(int(counts.argmax()), round(0.3 * unit)) + 1] = 0
     return float(np.clip(2 * counts.argmax() + 1, *np.multiply(GAP_RANGE, unit)))
 
 
@@ -101,7 +101,7 @@ def text_blocks(words: Boxes, gap: float, vertical_rules: Pixels) -> Boxes:
             np.add.at(corners, (rows, columns), row_sign * column_sign)
     paint = (cv2.integral(corners, sdepth=cv2.CV_32F)[1:-1, 1:-1] > 0.5).view(np.uint8)
     joined = cv2.morphologyEx(paint, cv2.MORPH_CLOSE, np.ones((1, round(gap) | 1), np.uint8))
-    labels = cv2.connectedComponents(cv2.subtract(joined, vertical_rules) | paint)[1]
+    labels = cv2.connectedComponents(cv2.bitwise_or(cv2.subtract(joined, vertical_rules), paint))[1]
     found, owners = np.unique(labels[(y0 + y1) // 2, (x0 + x1) // 2], return_inverse=True)
     blocks = np.tile([np.inf, np.inf, 0, 0], (len(found), 1))
     np.minimum.at(blocks[:, :2], owners, words[:, :2])
