@@ -13,8 +13,8 @@ from tablesmith.source_code import PACKAGE, imports_of, reachable
 
 ROOT = PACKAGE.parents[1]
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = ["pages", "labels", "metrics", "detectors", "dataset", "evaluation", "training"]
-LAYERS += ["release", "reporting", "pipeline", "stages", "cli"]
+LAYERS = ["pages", "labels", "metrics", "detectors", "rulings", "dataset", "evaluation"]
+LAYERS += ["training", "release", "reporting", "pipeline", "stages", "cli"]
 
 
 def test_imports_run_one_way():

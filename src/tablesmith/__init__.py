@@ -14,11 +14,13 @@ __all__ = ["TablesmithError", "load"]
 keep_private()
 
 
-def load(ref: str | int | PathLike[str] | None = None, method: str = "yolo") -> "Detector":
+def load(
+    ref: str | int | PathLike[str] | None = None, method: str = "yolo", threads: int = 0
+) -> "Detector":
     """A model by alias, version, folder or `base`.
 
     By default: the champion of the project around the working directory, else the base model.
-    The methods `blocks` and `slides` need no model.
+    The methods `blocks` and `slides` need no model. A model uses every core, or `threads`.
     """
     # Imported late, so that the command line starts fast.
     if method != "yolo":
@@ -32,4 +34,4 @@ def load(ref: str | int | PathLike[str] | None = None, method: str = "yolo") -> 
     from tablesmith.project import Project
     from tablesmith.release.references import find_model
 
-    return YoloDetector(find_model(ref, Project.find()))
+    return YoloDetector(find_model(ref, Project.find()), threads)

@@ -70,7 +70,8 @@ def scaled(boxes: Boxes, x: float, y: float) -> Boxes:
 
 
 def clipped(boxes: Boxes, width: float, height: float) -> Boxes:
-    return np.asarray(boxes.clip(0, [width, height, width, height]))
+    inside: Boxes = boxes.clip(0, [width, height, width, height])
+    return inside
 
 
 def sides(boxes: Boxes) -> NDArray[np.float64]:

@@ -1,18 +1,23 @@
 """`tablesmith detect`"""
 
-import json
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import FORMAT_NAMES
 from tablesmith.errors import TablesmithError
-from tablesmith.terminal import progress, say
+
+if TYPE_CHECKING:
+    from tablesmith.boxes import PageTables
+    from tablesmith.pages import Document
 
 
 def detect(
-    paths: Annotated[list[Path], typer.Argument(help="Images, PDFs, or folders of them.")],
+    paths: Paths,
     model: Annotated[
         str | None,
         typer.Option(help="An alias, version, folder or 'base'. Default: champion, else base."),
@@ -20,7 +25,7 @@ def detect(
     method: Annotated[
         str, typer.Option(help="yolo, or without a model blocks or slides.")
     ] = "yolo",
-    pages: Annotated[str, typer.Option(help="Such as 2-5,8,11-.")] = "1-",
+    pages: Pages = "1-",
     draw: Annotated[Path | None, typer.Option(help="Save pages with their boxes here.")] = None,
     crop: Annotated[Path | None, typer.Option(help="Save each table's picture here.")] = None,
     label_format: Annotated[
@@ -29,46 +34,50 @@ def detect(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Also write pages and labels here.")
     ] = None,
+    workers: Workers = None,
 ) -> None:
     """Find tables, and print one JSON line a page. Exits 1 if a file could not be read.
 
     Example: tablesmith detect report.pdf --draw boxes
     """
-    from tablesmith import load
-    from tablesmith.detectors.batch import detect_files
     from tablesmith.labels.exporting import check_export, distinct_names, export
     from tablesmith.labels.types import LabelledPage
-    from tablesmith.pages import PageRanges, find_page_files
-    from tablesmith.pages.pictures import save_pictures
+    from tablesmith.project import Project
+    from tablesmith.release.references import find_model
 
     if output:
         check_export(output, label_format)
     elif label_format != "jsonl":
         raise TablesmithError(f"--format {label_format} writes files; add --output DIR")
-    ranges, detector = PageRanges(pages), load(model, method)
-    failures: list[str] = []
-
-    def fail(error: object) -> None:
-        failures.append(str(error))
-        say(f"ERROR: {error}")
-
-    files = []
-    for path in paths:
-        try:
-            files += find_page_files(path)
-        except TablesmithError as error:
-            fail(error)
-    names, found = distinct_names(files), []
-    with progress("Detecting", len(files)) as advance:
-        for document, result in detect_files(detector, files, ranges, fail, advance):
-            print(json.dumps(result.to_json()), flush=True)
-            file = Path(result.source)
-            save_pictures(document, result, names[file], draw, crop)
-            if output:
-                size = (result.width, result.height, result.unit)
-                found.append(
-                    LabelledPage(file, result.page, *size, result.tables, is_prediction=True)
-                )
+    # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
+    ref = find_model(model, Project.find()) if method == "yolo" else model
+    batch, found = Batch(paths, pages, workers), []
+    start = partial(_start, ref, method, distinct_names(batch.files), draw, crop)
+    for result in batch.print_results("Detecting", start):
+        if output:
+            place = (Path(result.source), result.page, result.width, result.height, result.unit)
+            found.append(LabelledPage(*place, result.tables, is_prediction=True))
     for failure in export(found, output, label_format) if output else ():
-        fail(failure)
-    raise typer.Exit(1 if failures else 0)
+        batch.fail(failure)
+    raise typer.Exit(int(batch.failed))
+
+
+def _start(
+    ref: Path | str | None,
+    method: str,
+    names: dict[Path, Path],
+    draw: Path | None,
+    crop: Path | None,
+    threads: int,
+) -> Callable[["Document", int], "PageTables"]:
+    from tablesmith import load
+    from tablesmith.pages.pictures import save_pictures
+
+    detector = load(ref, method, threads)
+
+    def work(document: "Document", number: int) -> "PageTables":
+        result = detector.detect_page(document.page(number))
+        save_pictures(document, result, names[Path(result.source)], draw, crop)
+        return result
+
+    return work

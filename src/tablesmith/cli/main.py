@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from tablesmith.cli import data, detect, models, project, score
+from tablesmith.cli import data, detect, models, project, rulings, score
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import say
 
@@ -24,6 +24,8 @@ for command in (
     project.schedule,
     project.restore,
     score.score,
+    rulings.rulings,
+    rulings.train_rulings,
 ):
     app.command()(command)
 app.command(hidden=True)(project.stage)

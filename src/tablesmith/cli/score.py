@@ -15,7 +15,7 @@ from tablesmith.text import counted
 def score(
     truth: Annotated[Path, typer.Argument(help="A labelled folder or zip.")],
     predictions: Annotated[Path, typer.Argument(help="`detect`'s output, or any label format.")],
-    protocol: Annotated[str, typer.Option(help="pod, ctdar, icdar2013, slides or coco.")],
+    protocol: Annotated[str, typer.Option(help="pod, ctdar, icdar2013, slides, coco or rulings.")],
     as_json: AsJson = False,
     classes: Classes = None,
 ) -> None:
@@ -23,13 +23,14 @@ def score(
 
     Example: tablesmith score pages found.jsonl --protocol ctdar
     """
-    from tablesmith.evaluation.scoring import pair_predictions, with_characters
+    from tablesmith.evaluation.scoring import pair_lines, pair_predictions, with_characters
     from tablesmith.labels.archives import as_folder
     from tablesmith.labels.reading import read_labelled, read_predictions
+    from tablesmith.metrics import rulings
     from tablesmith.metrics.protocols import PROTOCOLS
 
-    if protocol not in PROTOCOLS:
-        raise TablesmithError(f"--protocol {protocol}: choose from {', '.join(PROTOCOLS)}")
+    if protocol not in (*PROTOCOLS, "rulings"):
+        raise TablesmithError(f"--protocol {protocol}: choose from {', '.join(PROTOCOLS)}, rulings")
     table_classes = dataset_params(classes).classes
     with as_folder(truth) as folder, as_folder(predictions) as predicted:
         labelled = read_labelled(folder, table_classes)
@@ -49,8 +50,11 @@ def score(
     ):
         say(line)
     if missing := {page.name for page in labelled.pages} - {page.name for page in found.pages}:
-        say(f"No predictions for {counted(len(missing), 'page')}; their tables count as missed.")
-    figures = PROTOCOLS[protocol](scored)
+        say(f"No predictions for {counted(len(missing), 'page')}; all on them counts as missed.")
+    if protocol == "rulings":
+        figures = rulings.score(pair_lines(labelled.pages, found.pages))
+    else:
+        figures = PROTOCOLS[protocol](scored)
     if protocol == "icdar2013" and "f1" not in figures:
         say("The character figures need PDFs with text, so these are the IoU figures alone.")
     if as_json:

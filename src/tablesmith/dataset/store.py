@@ -1,15 +1,9 @@
 """Each page's pixels, decoded once and then read from disk."""
 
-import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from tablesmith.dataset.identity import page_id, sketch
@@ -19,8 +13,9 @@ from tablesmith.files import file_hash, json_hash, read_json, replacing, write_j
 from tablesmith.pages import Page, Pixels, open_document
 from tablesmith.source_code import code_fingerprint
 from tablesmith.terminal import progress
+from tablesmith.workers import in_processes, usable_cores
 
-PARALLEL_FROM_FILES = 100  # below this, starting processes costs more than it saves
+PARALLEL_FROM_FILES = 30  # below this, starting processes costs more than it saves
 MAX_PROCESSES = 8
 
 
@@ -34,17 +29,6 @@ class Decoded(NamedTuple):
 
     file_hash: str
     pages: dict[int, Identity | str]
-
-
-def _start_worker() -> None:
-    def exit_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    cv2.setNumThreads(1)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
-    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 class PageStore:
@@ -87,8 +71,10 @@ class PageStore:
             decoded[file] = Decoded(digest, dict(known))
             if new := [number for number in numbers if number not in known]:
                 missing.append((file, new))
+        processes = 1 if len(missing) < PARALLEL_FROM_FILES else min(usable_cores(), MAX_PROCESSES)
         with progress("Decoding files", len(missing)) as advance:
-            for (file, _), pages in zip(missing, self._decode_all(missing), strict=True):
+            results = in_processes(self._decode_file, missing, processes)
+            for (file, _), pages in zip(missing, results, strict=True):
                 decoded[file].pages.update(pages)
                 good = {n: p for n, p in decoded[file].pages.items() if isinstance(p, Identity)}
                 write_json(records[file], good, indent=None)
@@ -105,20 +91,6 @@ class PageStore:
         except (FileNotFoundError, ValueError):
             return {}
         return {number: identity for number, identity in known.items() if identity.id in self}
-
-    def _decode_all(
-        self, jobs: list[tuple[Path, list[int]]]
-    ) -> Iterator[dict[int, Identity | str]]:
-        if len(jobs) < PARALLEL_FROM_FILES:
-            yield from map(self._decode_file, jobs)
-            return
-        processes = min(os.cpu_count() or 1, MAX_PROCESSES)
-        context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(processes, context, _start_worker)
-        try:
-            yield from pool.map(self._decode_file, jobs, chunksize=4)
-        finally:
-            pool.shutdown(cancel_futures=True)
 
     def _decode_file(self, job: tuple[Path, list[int]]) -> dict[int, Identity | str]:
         file, numbers = job

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 
 from tablesmith.boxes import Boxes, Table, as_box, clipped, scaled, sides
 from tablesmith.detectors import Detector
@@ -11,19 +10,22 @@ from tablesmith.detectors.decoding import Scores, merge_candidates, overlaps
 from tablesmith.detectors.edges import Strips, refine_edges
 from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
 from tablesmith.detectors.postprocessing import erase_whitespace, is_noise
+from tablesmith.detectors.runtime import open_network
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, network_input
 
-PROVIDERS = ("CUDAExecutionProvider", "CPUExecutionProvider")
 MIN_SIDE = 4  # pixels at the working size
 
 
 class YoloDetector(Detector):
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, threads: int = 0) -> None:
+        """By default, as many threads as cores."""
         self.folder = folder
         self.manifest = Manifest.load(folder)
-        self._network = _session(folder / NETWORK)
-        self._refiner = _session(folder / REFINER) if REFINER in self.manifest.files else None
+        self._network = open_network(folder / NETWORK, threads)
+        self._refiner = (
+            open_network(folder / REFINER, threads) if REFINER in self.manifest.files else None
+        )
 
     def find_tables(self, page: Page) -> list[Table]:
         choices = self.manifest.postprocessing
@@ -66,12 +68,3 @@ def select(boxes: Boxes, scores: Scores, page_height: int, choices: Postprocessi
         if not clash[index, kept].any():
             kept.append(index)
     return kept
-
-
-def _session(path: Path) -> onnxruntime.InferenceSession:
-    options = onnxruntime.SessionOptions()
-    options.log_severity_level = 3
-    # Threads that spin between runs take the cores from decoding, and from each other.
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    providers = [name for name in PROVIDERS if name in onnxruntime.get_available_providers()]
-    return onnxruntime.InferenceSession(path, options, providers=providers)

@@ -13,8 +13,10 @@ from tablesmith.boxes import Boxes, Table, as_boxes
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors import Detector
+from tablesmith.errors import TablesmithError
 from tablesmith.labels.types import LabelledPage
 from tablesmith.metrics.counting import ScoredPage
+from tablesmith.metrics.rulings import RuledPage
 from tablesmith.pages import open_document
 from tablesmith.terminal import progress
 
@@ -48,6 +50,18 @@ def pair_predictions(
             alternative=None if page.alternative is None else _arrays(page.alternative)[0],
         )
         for page in truth
+    ]
+
+
+def pair_lines(
+    truth: Sequence[LabelledPage], predictions: Sequence[LabelledPage]
+) -> list[RuledPage]:
+    if not any(page.lines for page in truth):
+        raise TablesmithError(f"{truth[0].file.parent}: ruling lines need PAGE XML with cells")
+    found = {page.name: page.lines for page in predictions}
+    return [
+        RuledPage(p.width, p.height, [t.box for t in p.tables], p.lines, found.get(p.name, ()))
+        for p in truth
     ]
 
 

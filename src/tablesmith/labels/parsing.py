@@ -65,17 +65,25 @@ class LabelFile:
 
 
 def outline_box(points: str) -> Box:
-    return bounding_box([number(value) for value in re.split(r"[\s,;]+", points.strip())])
+    return bounding_box(_numbers(points))
+
+
+def _numbers(points: str) -> list[float]:
+    return [number(value) for value in re.split(r"[\s,;]+", points.strip())]
 
 
 def coords_box(owner: Element) -> Box:
-    """The box around an element's own `Coords`, not its cells'."""
+    return bounding_box(own_coords(owner))
+
+
+def own_coords(owner: Element) -> list[float]:
+    """The x, y, x, y, ... of an element's own `Coords`, not its cells'."""
     coords = owner.find("Coords")
     if coords is None:
         raise ValueError(f"the {owner.tag} on line {owner.sourceline} has no Coords")
     if "points" in coords.attrib:
-        return outline_box(coords.attrib["points"])
-    return bounding_box([number(point.attrib[axis]) for point in coords for axis in "xy"])
+        return _numbers(coords.attrib["points"])
+    return [number(point.attrib[axis]) for point in coords for axis in "xy"]
 
 
 def corners_box(values: Iterable[object]) -> Box:

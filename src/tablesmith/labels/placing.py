@@ -6,6 +6,7 @@ import numpy as np
 
 from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, scaled, sides
 from tablesmith.labels.types import Entry
+from tablesmith.lines import Line
 from tablesmith.pages import Geometry
 
 OVERSHOOT = 0.02  # of the page's side: rounding, or a hand that slipped
@@ -50,6 +51,14 @@ def place(entry: Entry, page: Geometry, strict: bool = True) -> tuple[list[Table
     if not tables:
         raise Misplaced("empty_box", "its only boxes have no area")
     return list(tables.values()), notes
+
+
+def place_lines(entry: Entry, page: Geometry) -> tuple[Line, ...]:
+    width, height = entry.size or (page.width, page.height)
+    if not _same_shape(width, height, page):
+        return ()
+    scale = np.array([page.width / width, page.height / height])
+    return tuple(Line(line.direction, line.points * scale) for line in entry.lines)
 
 
 def _to_page_units(entry: Entry, page: Geometry) -> tuple[Boxes, list[Note]]:

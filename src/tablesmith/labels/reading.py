@@ -17,7 +17,7 @@ from tablesmith.labels.classes import keep_tables
 from tablesmith.labels.formats import FORMATS
 from tablesmith.labels.pairing import EXPORTED_PAGE, Match, PageIndex
 from tablesmith.labels.parsing import LabelFile
-from tablesmith.labels.placing import Misplaced, place
+from tablesmith.labels.placing import Misplaced, place, place_lines
 from tablesmith.labels.types import TABLE, Entry, LabelledPage
 from tablesmith.pages import Geometry, is_page_file, open_document
 from tablesmith.text import counted
@@ -194,15 +194,17 @@ class _Reader:
             if entry.is_alternative:
                 alternative = tables
             else:
-                readings.append((label, tables))
-        label, tables = readings[0]
-        for other, other_tables in readings[1:]:
+                readings.append((label, tables, place_lines(entry, size)))
+        label, tables, lines = readings[0]
+        for other, other_tables, _ in readings[1:]:
             if not same_tables(tables, other_tables):
                 message = f"{name}: {label} and {other} label it differently; remove one"
                 self._set_aside("conflict", name, message)
                 return
         self.result.pages.append(
-            LabelledPage(file, number, size.width, size.height, size.unit, tables, alternative)
+            LabelledPage(
+                file, number, size.width, size.height, size.unit, tables, alternative, lines=lines
+            )
         )
 
     def _note_orphan(self, label: Path, entry: Entry) -> None:

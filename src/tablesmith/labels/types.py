@@ -6,6 +6,7 @@ from typing import Literal
 
 from tablesmith.boxes import Box, Table
 from tablesmith.findings import page_name
+from tablesmith.lines import Line
 
 TABLE = "table"  # the class name that we write
 
@@ -30,6 +31,7 @@ class Entry:
     covers_document: bool = False  # the document's other pages have no table
     is_alternative: bool = False  # ICDAR 2013's second valid truth
     is_prediction: bool = False  # a pre-annotation that nobody has confirmed
+    lines: tuple[Line, ...] = field(default=(), compare=False)  # ruling lines, or cell edges
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class LabelledPage:
     tables: list[Table]
     alternative: list[Table] | None = field(default=None, compare=False)
     is_prediction: bool = field(default=False, compare=False)
+    lines: tuple[Line, ...] = field(default=(), compare=False)
 
     @property
     def name(self) -> str:

@@ -22,15 +22,22 @@ def save_pictures(
     image = Image.fromarray(document.colour(result.page))
     boxes = as_boxes(table.box for table in result.tables)
     boxes = scaled(boxes, image.width / result.width, image.height / result.height)
-    is_paged = len(document) > 1 or result.unit == "pt"
-    stem = f"{name.with_suffix('')}{f'-page-{result.page}' if is_paged else ''}"
+    stem = picture_stem(document, result.page, name)
     if crop:
         padded = boxes + CROP_PADDING * max(image.size) * np.array([-1, -1, 1, 1])
         for index, box in enumerate(clipped(padded, *image.size).round().tolist(), 1):
-            _save(image.crop(tuple(box)), crop / f"{stem}-table-{index}.png")
+            save_png(image.crop(tuple(box)), crop / f"{stem}-table-{index}.png")
     if draw:
         _draw(image, boxes, [table.score for table in result.tables])
-        _save(image, draw / f"{stem}-boxes.png")
+        save_png(image, draw / f"{stem}-boxes.png")
+
+
+def is_paged(document: Document) -> bool:
+    return len(document) > 1 or document.geometry(1).unit == "pt"
+
+
+def picture_stem(document: Document, number: int, name: Path) -> str:
+    return f"{name.with_suffix('')}{f'-page-{number}' if is_paged(document) else ''}"
 
 
 def _draw(image: Image.Image, boxes: Boxes, scores: list[float]) -> None:
@@ -43,6 +50,6 @@ def _draw(image: Image.Image, boxes: Boxes, scores: list[float]) -> None:
         pen.text(corner, label, fill="white", font_size=6 * line)
 
 
-def _save(image: Image.Image, path: Path) -> None:
+def save_png(image: Image.Image, path: Path) -> None:
     with replacing(path) as draft:
         image.save(draft, "PNG", compress_level=3)

@@ -40,11 +40,12 @@ class _Edges(_Detection):
 
 def export_detector(network: nn.Module, input_size: int, path: Path) -> None:
     example = torch.zeros(1, 1, input_size, input_size)
-    _export(_Detection(network), example, "ink", ["boxes", "scores", "masks"], path)
+    write_file(path, to_onnx(_Detection(network), example, "ink", ["boxes", "scores", "masks"]))
 
 
 def export_refiner(network: nn.Module, path: Path) -> None:
-    _export(_Edges(network), torch.zeros(4, 1, 2 * REACH, STRIP_WIDTH), "strips", ["rows"], path)
+    example = torch.zeros(4, 1, 2 * REACH, STRIP_WIDTH)
+    write_file(path, to_onnx(_Edges(network), example, "strips", ["rows"]))
 
 
 def load_weights(network: nn.Module, path: Path) -> None:
@@ -61,7 +62,7 @@ def load_weights(network: nn.Module, path: Path) -> None:
     network.load_state_dict(state)
 
 
-def _export(module: nn.Module, example: Tensor, name: str, outputs: list[str], path: Path) -> None:
+def to_onnx(module: nn.Module, example: Tensor, name: str, outputs: list[str]) -> bytes:
     buffer = io.BytesIO()
     # The tracing exporter is deprecated, but it alone leaves the weights as named inputs, and it
     # writes no paths of this machine into the file.
@@ -91,4 +92,4 @@ def _export(module: nn.Module, example: Tensor, name: str, outputs: list[str], p
         else:
             graph.initializer.append(numpy_helper.from_array(values, weight.name))
     del graph.input[1:]
-    write_file(path, model.SerializeToString(deterministic=True))
+    return bytes(model.SerializeToString(deterministic=True))

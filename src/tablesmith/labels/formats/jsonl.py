@@ -1,30 +1,43 @@
-"""What `tablesmith detect` prints: one JSON object a page."""
+"""What `tablesmith detect` and `tablesmith rulings` print: one JSON object a page."""
 
 import json
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from tablesmith.boxes import PageTables
 from tablesmith.labels.parsing import LabelFile, corners_box, optional_number, stated_size
 from tablesmith.labels.types import Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles
+from tablesmith.lines import DIRECTIONS, Line
 from tablesmith.text import number
 
 
 def read(file: LabelFile) -> list[Entry] | None:
-    if not file.records or not {"source", "tables"} <= file.records[0].keys():
+    keys = set(file.records[0] if file.records else ())
+    if "source" not in keys or not keys & {"tables", "lines"}:
         return None
     return [
         Entry(
             [str(record["source"])],
             [
                 Region(corners_box(table["box"]), score=optional_number(table.get("score")))
-                for table in record["tables"]
+                for table in (record.get("tables", []) if "lines" in keys else record["tables"])
             ],
             int(number(record.get("page", 1))),
             stated_size(record.get("width"), record.get("height")),
+            lines=tuple(map(_line, record.get("lines", ()))),
         )
         for record in file.records
     ]
+
+
+def _line(record: dict[str, Any]) -> Line:
+    if record["direction"] not in DIRECTIONS or len(record["points"]) < 2:
+        raise ValueError(f"a line needs two points and a direction: {' or '.join(DIRECTIONS)}")
+    points = [(number(x), number(y)) for x, y in record["points"]]
+    return Line(record["direction"], np.array(points))
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:

@@ -1,12 +1,23 @@
 """PAGE XML, as Transkribus and eScriptorium write it: one file a page."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 
+import numpy as np
 from lxml.builder import ElementMaker
 
-from tablesmith.labels.parsing import LabelFile, coords_box, optional_number, stated_size
+from tablesmith.labels.parsing import (
+    Element,
+    LabelFile,
+    coords_box,
+    optional_number,
+    own_coords,
+    stated_size,
+)
 from tablesmith.labels.types import Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles, figure, label_path, outline, xml_text
+from tablesmith.lines import HORIZONTAL, VERTICAL, Line
 
 NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
 E = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})
@@ -24,22 +35,44 @@ def read(file: LabelFile) -> list[Entry] | None:
         for table in page.iter("TableRegion")
     ]
     size = stated_size(page.get("imageWidth"), page.get("imageHeight"))
-    return [Entry(file.own_names(page.get("imageFilename")), regions, size=size)]
+    return [
+        Entry(
+            file.own_names(page.get("imageFilename")),
+            regions,
+            size=size,
+            lines=tuple(_cell_edges(page)),
+        )
+    ]
+
+
+def _cell_edges(page: Element) -> Iterator[Line]:
+    for cell in page.xpath(".//TableRegion/TableCell | .//TableRegion/TextRegion"):
+        with suppress(ValueError, KeyError):  # a broken cell must not cost its table
+            corners = np.reshape(own_coords(cell), (-1, 2))
+            for ends in np.stack([corners, np.roll(corners, -1, 0)], 1):
+                across, down = np.abs(ends[1] - ends[0])
+                yield Line(HORIZONTAL if across >= down else VERTICAL, ends)
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
-    now = datetime.now(UTC).isoformat(timespec="seconds")
     files = {}
     for page in pages:
-        body = E.Page(
-            imageFilename=page.file.name,
-            imageWidth=figure(page.width),
-            imageHeight=figure(page.height),
-        )
+        regions = []
         for index, table in enumerate(page.tables, 1):
             score = {"conf": f"{table.score:.4f}"} if page.is_prediction else {}
             coords = E.Coords(score, points=outline(table.box))
-            body.append(E.TableRegion(coords, id=f"table_{index}"))
-        metadata = E.Metadata(E.Creator("tablesmith"), E.Created(now), E.LastChange(now))
-        files[label_path(page, "page", ".xml")] = xml_text(E.PcGts(metadata, body))
+            regions.append(E.TableRegion(coords, id=f"table_{index}"))
+        text = page_text(page.file.name, page.width, page.height, regions)
+        files[label_path(page, "page", ".xml")] = text
     return files
+
+
+def page_text(
+    image: str, width: float, height: float, regions: list[Element], maker: ElementMaker = E
+) -> str:
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    metadata = maker.Metadata(
+        maker.Creator("tablesmith"), maker.Created(now), maker.LastChange(now)
+    )
+    size = {"imageWidth": figure(width), "imageHeight": figure(height)}
+    return xml_text(maker.PcGts(metadata, maker.Page(*regions, imageFilename=image, **size)))

@@ -1,0 +1,107 @@
+"""`tablesmith rulings` and `tablesmith train-rulings`"""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from tablesmith.cli.batches import Batch, Pages, Paths, Workers
+from tablesmith.errors import TablesmithError
+from tablesmith.findings import summary_lines
+from tablesmith.terminal import progress, say
+from tablesmith.text import counted
+
+if TYPE_CHECKING:
+    from tablesmith.pages import Document
+    from tablesmith.rulings.finder import PageRulings
+    from tablesmith.rulings.outputs import Folders
+
+
+def rulings(
+    paths: Paths,
+    method: Annotated[
+        str | None, typer.Option(help="hessian, gabor, features or transfer. Default: the best.")
+    ] = None,
+    model: Annotated[Path | None, typer.Option(help="A file from train-rulings.")] = None,
+    pages: Pages = "1-",
+    mask: Annotated[Path | None, typer.Option(help="Save masks of the line pixels here.")] = None,
+    draw: Annotated[Path | None, typer.Option(help="Save pages with their lines here.")] = None,
+    page_xml: Annotated[Path | None, typer.Option(help="Save the cells as PAGE XML here.")] = None,
+    workers: Workers = None,
+) -> None:
+    """Find a register's ruling lines, and print one JSON line a page.
+
+    Example: tablesmith rulings scans --draw lines --page-xml scans/page
+    """
+    from tablesmith.labels.exporting import distinct_names
+    from tablesmith.rulings.outputs import Folders
+
+    batch = Batch(paths, pages, workers)
+    folders = Folders(mask, draw, page_xml)
+    start = partial(_start, method, model, distinct_names(batch.files), folders)
+    for _ in batch.print_results("Finding lines", start):
+        pass
+    raise typer.Exit(int(batch.failed))
+
+
+def _start(
+    method: str | None, model: Path | None, names: dict[Path, Path], folders: "Folders", _: int
+) -> Callable[["Document", int], "PageRulings"]:
+    from tablesmith.rulings.finder import RulingFinder
+    from tablesmith.rulings.outputs import save_outputs
+
+    finder = RulingFinder(method, model)
+
+    def work(document: "Document", number: int) -> "PageRulings":
+        found = finder.find(document, number)
+        save_outputs(document, found, names[Path(found.source)], folders)
+        return found
+
+    return work
+
+
+def train_rulings(
+    path: Annotated[Path, typer.Argument(help="A folder or zip of scans with PAGE XML cells.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The classifier's file.")] = Path(
+        "rulings.safetensors"
+    ),
+    method: Annotated[Literal["features", "transfer"] | None, typer.Option()] = None,
+    classifier: Annotated[Literal["svm", "forest"], typer.Option()] = "svm",
+    alexnet: Annotated[
+        Path | None, typer.Option(help="torchvision's weights, in place of the base model's.")
+    ] = None,
+) -> None:
+    """Train a classifier for `rulings --model` on your own registers.
+
+    Example: tablesmith train-rulings registers --method features -o ours.safetensors
+    """
+    from tablesmith.labels.archives import as_folder
+    from tablesmith.labels.reading import read_labelled
+    from tablesmith.rulings.description import Describer
+    from tablesmith.rulings.finder import DEFAULT_METHOD
+    from tablesmith.rulings.fitting import TrainingSet, page_views
+
+    if alexnet and method == "features":
+        raise TablesmithError("--alexnet is for the method transfer")
+    backbone = None
+    if alexnet or (method or DEFAULT_METHOD) == "transfer":
+        from tablesmith.training import backbones
+
+        backbone = backbones.alexnet(alexnet) if alexnet else backbones.base_backbone()
+    examples = TrainingSet(Describer(backbone))
+    with as_folder(path) as folder:
+        labelled = read_labelled(folder)
+        labelled.require_pages(path)
+        pages = [page for page in labelled.pages if page.lines]
+        if not pages:
+            raise TablesmithError(f"{path}: has no PAGE XML whose tables have cells")
+        for line in summary_lines(labelled.findings):
+            say(line)
+        with progress("Describing", len(pages)) as advance:
+            for page in pages:
+                examples.add(page, page_views(page))
+                advance()
+    examples.fit(forest=classifier == "forest").save(output)
+    say(f"Trained on {counted(len(pages), 'page')}. Use it with `rulings --model {output}`.")

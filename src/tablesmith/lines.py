@@ -1,0 +1,32 @@
+"""Ruling lines are polylines: (x, y) points from the top left corner."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+DIRECTIONS = HORIZONTAL, VERTICAL = ("horizontal", "vertical")
+
+Points = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Line:
+    direction: str
+    points: Points
+
+    def to_json(self) -> dict[str, Any]:
+        return {"direction": self.direction, "points": self.points.round(1).tolist()}
+
+
+def draw_lines(
+    lines: Iterable[Line], shape: tuple[int, ...], scale: float | Points = 1, width: int = 1
+) -> NDArray[np.uint8]:
+    """White on black."""
+    canvas = np.zeros(shape[:2], np.uint8)
+    paths = [(line.points * scale).clip(-1e6, 1e6).round().astype(np.int32) for line in lines]
+    cv2.polylines(canvas, paths, False, 255, width)
+    return canvas

@@ -1,0 +1,83 @@
+"""Something done to each page of many files: on every core, in order, past what cannot be read."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from tablesmith.errors import TablesmithError
+from tablesmith.pages import Document, PageRanges, open_document
+from tablesmith.workers import in_processes, usable_cores
+
+Result = TypeVar("Result")
+# Given the threads that it may use (0 for all), makes what is done to a document's page.
+Starter = Callable[[int], Callable[[Document, int], Result]]
+
+MIN_CHUNK, CHUNKS_A_FILE = 4, 100  # a long file is cut coarsely, as each chunk opens it anew
+MAX_PROCESSES = 16
+
+
+@dataclass(frozen=True)
+class Chunk:
+    file: Path
+    numbers: list[int]
+    is_last: bool = True
+    error: TablesmithError | None = None
+
+    def __str__(self) -> str:
+        return str(self.file)
+
+
+@dataclass
+class _Worker(Generic[Result]):
+    start: Starter[Result]
+    threads: int
+
+    @cached_property
+    def work(self) -> Callable[[Document, int], Result]:
+        return self.start(self.threads)
+
+    def __call__(self, chunk: Chunk) -> tuple[list[Result | TablesmithError], bool]:
+        if chunk.error:
+            return [chunk.error], True
+        work, results = self.work, list[Result | TablesmithError]()
+        try:
+            with open_document(chunk.file) as document:
+                for number in chunk.numbers:
+                    try:
+                        results.append(work(document, number))
+                    except TablesmithError as error:
+                        results.append(error)
+        except TablesmithError as error:
+            results.append(error)
+        return results, chunk.is_last
+
+
+def map_pages(
+    start: Starter[Result],
+    files: Sequence[Path],
+    ranges: PageRanges,
+    processes: int | None,
+    on_file: Callable[[], None],
+) -> Iterator[Result | TablesmithError]:
+    chunks = (chunk for file in files for chunk in _chunks(file, ranges))
+    first = list(islice(chunks, processes or min(usable_cores(), MAX_PROCESSES)))
+    count = max(1, len(first))
+    worker = _Worker(start, threads=0 if count == 1 and not processes else 1)
+    for results, is_last in in_processes(worker, chain(first, chunks), count):
+        yield from results
+        if is_last:
+            on_file()
+
+
+def _chunks(file: Path, ranges: PageRanges) -> list[Chunk]:
+    try:
+        with open_document(file) as document:
+            numbers = ranges.of(document)
+    except TablesmithError as error:
+        return [Chunk(file, [], error=error)]
+    size = max(MIN_CHUNK, len(numbers) // CHUNKS_A_FILE)
+    starts = range(0, len(numbers), size)
+    return [Chunk(file, numbers[start : start + size], start == starts[-1]) for start in starts]

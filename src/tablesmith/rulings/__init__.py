@@ -1,0 +1,1 @@
+"""Ruling lines in handwritten registers, after Liang, Cheddad and Hall 2021."""
