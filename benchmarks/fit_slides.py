@@ -17,7 +17,7 @@ from tablesmith.metrics.counting import ScoredPage
 from tablesmith.pages import open_document
 
 DATA = Path(os.environ.get("TABLESMITH_DATA", "../shared/data"))
-FACTORS = (1, 0.9, 1.1, 0.75, 1.33, 0.5, 2)  # the first of equals stays
+FACTORS = (1, 0.8, 1.25, 0.5, 2)  # the first of equals stays
 
 
 def read_slides():
@@ -38,7 +38,7 @@ def figures(pages, weights):
 
 def fit(pages):
     best = Weights()
-    for name in [field.name for field in fields(best)][::-1] * 2:
+    for name in [field.name for field in fields(best)][::-1]:
         tries = [replace(best, **{name: round(getattr(best, name) * f, 2)}) for f in FACTORS]
         best = max(tries, key=lambda weights: figures(pages, weights)["f1"])
     print(best, figures(pages, best), sep="\n")

@@ -1,47 +1,58 @@
-"""Departure: the paper boxes a table's text. We grow that box to the fill or rules around it."""
-
-from typing import NamedTuple
+"""Departure: the paper knows only text. We also find the rules and fills that frame a table."""
 
 import cv2
 import numpy as np
 
-from tablesmith.boxes import Boxes, areas, intersections, sides
-from tablesmith.detectors.rules import component_boxes, find_rules
+from tablesmith.boxes import Boxes, areas, as_boxes
+from tablesmith.detectors.decoding import overlaps
+from tablesmith.detectors.rules import component_boxes
 from tablesmith.pages import Pixels
 
-RULE_WIDTH, RULE_HEIGHT = 45, 25  # pixels; longer than the strokes of a slide's letters
-JOIN = 9
-MARGIN = 0.3  # text heights around a table that has no frame
+STEP = 5  # grey levels; the palest stripes differ by a few more
+STROKE = 31  # pixels; longer than those of a slide's letters
+GAP = 15  # where a rule of the other direction crosses
+MIN_WIDTH = 120
+ALIGNED = 7
+MIN_EDGES = 3  # above, between and below two rows
+MIN_ROW = 8
 
 
-class Frames(NamedTuple):
-    grids: Boxes  # connected rules
-    rules: Boxes  # horizontal ones
+def find_frames(pixels: Pixels) -> Boxes:
+    """Around each stack of horizontal edges of one width, which is how a table's rows look."""
+    edges = component_boxes(_edges(pixels, MIN_WIDTH))[1]
+    is_banner = (edges[:, 0] < ALIGNED) & (edges[:, 2] > pixels.shape[1] - ALIGNED)
+    edges, upright = edges[~is_banner], _edges(cv2.transpose(pixels), STROKE)
+    stacks = []
+    for edge in edges:
+        alike = edges[(np.abs(edges[:, ::2] - edge[::2]) <= ALIGNED).all(1)]
+        if 1 + (np.diff(np.sort(alike[:, 1])) >= MIN_ROW).sum() >= MIN_EDGES:
+            left, right = np.median(alike[:, ::2], 0)
+            box = np.array([left, alike[:, 1].min() + 1, right, alike[:, 3].max()])
+            stacks.append(_along_its_sides(box, upright))
+    frames = as_boxes([])
+    for box in as_boxes(stacks)[np.argsort(-areas(as_boxes(stacks)))]:
+        if not overlaps(box[None], frames).any():
+            frames = np.vstack([frames, box])
+    return frames
 
 
-def find_frames(pixels: Pixels) -> Frames:
-    rules, kernel = find_rules(pixels, RULE_WIDTH, RULE_HEIGHT), np.ones((JOIN, JOIN), np.uint8)
-    masks = (
-        cv2.morphologyEx(mask, cv2.MORPH_CLOSE, kernel) for mask in (rules.both, rules.horizontal)
-    )
-    return Frames(*(component_boxes(mask)[1] for mask in masks))
+def _edges(pixels: Pixels, length: int) -> Pixels:
+    below = np.vstack([pixels[2:], pixels[-1:], pixels[-1:]])[: len(pixels)]
+    found = np.zeros_like(pixels)
+    for step in (cv2.subtract(pixels, below), cv2.subtract(below, pixels)):
+        found |= _along((step >= STEP).view(np.uint8), cv2.MORPH_OPEN, STROKE)
+    return _along(_along(found, cv2.MORPH_CLOSE, GAP), cv2.MORPH_OPEN, length)
 
 
-def grow_to_frame(area: Boxes, text_height: float, frames: Frames) -> tuple[Boxes, bool]:
-    """The table's box, and whether rules run between its rows."""
-    width = area[2] - area[0]
-    spans = np.minimum(frames.rules[:, 2], area[2]) - np.maximum(frames.rules[:, 0], area[0])
-    across = frames.rules[spans > 0.8 * width]
-    inner = across[(across[:, 1] > area[1]) & (across[:, 3] < area[3])]
-    if not len(inner):
-        return area + MARGIN * text_height * np.array([-1, -1, 1, 1]), False
-    # The table's own rules are as long as those between its rows; a slide's decoration is not.
-    left, right = np.median(inner[:, [0, 2]], 0)
-    alike = across[(np.abs(across[:, [0, 2]] - [left, right]) < JOIN).all(1)]
-    reach = 3 * text_height
-    alike = alike[(alike[:, 3] > area[1] - reach) & (alike[:, 1] < area[3] + reach)]
-    top, bottom = alike[:, 1].min(initial=area[1]), alike[:, 3].max(initial=area[3])
-    box = np.array([min(left, area[0]), top, max(right, area[2]), bottom])
-    grids = frames.grids[(np.abs(frames.grids[:, [0, 2]] - [left, right]) < JOIN).all(1)]
-    grids = grids[intersections(grids, area[None])[:, 0] > 0.6 * areas(area[None])]
-    return (grids[sides(grids)[:, 1].argmax()] if len(grids) else box), True
+def _along(mask: Pixels, operation: int, length: int) -> Pixels:
+    return cv2.morphologyEx(mask, operation, np.ones((1, length | 1), np.uint8))
+
+
+def _along_its_sides(box: Boxes, upright: Pixels) -> Boxes:
+    """Grown as far as both sides are drawn: a last row may run off the slide."""
+    x0, y0, x1, y1 = box.astype(int).tolist()
+    left, right = (upright[max(0, x - ALIGNED) : x + ALIGNED].any(0) for x in (x0, x1))
+    undrawn = np.flatnonzero(~(left & right))
+    top = undrawn[undrawn < y0].max(initial=-1) + 1
+    bottom = undrawn[undrawn >= y1].min(initial=len(left))
+    return np.array([box[0], top, box[2], bottom])

@@ -123,6 +123,12 @@ class Slide:
             float(areas(members).sum()) / size,
         )
 
+    def irregularity(self, group: Group) -> float:
+        """Ours: the share of the lines and crossings that are not one line on one crossing."""
+        rows, columns = (within(g, group) for g in (self.structure.rows, self.structure.columns))
+        filled = sum(bool(row & column) for row in rows for column in columns)
+        return 1 - filled / (len(rows) * len(columns) + len(group) - filled)
+
     def _column_spans(self, group: Group) -> list[tuple[float, float]]:
         spans = (around(self.boxes, column) for column in within(self.structure.columns, group))
         return sorted((float(span[0]), float(span[2])) for span in spans)

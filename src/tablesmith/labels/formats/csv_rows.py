@@ -94,7 +94,7 @@ def _entries(rows: Iterator[tuple[int, Row]], delimiter: str) -> list[Entry]:
     entries: dict[tuple[str, int | None], Entry] = {}
     for line, row in rows:
         name = row["file"]
-        if name.startswith("'") and name[1:].startswith(FORMULA_STARTS):
+        if name.startswith("'") and name[1:].lstrip().startswith(FORMULA_STARTS):
             name = name[1:]
         try:
             if not name:
