@@ -36,10 +36,10 @@ BLOCK_WEIGHTS: dict[Block, tuple[float, ...]] = {  # in the order of GENRES
     prose.call_out: (0.5, 1, 1, 1.5, 1, 0),
     prose.fields: (0, 0.1, 1, 8, 0, 0),
     prose.addresses: (0.3, 0.4, 3, 1, 0.7, 0),
-    figures.chart: (2, 2.5, 0, 0, 2, 0),
-    figures.panels: (0.7, 0.5, 0, 0, 0.3, 0),
+    figures.chart: (3, 3, 0, 0, 2, 0),
+    figures.panels: (1.2, 0.5, 0, 0, 0.3, 0),
     figures.diagram: (1, 0.7, 0, 0, 3, 0),
-    figures.photographs: (0.7, 0.6, 0.2, 0.1, 1.5, 0),
+    figures.photographs: (1, 0.6, 0.2, 0.1, 1.5, 0),
 }
 
 

@@ -16,13 +16,15 @@ def _figure_sheet(style: Style, width: int, room: int) -> Sheet:
 def chart(style: Style, width: int, room: int) -> Sheet:
     rng, sheet = style.rng, _figure_sheet(style, width, room)
     font = style.font.styled(0.75)
-    kind = rng.choice(["bars", "bars", "lines", "lines", "dots", "ranking"])
+    kind = rng.choice(["bars", "bars", "lines", "curves", "curves", "dots", "ranking", "ranking"])
     left = sheet.width * 0.3 if kind == "ranking" else 3.5 * font.size
     right, top, bottom = sheet.width - 8, font.size, sheet.height - 2 * font.height
     xs = np.linspace(left, right, rng.randint(5, 13)).tolist()
     ys = np.linspace(top, bottom, rng.randint(5, 11)).tolist()
+    if style.chance(0.15):
+        sheet.fill(0, 0, sheet.width, sheet.height, rng.randint(170, 240))
     if style.chance(0.2):
-        sheet.fill(left, top, right, bottom, rng.randint(190, 240))
+        sheet.fill(left, top, right, bottom, rng.randint(170, 255))
     grid, across, down = rng.randint(60, 215), style.chance(0.65), style.chance(0.35)
     for y in ys:
         sheet.fill(left, y, right if across else left + 4, y + 1, grid)
@@ -54,9 +56,13 @@ def _plot(style: Style, sheet: Sheet, kind: str, xs: list[float], ys: list[float
         for x in np.linspace(xs[0], xs[-1], 50 if kind == "dots" else len(xs)).tolist():
             level = min(1, max(0.05, level + rng.gauss(0, 0.15)))
             points.append((x, ys[-1] - level * (ys[-1] - ys[0])))
-        if kind == "lines":
-            sheet.line(points, grey)
-        if kind in ("lines", "dots"):
+        if kind == "curves":  # flat for most of their length, much like a table's rules
+            along = np.linspace(0, 1, 30)
+            heights = level + (rng.random() - level) * np.exp(-rng.uniform(1, 25) * along)
+            across, down = xs[0] + along * (xs[-1] - xs[0]), ys[-1] - heights * (ys[-1] - ys[0])
+            sheet.line(list(zip(across, down, strict=True)), grey)
+        elif kind in ("lines", "dots"):
+            sheet.line(points if kind == "lines" else points[:1], grey)
             for x, y in points:
                 sheet.fill(x - 1, y - 1, x + 2, y + 2, grey)
         elif kind == "bars":
@@ -97,11 +103,13 @@ def photographs(style: Style, width: int, room: int) -> Sheet:
     noise = np.random.default_rng(rng.getrandbits(32))
     columns, rows = rng.choice([(1, 1), (1, 1), (2, 1), (3, 1), (3, 2), (4, 3)])
     across, down = sheet.width // columns, sheet.height // rows
+    tones = (255 * np.linspace(0, 1, 256) ** rng.choice([0.25, 1, 1, 4])).astype(np.uint8)
+    gap = rng.choice([0, 2, 5, 5])
     for y in range(0, rows * down, down):
         for x in range(0, columns * across, across):
             blobs = noise.integers(0, 256, (rng.randint(2, 14), rng.randint(2, 14)), np.uint8)
-            picture = cv2.resize(blobs, (across - 5, down - 5), interpolation=cv2.INTER_CUBIC)
-            sheet.paste(Sheet(picture), x, y)
+            picture = cv2.resize(blobs, (across - gap, down - gap), interpolation=cv2.INTER_CUBIC)
+            sheet.paste(Sheet(cv2.LUT(picture, tones)), x, y)
     return sheet
 
 

@@ -9,7 +9,7 @@ from tablesmith.dataset.generator.sheet import MID_GREY, Sheet, Style
 LOOKS = ("grid", "booktabs", "rows", "columns", "frame", "bare", "sums", "striped", "tiles")
 LOOK_WEIGHTS = {
     "paper": (8, 6, 2, 2, 2, 1, 0.3, 0.7, 0.3),
-    "report": (4, 3, 3, 1, 1, 2, 5, 3, 1),
+    "report": (5, 3, 3, 1, 1, 3, 5, 3, 1),
     "invoice": (4, 3, 4, 4, 1, 1.5, 1, 2, 1),
     "form": (8, 1, 1, 2, 0.5, 0.3, 0, 1, 1),
     "slide": (5, 1, 3, 0.3, 0.3, 0.3, 0, 3, 7),
@@ -58,6 +58,8 @@ def _lay_out(style: Style, look: str, width: int, room: int, fill_room: bool) ->
 
     padding = round(font.size * rng.choice([0.05, 0.1, 0.15, 0.25, 0.35, 0.55])) + 1
     rows = 99 if fill_room else round(2 + rng.expovariate(1 / 5)) + (look in ("bare", "sums"))
+    if not fill_room and look == "grid" and style.chance(0.15):  # the stub before a page break
+        rows = rng.randint(1, 2)
     lines, ys = [], [0]
     for row in range(rows):
         tall = rng.choice([1, 1, 2, 2, 3, 5]) if wordy or style.genre == "ledger" else 1
@@ -135,8 +137,9 @@ def _write(style: Style, sheet: Sheet, grid: Grid, look: str) -> None:
     inset = max(2, font.size // 3)
     for row, (top, lines) in enumerate(zip(grid.ys, grid.lines, strict=False)):
         is_section = 0 < row < len(grid.lines) - 1 and style.chance(sections)
+        is_spacer = is_section and look in ("bare", "booktabs", "sums") and style.chance(0.4)
         for column, (left, right) in enumerate(pairwise(grid.xs)):
-            if (row, column) == (0, 0) and empty_corner:
+            if ((row, column) == (0, 0) and empty_corner) or is_spacer:
                 continue
             if row and column and (is_section or style.chance(blank)):
                 continue
