@@ -94,6 +94,7 @@ def test_a_run_with_no_detections_scores_zero(cli, tmp_path):
 
 
 def test_a_damaged_or_unknown_model_is_named(cli, tmp_path):
+    write(tmp_path / "a.png", PAGE)
     write(variant_of_base(tmp_path / "model") / "model.onnx", b"rot")
     assert "model.onnx: missing or damaged" in cli("detect", "a.png", "--model", "model")[2]
     assert "no model 'champoin'" in cli("detect", "a.png", "--model", "champoin")[2]
@@ -107,3 +108,12 @@ def test_detect_imports_none_of_the_heavy_packages(tmp_path):
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert "onnxruntime" in imported
     assert not {"torch", "prefect", "dvc", "wandb", "albumentations"}.intersection(imported)
+
+
+def test_workers_give_the_same_lines_in_the_same_order(cli, tmp_path):
+    pages = [clean_page(seed, tops=(100 + 60 * seed,))[0] for seed in range(10)]
+    pages[0].save(tmp_path / "long.pdf", save_all=True, append_images=pages[1:])
+    files = ["long.pdf", write(tmp_path / "bad.png", b"?"), write(tmp_path / "a.png", PAGE)]
+    alone, together = (cli("detect", *files, "--workers", count) for count in (1, 3))
+    assert alone == together
+    assert [line["page"] for line in lines(together[1])] == [*range(1, 11), 1]

@@ -69,7 +69,9 @@ def judge(project: Project, model: Path, params: GateParams) -> Judgement:
     if rival and Manifest.load(rival).samples_only and not dataset.is_sample:
         rival = None
     alike = [v for v in versions if v.was_champion and v.sha256 == manifest.files[NETWORK]]
-    former = alike[-1].version if alike and champion not in alike else None
+    if champion in alike:  # the same network, so only its post-processing can have been left
+        alike = [version for version in alike if version.digest == manifest.digest]
+    former = alike[-1].version if alike else None
     verdict, evidence = compare(project, model, rival, base, params, former)
     context = {"champion": champion and champion.version, "grounds": grounds}
     return Judgement(verdict | context, evidence)
