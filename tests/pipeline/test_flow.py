@@ -15,7 +15,7 @@ from tablesmith.files import file_hash, read_json
 from tablesmith.pipeline import dvc
 from tablesmith.reporting.wandb_runs import unmirrored
 from tests.making import ctdar_xml, generated_folder, write
-from tests.pipeline.conftest import BIN, Workshop, free_port, new_workshop
+from tests.pipeline.conftest import BIN, Workshop, free_port, new_workshop, wait_for
 
 pytestmark = pytest.mark.xdist_group("flow")
 
@@ -51,7 +51,8 @@ def test_prefect_shows_a_task_a_step_and_the_verdict(first_run, prefect_api):
         "publish",
     } <= tasks
     assert any("Version 1 passed" in artifact["data"] for artifact in ask("artifacts"))
-    assert "tablesmith.promoted" in {event["event"] for event in ask("events")["events"]}
+    # The server stores events in batches.
+    wait_for(lambda: "tablesmith.promoted" in {e["event"] for e in ask("events")["events"]}, 30)
 
 
 def test_wandb_has_the_run_offline(first_run):
