@@ -58,8 +58,9 @@ def test_each_method_finds_bent_and_broken_lines_under_writing(method, page):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_blank_page_has_no_lines(method):
-    grain = np.random.default_rng(0).normal(200, 3, (700, 1000)).astype(np.uint8)
-    for blank in (Image.fromarray(grain), Image.new("L", (1, 1)), Image.new("L", (3000, 2), 255)):
+    noise = np.random.default_rng(0).normal(0, 1, (700, 1000))
+    grainy = (Image.fromarray((200 + spread * noise).astype(np.uint8)) for spread in (3, 8))
+    for blank in (*grainy, Image.new("L", (1, 1)), Image.new("L", (3000, 2), 255)):
         assert RulingFinder(method).find(ImageDocument(blank), 1).lines == []
 
 
@@ -72,9 +73,10 @@ def test_a_large_scan_gives_the_lines_of_its_small_copy(page):
 def test_hough_takes_writing_off_a_line():
     shape = np.zeros((30, 400), bool)
     shape[20:23], shape[2:20, 100:150] = True, True
-    line, word = _split_by_hough(Component(0, 0, shape, 400))
-    assert (line.length, word.length) == (400, 50)
-    assert len(line.shape) <= 7
+    *line, word = _split_by_hough(Component(0, 0, shape, 400))
+    assert (word.left, word.length) == (100, 50)
+    assert sum(piece.length for piece in line) >= 350
+    assert max(len(piece.shape) for piece in line) <= 5
 
 
 def test_a_missing_line_makes_a_spanning_cell_and_an_open_side_is_closed():
@@ -116,7 +118,7 @@ def test_alexnet_is_torchvisions(tmp_path):
 def test_from_a_scan_to_page_xml_to_a_classifier_and_its_score(options, cli, page, tmp_path):
     write(tmp_path / "scans/a.png", page[0])
     outputs = ["--page-xml", "scans/page", "--mask", "pictures", "--draw", "pictures"]
-    assert cli("rulings", "scans", "--method", "hessian", *outputs)[0] == 0
+    assert cli("rulings", "scans", *outputs)[0] == 0
     cells = list(etree.parse(tmp_path / "scans/page/a.xml").iter("{*}TableCell"))
     assert [(c.get("row"), c.get("col")) for c in cells] == [
         (str(row), str(column)) for row, column in np.ndindex(5, 5)

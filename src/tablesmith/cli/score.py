@@ -43,6 +43,7 @@ def score(
         if found.findings and not found.pages:
             raise TablesmithError(found.findings[0].message)
         scored = pair_predictions(labelled.pages, found.pages)
+        ruled = pair_lines(labelled.pages, found.pages) if protocol == "rulings" else None
         if protocol == "icdar2013":
             scored = with_characters(scored, labelled.pages)
     for line in summary_lines(
@@ -51,14 +52,11 @@ def score(
         say(line)
     if missing := {page.name for page in labelled.pages} - {page.name for page in found.pages}:
         say(f"No predictions for {counted(len(missing), 'page')}; all on them counts as missed.")
-    if protocol == "rulings":
-        figures = rulings.score(pair_lines(labelled.pages, found.pages))
-    else:
-        figures = PROTOCOLS[protocol](scored)
+    figures = rulings.score(ruled) if ruled else PROTOCOLS[protocol](scored)
     if protocol == "icdar2013" and "f1" not in figures:
         say("The character figures need PDFs with text, so these are the IoU figures alone.")
     if as_json:
         print_json(figures)
     else:
         for name, value in figures.items():
-            print(f"{name:<15}{value:.4f}" if isinstance(value, float) else f"{name:<15}{value}")
+            print(f"{name:<22}{value:.4f}" if isinstance(value, float) else f"{name:<22}{value}")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablesmith.pages import Pixels
-from tablesmith.rulings.filters import Response, enhance, gabor, opened, otsu
+from tablesmith.rulings.filters import Response, enhance, gabor, grain, opened, otsu
 
 MIN_LENGTH = 35  # pixels; shorter blobs are noise
 MAX_LENGTH = 300  # ours: a line in several pieces survives one wrong verdict
@@ -65,7 +65,7 @@ class View:
         self.is_vertical = is_vertical
         self.page = cv2.transpose(page) if is_vertical else page
         self.response: Response = gabor(self.page)
-        blobs = _components(otsu(opened(self.response, MIN_LENGTH)))
+        blobs = _components(otsu(opened(self.response, MIN_LENGTH), grain(self.response)))
         pieces = [piece for blob in blobs for part in _split_by_hough(blob) for piece in _cut(part)]
         self.components = sorted(pieces, key=lambda piece: -piece.whole_length)[:MAX_COMPONENTS]
 

@@ -2,8 +2,9 @@
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from skimage.feature import graycomatrix, graycoprops, hog
+from skimage.feature import graycomatrix, graycoprops
 
 from tablesmith.rulings.components import Component, View
 
@@ -65,8 +66,18 @@ def _texture(view: View) -> Features:
 
 
 def _gradients(view: View) -> Features:
-    # One call on a column of all the windows is many times faster than a call for each.
+    """HOG, for all the windows at once; scikit-image's took as long as the rest of the page."""
     column = np.vstack([c.patch(view.page, 0.5, HOG_WINDOW) for c in view.components])
-    blocks = hog(column, HOG_BINS, (HOG_CELL,) * 2, (2, 2), "L2", feature_vector=False)
-    within = np.arange(len(blocks)) % 3 < 2  # every third block straddles two windows
-    return np.asarray(blocks[within].reshape(len(view.components), -1))
+    dx, dy = (cv2.Sobel(column, cv2.CV_32F, x, 1 - x, ksize=1) for x in (1, 0))
+    strength, angle = cv2.cartToPolar(dx, dy)
+    side = HOG_WINDOW // HOG_CELL
+    cell = np.arange(HOG_WINDOW, dtype=np.uint8) // HOG_CELL
+    places = (cell[:, None] * side + cell) * HOG_BINS
+    turns = (angle * (HOG_BINS / np.pi)).astype(np.uint8) % HOG_BINS
+    bins = (turns.reshape(-1, *places.shape) + places).reshape(-1, places.size)
+    weights = strength.reshape(bins.shape)
+    counts = [np.bincount(b, w, side * side * HOG_BINS) for b, w in zip(bins, weights, strict=True)]
+    cells = np.reshape(counts, (-1, side, side, HOG_BINS))
+    blocks = sliding_window_view(cells, (2, 2), (1, 2)).reshape(len(cells), -1, 4 * HOG_BINS)
+    blocks = blocks / (np.linalg.norm(blocks, axis=2, keepdims=True) + 1e-6)
+    return np.asarray(blocks.reshape(len(cells), -1))

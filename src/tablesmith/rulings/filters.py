@@ -20,7 +20,8 @@ WAVELENGTH = 8
 GABOR_ALONG = 3.0
 OPENING = 41
 DRIFT = 3  # rows that a skewed line may cross within one opening
-FAINTEST = 1.5  # grey levels; on a blank page, Otsu would split the grain
+FAINTEST = 3.4  # grey levels
+OVER_GRAIN = 1.8
 STRONG = 8.0
 
 Response = NDArray[Any]  # float32
@@ -33,12 +34,13 @@ def enhance(pixels: Pixels) -> Pixels:
 def hessian_mask(page: Pixels) -> Pixels:
     """HessMask (figure 6): writing is cursive, so the dilated diagonal derivative masks it out."""
     across, writing = hessian(page)
-    return opened(otsu(across - writing), OPENING // 3)
+    return opened(otsu(across - writing, grain(across)), OPENING // 3)
 
 
 def gabor_mask(page: Pixels) -> Pixels:
     """GaborMask (figure 8): filter, open along the line, binarise."""
-    return otsu(opened(gabor(page), OPENING), cap=6 * STRONG)
+    response = gabor(page)
+    return otsu(opened(response, OPENING), grain(response), cap=6 * STRONG)
 
 
 def hessian(page: Pixels) -> tuple[Response, Response]:
@@ -60,14 +62,22 @@ def gabor(page: Pixels) -> Response:
     return np.asarray(cv2.sepFilter2D(page, cv2.CV_32F, along, kernel), np.float32)
 
 
-def otsu(response: Response, cap: float = STRONG) -> Pixels:
+def grain(response: Response) -> float:
+    """The response's usual size on the emptiest parts of the page."""
+    tiles = cv2.resize(np.abs(response[::4, ::4]), (50, 50), interpolation=cv2.INTER_AREA)
+    return float(np.quantile(tiles, 0.02))
+
+
+def otsu(response: Response, noise: float, cap: float = STRONG) -> Pixels:
     """A mask of 0 and 255.
 
     Unlike the paper we cap the response first, or ink lines would outvote the pencilled ones.
+    The threshold has a floor, or on a blank page it would split the `noise`.
     """
     levels = cv2.convertScaleAbs(response.clip(0, cap), alpha=255 / cap)
     split, _ = cv2.threshold(levels[::2, ::4], 0, 255, cv2.THRESH_OTSU)
-    return cv2.threshold(levels, max(split, 255 * FAINTEST / cap), 255, cv2.THRESH_BINARY)[1]
+    floor = 255 * max(FAINTEST, OVER_GRAIN * noise) / cap
+    return cv2.threshold(levels, min(max(split, floor), 254), 255, cv2.THRESH_BINARY)[1]
 
 
 def opened(response: Response, length: int) -> Response:

@@ -21,7 +21,7 @@ BEND_COST = 0.2  # strips of ink, for each row that a line leaves the drift
 MAX_BEND = 2
 SPACING = 14  # rows; closer lines, as in a double rule, are one
 LEAST_SHARE = 0.4  # of the ink of the page's best line
-LEAST_STRIPS = 6
+LEAST_STRIPS = 8
 MAX_LINES = 200
 
 Ink = NDArray[Any]  # float32, by strip and row

@@ -1,0 +1,46 @@
+"""A detector on the public test sets, through `detect` and `score` as a user would run them.
+
+    python benchmarks/accuracy.py icdar2013 slides -- --method blocks
+
+What follows `--` goes to `detect`. TABLESMITH_DATA is the folder that holds the sets.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+DATA = Path(os.environ["TABLESMITH_DATA"])
+PROGRAM = Path(sys.executable).with_name("tablesmith")
+FIGURES = {
+    "pod2017": {"pod": ["f1@0.6", "f1@0.8"]},
+    "ctdar2019": {"ctdar": ["f1@0.9", "weighted_f1"]},
+    "icdar2013": {"icdar2013": ["f1@0.5", "f1@0.8", "f1", "complete", "pure"]},
+    "slides": {"ctdar": ["f1@0.6"], "slides": ["precision", "recall", "f1"]},
+    "registers": {"ctdar": ["f1@0.6", "f1@0.9"]},
+}
+
+
+def tablesmith(*arguments):
+    return subprocess.run([PROGRAM, *arguments], check=True, stdout=subprocess.PIPE).stdout
+
+
+def measure(name, options, found):
+    truth, start = DATA / name / "test", time.perf_counter()
+    found.write_bytes(tablesmith("detect", truth, *options))
+    seconds = (time.perf_counter() - start) / len(found.read_bytes().splitlines())
+    print(f"{name}: {1000 * seconds:.0f} ms a page", end="")
+    for protocol, keys in FIGURES[name].items():
+        figures = json.loads(tablesmith("score", truth, found, "--protocol", protocol, "--json"))
+        print(*(f", {protocol}.{key} {round(figures[key], 3)}" for key in keys), sep="", end="")
+    print(flush=True)
+
+
+if __name__ == "__main__":
+    cut = [*sys.argv, "--"].index("--")
+    with TemporaryDirectory() as scratch:
+        for name in sys.argv[1:cut] or FIGURES:
+            measure(name, sys.argv[cut + 1 :], Path(scratch, "found.jsonl"))
