@@ -24,17 +24,17 @@ FIGURES = {
 }
 
 
-def tablesmith(*arguments):
+def command(*arguments):
     return subprocess.run([PROGRAM, *arguments], check=True, stdout=subprocess.PIPE).stdout
 
 
 def measure(name, options, found):
     truth, start = DATA / name / "test", time.perf_counter()
-    found.write_bytes(tablesmith("detect", truth, *options))
+    found.write_bytes(command("detect", truth, *options))
     seconds = (time.perf_counter() - start) / len(found.read_bytes().splitlines())
     print(f"{name}: {1000 * seconds:.0f} ms a page", end="")
     for protocol, keys in FIGURES[name].items():
-        figures = json.loads(tablesmith("score", truth, found, "--protocol", protocol, "--json"))
+        figures = json.loads(command("score", truth, found, "--protocol", protocol, "--json"))
         print(*(f", {protocol}.{key} {round(figures[key], 3)}" for key in keys), sep="", end="")
     print(flush=True)
 

@@ -3,6 +3,8 @@
 from functools import cache
 from typing import Any
 
+import cv2
+
 from tablesmith.boxes import bounding_box
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import TextLine
@@ -31,5 +33,6 @@ def _engine() -> Any:
         "Global.use_cls": False,
         "Global.log_level": "critical",
         "Det.limit_side_len": MIN_SIDE,
+        "EngineConfig.onnxruntime.intra_op_num_threads": cv2.getNumThreads(),  # 1 in a worker
     }
     return RapidOCR(params=settings)
