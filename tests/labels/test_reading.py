@@ -266,3 +266,14 @@ def test_the_public_sets_have_their_counts(folder, pages, tables, real_data):
     assert (len(labelled.pages), len(boxes(labelled)), labelled.findings) == (pages, tables, [])
     second_truths = {page.file for page in labelled.pages if page.alternative is not None}
     assert len(second_truths) == (4 if folder == "icdar2013/test" else 0)
+
+
+def test_names_and_classes_typed_in_other_forms_are_the_same(tmp_path):
+    rows = ["a b.png,20,30,120,80,table", "a\u00a0b.png,20,90,120,150,Table."]
+    rows.append("a b.png,20,160,120,200,\uff54able")
+    assert len(boxes(read(tmp_path, {"a b.png": PAGE, "boxes.csv": "\n".join(rows)}))) == 3
+
+
+def test_json_behind_a_comment_is_named_as_the_cause(tmp_path):
+    labelled = read(tmp_path, {"scan.png": PAGE, "boxes.json": '// export\n{"images": []}'})
+    assert "boxes.json: not valid JSON" in messages(labelled, "error")

@@ -1,5 +1,6 @@
 """Which of a set's classes are tables."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from tablesmith.labels.types import Entry
 
 
 def _key(name: str) -> str:
-    return name.strip().casefold().removesuffix("s")
+    return unicodedata.normalize("NFKC", name).strip().rstrip(".,;:").casefold().removesuffix("s")
 
 
 def keep_tables(

@@ -22,7 +22,7 @@ class Match(NamedTuple):
 
 
 def _key(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold().strip()
+    return unicodedata.normalize("NFKC", name).casefold().strip()
 
 
 def _shared_start(first: list[str], second: list[str]) -> int:

@@ -41,7 +41,9 @@ class LabelFile:
     @cached_property
     def json(self) -> Any:
         """The JSON value, with JSON Lines as a list; None if the file is not JSON."""
-        if not self.text.startswith(("{", "[")) or self.path.suffix.lower() in (".csv", ".tsv"):
+        suffix = self.path.suffix.lower()
+        is_meant = self.text.startswith(("{", "[")) or ("json" in suffix and "{" in self.text)
+        if not is_meant or suffix in (".csv", ".tsv"):
             return None
         try:
             if re.search(r"\}\s*\n\s*\{", self.text):

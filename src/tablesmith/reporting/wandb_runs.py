@@ -44,7 +44,7 @@ def publish(project: Project, params: WandbParams) -> None:
         if version.pruned or registry.is_done(task):
             continue
         if mode == "online" and not _attempt(_log_version, project, params, mode, version):
-            say("Keeping the run offline; `wandb sync --sync-all` sends it later.")
+            say("Keeping the run offline; `wandb sync` sends it later.")
             mode = "offline"
         if mode == "online" or _attempt(_log_version, project, params, mode, version):
             registry.mark_done(task)

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from unicodedata import normalize
 
 from tablesmith.labels.parsing import LabelFile, corners_box, optional_number, stated_size
 from tablesmith.labels.types import TABLE, Entry, LabelledPage, Region
@@ -101,7 +102,9 @@ def _entries(rows: Iterator[tuple[int, Row]], delimiter: str) -> list[Entry]:
                 raise ValueError("no file name")
             page = int(number(row["page"])) if row.get("page") else None
             size = stated_size(row.get("width"), row.get("height"))
-            entry = entries.setdefault((name, page), Entry([name], [], page, size))
+            entry = entries.setdefault(
+                (normalize("NFKC", name), page), Entry([name], [], page, size)
+            )
             entry.regions.extend(_regions(row, delimiter))
         except ValueError as error:
             raise ValueError(f"line {line}: {error}") from error
