@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test lint
+.PHONY: install run test lint bench
 
 install: .venv/installed
 
@@ -20,3 +20,14 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The peers' OpenCV clashes with ours, so they get an environment of their own.
+.venv/peers/installed: | .venv/installed
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet rapid-layout==1.2.1 img2table==2.0.0 onnxruntime
+	touch $@
+
+bench: install .venv/peers/installed
+	$(BIN)/python benchmarks/detection.py .venv/peers/bin/python
+	$(BIN)/python benchmarks/training.py
+	$(BIN)/python benchmarks/growth.py 2000 20000

@@ -39,6 +39,7 @@ train:
   seed: 0
   device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
   mixed_precision: true  # on CUDA, and on CPUs with bfloat16
+  processes: 1  # on this machine, as one for each GPU; they share the batch
 
 calibrate:  # auto lets the validation pages choose
   score_threshold: auto

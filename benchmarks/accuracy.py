@@ -2,19 +2,15 @@
 
     python benchmarks/accuracy.py icdar2013 slides -- --method blocks
 
-What follows `--` goes to `detect`. TABLESMITH_DATA is the folder that holds the sets.
+What follows `--` goes to `detect`.
 """
 
-import json
-import os
-import subprocess
 import sys
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-DATA = Path(os.environ["TABLESMITH_DATA"])
-PROGRAM = Path(sys.executable).with_name("tablesmith")
+from measuring import DATA, TABLESMITH, run, score
+
 FIGURES = {
     "pod2017": {"pod": ["f1@0.6", "f1@0.8"]},
     "ctdar2019": {"ctdar": ["f1@0.9", "weighted_f1"]},
@@ -24,17 +20,14 @@ FIGURES = {
 }
 
 
-def command(*arguments):
-    return subprocess.run([PROGRAM, *arguments], check=True, stdout=subprocess.PIPE).stdout
-
-
 def measure(name, options, found):
-    truth, start = DATA / name / "test", time.perf_counter()
-    found.write_bytes(command("detect", truth, *options))
-    seconds = (time.perf_counter() - start) / len(found.read_bytes().splitlines())
-    print(f"{name}: {1000 * seconds:.0f} ms a page", end="")
+    truth = DATA / name / "test"
+    detected = run(TABLESMITH, "detect", truth, *options)
+    found.write_bytes(detected.output)
+    pages = len(detected.output.splitlines())
+    print(f"{name}: {1000 * detected.seconds / pages:.0f} ms a page", end="")
     for protocol, keys in FIGURES[name].items():
-        figures = json.loads(command("score", truth, found, "--protocol", protocol, "--json"))
+        figures = score(truth, found, protocol)
         print(*(f", {protocol}.{key} {round(figures[key], 3)}" for key in keys), sep="", end="")
     print(flush=True)
 

@@ -1,10 +1,9 @@
 """Fit the weights that Che et al. leave out, on slides/train, one weight at a time."""
 
-import os
 from dataclasses import fields, replace
-from pathlib import Path
 
 import numpy as np
+from measuring import DATA
 
 from tablesmith.boxes import as_boxes
 from tablesmith.detectors.slides import tables_in
@@ -16,7 +15,6 @@ from tablesmith.metrics import slides
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.pages import open_document
 
-DATA = Path(os.environ.get("TABLESMITH_DATA", "../shared/data"))
 FACTORS = (1, 0.8, 1.25, 0.5, 2)  # the first of equals stays
 
 

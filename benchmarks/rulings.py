@@ -1,18 +1,16 @@
 """The four ruling-line methods: line F1, component F1 and time.
 
-    python benchmarks/rulings.py validation   # trains on half of registers/train, scores the rest
-    python benchmarks/rulings.py test         # the bundled classifiers on registers/test
-
-TABLESMITH_DATA is the folder that holds the set.
+python benchmarks/rulings.py validation   # trains on half of registers/train, scores the rest
+python benchmarks/rulings.py test         # the bundled classifiers on registers/test
 """
 
-import os
 import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from measuring import DATA
 from sklearn.metrics import f1_score
 
 from tablesmith.labels.reading import read_labelled
@@ -25,7 +23,7 @@ from tablesmith.rulings.finder import RulingFinder
 from tablesmith.rulings.fitting import TrainingSet, page_views, true_labels
 from tablesmith.training.backbones import base_backbone
 
-REGISTERS = Path(os.environ["TABLESMITH_DATA"], "registers")
+REGISTERS = DATA / "registers"
 
 
 def trained(pages, folder):

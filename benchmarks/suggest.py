@@ -3,7 +3,6 @@
     python benchmarks/suggest.py pod2017 ctdar2019 icdar2013
 
 A page is wrong if it has a miss, false alarm, merge or split, or a box under IoU 0.8.
-TABLESMITH_DATA is the folder that holds the sets.
 """
 
 import json
@@ -11,7 +10,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from accuracy import DATA, command
+from measuring import DATA, TABLESMITH, run
 
 from tablesmith.evaluation.scoring import pair_predictions
 from tablesmith.labels.reading import read_labelled, read_predictions
@@ -22,13 +21,13 @@ def main(names, scratch):
     folders, is_wrong = [DATA / name / "test" for name in names], {}
     for folder in folders:
         found = scratch / "found.jsonl"
-        found.write_bytes(command("detect", folder))
+        found.write_bytes(run(TABLESMITH, "detect", folder).output)
         truth = read_labelled(folder).pages
         scored = pair_predictions(truth, read_predictions(found, folder).pages)
         for page, result in zip(truth, scored, strict=True):
             is_wrong[str(page.file), page.number] = bool(mistakes(result))
     top = ["--top", str(len(is_wrong) // 10), "--format", "jsonl", "--output", scratch / "chosen"]
-    lines = map(json.loads, command("data", "suggest", *folders, *top).splitlines())
+    lines = map(json.loads, run(TABLESMITH, "data", "suggest", *folders, *top).output.splitlines())
     chosen = [is_wrong[line["source"], line["page"]] for line in lines]
     lift = sum(chosen) / len(chosen) / (sum(is_wrong.values()) / len(is_wrong))
     print(f"{sum(is_wrong.values())} of {len(is_wrong)} pages are wrong", end=", ")

@@ -66,12 +66,11 @@ def bounding_box(coordinates: Sequence[float]) -> Box:
 
 
 def scaled(boxes: Boxes, x: float, y: float) -> Boxes:
-    return boxes * np.array([x, y, x, y])
+    return np.asarray(boxes * [x, y, x, y])
 
 
 def clipped(boxes: Boxes, width: float, height: float) -> Boxes:
-    inside: Boxes = boxes.clip(0, [width, height, width, height])
-    return inside
+    return boxes.clip(0, [width, height, width, height])
 
 
 def sides(boxes: Boxes) -> NDArray[np.float64]:

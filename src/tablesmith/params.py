@@ -76,6 +76,13 @@ class TrainParams(Section):
     seed: Count = 0
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
     mixed_precision: bool = True
+    processes: Annotated[int, Field(ge=1, le=64)] = 1
+
+    @model_validator(mode="after")
+    def _shares_the_batch(self) -> Self:
+        if self.batch_size % self.processes:
+            raise ValueError("batch_size must be a multiple of processes")
+        return self
 
     @field_validator("start_from")
     @classmethod

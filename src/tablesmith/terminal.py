@@ -16,9 +16,9 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def progress(title: str, total: int, done: int = 0) -> Iterator[Advance]:
+def progress(title: str, total: int, done: int = 0, shown: bool = True) -> Iterator[Advance]:
     """Yield `advance(note)`. A terminal gets a bar, and a log a line now and then."""
-    if sys.stderr.isatty() or os.environ.get("TTY_COMPATIBLE") == "1":
+    if shown and (sys.stderr.isatty() or os.environ.get("TTY_COMPATIBLE") == "1"):
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress, ProgressColumn
 
@@ -46,7 +46,7 @@ def progress(title: str, total: int, done: int = 0) -> Iterator[Advance]:
         nonlocal count, last_line
         count += 1
         now = time.monotonic()
-        if now - last_line >= LOG_EVERY_SECONDS:
+        if shown and now - last_line >= LOG_EVERY_SECONDS:
             last_line = now
             minutes, seconds = divmod(round((now - start) / count * (total - done - count)), 60)
             say(f"{title} {done + count}/{total}, {minutes}:{seconds:02} left {note}".strip())

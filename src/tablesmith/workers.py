@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
@@ -18,6 +18,8 @@ from tablesmith.errors import TablesmithError
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+MAX_PROCESSES = 16
+PARALLEL_FROM = 30  # jobs; below this, starting processes costs more than it saves
 AHEAD = 6  # jobs a process, which bounds the results that wait for a slow one
 
 _work: Callable[[Any], Any]
@@ -25,6 +27,10 @@ _work: Callable[[Any], Any]
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def processes_for(jobs: Sized) -> int:
+    return 1 if len(jobs) < PARALLEL_FROM else min(usable_cores(), MAX_PROCESSES)
 
 
 def in_processes(
@@ -50,10 +56,8 @@ def in_processes(
             yield waiting[0][1].result()
             waiting.popleft()
     except BrokenProcessPool as error:
-        place = waiting[0][0] if waiting else "tablesmith"
-        raise TablesmithError(
-            f"{place}: a worker was killed at this file or soon after; is memory short?"
-        ) from error
+        place = f" at or soon after {waiting[0][0]}"[:200] if waiting else ""
+        raise TablesmithError(f"a worker process was killed{place}; is memory short?") from error
     finally:
         pool.shutdown(cancel_futures=True)
         cv2.setNumThreads(threads)

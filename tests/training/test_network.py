@@ -4,16 +4,18 @@ import pytest
 import torch
 
 from tablesmith.params import NetworkParams
+from tablesmith.params_file import update_params
+from tablesmith.pipeline.new_project import PRESETS
 from tablesmith.training.anchors import STOCK
+from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.export import export_detector, load_weights
+from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.loss import complete_iou, detection_losses
 from tablesmith.training.network import Yolo
 from tablesmith.training.targets import assign, build_targets
+from tests.making import write
 
 TINY = NetworkParams(input_size=64, width=2, depth=[0, 1, 1, 1, 1])
-DARKNET = NetworkParams(
-    width=32, depth=[1, 2, 8, 8, 4], stem_stride=1, neck_layers=5, context=False
-)
 ANCHORS = STOCK / 6
 
 
@@ -21,8 +23,28 @@ def count(module):
     return sum(weight.numel() for weight in module.parameters())
 
 
-def test_darknet_53_has_the_published_size_and_nothing_tied_to_the_cpu():
-    network = Yolo(DARKNET, STOCK.tolist()).to("meta")
+@pytest.fixture
+def gpu_preset(tmp_path):
+    return update_params(write(tmp_path / "params.yaml", "version: 1"), PRESETS["gpu"])
+
+
+def test_the_gpu_preset_learns_on_a_cpu(gpu_preset, tmp_path):
+    size = gpu_preset.network.input_size
+    page = (
+        torch.rand(1, 1, size, size),
+        build_targets([np.array([[9.0, 9, 400, 200]])], STOCK, size),
+    )
+    network = Yolo(gpu_preset.network, STOCK.tolist())
+    batches = {(step, range(1)): page for step in range(2)}
+    job = Job("detector", network, batches, 1, detection_losses, 2, 1e-4, 0)
+    before, trainer = network.mask_head.bias.clone(), Trainer(job, torch.device("cpu"))
+    trainer.run(Checkpoints(tmp_path))
+    assert trainer.step == 2
+    assert not torch.equal(network.mask_head.bias, before)
+
+
+def test_darknet_53_has_the_published_size_and_nothing_tied_to_the_cpu(gpu_preset):
+    network = Yolo(gpu_preset.network, STOCK.tolist()).to("meta")
     assert count(network.backbone) == 40_584_928 - 2 * 32 * 9  # less two colour channels
     assert count(network) == pytest.approx(61.5e6, rel=0.002)
     targets = build_targets([np.array([[10.0, 10, 200, 90]])] * 2, STOCK, 416)

@@ -3,7 +3,7 @@
 import signal
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,14 +12,19 @@ from tablesmith.terminal import say
 from tablesmith.text import counted
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    preset: Annotated[
+        Literal["cpu", "gpu"], typer.Option(help="gpu is Darknet-53 at 608 px, from scratch.")
+    ] = "cpu",
+) -> None:
     """Make a new project folder, with git and DVC ready.
 
     Example: tablesmith init invoices
     """
     from tablesmith.pipeline.new_project import create_project
 
-    create_project(folder)
+    create_project(folder, preset)
     say(f"Made {folder}. In it, run `tablesmith data add PATH --name NAME`, then `tablesmith run`.")
 
 

@@ -1,6 +1,7 @@
 """Sources become a checked dataset."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from tablesmith.dataset.box_checks import check_boxes
@@ -14,6 +15,7 @@ from tablesmith.findings import Finding
 from tablesmith.params import DatasetParams
 from tablesmith.terminal import progress
 from tablesmith.text import counted
+from tablesmith.workers import in_processes, processes_for
 
 
 def check_sources(
@@ -31,10 +33,14 @@ def check_sources(
         findings.append(Finding("held_out_document", "warning", sorted(strays), message))
     read.findings += findings
     with progress("Checking boxes", len(read.pages)) as advance:
-        for page in read.pages:
-            read.findings += check_boxes(page.name, store.page(page), page.boxes)
+        for findings in in_processes(partial(_check, store), read.pages, processes_for(read.pages)):
+            read.findings += findings
             advance()
     return read, kept
+
+
+def _check(store: PageStore, page: DatasetPage) -> list[Finding]:
+    return list(check_boxes(page.name, store.page(page), page.boxes)) if page.tables else []
 
 
 def build_dataset(

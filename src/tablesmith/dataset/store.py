@@ -13,10 +13,7 @@ from tablesmith.files import file_hash, json_hash, read_json, replacing, write_j
 from tablesmith.pages import Page, Pixels, open_document
 from tablesmith.source_code import code_fingerprint
 from tablesmith.terminal import progress
-from tablesmith.workers import in_processes, usable_cores
-
-PARALLEL_FROM_FILES = 30  # below this, starting processes costs more than it saves
-MAX_PROCESSES = 8
+from tablesmith.workers import in_processes, processes_for
 
 
 class Identity(NamedTuple):
@@ -71,9 +68,8 @@ class PageStore:
             decoded[file] = Decoded(digest, dict(known))
             if new := [number for number in numbers if number not in known]:
                 missing.append((file, new))
-        processes = 1 if len(missing) < PARALLEL_FROM_FILES else min(usable_cores(), MAX_PROCESSES)
         with progress("Decoding files", len(missing)) as advance:
-            results = in_processes(self._decode_file, missing, processes)
+            results = in_processes(self._decode_file, missing, processes_for(missing))
             for (file, _), pages in zip(missing, results, strict=True):
                 decoded[file].pages.update(pages)
                 good = {n: p for n, p in decoded[file].pages.items() if isinstance(p, Identity)}

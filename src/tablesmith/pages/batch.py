@@ -9,14 +9,13 @@ from typing import Generic, TypeVar
 
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import Document, PageRanges, open_document
-from tablesmith.workers import in_processes, usable_cores
+from tablesmith.workers import MAX_PROCESSES, in_processes, usable_cores
 
 Result = TypeVar("Result")
 # Given the threads that it may use (0 for all), makes what is done to a document's page.
 Starter = Callable[[int], Callable[[Document, int], Result]]
 
 MIN_CHUNK, CHUNKS_A_FILE = 4, 100  # a long file is cut coarsely, as each chunk opens it anew
-MAX_PROCESSES = 16
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,25 @@ from pathlib import Path
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, write_file
+from tablesmith.params_file import update_params
 from tablesmith.pipeline.dvc import dvc
 from tablesmith.project import Project
 from tablesmith.source_code import PACKAGE
 
 FILES = ("dvc.yaml", "flows/retrain.py", "params.yaml", "prefect.yaml", "stage.sh")
 IGNORED = ("/.tablesmith/", "/artifacts/", "/data/raw", "/registry/", "/wandb/", "__pycache__/")
+PRESETS = {
+    "cpu": [],
+    "gpu": [
+        *("network.input_size=608", "network.width=32", "network.depth=[1, 2, 8, 8, 4]"),
+        *("network.stem_stride=1", "network.neck_layers=5", "network.context=false"),
+        *("train.start_from=scratch", "train.steps=50000", "train.refiner_steps=5000"),
+        *("train.learning_rate=0.001", "train.device=cuda"),
+    ],
+}
 
 
-def create_project(folder: Path) -> Project:
+def create_project(folder: Path, preset: str = "cpu") -> Project:
     if not shutil.which("git"):
         raise TablesmithError("git is not installed, and DVC needs it")
     for name in FILES:
@@ -37,6 +47,7 @@ def create_project(folder: Path) -> Project:
     template = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
     for name in FILES:
         copy_file(template / name, folder / name)
+    update_params(project.params, PRESETS[preset])
     remember_program(project)
     return project
 

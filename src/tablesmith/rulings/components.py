@@ -100,7 +100,7 @@ def _split_by_hough(blob: Component) -> list[Component]:
     edges = cv2.dilate(edges, np.ones((2, 1), np.uint8))
     found = cv2.HoughLinesP(edges, 1, np.pi / 180, HOUGH_LENGTH // 2, None, HOUGH_LENGTH, 30)
     straight = np.zeros_like(mask)
-    for x0, y0, x1, y1 in () if found is None else found.reshape(-1, 4).tolist():
+    for x0, y0, x1, y1 in () if found is None else found.reshape(-1, 4).astype(int).tolist():
         if abs(y1 - y0) <= MAX_SLOPE * abs(x1 - x0):
             cv2.line(straight, (x0, y0 + 1), (x1, y1 + 1), 1, HOUGH_BAND)
     parts = cv2.bitwise_and(mask, straight), cv2.subtract(mask, straight)

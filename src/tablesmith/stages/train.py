@@ -1,19 +1,35 @@
-"""Dataset and anchors → artifacts/trained and artifacts/curves.csv"""
+"""Dataset and anchors → artifacts/trained and artifacts/curves.csv
+
+As a program, this module is one of several training processes: torchrun's, or our own.
+"""
 
 import shutil
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from tablesmith.curves import write_curves
 from tablesmith.dataset.raw import open_dataset
+from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash, read_json, replacing
 from tablesmith.params import Params
+from tablesmith.params_file import load_params
+from tablesmith.pipeline.launching import launch_team
 from tablesmith.project import Project
 from tablesmith.release.references import start_model
 from tablesmith.source_code import code_fingerprint
+from tablesmith.training import team
+from tablesmith.training.device import choose_device
 from tablesmith.training.recipe import TRAINING_SECTIONS, Training
+
+MODULE = "tablesmith.stages.train"
 
 
 def run(project: Project, params: Params) -> None:
     dataset, store = open_dataset(project)
+    if params.train.processes > 1 and not team.is_invited():
+        launch_team(MODULE, project.root, params.train.processes)
+        return
     anchors = [(width, height) for width, height in read_json(project.anchors)["anchors"]]
     start = start_model(project, params)
     inputs = [
@@ -21,11 +37,23 @@ def run(project: Project, params: Params) -> None:
         anchors,
         params.model_dump(include=TRAINING_SECTIONS),
         start and start.manifest.digest,
-        code_fingerprint(__name__),
+        code_fingerprint(MODULE),
     ]
     # Not among the outputs, which DVC deletes before a stage runs again.
     checkpoints = project.checkpoints / json_hash(inputs)[:16]
     training = Training(dataset, store, anchors, params, start and start.folder, checkpoints)
-    with replacing(project.trained) as folder:
-        write_curves(project.curves, training.run(folder))
+    with team.joined(choose_device(params.train.device)):
+        if team.rank():
+            with TemporaryDirectory() as unused:
+                training.run(Path(unused))
+            return
+        with replacing(project.trained) as folder:
+            write_curves(project.curves, training.run(folder))
     shutil.rmtree(checkpoints)
+
+
+if __name__ == "__main__":
+    try:
+        run(Project.current(), load_params(Project.current().params))
+    except TablesmithError as error:
+        sys.exit(f"ERROR: {error}")

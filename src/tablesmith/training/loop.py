@@ -15,6 +15,7 @@ from torch.utils.data import DataLoader, Dataset
 from tablesmith.curves import Curve
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import progress, say
+from tablesmith.training import team
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.device import batch_parts, half_precision, loader_workers
 from tablesmith.training.gradients import Gradients, Losses, Part
@@ -64,15 +65,17 @@ class Trainer:
 
     def run(self, checkpoints: Checkpoints) -> nn.Module:
         """Train from the latest checkpoint to the last step; returns the averaged weights."""
-        job = self.job
-        if state := checkpoints.latest():
+        job, leads = self.job, team.rank() == 0
+        if state := team.from_leader(checkpoints.latest() if leads else None):
             self.load_state_dict(state)
+        if state and leads:
             say(f"Resuming the {job.name} at step {self.step} of {job.steps}.")
         count = batch_parts(self.device, job.batch_size)
+        shares = range(team.rank() * count, (team.rank() + 1) * count)
         loader = DataLoader(
             job.batches,
             batch_sampler=(
-                [(step, range(part, job.batch_size, count)) for part in range(count)]
+                [(step, range(share, job.batch_size, count * team.size())) for share in shares]
                 for step in range(self.step, job.steps)
             ),
             collate_fn=list,
@@ -84,11 +87,14 @@ class Trainer:
             closing(
                 Gradients(self.network, job.losses, count, self.half, self.scaler)
             ) as gradients,
-            progress(f"Training the {job.name}", job.steps, self.step) as advance,
+            progress(f"Training the {job.name}", job.steps, self.step, shown=leads) as advance,
         ):
             for parts in loader:
-                self._pending.append(self._learn(gradients, parts))
-                advance(f"loss {self._pending[-1]['loss']:.3f}")
+                losses = self._learn(gradients, parts)
+                if not leads:
+                    continue
+                self._pending.append(losses)
+                advance(f"loss {losses['loss']:.3f}")
                 self._log()
                 if time.monotonic() - saved_at > CHECKPOINT_SECONDS or self.step == job.steps:
                     checkpoints.save(self.step, self.state_dict())

@@ -30,7 +30,7 @@ def find_frames(pixels: Pixels) -> Boxes:
             box = np.array([left, alike[:, 1].min() + 1, right, alike[:, 3].max()])
             stacks.append(_along_its_sides(box, upright))
     frames = as_boxes([])
-    for box in as_boxes(stacks)[np.argsort(-areas(as_boxes(stacks)))]:
+    for box in sorted(stacks, key=lambda box: -areas(box[None])[0]):
         if not overlaps(box[None], frames).any():
             frames = np.vstack([frames, box])
     return frames
@@ -54,5 +54,5 @@ def _along_its_sides(box: Boxes, upright: Pixels) -> Boxes:
     left, right = (upright[max(0, x - ALIGNED) : x + ALIGNED].any(0) for x in (x0, x1))
     undrawn = np.flatnonzero(~(left & right))
     top = undrawn[undrawn < y0].max(initial=-1) + 1
-    bottom = undrawn[undrawn >= y1].min(initial=len(left))
+    bottom = undrawn[undrawn >= y1].min(initial=upright.shape[1])
     return np.array([box[0], top, box[2], bottom])
