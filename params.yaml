@@ -30,7 +30,7 @@ augment:  # shares of the training images
 
 train:
   start_from: base  # base, scratch, a version or a model folder
-  steps: 300  # one to five minutes on two cores; from scratch, take 4000 or more
+  steps: 250  # one to five minutes on two cores; from scratch, take 4000 or more
   batch_size: 16
   learning_rate: auto  # 0.005 from scratch, 0.0005 when fine-tuning
   weight_decay: 0.05

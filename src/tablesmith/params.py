@@ -67,7 +67,7 @@ class AugmentParams(Section):
 
 class TrainParams(Section):
     start_from: str = "base"
-    steps: Positive = 300
+    steps: Positive = 250
     batch_size: Annotated[int, Field(ge=2)] = 16
     learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
     weight_decay: Annotated[float, Field(ge=0)] = 0.05

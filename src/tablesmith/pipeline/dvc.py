@@ -16,6 +16,7 @@ from tablesmith.pipeline.processes import child_environment, exclusive, process_
 from tablesmith.project import Project
 
 ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
+NO_DATA_WARNING = b"WARNING: 'data/raw' is empty.\n"  # the dataset stage says so, and what follows
 ARRIVAL_TRIES = 3
 PINS = "pinned.dvc"
 
@@ -41,7 +42,7 @@ def dvc(project: Project, *arguments: str, show: bool = False) -> None:
             news, mark, rest = (b"", b"", chunk) if errors else chunk.partition(ERROR_MARK)
             errors += mark + rest
             if show:
-                os.write(2, news)
+                os.write(2, news.replace(NO_DATA_WARNING, b""))
             with suppress(OSError):  # a full disk is reported by whatever needs it
                 log.write(mark + rest if show else chunk)
         process.wait()
