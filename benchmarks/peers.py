@@ -30,7 +30,10 @@ def img2table():
     from img2table.document import PDF
 
     def tables(path):
-        found = PDF(str(path)).extract_tables(borderless_tables=True)
+        try:
+            found = PDF(str(path)).extract_tables(borderless_tables=True)
+        except ValueError:  # it fails on some PDFs' text, and their tables count as missed
+            return
         for page in sorted(found):
             boxes = ((t.bbox.x1, t.bbox.y1, t.bbox.x2, t.bbox.y2) for t in found[page])
             yield [[edge * 72 / 200 for edge in box] for box in boxes]  # it renders at 200 dpi
