@@ -40,7 +40,8 @@ def detect(
 
     Example: tablesmith detect report.pdf --draw boxes
     """
-    from tablesmith.labels.exporting import check_export, distinct_names, export
+    if output or draw or crop:  # a tenth of a second, which plain detection is spared
+        from tablesmith.labels.exporting import check_export, distinct_names, export
     from tablesmith.labels.types import LabelledPage
     from tablesmith.project import Project
     from tablesmith.release.references import find_model
@@ -52,7 +53,8 @@ def detect(
     # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
     ref = find_model(model, Project.find()) if method == "yolo" else model
     batch, found = Batch(paths, pages, workers), []
-    start = partial(_start, ref, method, distinct_names(batch.files), draw, crop)
+    names = distinct_names(batch.files) if draw or crop else {}
+    start = partial(_start, ref, method, names, draw, crop)
     for result in batch.print_results("Detecting", start):
         if output:
             place = (Path(result.source), result.page, result.width, result.height, result.unit)
@@ -77,7 +79,8 @@ def _start(
 
     def work(document: "Document", number: int) -> "PageTables":
         result = detector.detect_page(document.page(number))
-        save_pictures(document, result, names[Path(result.source)], draw, crop)
+        if names:
+            save_pictures(document, result, names[Path(result.source)], draw, crop)
         return result
 
     return work
