@@ -79,6 +79,24 @@ def _is_visible(name: str) -> bool:
     return not name.startswith(".") and name.lower() not in SYSTEM_CLUTTER
 
 
+def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Path]:
+    """Each file's path below `root`, changed where two would share a folder and a stem."""
+    if not files:
+        return {}
+    paths = {file: Path(os.path.abspath(file)) for file in files}
+    top = os.path.abspath(root) if root else os.path.commonpath([p.parent for p in paths.values()])
+    names, taken = {}, set()
+    for file, path in paths.items():
+        folders = [part for part in path.relative_to(top).parts[:-1] if part.lower() != "images"]
+        stem, copy = Path(*folders, path.stem), 1
+        while str(stem).casefold() in taken:
+            copy += 1
+            stem = Path(*folders, f"{path.stem}-{copy}")
+        taken.add(str(stem).casefold())
+        names[file] = Path(f"{stem}{path.suffix}")
+    return names
+
+
 def sync_to_disk(path: Path) -> None:
     """For the few files that must outlive a power cut."""
     descriptor = os.open(path, os.O_RDONLY)

@@ -11,6 +11,7 @@ import typer
 from tablesmith.cli.options import FORMAT_NAMES, AsJson, Classes, dataset_params, print_json
 from tablesmith.cli.suggest import suggest
 from tablesmith.errors import TablesmithError
+from tablesmith.files import distinct_names
 from tablesmith.findings import summary_lines
 from tablesmith.project import Project
 from tablesmith.terminal import say
@@ -134,7 +135,7 @@ def convert(
     Example: tablesmith data convert scans scans-coco --to coco
     """
     from tablesmith.labels.archives import as_folder
-    from tablesmith.labels.exporting import check_export, distinct_names, export
+    from tablesmith.labels.exporting import check_export, export
     from tablesmith.labels.reading import read_labelled
 
     check_export(target, to)

@@ -40,21 +40,22 @@ def detect(
 
     Example: tablesmith detect report.pdf --draw boxes
     """
-    if output or draw or crop:  # a tenth of a second, which plain detection is spared
-        from tablesmith.labels.exporting import check_export, distinct_names, export
+    from tablesmith.files import distinct_names
     from tablesmith.labels.types import LabelledPage
     from tablesmith.project import Project
     from tablesmith.release.references import find_model
 
     if output:
+        # The label formats take a tenth of a second to import.
+        from tablesmith.labels.exporting import check_export, export
+
         check_export(output, label_format)
     elif label_format != "jsonl":
         raise TablesmithError(f"--format {label_format} writes files; add --output DIR")
     # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
     ref = find_model(model, Project.find()) if method == "yolo" else model
     batch, found = Batch(paths, pages, workers), []
-    names = distinct_names(batch.files) if draw or crop else {}
-    start = partial(_start, ref, method, names, draw, crop)
+    start = partial(_start, ref, method, distinct_names(batch.files), draw, crop)
     for result in batch.print_results("Detecting", start):
         if output:
             place = (Path(result.source), result.page, result.width, result.height, result.unit)
@@ -79,8 +80,7 @@ def _start(
 
     def work(document: "Document", number: int) -> "PageTables":
         result = detector.detect_page(document.page(number))
-        if names:
-            save_pictures(document, result, names[Path(result.source)], draw, crop)
+        save_pictures(document, result, names[Path(result.source)], draw, crop)
         return result
 
     return work

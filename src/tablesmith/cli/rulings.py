@@ -35,7 +35,7 @@ def rulings(
 
     Example: tablesmith rulings scans --draw lines --page-xml scans/page
     """
-    from tablesmith.labels.exporting import distinct_names
+    from tablesmith.files import distinct_names
     from tablesmith.rulings.outputs import Folders
 
     batch = Batch(paths, pages, workers)

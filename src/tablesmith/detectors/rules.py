@@ -1,4 +1,4 @@
-"""Ruling lines and the edges of fills, which both classical detectors lean on."""
+"""Ruling lines and the edges of fills, and the boxes of connected components."""
 
 from typing import NamedTuple
 

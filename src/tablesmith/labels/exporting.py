@@ -1,6 +1,5 @@
 """Labelled pages become a self-contained folder in one of the formats."""
 
-import os
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -9,10 +8,11 @@ from PIL import Image
 
 from tablesmith.boxes import Table, as_box, as_boxes, scaled
 from tablesmith.errors import TablesmithError
-from tablesmith.files import copy_file, replacing, write_file
+from tablesmith.files import copy_file, distinct_names, replacing, write_file
 from tablesmith.labels.formats import FORMATS, Format
 from tablesmith.labels.types import LabelledPage
 from tablesmith.pages import Document, open_document
+from tablesmith.pages.pictures import picture_stem, save_png
 
 # What labelling tools and trainers all show alike.
 PLAIN_SUFFIXES = {".png", ".jpg", ".jpeg", ".webp", ".bmp"}
@@ -62,30 +62,10 @@ def _copy_pages(
         return [_as_image(document, page, target, folder) for page in pages]
 
 
-def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Path]:
-    """Each file's path below `root`, changed where two would share a folder and a stem."""
-    if not files:
-        return {}
-    paths = {file: Path(os.path.abspath(file)) for file in files}
-    top = os.path.abspath(root) if root else os.path.commonpath([p.parent for p in paths.values()])
-    names, taken = {}, set()
-    for file, path in paths.items():
-        folders = [part for part in path.relative_to(top).parts[:-1] if part.lower() != "images"]
-        stem, copy = Path(*folders, path.stem), 1
-        while str(stem).casefold() in taken:
-            copy += 1
-            stem = Path(*folders, f"{path.stem}-{copy}")
-        taken.add(str(stem).casefold())
-        names[file] = Path(f"{stem}{path.suffix}")
-    return names
-
-
 def _as_image(document: Document, page: LabelledPage, target: Path, folder: Path) -> LabelledPage:
     image = Image.fromarray(document.colour(page.number))
-    suffix = f"-page-{page.number}" if len(document) > 1 or page.unit == "pt" else ""
-    target = target.with_name(f"{target.stem}{suffix}.png")
-    (folder / target).parent.mkdir(parents=True, exist_ok=True)
-    image.save(folder / target, compress_level=3)
+    target = Path(f"{picture_stem(document, page.number, target)}.png")
+    save_png(image, folder / target)
     boxes = as_boxes(table.box for table in page.tables)
     boxes = scaled(boxes, image.width / page.width, image.height / page.height)
     tables = [Table(as_box(box), t.score) for box, t in zip(boxes, page.tables, strict=True)]

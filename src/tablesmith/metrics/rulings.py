@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tablesmith.boxes import Box
 from tablesmith.lines import DIRECTIONS, Line, draw_lines
+from tablesmith.pages.page import working_size
 
 TOLERANCE = 0.004  # of the page's long side
 CANVAS = 2000  # pixels; lines are drawn at this long side, so that every page weighs alike
@@ -25,7 +26,7 @@ class RuledPage(NamedTuple):
 def tally(page: RuledPage) -> NDArray[np.float64]:
     """By direction: predicted pixels that match, all of them, true ones that match, all of them."""
     scale, reach = CANVAS / max(page.width, page.height), TOLERANCE * CANVAS
-    shape = (max(1, round(page.height * scale)), max(1, round(page.width * scale)))
+    shape = working_size(page.width, page.height, CANVAS)[::-1]
     inside = np.zeros(shape, dtype=bool)
     for box in page.tables:  # widened, since a table's outer line lies half outside it
         edges = np.multiply(box, scale) + np.array([-reach, -reach, reach + 1, reach + 1])

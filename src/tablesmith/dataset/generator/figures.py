@@ -62,7 +62,8 @@ def _plot(style: Style, sheet: Sheet, kind: str, xs: list[float], ys: list[float
             across, down = xs[0] + along * (xs[-1] - xs[0]), ys[-1] - heights * (ys[-1] - ys[0])
             sheet.line(list(zip(across, down, strict=True)), grey)
         elif kind in ("lines", "dots"):
-            sheet.line(points if kind == "lines" else points[:1], grey)
+            if kind == "lines":
+                sheet.line(points, grey)
             for x, y in points:
                 sheet.fill(x - 1, y - 1, x + 2, y + 2, grey)
         elif kind == "bars":
