@@ -26,10 +26,18 @@ from tablesmith.training.splicing import Sample, splice_bands, splice_columns
 from tablesmith.training.targets import Targets, build_targets
 
 SOURCE_BALANCE = 0.25  # a source of n pages is drawn in proportion to n ** (1 - this)
+THIN_SHARE, SMALL_SHARE = 0.06, 0.02  # of the page's side and area: the tables most often missed
+SMALL_TABLE_WEIGHT = 2
 COLUMN_SPLICES = 0.25  # of the spliced pages
 JITTERS = (2, 5, 5, 10, 20)  # Laplace scales in pixels: a second pass, down to a poor first box
 
 Positions = tuple[int, range]  # a step, and places in its batch
+
+
+def _emphasis(page: DatasetPage) -> float:
+    shares = sides(page.boxes) / [page.width, page.height]
+    is_small = (shares.min(1) < THIN_SHARE) | (shares.prod(1) < SMALL_SHARE)
+    return SMALL_TABLE_WEIGHT if is_small.any() else 1
 
 
 class TrainingPages:
@@ -38,7 +46,9 @@ class TrainingPages:
     def __init__(self, pages: Sequence[DatasetPage], store: PageStore) -> None:
         self._pages, self._store = pages, store
         sizes = Counter(page.source for page in pages)
-        self._weights = list(accumulate(sizes[page.source] ** -SOURCE_BALANCE for page in pages))
+        self._weights = list(
+            accumulate(sizes[page.source] ** -SOURCE_BALANCE * _emphasis(page) for page in pages)
+        )
 
     def real(self, rng: Random) -> Sample:
         record = rng.choices(self._pages, cum_weights=self._weights)[0]

@@ -11,15 +11,34 @@ from tablesmith.training.targets import Targets
 
 BOX_WEIGHT, OBJECTNESS_WEIGHT, MASK_WEIGHT = 4.0, 2.0, 3.0
 USUAL_POSITIVES = 8  # a page; keeps a batch with few tables from exploding
+# Input pixels. The refiner mends an edge that is this near, so a small table's score should not
+# fall for it.
+SLACK = 8
+IGNORED_IOU = 0.7
 EPSILON = 1e-7
+
+
+def overlap(first: Tensor, second: Tensor, slack: float = 0) -> Tensor:
+    """The IoU of boxes that are grown by `slack` on every side."""
+    low, high = (
+        torch.maximum(first[..., :2], second[..., :2]),
+        torch.minimum(first[..., 2:], second[..., 2:]),
+    )
+
+    def area(sides: Tensor) -> Tensor:
+        width, height = (sides + 2 * slack).clamp(min=0).unbind(-1)
+        return width * height
+
+    shared = area(high - low)
+    both = area(first[..., 2:] - first[..., :2]) + area(second[..., 2:] - second[..., :2])
+    return shared / (both - shared + EPSILON)
 
 
 def complete_iou(predicted: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
     """Row by row: the IoU, and the IoU less penalties for centre distance and aspect."""
     size, true_size = predicted[:, 2:] - predicted[:, :2], truth[:, 2:] - truth[:, :2]
     low, high = torch.minimum(predicted, truth), torch.maximum(predicted, truth)
-    shared = (low[:, 2:] - high[:, :2]).clamp(min=0).prod(1)
-    iou = shared / (size.prod(1) + true_size.prod(1) - shared + EPSILON)
+    iou = overlap(predicted, truth)
     diagonal = (high[:, 2:] - low[:, :2]).square().sum(1) + EPSILON
     distance = ((predicted - truth).view(-1, 2, 2).sum(1) / 2).square().sum(1)
     angles = [torch.atan(sides[:, 0] / (sides[:, 1] + EPSILON)) for sides in (size, true_size)]
@@ -30,14 +49,19 @@ def complete_iou(predicted: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
 
 def detection_losses(prediction: Prediction, targets: Targets) -> dict[str, Tensor]:
     positives = (targets.pages, targets.candidates)
-    iou, ciou = complete_iou(prediction.boxes[positives], targets.boxes)
-    wanted = torch.zeros_like(prediction.logits).index_put(positives, iou.detach())
+    _, ciou = complete_iou(prediction.boxes[positives], targets.boxes)
+    boxes = prediction.boxes.detach()
+    reached = overlap(boxes[positives], targets.boxes, SLACK)
+    wanted = torch.zeros_like(prediction.logits).index_put(positives, reached)
+    # YOLOv3's rule: a candidate that was not asked, but has found a table, is not punished.
+    is_wrong = overlap(boxes[:, None], targets.tables[:, :, None]).amax(1) < IGNORED_IOU
+    weights = is_wrong.float().index_put(positives, targets.weights)
     # The focal factor of Li et al. 2020 keeps thousands of easy negatives from drowning the rest.
     focus = (prediction.logits.sigmoid() - wanted).square()
-    objectness = (cross_entropy(prediction.logits, wanted, reduction="none") * focus).sum()
-    count = max(len(iou), USUAL_POSITIVES * len(wanted))
+    objectness = cross_entropy(prediction.logits, wanted, reduction="none") * focus * weights
+    count = max(len(ciou), USUAL_POSITIVES * len(wanted))
     return {
-        "box": BOX_WEIGHT * (1 - ciou).sum() / count,
-        "objectness": OBJECTNESS_WEIGHT * objectness / count,
+        "box": BOX_WEIGHT * ((1 - ciou) * targets.weights).sum() / count,
+        "objectness": OBJECTNESS_WEIGHT * objectness.sum() / count,
         "mask": MASK_WEIGHT * cross_entropy(prediction.masks, targets.masks),
     }

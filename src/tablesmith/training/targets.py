@@ -1,5 +1,6 @@
 """What the network should say for a page's boxes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ class Targets(NamedTuple):
     candidates: Tensor
     boxes: Tensor
     masks: Tensor
+    weights: Tensor  # of each row
+    tables: Tensor  # (batch, most tables, 4), padded with empty boxes
 
     def to(self, device: torch.device) -> "Targets":
         return Targets(*(tensor.to(device) for tensor in self))
@@ -28,6 +31,12 @@ class Targets(NamedTuple):
 def build_targets(pages: Sequence[Boxes], anchors: Sizes, size: int) -> Targets:
     assigned = [assign(boxes, anchors, size) for boxes in pages]
     rows = [(page, *pair) for page, pairs in enumerate(assigned) for pair in pairs.items()]
+    # A small table fits few anchors, and would have little say without a weight.
+    counts = Counter((page, box) for page, _, box in rows)
+    weights = torch.tensor([counts[page, box] ** -0.5 for page, _, box in rows])
+    tables = np.zeros((len(pages), max(1, *map(len, pages)), 4), np.float32)
+    for padded, boxes in zip(tables, pages, strict=True):
+        padded[: len(boxes)] = boxes
     return Targets(
         torch.tensor([page for page, _, _ in rows], dtype=torch.long),
         torch.tensor([candidate for _, candidate, _ in rows], dtype=torch.long),
@@ -35,6 +44,8 @@ def build_targets(pages: Sequence[Boxes], anchors: Sizes, size: int) -> Targets:
             np.array([pages[p][box] for p, _, box in rows], np.float32).reshape(-1, 4)
         ),
         torch.from_numpy(np.stack([_masks(boxes, size) for boxes in pages])),
+        weights / weights.mean(),
+        torch.from_numpy(tables),
     )
 
 

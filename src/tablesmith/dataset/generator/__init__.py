@@ -7,7 +7,7 @@ from tablesmith.boxes import Boxes, as_boxes
 from tablesmith.dataset.generator import figures, prose
 from tablesmith.dataset.generator.lettering import Font
 from tablesmith.dataset.generator.sheet import Sheet, Style
-from tablesmith.dataset.generator.tables import draw_table
+from tablesmith.dataset.generator.tables import draw_small_table, draw_table
 from tablesmith.pages import Pixels
 from tablesmith.pages.tone import resized
 
@@ -26,6 +26,7 @@ FAMILY_WEIGHTS = {
     "cjk": 3,
 }
 WITHOUT_TABLES = 0.27
+SMALL_TABLES = (0.06, 0.25)  # of the tables: elsewhere, and in papers
 BLOCK_WEIGHTS: dict[Block, tuple[float, ...]] = {  # in the order of GENRES
     prose.paragraph: (12, 10, 2, 3, 1.5, 1),
     prose.heading: (2, 3, 1, 3, 0.5, 1),
@@ -132,7 +133,7 @@ def _block(style: Style, width: int, room: int, table_rate: float) -> Sheet:
         genre = list(GENRES).index(style.genre)
         weights = [by_genre[genre] for by_genre in BLOCK_WEIGHTS.values()]
         return style.rng.choices(list(BLOCK_WEIGHTS), weights)[0](style, width, room)
-    if width > 36 * style.font.size and style.chance(0.1):
+    if width > 26 * style.font.size and style.chance(0.1):
         half = width // 2 - style.rng.randint(8, 24)
         pair = [_captioned_table(style, half, room) for _ in range(2)]
         sheet = style.sheet(width, max(table.height for table in pair))
@@ -147,7 +148,11 @@ def _captioned_table(style: Style, width: int, room: int) -> Sheet:
     below = [prose.caption(style, width)] if style.chance(0.35) else []
     gap = round(style.font.size * style.rng.uniform(0.3, 1.3))
     room -= sum(caption.height + gap for caption in above + below)
-    parts = [*above, _real_table(style, width, room) or draw_table(style, width, room), *below]
+    if style.chance(SMALL_TABLES[style.genre == "paper"]):
+        table = draw_small_table(style, width)
+    else:
+        table = _real_table(style, width, room) or draw_table(style, width, room)
+    parts = [*above, table, *below]
     sheet = style.sheet(width, sum(part.height + gap for part in parts) - gap)
     y, align = 0, style.rng.choice([0, 0.5, 0.5])
     for part in parts:

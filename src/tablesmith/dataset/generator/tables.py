@@ -30,6 +30,25 @@ class Grid:
 def draw_table(style: Style, width: int, room: int, fill_room: bool = False) -> Sheet:
     look = style.rng.choices(LOOKS, LOOK_WEIGHTS[style.genre])[0]
     grid = _lay_out(style, look, width - 3, room - 3, fill_room)
+    return _drawn(style, grid, look)
+
+
+def draw_small_table(style: Style, width: int) -> Sheet:
+    """A few short cells: a truth table, a confusion matrix, one row of values."""
+    rng, font = style.rng, style.font.styled(style.rng.uniform(0.75, 1))
+    kinds = [rng.choice(["title", "count"])] + [rng.choice(["count", *NUMERIC[:3]])] * rng.choice(
+        [1, 1, 2, 2, 3, 4, 7]
+    )
+    sizes = [rng.uniform(3.5, 8) if kind == "title" else rng.uniform(2.4, 4.2) for kind in kinds]
+    scale = min(font.size, (width - 3) / sum(sizes))
+    xs = [round(scale * edge) for edge in accumulate(sizes, initial=0.0)]
+    rows, padding = rng.choice([2, 2, 2, 3, 3, 4, 5]), rng.choice([1, 1, 2, 3])
+    ys = [row * (font.height + 2 * padding) for row in range(rows + 1)]
+    look = rng.choices(["grid", "booktabs", "columns", "frame"], [6, 2, 2, 1])[0]
+    return _drawn(style, Grid(xs, ys, kinds, [1] * rows, font, padding), look)
+
+
+def _drawn(style: Style, grid: Grid, look: str) -> Sheet:
     sheet = style.sheet(grid.xs[-1] + 3, grid.ys[-1] + 3)
     _shade(style, sheet, grid, look)
     _rule(style, sheet, grid, look)
@@ -60,6 +79,8 @@ def _lay_out(style: Style, look: str, width: int, room: int, fill_room: bool) ->
     rows = 99 if fill_room else round(2 + rng.expovariate(1 / 5)) + (look in ("bare", "sums"))
     if not fill_room and look == "grid" and style.chance(0.15):  # the stub before a page break
         rows = rng.randint(1, 2)
+    elif not fill_room and look in ("grid", "booktabs", "frame") and style.chance(0.1):
+        rows = 2
     lines, ys = [], [0]
     for row in range(rows):
         tall = rng.choice([1, 1, 2, 2, 3, 5]) if wordy or style.genre == "ledger" else 1
