@@ -56,6 +56,9 @@ stages:
       - artifacts/metrics.json
 
 plots:
-  - artifacts/curves.csv:
+  - loss:
       x: step
-      y: loss
+      y: {artifacts/curves.csv: loss}
+  - learning_rate:
+      x: step
+      y: {artifacts/curves.csv: learning_rate}

@@ -29,6 +29,8 @@ augment:  # shares of the training images
   sideways: 0.03
 
 train:
+  trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
+  model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
   start_from: base  # base, scratch, a version or a model folder
   steps: 250  # one to five minutes on two cores; from scratch, take 4000 or more
   batch_size: 16
@@ -49,6 +51,7 @@ calibrate:  # auto lets the validation pages choose
   area_rule: auto  # drop boxes under 500 pixels
   aspect_rule: auto  # drop boxes over 12 times as long as wide
   min_tables: 20  # with fewer validation tables, auto keeps the start model's choices
+  int8: true  # about twice as fast on a CPU; false suits detection on a GPU
 
 evaluate:
   protocols: [pod, ctdar, icdar2013, coco]  # or slides
@@ -73,3 +76,4 @@ wandb:
   project: tablesmith
   entity: null
   registry: model  # the W&B Registry that mirrors the champion
+  page_images: false  # true sends the worst validation pages to W&B, with their names and boxes

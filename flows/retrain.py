@@ -15,6 +15,7 @@ from tablesmith.release.gate import Judgement, judge
 from tablesmith.release.releasing import Outcome, current_user, release
 from tablesmith.reporting import prefect_ui, summary, wandb_runs
 from tablesmith.reporting.report import refresh_report
+from tablesmith.reporting.wandb_runs import RunLog
 from tablesmith.stages import STAGES
 from tablesmith.terminal import say
 
@@ -53,14 +54,14 @@ def report(project: Project, judgement: Judgement) -> None:
 def promote(project: Project, params: Params, judgement: Judgement) -> Outcome:
     actor = f"{current_user()}, run {flow_run.name}"
     outcome = release(project, judgement.verdict, params.gate, actor)
-    say(summary.plain_text(outcome))
+    say(summary.plain_text(outcome, judgement.evidence))
     prefect_ui.announce(project, outcome)
     return outcome
 
 
 @task(cache_policy=NO_CACHE)
-def publish(project: Project, params: Params) -> None:
-    wandb_runs.publish(project, params.wandb)
+def publish(project: Project, params: Params, live: RunLog, outcome: Outcome) -> None:
+    wandb_runs.publish(project, params.wandb, live, outcome.version)
 
 
 @task(cache_policy=NO_CACHE, retries=2, retry_delay_seconds=[2, 10])
@@ -76,12 +77,13 @@ def retrain(folder: str = ".") -> str:
             params = checked_params(project)
             version(project)
             dataset(project)
-            for name in STAGES[1:]:
-                stage(project, name)
-            judgement = gate(project, params)
-            report(project, judgement)
-            outcome = promote(project, params, judgement)
-            publish(project, params)
+            with RunLog.live(project, params) as live:
+                for name in STAGES[1:]:
+                    stage(project, name)
+                judgement = gate(project, params)
+                report(project, judgement)
+                outcome = promote(project, params, judgement)
+                publish(project, params, live, outcome)
             if remote.has_remote(project):
                 push(project)
     except Exception as error:

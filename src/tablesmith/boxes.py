@@ -23,15 +23,14 @@ class Table:
 
 
 @dataclass(frozen=True)
-class PageTables:
-    """What a detector found on one page, in pixels (`px`) or PDF points (`pt`)."""
+class PageResult:
+    """Which page, and its size in pixels (`px`) or PDF points (`pt`)."""
 
     source: str
     page: int
     width: float
     height: float
     unit: str
-    tables: list[Table]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -40,8 +39,17 @@ class PageTables:
             "width": round(self.width, 2),
             "height": round(self.height, 2),
             "unit": self.unit,
-            "tables": [table.to_json() for table in self.tables],
         }
+
+
+@dataclass(frozen=True)
+class PageTables(PageResult):
+    """What a detector found on one page, in the page's unit."""
+
+    tables: list[Table]
+
+    def to_json(self) -> dict[str, Any]:
+        return super().to_json() | {"tables": [table.to_json() for table in self.tables]}
 
 
 def _rounded(box: Box) -> list[float]:

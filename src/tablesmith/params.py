@@ -66,6 +66,8 @@ class AugmentParams(Section):
 
 
 class TrainParams(Section):
+    trainer: Literal["tablesmith", "ultralytics"] = "tablesmith"
+    model: str = "yolo11n"
     start_from: str = "base"
     steps: Positive = 250
     batch_size: Annotated[int, Field(ge=2)] = 16
@@ -100,6 +102,7 @@ class CalibrateParams(Section):
     area_rule: Switch = "auto"
     aspect_rule: Switch = "auto"
     min_tables: Positive = 20
+    int8: bool = True
 
 
 class EvaluateParams(Section):
@@ -131,6 +134,7 @@ class WandbParams(Section):
     project: str = "tablesmith"
     entity: str | None = None
     registry: str = "model"
+    page_images: bool = False
 
 
 class Params(Section):

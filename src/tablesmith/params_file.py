@@ -17,7 +17,15 @@ from tablesmith.text import read_text
 
 
 def load_params(path: Path) -> Params:
-    return _validated(_parse(read_text(path), path), path)
+    return preview_params(path, [])
+
+
+def preview_params(path: Path, settings: Sequence[str]) -> Params:
+    """As they would be with these `key=value` settings. The file stays as it is."""
+    content = _parse(read_text(path), path)
+    for setting in settings:
+        _apply(content, setting, path)
+    return _validated(content, path)
 
 
 def update_params(

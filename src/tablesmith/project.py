@@ -27,6 +27,12 @@ class Project:
         return project
 
     @property
+    def home(self) -> Path:
+        """The root; or, in the copy that DVC makes for an experiment, the original's."""
+        marks = (path for path in self.root.parents if path.match(".dvc/tmp/exps"))
+        return next((path.parents[2] for path in marks), self.root)
+
+    @property
     def params(self) -> Path:
         return self.root / "params.yaml"
 
@@ -72,12 +78,12 @@ class Project:
 
     @property
     def registry(self) -> Path:
-        return self.root / "registry"
+        return self.home / "registry"
 
     @property
     def work(self) -> Path:
         """Caches, checkpoints, locks and logs: nothing that cannot be made again."""
-        return self.root / ".tablesmith"
+        return self.home / ".tablesmith"
 
     @property
     def fingerprints(self) -> Path:
@@ -86,6 +92,11 @@ class Project:
     @property
     def checkpoints(self) -> Path:
         return self.work / "checkpoints"
+
+    @property
+    def live_curves(self) -> Path:
+        """The curves so far, while training goes on."""
+        return self.work / "curves.csv"
 
     @property
     def raw_pointer(self) -> Path:

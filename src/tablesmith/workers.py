@@ -22,11 +22,16 @@ MAX_PROCESSES = 16
 PARALLEL_FROM = 30  # jobs; below this, starting processes costs more than it saves
 AHEAD = 6  # jobs a process, which bounds the results that wait for a slow one
 
-_work: Callable[[Any], Any]
+_work: Callable[[Any], Any] | None = None  # set in a worker process
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def own_threads() -> int:
+    """For a library that would take every core: in a worker, the others are busy."""
+    return 1 if _work else usable_cores()
 
 
 def processes_for(jobs: Sized) -> int:
@@ -77,4 +82,5 @@ def _start(work: Callable[[Any], Any]) -> None:
 
 
 def _do(job: Any) -> Any:
+    assert _work
     return _work(job)

@@ -150,3 +150,15 @@ def test_a_folder_gives_pages_by_content_and_skips_clutter(tmp_path):
 def test_bad_page_ranges_are_refused(text):
     with pytest.raises(TablesmithError, match="2-5"):
         PageRanges(text)
+
+
+@pytest.mark.parametrize("orientation", [1, 6])
+def test_a_large_jpeg_is_decoded_small_and_keeps_its_size(orientation, tmp_path):
+    upright, exif = marked_page((3001, 4501), (300, 450, 1800, 1200)).convert("RGB"), Image.Exif()
+    exif[0x0112] = orientation
+    stored = upright.rotate(90, expand=True) if orientation == 6 else upright
+    stored.save(tmp_path / "scan.jpg", exif=exif)
+    with open_document(tmp_path / "scan.jpg") as document:
+        assert ink_box(document.page(1)) == pytest.approx([300, 450, 1800, 1200], abs=5)
+        assert document.colour(1).shape == (4501, 3001, 3)
+        assert document.page(1).width == 3001

@@ -27,6 +27,7 @@ TINY = [
     *("train.start_from=scratch", "train.steps=4", "train.refiner_steps=2", "train.batch_size=4"),
     *("gate.floors={}", "gate.confidence=0", "gate.compare_with_base=false"),
     *("gate.min_pages=5", "gate.max_slowdown=1000", "dataset.sample_pages=60"),
+    "calibrate.int8=false",
 ]
 
 
@@ -69,6 +70,16 @@ class Workshop:
     def copy(self, root, **environment):
         shutil.copytree(self.root, root)
         return Workshop(root, **self.environment | environment)
+
+    def wandb_runs(self):
+        """The records of each offline run, oldest first."""
+        return [
+            [
+                json.loads(line)
+                for line in self.call("wandb", "leet", "inspect", "--json", file).splitlines()
+            ]
+            for file in sorted(self.root.glob("wandb/offline-run-*/*.wandb"))
+        ]
 
     def processes(self, *words):
         """Those at work in this project whose command holds the words."""

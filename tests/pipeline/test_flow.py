@@ -55,14 +55,18 @@ def test_prefect_shows_a_task_a_step_and_the_verdict(first_run, prefect_api):
     wait_for(lambda: "tablesmith.promoted" in {e["event"] for e in ask("events")["events"]}, 30)
 
 
-def test_wandb_has_the_run_offline(first_run):
-    (run,) = first_run.root.glob("wandb/offline-run-*/*.wandb")
-    records = first_run.call("wandb", "leet", "inspect", "--json", run)
-    for expected in ("dataset_hash", "detector/box_loss", "test/overall/pod/f1@0.8", "model.onnx"):
-        assert expected in records
-    assert "doc12.png" not in records
-    staged = {file_hash(path) for path in first_run.root.glob("wandb/data/**/*") if path.is_file()}
-    assert first_run.champion().sha256 in staged
+def test_wandb_has_the_whole_run_offline_and_nothing_of_the_documents(first_run):
+    (records,) = first_run.wandb_runs()
+    for expected in ("dataset_hash", "detector/box_loss", "test/overall/pod/f1@0.8", "version-1"):
+        assert expected in json.dumps(records)
+    assert "doc12.png" not in json.dumps(records)
+    assert not list(first_run.root.glob("wandb/**/*.jpg"))
+    pages, model = (record["artifact"] for record in records if record["type"] == "artifact")
+    assert (pages["type"], pages["use_after_commit"]) == ("dataset", True)  # an input
+    assert (model["type"], model.get("use_after_commit", False)) == ("model", False)
+    staged = [Path(f["local_path"]) for a in (pages, model) for f in a["manifest"]["contents"]]
+    assert all(path.is_relative_to(first_run.root / "wandb") for path in staged)
+    assert first_run.champion().sha256 in set(map(file_hash, staged))
 
 
 def test_a_run_with_nothing_new_registers_nothing(shop):
@@ -134,7 +138,7 @@ def test_an_unreachable_wandb_costs_nothing_and_is_caught_up_later(shop):
         "WANDB_BASE_URL": f"http://127.0.0.1:{free_port()}",
     }
     said = shop("run", "-S", "train.seed=1")
-    assert "W&B (online) did not take version 2" in said
+    assert "W&B (online) did not take the run" in said
     assert len(list(shop.root.glob("wandb/offline-run-*"))) == 2
     assert [event["version"] for event in unmirrored(shop.registry)] == [1, 2]
     assert shop.champion().version == 2

@@ -47,7 +47,7 @@ def test_a_kill_in_every_step_changes_nothing_in_the_end(shop, tmp_path):
         ("release.gate", "gather_evidence", 1),
         ("release.registry", "sync_to_disk", 1),  # amid copying the version's files
         ("release.registry", "_crown", 1),  # inside the promotion's transaction
-        ("reporting.wandb_runs", "_artifact", 2),
+        ("reporting.wandb_results", "model_artifact", 2),
         ("pipeline.remote", "dvc", 2),  # the data is pushed, the registry not yet
     ):
         shop.call(sys.executable, KILLER, f"tablesmith.{module}", function, status=-signal.SIGKILL)
@@ -61,13 +61,17 @@ def test_a_kill_in_every_step_changes_nothing_in_the_end(shop, tmp_path):
     assert (tmp_path / "remote/tablesmith/registry.sqlite").exists()
 
 
-def test_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop):
+def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop):
+    shop.environment["WANDB_MODE"] = "offline"
     with shop.start("tablesmith", "run", "-S", "train.steps=100000") as first:
-        wait_for(lambda: shop.processes("stage", "train"))
+        wait_for(lambda: len(list(shop.root.glob("wandb/offline-run-*/*.wandb"))) == 2)
         assert "another run is at work" in shop("run", "-S", "train.steps=5", status=1)
         first.send_signal(signal.SIGINT)
         assert "Traceback" not in first.communicate(timeout=60)[0]
     wait_for(lambda: not shop.processes(), 20)
+    records = shop.wandb_runs()[-1]
+    assert "detector/loss" in str(records)
+    assert [record["exit"]["exit_code"] for record in records if "exit" in record] == [1]
     assert "steps: 100000" in shop.project.params.read_text()
 
 

@@ -5,6 +5,7 @@ import shutil
 
 import lxml.html
 import pytest
+from playwright.sync_api import sync_playwright
 
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.detectors.yolo import YoloDetector
@@ -137,17 +138,49 @@ def test_validation_chooses_what_params_leave_open(project):
     )
 
 
-def test_the_report_shows_what_broke_and_keeps_names_as_text(project):
-    submit(project, GOOD, report=True)
-    source = "<img src=x onerror=alert(1)>"
-    write_labelled(project.raw / source / "test/<b>.png", *clean_page(99, (20, 300, 600)))
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def report(project):
+    """Of a rejected version 2, with markup in the names of a source and of a page."""
+    submit(project, GOOD)
+    write_labelled(project.raw / MARKUP / "test/<b>.png", *clean_page(99, (20, 300, 600)))
     build(project)
     submit(project, BLIND, report=True)
     registry = Registry(project.registry)
-    page = lxml.html.parse(registry.verified(registry.get(2)) / "report.html").getroot()
+    return registry.verified(registry.get(2)) / "report.html"
+
+
+def test_the_report_shows_what_broke_and_keeps_names_as_text(report):
+    page = lxml.html.parse(report).getroot()
     text = " ".join(page.text_content().split())
     assert page.findtext(".//h1") == "The candidate was rejected"
+    assert "Version 1 stays the champion." in text
     assert "Pages that it broke 8 of 24" in text
-    assert f"{source} has 1 added" in text
-    assert f"miss data/raw/{source}/test/<b>.png" in text
+    assert f"{MARKUP} has 1 added" in text
+    assert f"miss data/raw/{MARKUP}/test/<b>.png" in text
     assert all(address.startswith("data:image/jpeg") for address in page.xpath("//@src"))
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+def test_the_report_opens_in_a_browser_without_a_network(report):
+    requests, complaints = [], []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(offline=True, viewport={"width": 1200, "height": 800})
+        page.on("request", lambda request: requests.append(request.url))
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda what: complaints.append(what))
+        page.goto(report.as_uri())
+        assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+        assert complaints == []
+        assert page.locator("h1").bounding_box()["y"] < 100
+        assert page.get_by_role("cell", name=MARKUP).first.is_visible()
+        assert page.locator(".charts svg").count() == 5
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) == 16
+        assert min(widths) > 400
+        sheet, box = (page.locator(s).first.bounding_box() for s in (".sheet img", "rect.truth"))
+        assert (box["x"] - sheet["x"]) / sheet["width"] == pytest.approx(80 / 724, abs=0.01)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 1200

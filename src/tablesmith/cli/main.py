@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from tablesmith.cli import data, detect, models, project, rulings, score
+from tablesmith.cli import data, detect, experiment, models, project, rulings, score
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import say
 
@@ -21,6 +21,7 @@ for command in (
     detect.detect,
     project.init,
     project.run,
+    experiment.experiment,
     project.schedule,
     project.restore,
     score.score,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tablesmith.cli.options import AsJson, print_json
+from tablesmith.cli.options import AsJson, print_json, print_table
 from tablesmith.errors import TablesmithError
 from tablesmith.files import replacing
 from tablesmith.project import Project
@@ -41,7 +41,7 @@ def list_versions(as_json: AsJson = False) -> None:
             gate = "passed" if version.passed else "rejected"
             figure = "" if f1 is None else f"{f1:.3f}"
             rows.append([version.version, version.created, gate, figure, ", ".join(notes)])
-        _print_table(["version", "created", "gate", "weighted F1 then", ""], rows)
+        print_table(["version", "created", "gate", "weighted F1 then", ""], rows)
 
 
 @app.command()
@@ -71,7 +71,7 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
         ]
         for source, counts in version.record["pages"].items()
     ]
-    _print_table(["source", "train", "validation", "test", *map(".".join, columns)], rows)
+    print_table(["source", "train", "validation", "test", *map(".".join, columns)], rows)
     print("", *check_lines(version.verdict), sep="\n")
 
 
@@ -86,7 +86,7 @@ def history(as_json: AsJson = False) -> None:
         print_json(events)
     else:
         columns = ["time", "action", "version", "actor", "reason"]
-        _print_table(columns, [[event[column] for column in columns] for event in events])
+        print_table(columns, [[event[column] for column in columns] for event in events])
 
 
 @app.command()
@@ -202,13 +202,6 @@ def _registry() -> Registry:
 def _describe(version: Version) -> dict[str, Any]:
     keys = ("version", "aliases", "sha256", "created", "passed", "pruned", "was_champion")
     return {key: getattr(version, key) for key in keys} | {"summary": version.verdict["summary"]}
-
-
-def _print_table(header: list[str], rows: list[list[Any]]) -> None:
-    lines = [[str(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
 
 
 def _spread(project: Project) -> None:

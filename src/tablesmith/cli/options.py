@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Options and output that several commands share."""
 
 import json
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,6 +21,13 @@ Classes = Annotated[
 
 def print_json(content: Any) -> None:
     print(json.dumps(content, indent=2))
+
+
+def print_table(header: list[str], rows: list[list[Any]]) -> None:
+    lines = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
 
 
 def dataset_params(classes: list[str] | None) -> "DatasetParams":

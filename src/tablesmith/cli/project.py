@@ -97,5 +97,7 @@ def stage(name: str) -> None:
 
     project = Project.current()
     exit_with_parent()
-    with exclusive(project.work / "stage.lock", "another stage is running here", wait=10):
+    # By root, so that queued experiments can run side by side.
+    lock = project.root / project.work.name / "stage.lock"
+    with exclusive(lock, "another stage is running here", wait=10):
         run_stage(project, name)

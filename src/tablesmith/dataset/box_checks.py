@@ -1,14 +1,22 @@
 """Boxes that the page's own ink speaks against."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from functools import partial
 
 import cv2
 import numpy as np
 
 from tablesmith.boxes import Boxes, as_boxes
+from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.dataset.store import PageStore
+from tablesmith.files import json_hash, read_json, write_json
 from tablesmith.findings import Finding
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, to_ink
+from tablesmith.source_code import code_fingerprint
+from tablesmith.terminal import progress
+from tablesmith.workers import in_processes, processes_for
 
 BLANK_SHARE = 0.001  # of a box's pixels are ink
 WORD_HEIGHTS = (5, 24)  # at the working size
@@ -16,9 +24,31 @@ CUT_WORDS = 5  # an edge may graze a few
 CUT_DEPTH = 0.3  # of a word lies on each side of the edge
 
 
+def check_pages(pages: Sequence[DatasetPage], store: PageStore) -> list[Finding]:
+    """A page is looked at again only once it, its boxes or this code have changed."""
+    record, code = store.folder / "box-checks.json", code_fingerprint(__name__)
+    keyed = [
+        (json_hash([code, p.id, p.name, p.width, p.tables])[:20], p) for p in pages if p.tables
+    ]
+    try:
+        known = read_json(record)
+    except (FileNotFoundError, ValueError):
+        known = {}
+    new = {key: page for key, page in keyed if key not in known}
+    with progress("Checking boxes", len(new)) as advance:
+        results = in_processes(partial(_check, store), new.values(), processes_for(new))
+        for key, findings in zip(new, results, strict=True):
+            known[key] = [*map(asdict, findings)]
+            advance()
+    write_json(record, {key: known[key] for key, _ in keyed}, indent=None)
+    return [Finding(**finding) for key, _ in keyed for finding in known[key]]
+
+
+def _check(store: PageStore, page: DatasetPage) -> list[Finding]:
+    return list(check_boxes(page.name, store.page(page), page.boxes))
+
+
 def check_boxes(name: str, page: Page, boxes: Boxes) -> Iterator[Finding]:
-    if not len(boxes):
-        return
     ink = np.abs(to_ink(page.pixels, measure_tone(page.pixels)))
     words = _words((ink > 0.35).view(np.uint8))
     for box, in_pixels in zip(boxes, page.to_pixels(boxes), strict=True):

@@ -1,10 +1,9 @@
 """Sources become a checked dataset."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 
-from tablesmith.dataset.box_checks import check_boxes
+from tablesmith.dataset.box_checks import check_pages
 from tablesmith.dataset.duplicates import drop_copies
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.sources import Pages, Part, read_source
@@ -13,9 +12,7 @@ from tablesmith.dataset.store import PageStore
 from tablesmith.errors import TablesmithError
 from tablesmith.findings import Finding
 from tablesmith.params import DatasetParams
-from tablesmith.terminal import progress
 from tablesmith.text import counted
-from tablesmith.workers import in_processes, processes_for
 
 
 def check_sources(
@@ -31,16 +28,8 @@ def check_sources(
         kept = [page for page in kept if page.name not in strays]
         message = f"{min(strays)}: left out, since other pages of its document are held out"
         findings.append(Finding("held_out_document", "warning", sorted(strays), message))
-    read.findings += findings
-    with progress("Checking boxes", len(read.pages)) as advance:
-        for findings in in_processes(partial(_check, store), read.pages, processes_for(read.pages)):
-            read.findings += findings
-            advance()
+    read.findings += findings + check_pages(read.pages, store)
     return read, kept
-
-
-def _check(store: PageStore, page: DatasetPage) -> list[Finding]:
-    return list(check_boxes(page.name, store.page(page), page.boxes)) if page.tables else []
 
 
 def build_dataset(

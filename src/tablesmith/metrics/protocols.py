@@ -1,8 +1,12 @@
 """The table of protocols, and scoring by several at once."""
 
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
+from tablesmith.errors import TablesmithError
 from tablesmith.metrics import coco, ctdar, icdar2013, pod, slides
 from tablesmith.metrics.counting import Figures, ScoredPage
 
@@ -13,6 +17,14 @@ PROTOCOLS: dict[str, Callable[[Sequence[ScoredPage]], Figures]] = {
     "slides": slides.score,
     "coco": coco.score,
 }
+
+
+def check_metric(metric: str, place: str) -> None:
+    page = ScoredPage(np.empty((0, 4)), np.empty((0, 4)), np.empty(0), characters=np.zeros((1, 2)))
+    known = [f"{name}.{key}" for name, score in PROTOCOLS.items() for key in score([page])]
+    if metric not in known:
+        nearest = get_close_matches(metric, known, 1, cutoff=0)[0]
+        raise TablesmithError(f"{place}: no metric {metric}; did you mean {nearest}?")
 
 
 def score_by_source(pages: Sequence[ScoredPage], protocols: Sequence[str]) -> dict[str, Any]:

@@ -81,7 +81,7 @@ class ImageDocument(Document):
         with self._decoding():
             stretch = self._pixel_aspect() ** (-1 if size.orientation > 4 else 1)
         target = working_size(size.width, size.height * stretch, long_side)
-        return resized(self._upright(number, "L"), *target)
+        return resized(self._upright(number, "L", target), *target)
 
     def colour(self, number: int) -> Pixels:
         return self._upright(number, "RGB")
@@ -121,10 +121,14 @@ class ImageDocument(Document):
         aspect = across / down if across > 0 and down > 0 else 1.0
         return aspect if 1.1 < max(aspect, 1 / aspect) < 4.5 else 1.0
 
-    def _upright(self, number: int, mode: str) -> Pixels:
+    def _upright(self, number: int, mode: str, least: tuple[int, int] | None = None) -> Pixels:
+        """A JPEG is decoded at a half, a quarter or an eighth, if that is the `least` size."""
         orientation = self.geometry(number).orientation
         with self._decoding():
             frame = self._frame(number)
+            if least and self._owned and frame.format == "JPEG":
+                frame = Image.open(self._file, formats=["JPEG"])  # a draft changes its image
+                frame.draft(mode, least[::-1] if orientation > 4 else least)
             frame.load()
             image = _on_paper(frame).convert(mode)
             if orientation in UPRIGHT and frame.format != "TIFF":

@@ -16,7 +16,8 @@ from tablesmith.pipeline.processes import child_environment, exclusive, process_
 from tablesmith.project import Project
 
 ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
-NO_DATA_WARNING = b"WARNING: 'data/raw' is empty.\n"  # the dataset stage says so, and what follows
+# The dataset stage explains the first, and the second is about stages that have yet to run.
+NOISE = re.compile(rb"WARNING: ('data/raw' is empty|No file hash info found).*\n")
 ARRIVAL_TRIES = 3
 PINS = "pinned.dvc"
 
@@ -42,7 +43,7 @@ def dvc(project: Project, *arguments: str, show: bool = False) -> None:
             news, mark, rest = (b"", b"", chunk) if errors else chunk.partition(ERROR_MARK)
             errors += mark + rest
             if show:
-                os.write(2, news.replace(NO_DATA_WARNING, b""))
+                os.write(2, NOISE.sub(b"", news))
             with suppress(OSError):  # a full disk is reported by whatever needs it
                 log.write(mark + rest if show else chunk)
         process.wait()

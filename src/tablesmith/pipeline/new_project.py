@@ -1,7 +1,6 @@
 """`tablesmith init`: the project's files, git and DVC."""
 
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -9,11 +8,27 @@ from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, write_file
 from tablesmith.params_file import update_params
 from tablesmith.pipeline.dvc import dvc
+from tablesmith.pipeline.git import git
 from tablesmith.project import Project
 from tablesmith.source_code import PACKAGE
 
-FILES = ("dvc.yaml", "flows/retrain.py", "params.yaml", "prefect.yaml", "stage.sh")
-IGNORED = ("/.tablesmith/", "/artifacts/", "/data/raw", "/registry/", "/wandb/", "__pycache__/")
+FILES = (
+    "dvc.yaml",
+    "flows/experiment.py",
+    "flows/retrain.py",
+    "params.yaml",
+    "prefect.yaml",
+    "stage.sh",
+)
+IGNORED = (
+    "/.tablesmith/",
+    "/artifacts/",
+    "/data/raw",
+    "/dvc_plots/",
+    "/registry/",
+    "/wandb/",
+    "__pycache__/",
+)
 PRESETS = {
     "cpu": [],
     "gpu": [
@@ -37,7 +52,7 @@ def create_project(folder: Path, preset: str = "cpu") -> Project:
     lines = ignore.read_text().splitlines() if ignore.exists() else []
     write_file(ignore, "\n".join([*lines, *(line for line in IGNORED if line not in lines), ""]))
     # `check-ignore` gives 1 inside a repository that tracks this folder, and 128 outside any.
-    if _git(folder, "check-ignore", "--quiet", ".") != 1 and _git(folder, "init", "--quiet"):
+    if git(folder, "check-ignore", "--quiet", ".") != 1 and git(folder, "init", "--quiet"):
         raise TablesmithError(f"{folder}: `git init` failed there")
     if not (folder / ".dvc").exists():
         dvc(project, "init", *([] if (folder / ".git").exists() else ["--subdir"]))
@@ -55,7 +70,3 @@ def create_project(folder: Path, preset: str = "cpu") -> Project:
 def remember_program(project: Project) -> None:
     """Tell `stage.sh` where tablesmith is, for a `dvc` that is run without its environment."""
     write_file(project.work / "program", str(Path(sys.executable).with_name("tablesmith")))
-
-
-def _git(folder: Path, *arguments: str) -> int:
-    return subprocess.run(["git", *arguments], cwd=folder, capture_output=True).returncode

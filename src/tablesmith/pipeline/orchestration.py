@@ -9,6 +9,7 @@ import time
 import urllib.request
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -19,14 +20,13 @@ from tablesmith.pipeline.processes import child_environment, process_group, reap
 from tablesmith.project import Project
 from tablesmith.terminal import say
 
-FLOW = "flows/retrain.py:retrain"
 STARTUP_SECONDS = 180  # Prefect's own 20 are too few on a busy machine
 LOOPBACK = "127.0.0.1"
 
 
-def run_once(project: Project) -> None:
-    """On the configured server, or else on Prefect's temporary one."""
-    flow = _load_flow(project)
+def run_once(project: Project, name: str = "retrain", **parameters: Any) -> Any:
+    """A flow, on the configured server or else on Prefect's temporary one."""
+    flow = _load_flow(project, name)
     from prefect.client.orchestration import get_client
     from prefect.logging.handlers import PrefectConsoleHandler
 
@@ -39,7 +39,13 @@ def run_once(project: Project) -> None:
                 for handler in logger.handlers
             ]
     with ExitStack() as stack:
-        with get_client(sync_client=True) as client:  # starts the temporary server
+        try:
+            client = get_client(sync_client=True)  # starts the temporary server
+        except RuntimeError as error:
+            raise TablesmithError(
+                "Prefect's temporary server did not start; `prefect server start` shows why"
+            ) from error
+        with client:
             if client.api_healthcheck():
                 raise TablesmithError(
                     f"Prefect's server at {client.api_url} does not answer; start it, "
@@ -47,12 +53,12 @@ def run_once(project: Project) -> None:
                 )
         for server in psutil.Process().children():
             stack.enter_context(reaped_if_we_die(server.pid))
-        flow(str(project.root))
+        return flow(str(project.root), **parameters)
 
 
 def serve(project: Project, cron: str, timezone: str | None, port: int) -> None:
     """Run the flow on a schedule until interrupted."""
-    flow = _load_flow(project)
+    flow = _load_flow(project, "retrain")
     from prefect import settings
     from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
     from prefect.client.schemas.schedules import CronSchedule
@@ -91,17 +97,21 @@ def _end_runs(spared: set[psutil.Process]) -> None:
     psutil.wait_procs(runs, timeout=15)
 
 
-def _load_flow(project: Project) -> Any:
+def _load_flow(project: Project, name: str) -> Any:
+    if not (file := project.root / f"flows/{name}.py").is_file():
+        raise TablesmithError(f"{file}: missing; copy it from a new project (tablesmith init DIR)")
     set_defaults(
         {
             "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "true",
             "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": str(STARTUP_SECONDS),
         }
     )
+    if not os.access(Path.home(), os.W_OK):  # as for a service's account
+        set_defaults({"PREFECT_HOME": str(project.work / "prefect")})
     os.chdir(project.root)
     from prefect.flows import load_flow_from_entrypoint
 
-    return load_flow_from_entrypoint(FLOW, use_placeholder_flow=False)
+    return load_flow_from_entrypoint(f"flows/{name}.py:{name}", use_placeholder_flow=False)
 
 
 @contextmanager

@@ -6,12 +6,12 @@ from tablesmith.params import Params
 from tablesmith.params_file import update_params
 from tablesmith.project import Project
 from tablesmith.release.gate import check_floors
-from tablesmith.release.references import start_model
+from tablesmith.release.references import start_digests
 
 
 def checked_params(project: Project, settings: Sequence[str] = ()) -> Params:
     def check(params: Params) -> None:
         check_floors(params.gate)
-        start_model(project, params)
+        start_digests(project, params)
 
     return update_params(project.params, settings, check)

@@ -1,5 +1,6 @@
 """Rebuilding an old version, and freeing space."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from tablesmith.pipeline.dvc import dvc, pinned, sole_run, version_data
 from tablesmith.pipeline.new_project import create_project
 from tablesmith.pipeline.remote import data_hashes
 from tablesmith.project import Project
+from tablesmith.release.references import ultralytics_model
 from tablesmith.release.registry import Registry, Version
 
 
@@ -27,6 +29,9 @@ def rebuild(project: Project, version: Version, folder: Path) -> bool:
     if start and start != BASE_MODEL:
         shutil.copytree(start, copy.root / "start-model")
         update_params(copy.params, ["train.start_from=start-model"])
+    if isinstance(weights := ultralytics_model(project, load_params(copy.params)), Path):
+        copy_file(weights, copy.root / weights.name)
+        update_params(copy.params, [f"train.model={json.dumps(weights.name)}"])
     # As a remote, the cache is only read: sharing it would also share DVC's memory of past runs.
     dvc(copy, "remote", "add", "--local", "original", str(_cache_folder(project)))
     dvc(copy, "pull", "--remote", "original", "data/raw.dvc")

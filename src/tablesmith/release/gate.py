@@ -1,12 +1,9 @@
 """A model's verdict, as `artifacts/gate.json` and the registry hold it."""
 
 from dataclasses import asdict
-from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from tablesmith.dataset.raw import locate, open_dataset
 from tablesmith.dataset.snapshot import Dataset
@@ -14,8 +11,7 @@ from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash
-from tablesmith.metrics.counting import ScoredPage
-from tablesmith.metrics.protocols import PROTOCOLS
+from tablesmith.metrics.protocols import check_metric
 from tablesmith.params import GateParams
 from tablesmith.project import Project
 from tablesmith.release.checks import run_checks
@@ -35,12 +31,9 @@ class Judgement(NamedTuple):
 
 def check_floors(params: GateParams) -> None:
     """Refuse a misspelt metric before any training."""
-    page = ScoredPage(np.empty((0, 4)), np.empty((0, 4)), np.empty(0), characters=np.zeros((1, 2)))
-    known = [f"{name}.{key}" for name, score in PROTOCOLS.items() for key in score([page])]
     for floors in (params.floors, *params.source_floors.values()):
-        for metric in floors.keys() - known:
-            nearest = get_close_matches(metric, known, 1, cutoff=0)[0]
-            raise TablesmithError(f"params.yaml: gate: no metric {metric}; did you mean {nearest}?")
+        for metric in floors:
+            check_metric(metric, "params.yaml: gate")
 
 
 def judge(project: Project, model: Path, params: GateParams) -> Judgement:

@@ -1,11 +1,14 @@
 """What a user means by a model: an alias, a version, a folder or `base`."""
 
+import re
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 from tablesmith.detectors.manifest import BASE_MODEL, Manifest
 from tablesmith.errors import TablesmithError
+from tablesmith.files import file_hash
 from tablesmith.params import Params
 from tablesmith.project import Project
 from tablesmith.release.registry import CHAMPION, Registry
@@ -34,19 +37,51 @@ def find_model(ref: str | int | PathLike[str] | None, project: Project | None) -
 
 def start_model(project: Project, params: Params) -> StartModel | None:
     """The model that training fine-tunes, checked against the network's params."""
-    ref = params.train.start_from
-    if ref == "scratch":
+    ref, is_ours = params.train.start_from, params.train.trainer == "tablesmith"
+    if ref == "scratch" or (ref == "base" and not is_ours):
         return None
-    is_folder = ref != "base" and not ref.isdigit() and (project.root / ref).is_dir()
+    is_folder = ref != "base" and not ref.isdigit() and (project.home / ref).is_dir()
     try:
-        folder = find_model(project.root / ref if is_folder else ref, project)
+        folder = find_model(project.home / ref if is_folder else ref, project)
     except TablesmithError as error:
         raise TablesmithError(f"params.yaml: train.start_from: {error}") from error
     manifest = Manifest.load(folder)
-    for key, value in params.network:
-        if key != "input_size" and value != (built := manifest.params["network"][key]):
+    shape = [key for key, _ in params.network if key != "input_size"]
+    keys = [("network", key) for key in shape] if is_ours else [("train", "model")]
+    for section, key in [("train", "trainer"), *keys]:
+        value = getattr(getattr(params, section), key)
+        built = manifest.params[section].get(key, getattr(getattr(Params(), section), key))
+        if value != built:
             raise TablesmithError(
-                f"params.yaml: network.{key} is {value}, but the model {ref!r} has {built}; "
+                f"params.yaml: {section}.{key} is {value}, but the model {ref!r} has {built}; "
                 "set it so, or set train.start_from to scratch"
             )
     return StartModel(folder, manifest)
+
+
+def ultralytics_model(project: Project, params: Params) -> str | Path | None:
+    """An architecture's name or the user's file; None for our own trainer."""
+    if params.train.trainer != "ultralytics":
+        return None
+    if not find_spec("ultralytics"):
+        raise TablesmithError(
+            "params.yaml: train.trainer: ultralytics is not installed; it is AGPL, and comes with "
+            "`pip install ultralytics-opencv-headless`"
+        )
+    name = params.train.model
+    file = project.home / Path(name).expanduser()
+    if file.is_file() and file.suffix in (".pt", ".yaml"):
+        return file
+    if not re.fullmatch(r"[\w-]+(\.yaml)?", name):
+        raise TablesmithError(
+            f"params.yaml: train.model: no .pt or .yaml file {name}; nothing is downloaded, so "
+            "fetch it yourself, or name a model to train from scratch, such as yolo11n"
+        )
+    return name.removesuffix(".yaml")
+
+
+def start_digests(project: Project, params: Params) -> list[str]:
+    """Of the weights that training starts from, which DVC cannot see."""
+    start, named = start_model(project, params), ultralytics_model(project, params)
+    digests = [start.manifest.digest] if start else []
+    return [*digests, file_hash(named)] if isinstance(named, Path) else digests

@@ -18,6 +18,7 @@ from tablesmith.metrics import ctdar
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.mistakes import KINDS, mistakes
 from tablesmith.pages.tone import resized
+from tablesmith.params_file import load_params
 from tablesmith.project import Project
 from tablesmith.release.checks import BEYOND_NOISE, f1_difference
 from tablesmith.release.evidence import Evidence, Pairs
@@ -57,6 +58,7 @@ def write_report(project: Project, verdict: Verdict, evidence: Evidence) -> None
     page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
         project=project.root.name,
         verdict=verdict,
+        is_held=load_params(project.params).gate.hold_as_challenger,
         is_sample=dataset.is_sample,
         left_out=evidence.left_out[:MOST_NAMES],
         rival=rival_name if rival else None,

@@ -1,8 +1,11 @@
 """A run's outcome in words."""
 
 import re
+from collections import Counter
 from typing import Any
 
+from tablesmith.metrics.mistakes import mistakes
+from tablesmith.release.evidence import Evidence
 from tablesmith.release.releasing import Outcome
 
 HEADLINES = {
@@ -21,9 +24,14 @@ def check_lines(verdict: dict[str, Any]) -> list[str]:
     return [f"  {'pass' if c['passed'] else 'FAIL'}  {c['sentence']}" for c in verdict["checks"]]
 
 
-def plain_text(outcome: Outcome) -> str:
-    checks = [] if outcome.status == "unchanged" else check_lines(outcome.version.verdict)
-    return "\n".join([*checks, f"{headline(outcome)} See artifacts/report.html."])
+def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
+    lines = [] if outcome.status == "unchanged" else check_lines(outcome.version.verdict)
+    errors = [mistakes(page) for page in evidence.pages] if evidence and lines else []
+    if any(errors):
+        kinds = Counter(kind for page in errors for kind in page).most_common()
+        listed = ", ".join(f"{kind} {count}" for kind, count in kinds)
+        lines.append(f"Still wrong on {sum(map(bool, errors))} of {len(errors)} pages: {listed}.")
+    return "\n".join([*lines, f"{headline(outcome)} See artifacts/report.html."])
 
 
 def markdown(outcome: Outcome) -> str:

@@ -1,53 +1,138 @@
-"""Versions become W&B runs, and the champion is mirrored to the W&B Registry.
+"""One W&B run a retraining, and the champion mirrored to the W&B Registry.
 
-Everything is read from our own registry, so whatever fails here is caught up by a later call.
+Everything is read from plain files, so whatever fails here is caught up by a later call.
 """
 
-import json
-import netrc
-import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal
-from urllib.parse import urlsplit
+from typing import Any
 
 from tablesmith.curves import read_curves
-from tablesmith.dataset.snapshot import Dataset
-from tablesmith.environment import set_defaults
-from tablesmith.files import read_json
-from tablesmith.params import WandbParams
+from tablesmith.errors import TablesmithError
+from tablesmith.params import Params, WandbParams
 from tablesmith.params_file import load_params
 from tablesmith.project import Project
 from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
+from tablesmith.reporting.wandb_results import (
+    COLLECTION,
+    Results,
+    flatten,
+    log_results,
+    model_artifact,
+)
+from tablesmith.reporting.wandb_session import UPLOAD_SECONDS, Mode, cause_of, choose_mode, open_run
 from tablesmith.terminal import say
 
-Mode = Literal["online", "offline", "disabled"]
-TIMEOUT_SECONDS = 20
-COLLECTION = "table-detector"
+POLL_SECONDS = 1
 
 
-def choose_mode(params: WandbParams) -> Mode:
-    wanted = os.environ.get("WANDB_MODE", "auto") if params.mode == "auto" else params.mode
-    if wanted == "disabled":
-        return "disabled"
-    if wanted in ("offline", "dryrun"):
-        return "offline"
-    return "online" if wanted == "online" or _logged_in() else "offline"
+class RunLog:
+    """A run that opens when there is something to log, and starts again offline if W&B fails."""
+
+    def __init__(
+        self, project: Project, params: Params, mode: Mode, group: str | None = None
+    ) -> None:
+        self.project, self.params, self.mode, self._group = project, params, mode, group
+        self.has_trained = False
+        self._stack, self._stop = ExitStack(), threading.Event()
+        self._follower = threading.Thread(target=self._follow, daemon=True)
+        self._run: Any = None
+        self._step = 0
+
+    @classmethod
+    @contextmanager
+    def live(cls, project: Project, params: Params, group: str | None = None) -> Iterator["RunLog"]:
+        """Logs the curves of whatever trains meanwhile."""
+        log = cls(project, params, choose_mode(params.wandb), group)
+        project.live_curves.unlink(missing_ok=True)
+        log._follower.start()
+        try:
+            yield log
+        finally:
+            log._stop_following()
+            log._abandon()
+
+    def finish(self, results: Results) -> bool:
+        """Never fails the caller: W&B only shows, and no fault of it may cost a model."""
+        self._stop_following()
+        while self.mode != "disabled":
+            try:
+                self._log_curves(results.folder / "curves.csv")
+                log_results(self._opened(), self.project, self.params, results)
+                self._stack.close()
+                return True
+            except Exception as error:
+                self._fall_back(error)
+        return False
+
+    def _follow(self) -> None:
+        while self.mode != "disabled" and not self._stop.wait(POLL_SECONDS):
+            if self.project.live_curves.exists():
+                self.has_trained = True
+                try:
+                    self._log_curves(self.project.live_curves)
+                except Exception as error:
+                    self._fall_back(error)
+
+    def _stop_following(self) -> None:
+        self._stop.set()
+        if self._follower.is_alive():
+            self._follower.join()
+
+    def _log_curves(self, path: Path) -> None:
+        for network, curve in read_curves(path).items():
+            for row in curve:
+                if (step := int(row.pop("step"))) > self._step:
+                    self._opened().log(flatten({network: row}), step=step, commit=True)
+                    self._step = step
+
+    def _opened(self) -> Any:
+        if self._run is None:
+            details = {"job_type": "experiment" if self._group else "retrain", "group": self._group}
+            config = self.params.model_dump(exclude={"wandb"})
+            self._run = self._stack.enter_context(
+                open_run(self.project, self.params.wandb, self.mode, config=config, **details)
+            )
+        return self._run
+
+    def _fall_back(self, error: Exception) -> None:
+        sequel = "; it is kept offline, for `wandb sync`" if self.mode == "online" else ""
+        say(f"W&B ({self.mode}) did not take the run: {cause_of(error)}{sequel}")
+        self._abandon()
+        self.mode = "offline" if self.mode == "online" else "disabled"
+
+    def _abandon(self) -> None:
+        """End a run that is still open as a failed one."""
+        with suppress(Exception), self._stack:
+            raise InterruptedError
+        self._run, self._step = None, 0
 
 
-def publish(project: Project, params: WandbParams) -> None:
-    """Log each version that has no run yet, then mirror the champion. Never fails the caller."""
+def publish(
+    project: Project, params: WandbParams, live: RunLog | None = None, own: Version | None = None
+) -> None:
+    """Finish the `live` run of version `own`, log versions without a run, mirror the champion."""
     mode, registry = choose_mode(params), Registry(project.registry)
-    for version in registry.versions() if mode != "disabled" else ():
-        task = f"wandb run of version {version.version}"
-        if version.pruned or registry.is_done(task):
+    waiting = [v for v in registry.versions() if not v.pruned and not registry.is_done(_task(v))]
+    if live and own and live.has_trained:
+        if live.finish(_results(own, project.artifacts)):
+            registry.mark_done(_task(own))
+        mode, waiting = live.mode, [v for v in waiting if v.version != own.version]
+    for version in waiting:
+        if mode == "disabled":
+            return
+        try:
+            folder = registry.verified(version)
+        except TablesmithError as error:
+            say(f"W&B gets no run yet: {error}")
             continue
-        if mode == "online" and not _attempt(_log_version, project, params, mode, version):
-            say("Keeping the run offline; `wandb sync` sends it later.")
-            mode = "offline"
-        if mode == "online" or _attempt(_log_version, project, params, mode, version):
-            registry.mark_done(task)
+        used = load_params(folder / "params.yaml").model_copy(update={"wandb": params})
+        log = RunLog(project, used, mode)
+        if log.finish(_results(version, folder)):
+            registry.mark_done(_task(version))
+        mode = log.mode
     if mode == "online":
         mirror_champion(project, params)
 
@@ -56,8 +141,10 @@ def mirror_champion(project: Project, params: WandbParams) -> None:
     """Replay, in order, the promotions and rollbacks that the W&B Registry has not seen."""
     registry = Registry(project.registry)
     for event in unmirrored(registry) if choose_mode(params) == "online" else ():
-        if not _attempt(_link, project, params, "online", registry.get(event["version"])):
-            say("The W&B Registry will be brought up to date by the next run.")
+        try:
+            _link(project, params, registry.get(event["version"]))
+        except Exception as error:
+            say(f"The W&B Registry will be brought up to date by the next run: {cause_of(error)}")
             return
         registry.mark_done(f"wandb link of event {event['id']}")
 
@@ -67,110 +154,17 @@ def unmirrored(registry: Registry) -> list[dict[str, Any]]:
     return [e for e in crownings if not registry.is_done(f"wandb link of event {e['id']}")]
 
 
-def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in nested.items():
-        flat |= (
-            flatten(value, f"{prefix}{key}/") if isinstance(value, dict) else {prefix + key: value}
-        )
-    return flat
+def _task(version: Version) -> str:
+    return f"wandb run of version {version.version}"
 
 
-def _log_version(project: Project, params: WandbParams, mode: Mode, version: Version) -> None:
-    folder, record = Registry(project.registry).verified(version), version.record
-    config = load_params(folder / "params.yaml").model_dump(exclude={"wandb"})
-    config |= {key: record[key] for key in ("dataset_hash", "started_from", "tablesmith_version")}
-    with _run(project, params, mode, f"version-{version.version}", "retrain", config) as run:
-        for network, curve in read_curves(folder / "curves.csv").items():
-            for row in curve:
-                run.log(flatten({network: row}), step=int(row.pop("step")))
-        anchors = read_json(folder / "anchors.json")
-        figures = {
-            "version": version.version,
-            "gate": {"passed": version.passed, "summary": version.verdict["summary"]},
-            "anchors": {"fit": anchors["fit"], "stock_fit": anchors["stock_fit"]},
-            "pages": record["pages"],
-        }
-        run.log(flatten(figures | record["metrics"]))
-        run.log_artifact(_dataset_artifact(Dataset.load(folder / "dataset.json")))
-        run.log_artifact(_artifact(project, version), aliases=[f"version-{version.version}"])
+def _results(version: Version, folder: Path) -> Results:
+    gate = {"passed": version.passed, "summary": version.verdict["summary"]}
+    return Results(f"version-{version.version}", folder, {"version": version.version, "gate": gate})
 
 
-def _link(project: Project, params: WandbParams, mode: Mode, version: Version) -> None:
-    with _run(project, params, mode, f"champion-{version.version}", "release", {}) as run:
-        artifact = run.log_artifact(_artifact(project, version)).wait(timeout=30 * TIMEOUT_SECONDS)
+def _link(project: Project, params: WandbParams, version: Version) -> None:
+    name, model = f"champion-{version.version}", Registry(project.registry).model(version)
+    with open_run(project, params, "online", name=name, job_type="release") as run:
+        artifact = run.log_artifact(model_artifact(model)).wait(timeout=UPLOAD_SECONDS)
         run.link_artifact(artifact, f"wandb-registry-{params.registry}/{COLLECTION}", [CHAMPION])
-
-
-def _dataset_artifact(dataset: Dataset) -> Any:
-    """Hashes and counts alone: documents, and even their names, are often confidential."""
-    import wandb
-
-    metadata = {"hash": dataset.hash, "pages": dataset.counts()}
-    artifact = wandb.Artifact("pages", type="dataset", metadata=metadata)
-    with artifact.new_file("pages.json") as file:
-        json.dump([[p.id, p.source, p.split, len(p.tables)] for p in dataset.pages], file)
-    return artifact
-
-
-def _artifact(project: Project, version: Version) -> Any:
-    import wandb
-
-    metadata = {"version": version.version, "sha256": version.sha256, "passed": version.passed}
-    metadata |= {key: version.record[key] for key in ("dataset_hash", "started_from")}
-    artifact = wandb.Artifact(COLLECTION, type="model", metadata=metadata)
-    artifact.add_dir(str(Registry(project.registry).model(version)))
-    return artifact
-
-
-@contextmanager
-def _run(
-    project: Project, params: WandbParams, mode: Mode, name: str, job: str, config: dict[str, Any]
-) -> Iterator[Any]:
-    # An offline run's artifacts wait in the data folder, so it must stay with the runs.
-    folder = project.root / "wandb"
-    set_defaults({"WANDB_DATA_DIR": str(folder / "data"), "WANDB_SILENT": "true"})
-    import wandb
-
-    settings = wandb.Settings(
-        init_timeout=TIMEOUT_SECONDS if mode == "online" else 10 * TIMEOUT_SECONDS,
-        console="off",
-        disable_git=True,
-        x_disable_meta=True,
-        x_disable_stats=True,
-    )
-    try:
-        with wandb.init(
-            entity=params.entity,
-            project=params.project,
-            dir=project.root,
-            name=name,
-            job_type=job,
-            config=config,
-            mode=mode,
-            settings=settings,
-        ) as run:
-            yield run
-    finally:
-        wandb.teardown()
-
-
-def _attempt(
-    action: Any, project: Project, params: WandbParams, mode: Mode, version: Version
-) -> bool:
-    try:
-        action(project, params, mode, version)
-    except Exception as error:  # W&B only shows; no fault of it may cost a model
-        cause = str(error).splitlines()[0] if str(error) else type(error).__name__
-        say(f"W&B ({mode}) did not take version {version.version}: {cause}")
-        return False
-    return True
-
-
-def _logged_in() -> bool:
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return True
-    host = urlsplit(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")).netloc
-    with suppress(OSError, netrc.NetrcParseError):
-        return host in netrc.netrc(os.environ.get("NETRC") or Path.home() / ".netrc").hosts
-    return False

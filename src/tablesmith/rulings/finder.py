@@ -7,6 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
+from tablesmith.boxes import PageResult
 from tablesmith.errors import TablesmithError
 from tablesmith.lines import Line
 from tablesmith.pages import Document, Pixels
@@ -22,22 +23,15 @@ DEFAULT_METHOD = "features"
 
 
 @dataclass(frozen=True)
-class PageRulings:
+class PageRulings(PageResult):
     """Lines and cells in the page's own units. The mask's long side is `PAGE_SIZE`."""
 
-    source: str
-    page: int
-    width: float
-    height: float
-    unit: str
     lines: list[Line]
     cells: list[Cell]
     mask: Pixels
 
     def to_json(self) -> dict[str, Any]:
-        size = {"width": round(self.width, 2), "height": round(self.height, 2), "unit": self.unit}
-        lines = [line.to_json() for line in self.lines]
-        return {"source": self.source, "page": self.page, **size, "lines": lines}
+        return super().to_json() | {"lines": [line.to_json() for line in self.lines]}
 
 
 class RulingFinder:

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from tablesmith.detectors.runtime import open_network
 from tablesmith.pages.tone import measure_tone, to_ink
 from tablesmith.rulings.components import View
+from tablesmith.workers import own_threads
 
 PATCH = 48  # pixels
 SQUEEZE = 2  # along the line
@@ -14,7 +15,7 @@ BATCH = 128
 
 class Backbone:
     def __init__(self, model: bytes) -> None:
-        self._network = open_network(model)
+        self._network = open_network(model, own_threads())
 
     def describe(self, view: View) -> NDArray[np.float32]:
         column = np.vstack([c.patch(view.page, 0.5, PATCH, SQUEEZE) for c in view.components])

@@ -1,25 +1,38 @@
 """The trained networks and the validation pages → artifacts/model"""
 
+from pathlib import Path
+
 from tablesmith.dataset.raw import open_dataset
+from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.dataset.store import PageStore
+from tablesmith.detectors.manifest import NETWORK, Manifest
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.calibration import calibrate
-from tablesmith.files import copy_file, replacing
+from tablesmith.files import copy_file, file_hash, replacing
+from tablesmith.pages.tone import network_input
 from tablesmith.params import Params
 from tablesmith.project import Project
 from tablesmith.terminal import say
+from tablesmith.training.int8 import write_int8
+
+RANGE_PAGES = 64  # training pages, on which the range of each int8 layer is measured
 
 
 def run(project: Project, params: Params) -> None:
     dataset, store = open_dataset(project)
-    detector = YoloDetector(project.trained)
-    choices, quality = calibrate(detector, dataset.split("validation"), store, params.calibrate)
-    used = detector.manifest.params | params.model_dump(include={"dataset", "calibrate"})
+    manifest = Manifest.load(project.trained)
     with replacing(project.model) as folder:
-        for name in detector.manifest.files:
+        for name in manifest.files:
             copy_file(project.trained / name, folder / name)
-        detector.manifest.model_copy(update={"postprocessing": choices, "params": used}).save(
-            folder
-        )
+        if params.calibrate.int8:
+            _to_int8(folder / NETWORK, dataset.split("train"), store, manifest.input_size)
+        files = {name: file_hash(folder / name) for name in manifest.files}
+        used = manifest.params | params.model_dump(include={"dataset", "calibrate"})
+        manifest = manifest.model_copy(update={"files": files, "params": used})
+        manifest.save(folder)
+        held_out = dataset.split("validation")
+        choices, quality = calibrate(YoloDetector(folder), held_out, store, params.calibrate)
+        manifest.model_copy(update={"postprocessing": choices}).save(folder)
     steps = ", ".join(name for name, value in choices if value is True) or "no post-processing"
     reason = (
         f"kept, as validation has fewer than {params.calibrate.min_tables} tables"
@@ -27,3 +40,8 @@ def run(project: Project, params: Params) -> None:
         else f"weighted F1 {quality:.3f} on validation"
     )
     say(f"Score threshold {choices.score_threshold}, with {steps}: {reason}.")
+
+
+def _to_int8(network: Path, pages: list[DatasetPage], store: PageStore, size: int) -> None:
+    spread = pages[:: 1 + len(pages) // RANGE_PAGES]
+    write_int8(network, network, (network_input(store.pixels(page.id), size) for page in spread))

@@ -4,7 +4,7 @@ from tablesmith.edits import expose_edits
 from tablesmith.files import write_file
 from tablesmith.params import Params
 from tablesmith.project import Project
-from tablesmith.release.references import start_model
+from tablesmith.release.references import start_digests
 from tablesmith.source_code import code_fingerprint
 from tablesmith.stages import STAGES
 
@@ -12,11 +12,11 @@ from tablesmith.stages import STAGES
 def run(project: Project, params: Params) -> None:
     project.ensure_raw()
     listing = expose_edits(project)
-    start = start_model(project, params)
+    start = start_digests(project, params)
     for stage in STAGES:
         lines = [f"code {code_fingerprint(f'tablesmith.stages.{stage}')}"]
         if stage == "dataset":
             lines.append(f"files {listing}")
-        if stage == "train" and start:
-            lines.append(f"start {start.manifest.digest}")
+        if stage == "train":
+            lines += [f"start {digest}" for digest in start]
         write_file(project.fingerprints / stage, "\n".join(lines) + "\n")

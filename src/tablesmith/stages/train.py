@@ -5,6 +5,7 @@ As a program, this module is one of several training processes: torchrun's, or o
 
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +17,7 @@ from tablesmith.params import Params
 from tablesmith.params_file import load_params
 from tablesmith.pipeline.launching import launch_team
 from tablesmith.project import Project
-from tablesmith.release.references import start_model
+from tablesmith.release.references import start_digests, start_model, ultralytics_model
 from tablesmith.source_code import code_fingerprint
 from tablesmith.training import team
 from tablesmith.training.device import choose_device
@@ -36,12 +37,21 @@ def run(project: Project, params: Params) -> None:
         dataset.hash,
         anchors,
         params.model_dump(include=TRAINING_SECTIONS),
-        start and start.manifest.digest,
+        start_digests(project, params),
         code_fingerprint(MODULE),
     ]
     # Not among the outputs, which DVC deletes before a stage runs again.
     checkpoints = project.checkpoints / json_hash(inputs)[:16]
-    training = Training(dataset, store, anchors, params, start and start.folder, checkpoints)
+    training = Training(
+        dataset,
+        store,
+        anchors,
+        params,
+        start and start.folder,
+        checkpoints,
+        ultralytics_model(project, params),
+        partial(write_curves, project.live_curves),
+    )
     with team.joined(choose_device(params.train.device)):
         if team.rank():
             with TemporaryDirectory() as unused:

@@ -17,10 +17,10 @@ from torch import Tensor, nn
 from tablesmith.detectors.edges import REACH, STRIP_WIDTH
 from tablesmith.errors import TablesmithError
 from tablesmith.files import write_file
+from tablesmith.training.int8 import HALF
 
 OPSET = 17
 PREFIX = "network."
-HALF = ".half"
 
 
 class _Detection(nn.Module):
@@ -29,8 +29,8 @@ class _Detection(nn.Module):
         self.network = network
 
     def forward(self, ink: Tensor) -> tuple[Tensor, ...]:
-        boxes, logits, masks = self.network(ink)
-        return boxes, logits.sigmoid(), masks.sigmoid()
+        boxes, *logits = self.network(ink)
+        return boxes, *(values.sigmoid() for values in logits)
 
 
 class _Edges(_Detection):
@@ -40,7 +40,8 @@ class _Edges(_Detection):
 
 def export_detector(network: nn.Module, input_size: int, path: Path) -> None:
     example = torch.zeros(1, 1, input_size, input_size)
-    write_file(path, to_onnx(_Detection(network), example, "ink", ["boxes", "scores", "masks"]))
+    outputs = ["boxes", "scores", "masks"][: len(network.eval()(example))]
+    write_file(path, to_onnx(_Detection(network), example, "ink", outputs))
 
 
 def export_refiner(network: nn.Module, path: Path) -> None:

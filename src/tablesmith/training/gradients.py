@@ -29,7 +29,8 @@ class Gradients:
         scaler: torch.GradScaler,
     ) -> None:
         self._half = half
-        self._weights, self._losses, self._scaler = list(network.parameters()), losses, scaler
+        self._losses, self._scaler = losses, scaler
+        self._weights = [weight for weight in network.parameters() if weight.requires_grad]
         # The twins share the weights, but batch norm's statistics come from the first part alone.
         twins = (
             copy.deepcopy(network, {id(w): w for w in self._weights}) for _ in range(parts - 1)

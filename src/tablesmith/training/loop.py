@@ -23,7 +23,7 @@ from tablesmith.training.gradients import Gradients, Losses, Part
 WARM_UP, DECAY = 0.03, 0.7  # shares of the steps
 MAX_GRADIENT_NORM = 10.0
 AVERAGE_SHARE = 0.05  # the weights are averaged over about this share of the steps so far
-CHECKPOINT_SECONDS = 20
+CHECKPOINT_SECONDS, WATCH_SECONDS = 20, 2
 LOG_EVERY_STEPS = 10
 VALIDATIONS = 8
 
@@ -63,7 +63,9 @@ class Trainer:
         self.curve: Curve = []
         self._pending: Curve = []  # losses since the last point of the curve
 
-    def run(self, checkpoints: Checkpoints) -> nn.Module:
+    def run(
+        self, checkpoints: Checkpoints, watch: Callable[[Curve], None] = lambda _: None
+    ) -> nn.Module:
         """Train from the latest checkpoint to the last step; returns the averaged weights."""
         job, leads = self.job, team.rank() == 0
         if state := team.from_leader(checkpoints.latest() if leads else None):
@@ -82,7 +84,7 @@ class Trainer:
             num_workers=loader_workers(self.device),
             pin_memory=self.device.type == "cuda",
         )
-        saved_at = time.monotonic()
+        saved_at = shown_at = time.monotonic()
         with (
             closing(
                 Gradients(self.network, job.losses, count, self.half, self.scaler)
@@ -96,6 +98,9 @@ class Trainer:
                 self._pending.append(losses)
                 advance(f"loss {losses['loss']:.3f}")
                 self._log()
+                if self.curve and time.monotonic() - shown_at > WATCH_SECONDS:
+                    watch(self.curve)
+                    shown_at = time.monotonic()
                 if time.monotonic() - saved_at > CHECKPOINT_SECONDS or self.step == job.steps:
                     checkpoints.save(self.step, self.state_dict())
                     saved_at = time.monotonic()

@@ -1,6 +1,6 @@
 """A dataset and anchors become a model folder: the detector, then its edge refiner."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -24,12 +24,15 @@ from tablesmith.training.batches import DetectorBatches, RefinerBatches, Trainin
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.device import choose_device, tune_process
 from tablesmith.training.export import export_detector, export_refiner, load_weights
+from tablesmith.training.gradients import Losses
 from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.loss import detection_losses
 from tablesmith.training.network import Yolo
 from tablesmith.training.refiner import EdgeRefiner, refiner_losses
+from tablesmith.training.ultralytics_network import UltralyticsNetwork
 
 SCRATCH_RATE, FINE_TUNING_RATE = 5e-3, 5e-4
+ULTRALYTICS_RATE = 2e-3  # what its own trainer takes for AdamW and one class
 CURVE_PAGES = 200  # of the validation split, for the curve alone
 TRAINING_SECTIONS = {"anchors", "network", "augment", "train"}
 
@@ -42,15 +45,15 @@ class Training:
     params: Params
     start: Path | None  # the model to fine-tune
     checkpoints: Path
+    ultralytics: str | Path | None = None  # the model to train in place of ours
+    watch: Callable[[dict[str, Curve]], None] = lambda _: None  # gets the curves as they grow
 
     def run(self, folder: Path) -> dict[str, Curve]:
         """Write the model to `folder`, with its ancestor's post-processing until calibrated."""
         tune_process()
         parent = Manifest.load(self.start) if self.start else None
-        curves = {
-            "detector": self._train_detector(folder / NETWORK, parent),
-            "refiner": self._train_refiner(folder / REFINER, parent),
-        }
+        curves = {"detector": self._train_detector(folder / NETWORK)}
+        curves["refiner"] = self._train_refiner(folder / REFINER, parent, curves)
         own_pages = {page.id: page.sketch for page in self.dataset.split("train")}
         Manifest(
             tablesmith_version=version("tablesmith"),
@@ -66,13 +69,23 @@ class Training:
         ).save(folder)
         return curves
 
-    def _train_detector(self, path: Path, parent: Manifest | None) -> Curve:
+    def _detector(self) -> tuple[nn.Module, Losses, float]:
+        """The network as training starts, its losses and its learning rate."""
+        if self.ultralytics:
+            theirs = UltralyticsNetwork(self.ultralytics, self.params.network.input_size)
+            if self.start:
+                load_weights(theirs, self.start / NETWORK)
+            return theirs, theirs.losses, self._rate(bool(self.start), ULTRALYTICS_RATE)
+        ours = Yolo(self.params.network, self.anchors)
+        if self.start:
+            load_weights(ours, self.start / NETWORK)
+            ours.adopt_anchors(self.anchors)
+        return ours, detection_losses, self._rate(bool(self.start))
+
+    def _train_detector(self, path: Path) -> Curve:
         train, size = self.params.train, self.params.network.input_size
         torch.manual_seed(train.seed)
-        network = Yolo(self.params.network, self.anchors)
-        if self.start and parent:
-            load_weights(network, self.start / NETWORK)
-            network.adopt_anchors(self.anchors)
+        network, losses, rate = self._detector()
         pages = TrainingPages(self.dataset.split("train"), self.store)
         batches = DetectorBatches(
             pages, self.params.augment, np.array(self.anchors), size, train.seed
@@ -83,17 +96,19 @@ class Training:
             network,
             batches,
             train.batch_size,
-            detection_losses,
+            losses,
             train.steps,
-            self._rate(fine_tuning=parent is not None),
+            rate,
             train.weight_decay,
             partial(self._validate, held_out),
         )
-        trained, curve = self._fit(job)
+        trained, curve = self._fit(job, {})
         export_detector(trained, size, path)
         return curve
 
-    def _train_refiner(self, path: Path, parent: Manifest | None) -> Curve:
+    def _train_refiner(
+        self, path: Path, parent: Manifest | None, earlier: dict[str, Curve]
+    ) -> Curve:
         train = self.params.train
         inherited = (
             self.start / REFINER if self.start and parent and REFINER in parent.files else None
@@ -123,19 +138,22 @@ class Training:
                 train.refiner_steps,
                 rate,
                 train.weight_decay,
-            )
+            ),
+            earlier,
         )
         export_refiner(trained, path)
         return curve
 
-    def _rate(self, fine_tuning: bool) -> float:
+    def _rate(self, fine_tuning: bool, from_scratch: float = SCRATCH_RATE) -> float:
         rate = self.params.train.learning_rate
-        return (FINE_TUNING_RATE if fine_tuning else SCRATCH_RATE) if rate == "auto" else rate
+        return (FINE_TUNING_RATE if fine_tuning else from_scratch) if rate == "auto" else rate
 
-    def _fit(self, job: Job) -> tuple[nn.Module, Curve]:
+    def _fit(self, job: Job, earlier: dict[str, Curve]) -> tuple[nn.Module, Curve]:
         train = self.params.train
         trainer = Trainer(job, choose_device(train.device), train.mixed_precision)
-        return trainer.run(Checkpoints(self.checkpoints / job.name)), trainer.curve
+        checkpoints = Checkpoints(self.checkpoints / job.name)
+        trained = trainer.run(checkpoints, lambda curve: self.watch(earlier | {job.name: curve}))
+        return trained, trainer.curve
 
     @torch.no_grad()
     def _validate(self, pages: Sequence[DatasetPage], network: nn.Module) -> dict[str, float]:
@@ -144,7 +162,7 @@ class Training:
         tallies = []
         for page in pages:
             ink = torch.from_numpy(network_input(self.store.pixels(page.id), size))
-            boxes, logits, _ = network(ink[None, None].to(device))
+            boxes, logits, *_ = network(ink[None, None].to(device))
             scores = logits[0].sigmoid().cpu().numpy()
             found, _ = merge_candidates(
                 boxes[0].cpu().numpy(), scores, Postprocessing().score_threshold

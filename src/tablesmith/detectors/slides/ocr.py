@@ -3,11 +3,10 @@
 from functools import cache
 from typing import Any
 
-import cv2
-
 from tablesmith.boxes import bounding_box
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import TextLine
+from tablesmith.workers import own_threads
 
 MIN_SIDE = 32
 
@@ -33,6 +32,6 @@ def _engine() -> Any:
         "Global.use_cls": False,
         "Global.log_level": "critical",
         "Det.limit_side_len": MIN_SIDE,
-        "EngineConfig.onnxruntime.intra_op_num_threads": cv2.getNumThreads(),  # 1 in a worker
+        "EngineConfig.onnxruntime.intra_op_num_threads": own_threads(),
     }
     return RapidOCR(params=settings)
