@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test lint bench
+.PHONY: install run test lint check-install bench
 
 install: .venv/installed
 
@@ -20,6 +20,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# FROM=git installs from this repository's last commit. PIP is passed on, as in PIP=torch==2.13.0.
+check-install: install
+	$(BIN)/python -m tests.installing $(or $(FROM),wheel) $(PIP)
 
 # The peers' OpenCV clashes with ours, so they get an environment of their own.
 .venv/peers/installed: | .venv/installed

@@ -2,13 +2,16 @@
 
 import re
 import shlex
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 from typer.main import get_command
 
 from tablesmith.cli.main import app
-from tablesmith.params_file import update_params
+from tablesmith.params import Params
+from tablesmith.params_file import preview_params, update_params
+from tablesmith.pipeline.grid import assignments, expand_grid
 from tablesmith.source_code import PACKAGE, imports_of, reachable
 
 ROOT = PACKAGE.parents[1]
@@ -24,6 +27,22 @@ def test_imports_run_one_way():
             layer = [*name.split("."), ""][1]
             assert layer not in LAYERS[LAYERS.index(parts[0]) + 1 :], f"{path} imports {name}"
         assert parts[0] == "training" or "import torch" not in path.read_text()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    names = (
+        ".".join(p.relative_to(PACKAGE.parent).with_suffix("").parts) for p in PACKAGE.rglob("*.py")
+    )
+    graph = {n.removesuffix(".__init__"): imports_of(n.removesuffix(".__init__")) for n in names}
+    TopologicalSorter(graph).prepare()  # raises CycleError
+    for path in set(PACKAGE.glob("*.py")) - {PACKAGE / "__init__.py"}:
+        assert not {name.split(".")[1] for name in graph[f"tablesmith.{path.stem}"]} & {*LAYERS}
+
+
+def test_one_module_touches_ultralytics():
+    importing = re.compile(r"^ *(from|import) ultralytics", re.MULTILINE)
+    found = [path.name for path in PACKAGE.rglob("*.py") if importing.search(path.read_text())]
+    assert found == ["ultralytics_network.py"]
 
 
 def test_a_stage_depends_on_the_code_that_it_uses_and_no_other():
@@ -47,6 +66,8 @@ def check_command(line, params):
     (words,) = (words for words in COMMANDS if tuple(arguments[: len(words)]) == words)
     parsed = COMMANDS[words].make_context(words[-1], arguments[len(words) :])
     update_params(params, parsed.params.get("settings") or [])
+    for settings in expand_grid(parsed.params.get("axes") or []):
+        preview_params(params, assignments(settings))
 
 
 @pytest.fixture
@@ -66,5 +87,8 @@ def test_the_manuals_commands_parse_and_its_links_lead_somewhere(page, params):
     for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL):
         for line in re.findall(r"^tablesmith .*", block, re.MULTILINE):
             check_command(line, params)
+    sections = "|".join(name for name, _ in Params() if name != "version")
+    for section, key in re.findall(rf"`({sections})\.(\w+)[`:=]", text):
+        assert key in ("json", "py") or hasattr(getattr(Params(), section), key), f"{section}.{key}"
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert Path(page.parent, link).exists(), link

@@ -73,6 +73,11 @@ def bounding_box(coordinates: Sequence[float]) -> Box:
     return min(xs), min(ys), max(xs), max(ys)
 
 
+def enclosing(boxes: Boxes) -> Boxes:
+    """The one box around them all."""
+    return np.concatenate([boxes[:, :2].min(0), boxes[:, 2:].max(0)])
+
+
 def scaled(boxes: Boxes, x: float, y: float) -> Boxes:
     return np.asarray(boxes * [x, y, x, y])
 

@@ -2,8 +2,9 @@
 
 from tablesmith.files import file_hash, json_hash, read_json, walk, write_json
 from tablesmith.project import Project
+from tablesmith.text import LABEL_SUFFIXES
 
-LABEL_SUFFIXES = {".csv", ".json", ".jsonl", ".names", ".tsv", ".txt", ".xml", ".yaml"}
+EDITED_SUFFIXES = {*LABEL_SUFFIXES, ".labels", ".names", ".yaml", ".yml"}  # with lists of classes
 
 
 def expose_edits(project: Project) -> str:
@@ -20,7 +21,7 @@ def expose_edits(project: Project) -> str:
     labels, listing = {}, {}
     for file in walk(project.raw):
         name = file.relative_to(project.raw).as_posix()
-        is_label = file.suffix.lower() in LABEL_SUFFIXES
+        is_label = file.suffix.lower() in EDITED_SUFFIXES
         listing[name] = digest = file_hash(file) if is_label else str(file.stat().st_size)
         if is_label:
             old_digest, old_time = before.get(name, (digest, 0))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tablesmith.errors import TablesmithError
 
+LABEL_SUFFIXES = {".xml", ".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".txt"}
 MAX_TEXT_BYTES = 256 * 2**20
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -13,9 +13,10 @@ import tablesmith
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.files import file_hash, read_json
 from tablesmith.pipeline import dvc
-from tablesmith.reporting.wandb_runs import unmirrored
+from tablesmith.reporting.wandb_registry import unmirrored
 from tests.making import ctdar_xml, generated_folder, write
 from tests.pipeline.conftest import BIN, Workshop, free_port, new_workshop, wait_for
+from tests.test_stored import STORED
 
 pytestmark = pytest.mark.xdist_group("flow")
 
@@ -161,3 +162,11 @@ def test_init_works_from_a_wheel_inside_a_git_repository(tmp_path):
     assert not (inner.root / ".git").exists()
     assert json.loads(inner("models", "list", "--json")) == []
     assert "artifacts/fingerprints" in inner.call(BIN / "dvc", "stage", "list")
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
+def test_a_project_of_an_earlier_version_retrains_with_its_own_flow(stored, shop):
+    shutil.rmtree(shop.project.registry)
+    shutil.copytree(stored, shop.root, dirs_exist_ok=True)
+    shop("run", "-S", "train.start_from=1", "-S", "train.steps=2")
+    assert shop.registry.get(2).record["started_from"] == shop.registry.get(1).digest

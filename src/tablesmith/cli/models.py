@@ -208,7 +208,7 @@ def _spread(project: Project) -> None:
     """Tell W&B and the remote of a new champion. The next run catches up on a failure."""
     from tablesmith.params_file import load_params
     from tablesmith.pipeline import remote
-    from tablesmith.reporting.wandb_runs import mirror_champion
+    from tablesmith.reporting.wandb_registry import mirror_champion
 
     try:
         mirror_champion(project, load_params(project.params).wandb)

@@ -20,9 +20,8 @@ from tablesmith.labels.parsing import LabelFile
 from tablesmith.labels.placing import Misplaced, place, place_lines
 from tablesmith.labels.types import TABLE, Entry, LabelledPage
 from tablesmith.pages import Geometry, is_page_file, open_document
-from tablesmith.text import counted
+from tablesmith.text import LABEL_SUFFIXES, counted
 
-LABEL_SUFFIXES = {".xml", ".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".txt"}
 SAME_BOX_IOU = 0.9
 # What a file of the wrong shape makes the format readers raise.
 MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, csv.Error)

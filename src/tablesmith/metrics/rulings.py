@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tablesmith.boxes import Box
 from tablesmith.lines import DIRECTIONS, Line, draw_lines
+from tablesmith.metrics.counting import harmonic_mean
 from tablesmith.pages.page import working_size
 
 TOLERANCE = 0.004  # of the page's long side
@@ -52,7 +53,7 @@ def figures(counts: NDArray[np.float64]) -> dict[str, float]:
     result = {}
     for direction, (precision, recall) in zip(DIRECTIONS, shares.tolist(), strict=True):
         result[f"precision_{direction}"], result[f"recall_{direction}"] = precision, recall
-        result[f"f1_{direction}"] = 2 * precision * recall / (precision + recall or 1)
+        result[f"f1_{direction}"] = harmonic_mean(precision, recall)
     return result | {"f1": sum(result[f"f1_{direction}"] for direction in DIRECTIONS) / 2}
 
 

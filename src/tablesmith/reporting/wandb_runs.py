@@ -1,4 +1,4 @@
-"""One W&B run a retraining, and the champion mirrored to the W&B Registry.
+"""One W&B run a retraining.
 
 Everything is read from plain files, so whatever fails here is caught up by a later call.
 """
@@ -14,15 +14,14 @@ from tablesmith.errors import TablesmithError
 from tablesmith.params import Params, WandbParams
 from tablesmith.params_file import load_params
 from tablesmith.project import Project
-from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
+from tablesmith.release.registry import Registry, Version
+from tablesmith.reporting.wandb_registry import mirror_champion
 from tablesmith.reporting.wandb_results import (
-    COLLECTION,
     Results,
     flatten,
     log_results,
-    model_artifact,
 )
-from tablesmith.reporting.wandb_session import UPLOAD_SECONDS, Mode, cause_of, choose_mode, open_run
+from tablesmith.reporting.wandb_session import Mode, cause_of, choose_mode, open_run
 from tablesmith.terminal import say
 
 POLL_SECONDS = 1
@@ -137,23 +136,6 @@ def publish(
         mirror_champion(project, params)
 
 
-def mirror_champion(project: Project, params: WandbParams) -> None:
-    """Replay, in order, the promotions and rollbacks that the W&B Registry has not seen."""
-    registry = Registry(project.registry)
-    for event in unmirrored(registry) if choose_mode(params) == "online" else ():
-        try:
-            _link(project, params, registry.get(event["version"]))
-        except Exception as error:
-            say(f"The W&B Registry will be brought up to date by the next run: {cause_of(error)}")
-            return
-        registry.mark_done(f"wandb link of event {event['id']}")
-
-
-def unmirrored(registry: Registry) -> list[dict[str, Any]]:
-    crownings = (event for event in registry.history() if event["action"] in CROWNINGS)
-    return [e for e in crownings if not registry.is_done(f"wandb link of event {e['id']}")]
-
-
 def _task(version: Version) -> str:
     return f"wandb run of version {version.version}"
 
@@ -161,10 +143,3 @@ def _task(version: Version) -> str:
 def _results(version: Version, folder: Path) -> Results:
     gate = {"passed": version.passed, "summary": version.verdict["summary"]}
     return Results(f"version-{version.version}", folder, {"version": version.version, "gate": gate})
-
-
-def _link(project: Project, params: WandbParams, version: Version) -> None:
-    name, model = f"champion-{version.version}", Registry(project.registry).model(version)
-    with open_run(project, params, "online", name=name, job_type="release") as run:
-        artifact = run.log_artifact(model_artifact(model)).wait(timeout=UPLOAD_SECONDS)
-        run.link_artifact(artifact, f"wandb-registry-{params.registry}/{COLLECTION}", [CHAMPION])

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, areas, sides
+from tablesmith.boxes import Boxes, areas, enclosing, sides
 from tablesmith.detectors.blocks.arrangement import (
     PROSE_WIDTH,
     is_row,
@@ -16,7 +16,7 @@ from tablesmith.detectors.blocks.arrangement import (
     text_lines,
 )
 from tablesmith.detectors.blocks.text import Layout
-from tablesmith.detectors.rules import component_boxes
+from tablesmith.detectors.components import component_boxes
 
 # Lengths are in word heights.
 STEP = 4  # the widest gap between two lines; the paper grows a region by 5 at a time
@@ -87,11 +87,11 @@ def below_rules(layout: Layout, blocks: Boxes) -> Iterator[Region]:
         levels, rules = np.sort(rules[is_alike, 1]), rules[~is_alike]
         within = blocks[(blocks[:, 2] > left) & (blocks[:, 0] < right)]
         for lines in _runs(text_lines(within), left, right, levels, unit):
-            box = _around(np.concatenate(lines))
+            box = enclosing(np.concatenate(lines))
             near = levels[(levels > box[1] - 2 * unit) & (levels < box[3] + 2 * unit)]
             if len(near) and not _goes_on_sideways(blocks, box, left, right, len(lines), unit):
                 frame = np.array([[left, near[0], right, near[-1] + 1], box])
-                yield from _checked(layout, _around(frame), lines, len(near))
+                yield from _checked(layout, enclosing(frame), lines, len(near))
 
 
 def without_rules(layout: Layout, blocks: Boxes) -> Iterator[Region]:
@@ -108,7 +108,7 @@ def without_rules(layout: Layout, blocks: Boxes) -> Iterator[Region]:
         for lines in _runs(text_lines(within), left, right, np.empty(0), unit):
             cells = np.concatenate(lines)
             if np.mean(sides(cells)[:, 0] > PROSE_WIDTH * unit) < 0.15:
-                yield from _checked(layout, _around(cells), lines, rules=0)
+                yield from _checked(layout, enclosing(cells), lines, rules=0)
 
 
 def _runs(
@@ -220,10 +220,6 @@ def _is_figure(layout: Layout, box: Boxes, blocks: Boxes) -> bool:
 def _centred_in(blocks: Boxes, box: Boxes) -> NDArray[np.bool_]:
     centres = (blocks[:, :2] + blocks[:, 2:]) / 2
     return np.asarray(((centres >= box[:2]) & (centres < box[2:])).all(1))
-
-
-def _around(boxes: Boxes) -> Boxes:
-    return np.concatenate([boxes[:, :2].min(0), boxes[:, 2:].max(0)])
 
 
 def _meet(first: Boxes, second: Boxes) -> bool:

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from tablesmith.boxes import Boxes, sides
-from tablesmith.detectors.rules import Rules, component_boxes, find_rules
+from tablesmith.detectors.blocks.rules import Rules, find_rules
+from tablesmith.detectors.components import component_boxes
 from tablesmith.pages import Pixels
 
 SAUVOLA_WINDOW, SAUVOLA_K, SAUVOLA_R = 25, 0.2, 128

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from tablesmith.boxes import Boxes, areas, as_boxes
+from tablesmith.detectors.components import component_boxes
 from tablesmith.detectors.decoding import overlaps
-from tablesmith.detectors.rules import component_boxes
 from tablesmith.pages import Pixels
 
 STEP = 5  # grey levels; the palest stripes differ by a few more

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, sides
+from tablesmith.boxes import Boxes, enclosing, sides
 
 ROW_OVERLAP = 0.75
 ROW_HEIGHT_RATIO = 2
@@ -75,8 +75,7 @@ def within(groups: list[Group], candidate: Group) -> list[Group]:
 
 
 def around(boxes: Boxes, group: Group) -> Boxes:
-    members = boxes[list(group)]
-    return np.concatenate([members[:, :2].min(0), members[:, 2:].max(0)])
+    return enclosing(boxes[list(group)])
 
 
 def _overlap(boxes: Boxes, axis: int) -> NDArray[np.float64]:

@@ -1,11 +1,10 @@
-"""Ruling lines and the edges of fills, and the boxes of connected components."""
+"""Ruling lines and the edges of fills."""
 
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from tablesmith.boxes import Boxes
 from tablesmith.pages import Pixels
 
 MIN_CONTRAST = 9  # grey levels; a pale stripe has about 15
@@ -27,13 +26,6 @@ def find_rules(pixels: Pixels, width: int, height: int) -> Rules:
     """Horizontal rules of at least `width` pixels, and vertical ones of at least `height`."""
     vertical = cv2.transpose(_horizontal_rules(cv2.transpose(pixels), height))
     return Rules(_horizontal_rules(pixels, width), vertical)
-
-
-def component_boxes(mask: Pixels) -> tuple[Pixels, Boxes]:
-    """Each pixel's component, counted from 1, and each component's box."""
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
-    corners = stats[1:, :2]
-    return labels, np.hstack([corners, corners + stats[1:, 2:4]]).astype(np.float64)
 
 
 def _horizontal_rules(pixels: Pixels, length: int) -> Pixels:

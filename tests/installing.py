@@ -1,0 +1,97 @@
+"""Install tablesmith into clean environments, and use it away from the checkout.
+
+    python -m tests.installing wheel|git|deploy [PIP_ARGUMENT...]
+
+`deploy` checks only an environment that detects, with the base model. It needs the network, as
+pip does, so it is no part of `make test`.
+"""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tests.making import clean_page, generated_folder, write
+
+ROOT = Path(__file__).parents[1]
+PYTHON = os.environ.get("TABLESMITH_PYTHON", sys.executable)
+HEAVY = ("torch", "prefect", "dvc", "wandb")
+
+
+def call(*command, **options):
+    print("$", *command, flush=True)
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+
+
+def environment(folder, *installs):
+    call(PYTHON, "-m", "venv", folder)
+    for arguments in installs:
+        call(folder / "bin/python", "-m", "pip", "install", "--quiet", *arguments)
+    return folder / "bin"
+
+
+def as_a_stranger(scratch):
+    """No activated environment, git identity or account."""
+    (scratch / "home").mkdir(exist_ok=True)
+    return {"PATH": os.defpath, "HOME": str(scratch / "home"), "GIT_CONFIG_NOSYSTEM": "1"}
+
+
+def retrain(programs, scratch, page):
+    """Returns the exported champion, and what it finds on the page."""
+    outer, env = scratch / "our repository", as_a_stranger(scratch)
+    call("git", "init", "--quiet", outer, env=env)
+    call(programs / "tablesmith", "init", "table finder", cwd=outer, env=env)
+    inside = {"cwd": outer / "table finder", "env": env}
+
+    def tablesmith(*arguments):
+        return call(programs / "tablesmith", *arguments, **inside)
+
+    generated_folder(scratch / "an export/train", range(20))
+    generated_folder(scratch / "an export/test", range(20, 45))
+    tablesmith("data", "add", scratch / "an export", "--name", "my scans")
+    tablesmith("run", "-S", "train.steps=5", "-S", "train.refiner_steps=2")
+    assert [row["aliases"] for row in json.loads(tablesmith("models", "list", "--json"))] == [
+        ["champion"]
+    ]
+    assert "Running stage 'train'" not in call(programs / "dvc", "repro", **inside)
+    assert "Running stage 'anchors'" in call(programs / "dvc", "repro", "-sf", "anchors", **inside)
+    trials = tablesmith("experiment", "-S", "calibrate.area_rule=true", "--json")
+    assert "metrics" in json.loads(trials)[0]
+    tablesmith("models", "export", "champion", scratch / "the model")
+    return scratch / "the model", json.loads(tablesmith("detect", page))
+
+
+def deploy(wheel, model, scratch, page):
+    """With just the packages that the manual names."""
+    packages = re.search(r"^pip install (numpy .*)", (ROOT / "docs/deploy.md").read_text(), re.M)[1]
+    programs = environment(scratch / "light", packages.split(), ["--no-deps", wheel])
+    away = {"cwd": scratch, "env": as_a_stranger(scratch)}
+    installed = json.loads(call(programs / "python", "-m", "pip", "list", "--format=json", **away))
+    assert not {package["name"].lower() for package in installed} & {*HEAVY}
+    script = "from sys import argv; from tablesmith import load\n"
+    script += "print(len(load(argv[1]).detect(argv[2])[0].tables))"
+    assert call(programs / "python", "-c", script, model, page, **away) == "1\n"
+    return json.loads(call(programs / "tablesmith", "detect", page, "--model", model, **away))
+
+
+def main(source, *pip_arguments):
+    with TemporaryDirectory(prefix="check install ") as name:
+        scratch = Path(name)
+        page = write(scratch / "a page.pdf", clean_page(0)[0])
+        call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", scratch, cwd=ROOT)
+        (wheel,) = scratch.glob("*.whl")
+        if source == "deploy":
+            assert len(deploy(wheel, "base", scratch, page)["tables"]) == 1
+        else:
+            package = {"wheel": wheel, "git": f"git+{ROOT.as_uri()}"}[source]
+            programs = environment(scratch / "full", [package, *pip_arguments])
+            model, found = retrain(programs, scratch, page)
+            assert deploy(wheel, model, scratch, page) == found
+    print("All of it works.")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

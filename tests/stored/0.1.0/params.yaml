@@ -1,0 +1,78 @@
+version: 1
+
+dataset:
+  validation_share: 0.1  # of the documents that no folder name puts in a split
+  test_share: 0.15
+  classes: [table]  # class names or YOLO numbers that mean a table, in any case
+  page_suffix: '[-_ .](p|pg|page|slide)[-_ ]?\d+$'  # images named alike but for this are one document
+  max_bad_share: 0.1  # the run stops if more of the pages than this are unusable
+  sample_pages: 60   # generated while data/raw is empty
+
+anchors:
+  method: kmeans  # or stock, for YOLOv3's own
+  seed: 0
+
+# Darknet-53 as published: width 32, depth [1, 2, 8, 8, 4], stem_stride 1, neck_layers 5,
+# context false. Any change but input_size needs train.start_from: scratch.
+network:
+  input_size: 64   # pixels, a multiple of 32
+  width: 1  # channels double from this at each halving
+  depth: [0, 1, 2, 3, 3]  # residual blocks at strides 2 to 32
+  stem_stride: 4  # 1, 2 or 4: the first layer's stride
+  neck_layers: 3  # 3 or 5
+  context: true  # pooling over surroundings, rows and columns at stride 32
+
+augment:  # shares of the training images
+  splice: 0    # real pages stacked from bands of several
+  generated: 0     # generated pages
+  degrade: 0    # scanned, faxed or photographed
+  sideways: 0.03
+
+train:
+  trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
+  model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
+  start_from: scratch # base, scratch, a version or a model folder
+  steps: 500  # one to five minutes on two cores; from scratch, take 4000 or more
+  batch_size: 4
+  learning_rate: 0.01  # 0.005 from scratch, 0.0005 when fine-tuning
+  weight_decay: 0.05
+  refiner_steps: 2    # 0 keeps the start model's edge refiner, or trains none
+  refiner_skips: []  # sources whose box edges the refiner should not learn
+  seed: 0
+  device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
+  mixed_precision: true  # on CUDA, and on CPUs with bfloat16
+  processes: 1  # on this machine, as one for each GPU; they share the batch
+
+calibrate:  # auto lets the validation pages choose
+  score_threshold: auto
+  refine_edges: false
+  erase_whitespace: auto
+  margin_rule: auto  # drop boxes within 5 % of the page's top or bottom
+  area_rule: auto  # drop boxes under 500 pixels
+  aspect_rule: auto  # drop boxes over 12 times as long as wide
+  min_tables: 20  # with fewer validation tables, auto keeps the start model's choices
+  int8: true  # about twice as fast on a CPU; false suits detection on a GPU
+
+evaluate:
+  protocols: [pod, ctdar, icdar2013, coco]  # or slides
+
+gate:
+  floors: {} # protocol.metric: least value on the test pages
+  source_floors: {}  # the same by source, as in {invoices: {pod.f1@0.8: 0.9}}
+  confidence: 0     # that the gain over the champion is real; 0 asks only for no loss
+  tolerance: 0.02  # for a source's fall, a rise in false alarms, and the base model's lead
+  compare_with_base: false
+  min_pages: 5   # test pages that neither model trained on
+  min_documents: 5
+  min_source_pages: 10  # a smaller source is shown, and vetoes nothing
+  max_megabytes: 200
+  max_slowdown: 1000 # time a page, over the champion's
+  hold_as_challenger: false  # true leaves promotion to `tablesmith models promote`
+  seed: 0
+
+wandb:
+  mode: auto  # online if you are logged in, else offline; or online, offline, disabled
+  project: tablesmith
+  entity:
+  registry: model  # the W&B Registry that mirrors the champion
+  page_images: false  # true sends the worst validation pages to W&B, with their names and boxes
