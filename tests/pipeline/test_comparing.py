@@ -1,6 +1,8 @@
 """Experiments, and a challenger from ultralytics."""
 
 import json
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -25,6 +27,8 @@ def keys_of(records):
 
 
 def test_a_grid_reuses_stages_is_grouped_and_promotes_nothing(shop):
+    shutil.rmtree(shop.root / ".git")
+    subprocess.run(["git", "init", "--quiet", shop.root.parent], check=True)  # a larger repository
     shop.environment["WANDB_MODE"] = "offline"
     before = shop.project.params.read_bytes(), shop.registry.history()
     grid = ["-S", "train.start_from=1", "-S", "calibrate.area_rule=false,true"]

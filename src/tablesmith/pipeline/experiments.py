@@ -10,7 +10,7 @@ from tablesmith.files import read_json
 from tablesmith.metrics.protocols import check_metric
 from tablesmith.params_file import preview_params
 from tablesmith.pipeline.dvc import dvc
-from tablesmith.pipeline.git import commit_if_first, ensure_identity, git
+from tablesmith.pipeline.git import commit_if_first, ensure_identity, git, top_folder
 from tablesmith.pipeline.grid import Settings, assignments
 from tablesmith.pipeline.new_project import FILES
 from tablesmith.project import Project
@@ -89,6 +89,8 @@ def ranked(trials: list[Trial], metric: str) -> list[Trial]:
 def _fetch_outputs(project: Project, name: str, folder: Path) -> None:
     from dvc.api import DVCFileSystem
 
-    files = DVCFileSystem(str(project.root), rev=name)
+    top = top_folder(project.root)  # the project may lie inside a larger repository
+    files = DVCFileSystem(str(top), rev=name, subrepos=True)
     for output in OUTPUTS:
-        files.get(f"artifacts/{output}", str(folder / output), recursive=True)
+        path = (project.artifacts / output).relative_to(top).as_posix()
+        files.get(path, str(folder / output), recursive=True)

@@ -14,6 +14,10 @@ def git(folder: Path, *arguments: str) -> int:
     return subprocess.run(["git", *arguments], cwd=folder, capture_output=True).returncode
 
 
+def top_folder(folder: Path) -> Path:
+    return next(path for path in (folder, *folder.parents) if (path / ".git").exists())
+
+
 def ensure_identity(folder: Path) -> None:
     """Commits need an author. This one lasts for the process, and is written to no config."""
     for key, value in STAND_IN.items():
