@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.pages.page import Pixels
+from tablesmith.pages.page import WORKING_SIZE, Pixels
 
 DARK_PAPER = 100  # below this grey, text is taken to be lighter than its ground
 MIN_CONTRAST = 48  # keeps the grain of a blank page from becoming ink
@@ -47,5 +47,8 @@ def to_ink(pixels: Pixels, tone: Tone) -> NDArray[np.float32]:
 
 def network_input(pixels: Pixels, size: int) -> NDArray[np.float32]:
     """The page stretched to a square, as ink."""
+    rows, columns = pixels.shape
+    if size < WORKING_SIZE / 2 and max(rows, columns) >= WORKING_SIZE:  # as training sees a page
+        pixels = resized(pixels, max(1, columns // 2), max(1, rows // 2))
     square = resized(pixels, size, size)
     return to_ink(square, measure_tone(square))
