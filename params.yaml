@@ -15,7 +15,7 @@ anchors:
 # Darknet-53 as published: width 32, depth [1, 2, 8, 8, 4], stem_stride 1, neck_layers 5,
 # context false. Any change but input_size needs train.start_from: scratch.
 network:
-  input_size: 320  # pixels, a multiple of 32
+  input_size: 384  # pixels, a multiple of 32
   width: 8  # channels double from this at each halving
   depth: [0, 1, 2, 3, 3]  # residual blocks at strides 2 to 32
   stem_stride: 4  # 1, 2 or 4: the first layer's stride

@@ -1,8 +1,8 @@
-"""The base model's network in int8 and in OpenVINO, on one thread, beside what ships.
+"""The base model's network as it ships, in float32 and in OpenVINO, on one thread.
 
     python benchmarks/runtimes.py PROJECT
 
-The project's training pages calibrate int8, and its validation pages give the accuracy.
+The project's validation pages give the accuracy.
 OpenVINO is no dependency: install it first.
 """
 
@@ -12,41 +12,33 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
-import onnxruntime
-from onnxruntime import quantization
-
 from tablesmith.dataset.raw import open_dataset
-from tablesmith.detectors.manifest import BASE_MODEL, NETWORK
+from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
 from tablesmith.detectors.runtime import open_network
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.scoring import run_detector
 from tablesmith.metrics import ctdar
 from tablesmith.pages.tone import network_input
+from tablesmith.params import NetworkParams
 from tablesmith.project import Project
+from tablesmith.training.export import export_detector, load_weights
+from tablesmith.training.network import Yolo
 
 
-def int8(inputs, folder):
-    options = onnxruntime.SessionOptions()  # folds batch norm and the half-precision casts
-    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
-    options.optimized_model_filepath = str(folder / "folded.onnx")
-    onnxruntime.InferenceSession(BASE_MODEL / NETWORK, options)
-    feeds = ({"ink": ink} for ink in inputs)
-    quantization.quantize_static(
-        folder / "folded.onnx",
-        folder / "int8.onnx",
-        SimpleNamespace(get_next=lambda: next(feeds, None)),
-        op_types_to_quantize=["Conv", "LeakyRelu", "Add"],
-        per_channel=True,
-        activation_type=quantization.QuantType.QUInt8,
-    )
-    return open_network(folder / "int8.onnx", 1)
+def in_float32(path):
+    """The bundled network computes in int8, but holds the weights that it was made from."""
+    manifest = Manifest.load(BASE_MODEL)
+    network = Yolo(NetworkParams(**manifest.params["network"]), manifest.anchors)
+    load_weights(network, BASE_MODEL / NETWORK)
+    export_detector(network, manifest.input_size, path)
+    return path
 
 
-def openvino(precision):
+def openvino(path, precision):
     sys.modules["openvino_telemetry"] = None  # or importing it would report home
     from openvino import Core
 
-    model = Core().read_model(BASE_MODEL / NETWORK)
+    model = Core().read_model(path)
     model.reshape([1, 1, SIZE, SIZE])
     settings = {"INFERENCE_NUM_THREADS": 1, "INFERENCE_PRECISION_HINT": precision}
     compiled = Core().compile_model(model, "CPU", settings)
@@ -60,11 +52,12 @@ if __name__ == "__main__":
     sample = dataset.split("train")[::40]
     inputs = [network_input(store.pixels(page.id), SIZE)[None, None] for page in sample]
     with TemporaryDirectory() as scratch:
+        exact = in_float32(Path(scratch, NETWORK))
         makers = {
-            "float32": lambda: open_network(BASE_MODEL / NETWORK, 1),
-            "int8": lambda: int8(inputs, Path(scratch)),
-            "OpenVINO float32": lambda: openvino("f32"),
-            "OpenVINO bfloat16": lambda: openvino("bf16"),
+            "int8": lambda: open_network(BASE_MODEL / NETWORK, 1),
+            "float32": lambda: open_network(exact, 1),
+            "OpenVINO float32": lambda: openvino(exact, "f32"),
+            "OpenVINO bfloat16": lambda: openvino(exact, "bf16"),
         }
         for name, make in makers.items():
             start = time.perf_counter()
@@ -77,5 +70,5 @@ if __name__ == "__main__":
             found = run_detector(detector, dataset.split("validation"), store)
             f1 = ctdar.score(found)["weighted_f1"]
             print(
-                f"{name}: {1000 * min(times):.1f} ms, {loading:.2f} s to make, weighted F1 {f1:.3f}"
+                f"{name}: {1000 * min(times):.1f} ms, {loading:.2f} s to load, weighted F1 {f1:.3f}"
             )

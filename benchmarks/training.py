@@ -2,7 +2,7 @@
 
     python benchmarks/training.py
 
-All train from scratch on the same generated pages, at 320 px in batches of 16.
+All train from scratch on the same generated pages, at the default input size, in batches of 16.
 """
 
 import os

@@ -29,7 +29,7 @@ train:
   mixed_precision: true
   processes: 1
 calibrate: {score_threshold: auto, refine_edges: auto, erase_whitespace: auto, margin_rule: auto,
-  area_rule: auto, aspect_rule: auto, min_tables: 20}
+  area_rule: auto, aspect_rule: auto, min_tables: 20, int8: false}
 evaluate:
   protocols: [pod, ctdar, icdar2013, coco]
 gate:

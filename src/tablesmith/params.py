@@ -50,7 +50,7 @@ class AnchorParams(Section):
 
 
 class NetworkParams(Section):
-    input_size: Annotated[int, Field(ge=64, le=1024, multiple_of=32)] = 320
+    input_size: Annotated[int, Field(ge=64, le=1024, multiple_of=32)] = 384
     width: Annotated[int, Field(ge=1, le=64)] = 8
     depth: Annotated[list[Count], Field(min_length=5, max_length=5)] = [0, 1, 2, 3, 3]
     stem_stride: Literal[1, 2, 4] = 4

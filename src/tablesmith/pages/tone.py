@@ -47,8 +47,9 @@ def to_ink(pixels: Pixels, tone: Tone) -> NDArray[np.float32]:
 
 def network_input(pixels: Pixels, size: int) -> NDArray[np.float32]:
     """The page stretched to a square, as ink."""
-    rows, columns = pixels.shape
-    if size < WORKING_SIZE / 2 and max(rows, columns) >= WORKING_SIZE:  # as training sees a page
-        pixels = resized(pixels, max(1, columns // 2), max(1, rows // 2))
+    rows, columns = (max(1, side // 2) for side in pixels.shape)
+    if size < WORKING_SIZE // 2 <= max(rows, columns):
+        # Halved first, as training sees a page. Without an odd last line, that is far faster.
+        pixels = resized(pixels[: 2 * rows, : 2 * columns], columns, rows)
     square = resized(pixels, size, size)
     return to_ink(square, measure_tone(square))

@@ -42,6 +42,8 @@ def write_int8(source: Path, target: Path, inputs: Iterable[NDArray[np.float32]]
                 per_channel=True,
                 reduce_range=True,  # 7-bit weights: sums cannot saturate on a CPU without VNNI
                 activation_type=quantization.QuantType.QUInt8,
+                # A range is the pages' mean one. Their widest would double the boxes' error.
+                extra_options={"CalibMovingAverage": True},
             )
         finally:
             logging.disable(logging.NOTSET)
