@@ -51,7 +51,7 @@ calibrate:  # auto lets the validation pages choose
   area_rule: auto  # drop boxes under 500 pixels
   aspect_rule: auto  # drop boxes over 12 times as long as wide
   min_tables: 20  # with fewer validation tables, auto keeps the start model's choices
-  int8: true  # about twice as fast on a CPU; false suits detection on a GPU
+  int8: true  # for our own network: faster on a CPU, and a hair less exact; false suits a GPU
 
 evaluate:
   protocols: [pod, ctdar, icdar2013, coco]  # or slides

@@ -66,7 +66,7 @@ def test_a_grid_reuses_stages_is_grouped_and_promotes_nothing(shop):
 def test_an_ultralytics_model_goes_through_the_flow(shop):
     shop.environment["WANDB_MODE"] = "offline"
     generated_folder(shop.project.raw / "scans/val", range(30, 33))
-    shop.set("train.trainer=ultralytics", "calibrate.int8=true", "wandb.page_images=true")
+    shop.set("train.trainer=ultralytics", "wandb.page_images=true")
     assert "Version 2 passed the gate" in shop("run")
     manifest = Manifest.load(shop.registry.model(shop.champion()))
     assert (manifest.params["train"]["model"], *manifest.files) == (

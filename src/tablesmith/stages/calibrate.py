@@ -24,7 +24,8 @@ def run(project: Project, params: Params) -> None:
     with replacing(project.model) as folder:
         for name in manifest.files:
             copy_file(project.trained / name, folder / name)
-        if params.calibrate.int8:
+        # In int8, yolo11n lost a point of F1 and gained little speed.
+        if params.calibrate.int8 and manifest.params["train"].get("trainer") != "ultralytics":
             _to_int8(folder / NETWORK, dataset.split("train"), store, manifest.input_size)
         files = {name: file_hash(folder / name) for name in manifest.files}
         used = manifest.params | params.model_dump(include={"dataset", "calibrate"})

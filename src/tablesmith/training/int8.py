@@ -21,7 +21,7 @@ from onnxruntime import quantization
 from tablesmith.files import write_file
 
 HALF = ".half"  # ends the name of a kernel as it is stored
-OPERATORS = ["Conv", "LeakyRelu", "Add", "Concat", "Resize", "MaxPool", "Sigmoid", "Mul"]
+OPERATORS = ["Conv", "LeakyRelu", "Add", "Concat", "Resize", "MaxPool"]
 
 
 def write_int8(source: Path, target: Path, inputs: Iterable[NDArray[np.float32]]) -> None:
