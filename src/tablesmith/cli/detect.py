@@ -1,5 +1,7 @@
 """`tablesmith detect`"""
 
+import atexit
+import gc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,6 +11,7 @@ import typer
 
 from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import FORMAT_NAMES
+from tablesmith.environment import set_defaults
 from tablesmith.errors import TablesmithError
 
 if TYPE_CHECKING:
@@ -40,6 +43,9 @@ def detect(
 
     Example: tablesmith detect report.pdf --draw boxes
     """
+    # NumPy's own threads and Python's last garbage collection would cost a fifth of a cold start.
+    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
+    atexit.register(gc.freeze)
     from tablesmith.files import distinct_names
     from tablesmith.labels.types import LabelledPage
     from tablesmith.project import Project

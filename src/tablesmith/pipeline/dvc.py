@@ -40,6 +40,8 @@ def dvc(project: Project, *arguments: str, show: bool = False) -> None:
     ):
         assert process.stderr
         while chunk := os.read(process.stderr.fileno(), 2**16):
+            if chunk.rpartition(b"\n")[2].startswith(b"WARNING: "):
+                chunk += os.read(process.stderr.fileno(), 2**16)  # DVC writes its newline apart
             news, mark, rest = (b"", b"", chunk) if errors else chunk.partition(ERROR_MARK)
             errors += mark + rest
             if show:
