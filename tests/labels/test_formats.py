@@ -101,7 +101,12 @@ SHRAPNEL = [
 @pytest.mark.parametrize("name", FORMATS)
 @settings(max_examples=120)
 @given(
-    st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(SHRAPNEL)), max_size=3)
+    st.lists(
+        st.tuples(
+            st.floats(0, 1, allow_subnormal=False), st.integers(0, 12), st.sampled_from(SHRAPNEL)
+        ),
+        max_size=3,
+    )
 )
 def test_damage_gives_a_finding_or_boxes_on_the_page(name, wounds):
     file, text = EXAMPLES[name]

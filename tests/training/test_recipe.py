@@ -31,7 +31,8 @@ def train(tmp_path_factory):
         return Manifest.load(folder), curves
 
     run.dataset = dataset
-    return run
+    yield run
+    torch.set_flush_denormal(False)  # training sets it for the whole process
 
 
 @pytest.fixture(scope="module")
