@@ -32,7 +32,7 @@ train:
   trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
   model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
   start_from: base  # base, scratch, a version or a model folder
-  steps: 250  # one to five minutes on two cores; from scratch, take 4000 or more
+  steps: 250  # two to five minutes on two cores; from scratch, take 4000 or more
   batch_size: 16
   learning_rate: auto  # 0.005 from scratch, 0.0005 when fine-tuning
   weight_decay: 0.05
