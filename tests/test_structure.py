@@ -10,7 +10,7 @@ from typer.main import get_command
 
 from tablesmith.cli.main import app
 from tablesmith.params import Params
-from tablesmith.params_file import preview_params, update_params
+from tablesmith.params_file import load_params, update_params
 from tablesmith.pipeline.grid import assignments, expand_grid
 from tablesmith.source_code import PACKAGE, imports_of, reachable
 
@@ -67,7 +67,7 @@ def check_command(line, params):
     parsed = COMMANDS[words].make_context(words[-1], arguments[len(words) :])
     update_params(params, parsed.params.get("settings") or [])
     for settings in expand_grid(parsed.params.get("axes") or []):
-        preview_params(params, assignments(settings))
+        load_params(params, assignments(settings))
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Changes to `data/raw` that DVC alone would miss."""
 
-from tablesmith.files import file_hash, json_hash, read_json, walk, write_json
+from tablesmith.files import file_hash, json_hash, read_cache, walk, write_json
 from tablesmith.project import Project
 from tablesmith.text import LABEL_SUFFIXES
 
@@ -14,10 +14,7 @@ def expose_edits(project: Project) -> str:
     and would take a file that arrived meanwhile for one that was read.
     """
     record = project.work / "labels.json"
-    try:
-        before = read_json(record)
-    except (FileNotFoundError, ValueError):
-        before = {}
+    before = read_cache(record)
     labels, listing = {}, {}
     for file in walk(project.raw):
         name = file.relative_to(project.raw).as_posix()

@@ -3,3 +3,7 @@
 
 class TablesmithError(Exception):
     """Its message is one line that names the file, the cause and, if there is one, the remedy."""
+
+
+def cause_of(error: Exception) -> str:
+    return str(error).splitlines()[0] if str(error) else type(error).__name__

@@ -16,12 +16,8 @@ from tablesmith.params import PARAMS_VERSION, Params
 from tablesmith.text import read_text
 
 
-def load_params(path: Path) -> Params:
-    return preview_params(path, [])
-
-
-def preview_params(path: Path, settings: Sequence[str]) -> Params:
-    """As they would be with these `key=value` settings. The file stays as it is."""
+def load_params(path: Path, settings: Sequence[str] = ()) -> Params:
+    """With these `key=value` settings applied. The file stays as it is."""
     content = _parse(read_text(path), path)
     for setting in settings:
         _apply(content, setting, path)

@@ -102,9 +102,7 @@ SHRAPNEL = [
 @settings(max_examples=120)
 @given(
     st.lists(
-        st.tuples(
-            st.floats(0, 1, allow_subnormal=False), st.integers(0, 12), st.sampled_from(SHRAPNEL)
-        ),
+        st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(SHRAPNEL)),
         max_size=3,
     )
 )

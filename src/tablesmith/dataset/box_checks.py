@@ -10,7 +10,7 @@ import numpy as np
 from tablesmith.boxes import Boxes, as_boxes
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
-from tablesmith.files import json_hash, read_json, write_json
+from tablesmith.files import json_hash, read_cache, write_json
 from tablesmith.findings import Finding
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, to_ink
@@ -30,10 +30,7 @@ def check_pages(pages: Sequence[DatasetPage], store: PageStore) -> list[Finding]
     keyed = [
         (json_hash([code, p.id, p.name, p.width, p.tables])[:20], p) for p in pages if p.tables
     ]
-    try:
-        known = read_json(record)
-    except (FileNotFoundError, ValueError):
-        known = {}
+    known = read_cache(record)
     new = {key: page for key, page in keyed if key not in known}
     with progress("Checking boxes", len(new)) as advance:
         results = in_processes(partial(_check, store), new.values(), processes_for(new))

@@ -8,7 +8,7 @@ from typing import Any
 from tablesmith.errors import TablesmithError
 from tablesmith.files import read_json
 from tablesmith.metrics.protocols import check_metric
-from tablesmith.params_file import preview_params
+from tablesmith.params_file import load_params
 from tablesmith.pipeline.dvc import dvc
 from tablesmith.pipeline.git import commit_if_first, ensure_identity, git, top_folder
 from tablesmith.pipeline.grid import Settings, assignments
@@ -42,7 +42,7 @@ def check_grid(project: Project, grid: list[Settings], metric: str, group: str) 
     ):
         raise TablesmithError(f"--name {group}: taken; see `dvc exp list --all-commits`")
     for settings in grid:
-        params = preview_params(project.params, assignments(settings))
+        params = load_params(project.params, assignments(settings))
         start_digests(project, params)
         if metric.partition(".")[0] not in params.evaluate.protocols:
             raise TablesmithError(f"--metric {metric}: add its protocol to evaluate.protocols")
@@ -65,7 +65,7 @@ def run_trial(project: Project, settings: Settings, name: str, group: str) -> Tr
     say(f"Experiment {name}: {' '.join(assignments(settings))}")
     trial: Trial = {"name": name, "params": settings}
     options = [word for text in assignments(settings) for word in ("--set-param", f"++{text}")]
-    params = preview_params(project.params, assignments(settings))
+    params = load_params(project.params, assignments(settings))
     with RunLog.live(project, params, group) as log, TemporaryDirectory() as scratch:
         try:
             dvc(project, "exp", "run", "--temp", "--name", name, *options, show=True)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tablesmith.errors import TablesmithError
+from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import copy_file, replacing
 from tablesmith.pipeline.dvc import data_hash, dvc, pinned
 from tablesmith.pipeline.processes import exclusive
@@ -59,8 +59,7 @@ def connect(project: Project) -> Iterator[Remote | None]:
     except TablesmithError:
         raise
     except Exception as error:  # each storage library has errors of its own
-        cause = str(error).splitlines()[0] if str(error) else type(error).__name__
-        raise TablesmithError(f"the DVC remote failed: {cause}") from error
+        raise TablesmithError(f"the DVC remote failed: {cause_of(error)}") from error
 
 
 def has_remote(project: Project) -> bool:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tablesmith.errors import cause_of
 from tablesmith.params import WandbParams
 from tablesmith.project import Project
 from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
@@ -9,7 +10,7 @@ from tablesmith.reporting.wandb_results import (
     COLLECTION,
     model_artifact,
 )
-from tablesmith.reporting.wandb_session import UPLOAD_SECONDS, cause_of, choose_mode, open_run
+from tablesmith.reporting.wandb_session import UPLOAD_SECONDS, choose_mode, open_run
 from tablesmith.terminal import say
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tablesmith.curves import read_curves
-from tablesmith.errors import TablesmithError
+from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.params import Params, WandbParams
 from tablesmith.params_file import load_params
 from tablesmith.project import Project
@@ -21,7 +21,7 @@ from tablesmith.reporting.wandb_results import (
     flatten,
     log_results,
 )
-from tablesmith.reporting.wandb_session import Mode, cause_of, choose_mode, open_run
+from tablesmith.reporting.wandb_session import Mode, choose_mode, open_run
 from tablesmith.terminal import say
 
 POLL_SECONDS = 1

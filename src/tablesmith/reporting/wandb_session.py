@@ -55,10 +55,6 @@ def open_run(project: Project, params: WandbParams, mode: Mode, **details: Any) 
         wandb.teardown()
 
 
-def cause_of(error: Exception) -> str:
-    return str(error).splitlines()[0] if str(error) else type(error).__name__
-
-
 def _logged_in() -> bool:
     if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
         return True
