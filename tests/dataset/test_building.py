@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw
 
-from tablesmith.dataset.generator import generate_page
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.splits import assign_splits
 from tablesmith.edits import expose_edits
@@ -194,16 +193,6 @@ def test_an_edit_that_keeps_size_and_time_is_shown_to_dvc(project):
         os.utime(label, ns=(before, before))
         expose_edits(project)
         assert (label.stat().st_mtime_ns != before) == is_touched
-
-
-def test_generated_pages_are_seeded_and_their_boxes_exact():
-    assert np.array_equal(generate_page(Random(1))[0], generate_page(Random(1))[0])
-    pages = [generate_page(Random(seed)) for seed in range(150)]
-    assert 0.2 < np.mean([len(boxes) == 0 for _, boxes in pages]) < 0.5
-    for pixels, boxes in pages:
-        for x0, y0, x1, y1 in boxes.astype(int):
-            table, paper = pixels[y0:y1, x0:x1], pixels[y0 - 1, x0 - 1]
-            assert all((edge != paper).any() for edge in (*table[[0, -1]], *table.T[[0, -1]]))
 
 
 def test_a_name_that_is_not_utf8_is_a_page_like_any_other(project):

@@ -66,8 +66,6 @@ def _fold_batch_norm(graph: onnx.GraphProto) -> dict[str, onnx.NodeProto]:
     norms = {}
     for norm in [node for node in graph.node if node.op_type == "BatchNormalization"]:
         conv = makers[norm.input[0]]
-        if conv.op_type != "Conv" or len(conv.input) > 2:
-            continue
         scale, shift, mean, variance = (values.pop(name) for name in norm.input[1:])
         factor = scale / np.sqrt(variance + helper.get_node_attr_value(norm, "epsilon"))
         kernel = conv.input[1]

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from random import Random
 
 from tablesmith.boxes import Boxes, as_boxes
-from tablesmith.dataset.generator import figures, prose
+from tablesmith.dataset.generator import diagrams, figures, prose
 from tablesmith.dataset.generator.lettering import Font
+from tablesmith.dataset.generator.placing import table_block
 from tablesmith.dataset.generator.sheet import Sheet, Style
-from tablesmith.dataset.generator.tables import draw_small_table, draw_table
+from tablesmith.dataset.generator.tables import draw_table
 from tablesmith.pages import Pixels
-from tablesmith.pages.tone import resized
 
 Block = Callable[[Style, int, int], Sheet]
 
@@ -21,12 +21,11 @@ FAMILY_WEIGHTS = {
     "serif": 1,
     "lato": 5,
     "sans": 2,
-    "mono": 0.5,
-    "typewriter": 0.7,
+    "mono": 0.8,
+    "typewriter": 1.2,
     "cjk": 3,
 }
 WITHOUT_TABLES = 0.27
-SMALL_TABLES = (0.06, 0.25)  # of the tables: elsewhere, and in papers
 BLOCK_WEIGHTS: dict[Block, tuple[float, ...]] = {  # in the order of GENRES
     prose.paragraph: (12, 10, 2, 3, 1.5, 1),
     prose.heading: (2, 3, 1, 3, 0.5, 1),
@@ -37,9 +36,12 @@ BLOCK_WEIGHTS: dict[Block, tuple[float, ...]] = {  # in the order of GENRES
     prose.call_out: (0.5, 1, 1, 1.5, 1, 0),
     prose.fields: (0, 0.1, 1, 8, 0, 0),
     prose.addresses: (0.3, 0.4, 3, 1, 0.7, 0),
+    prose.letterhead: (0.1, 0.3, 1, 1, 0, 0),
     figures.chart: (3, 3, 0, 0, 2, 0),
     figures.panels: (1.2, 0.5, 0, 0, 0.3, 0),
-    figures.diagram: (1, 0.7, 0, 0, 3, 0),
+    diagrams.diagram: (0.8, 0.7, 0, 0, 3, 0),
+    diagrams.schematic: (1.2, 0.4, 0, 0, 0.8, 0),
+    diagrams.signals: (0.5, 0.3, 0, 0, 0.3, 0),
     figures.photographs: (1, 0.6, 0.2, 0.1, 1.5, 0),
 }
 
@@ -68,7 +70,9 @@ def _printed_page(style: Style, table_rate: float) -> Sheet:
     margin, top, bottom = rng.randint(25, 115), rng.randint(45, 115), rng.randint(40, 110)
     width, room = page.width - 2 * margin, page.height - top - bottom
     for y, rule in ((top - 36, top - 16), (page.height - bottom + 18, page.height - bottom + 12)):
-        if style.chance(0.6):
+        if style.genre != "paper" and style.chance(0.08):
+            page.paste(prose.letterhead(style, width, 30), margin, y - 6)
+        elif style.chance(0.6):
             page.paste(prose.addresses(style, width, style.pitch), margin, y)
         if style.chance(0.25):
             page.fill(margin, rule, margin + width, rule + 1)
@@ -133,42 +137,4 @@ def _block(style: Style, width: int, room: int, table_rate: float) -> Sheet:
         genre = list(GENRES).index(style.genre)
         weights = [by_genre[genre] for by_genre in BLOCK_WEIGHTS.values()]
         return style.rng.choices(list(BLOCK_WEIGHTS), weights)[0](style, width, room)
-    if width > 26 * style.font.size and style.chance(0.1):
-        half = width // 2 - style.rng.randint(8, 24)
-        pair = [_captioned_table(style, half, room) for _ in range(2)]
-        sheet = style.sheet(width, max(table.height for table in pair))
-        sheet.paste(pair[0], 0, 0)
-        sheet.paste(pair[1], width - half, 0)
-        return sheet
-    return _captioned_table(style, width, room)
-
-
-def _captioned_table(style: Style, width: int, room: int) -> Sheet:
-    above = [prose.caption(style, width)] if style.chance(0.55) else []
-    below = [prose.caption(style, width)] if style.chance(0.35) else []
-    gap = round(style.font.size * style.rng.uniform(0.3, 1.3))
-    room -= sum(caption.height + gap for caption in above + below)
-    if style.chance(SMALL_TABLES[style.genre == "paper"]):
-        table = draw_small_table(style, width)
-    else:
-        table = _real_table(style, width, room) or draw_table(style, width, room)
-    parts = [*above, table, *below]
-    sheet = style.sheet(width, sum(part.height + gap for part in parts) - gap)
-    y, align = 0, style.rng.choice([0, 0.5, 0.5])
-    for part in parts:
-        sheet.paste(part, align * (width - part.width), y)
-        y += part.height + gap
-    return sheet
-
-
-def _real_table(style: Style, width: int, room: int) -> Sheet | None:
-    pixels = style.cutout(style.rng) if style.cutout and style.chance(0.5) else None
-    if pixels is None:
-        return None
-    rows, columns = pixels.shape
-    scale = min(width / columns, room / rows, style.rng.uniform(0.85, 1.2) * style.font.size / 12)
-    if scale < 0.6:
-        return None
-    sheet = Sheet(resized(pixels, max(1, int(columns * scale)), max(1, int(rows * scale))))
-    sheet.tables = [(0, 0, sheet.width, sheet.height)]
-    return sheet
+    return table_block(style, width, room)

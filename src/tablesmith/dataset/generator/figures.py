@@ -1,6 +1,6 @@
 """Figures, whose frames, grid lines and aligned labels invite false alarms."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import cv2
 import numpy as np
@@ -8,13 +8,13 @@ import numpy as np
 from tablesmith.dataset.generator.sheet import Sheet, Style
 
 
-def _figure_sheet(style: Style, width: int, room: int) -> Sheet:
+def figure_sheet(style: Style, width: int, room: int) -> Sheet:
     width = max(60, round(width * style.rng.uniform(0.65, 1)))
     return style.sheet(width, max(50, min(room, width * style.rng.uniform(0.35, 0.8))))
 
 
 def chart(style: Style, width: int, room: int) -> Sheet:
-    rng, sheet = style.rng, _figure_sheet(style, width, room)
+    rng, sheet = style.rng, figure_sheet(style, width, room)
     font = style.font.styled(0.75)
     kind = rng.choice(["bars", "bars", "lines", "curves", "curves", "dots", "ranking", "ranking"])
     left = sheet.width * 0.3 if kind == "ranking" else 3.5 * font.size
@@ -37,14 +37,25 @@ def chart(style: Style, width: int, room: int) -> Sheet:
     if style.chance(0.5):
         sheet.frame(*rng.choice([(left, top, right, bottom), (0, 0, sheet.width, sheet.height)]))
     _plot(style, sheet, kind, xs, ys)
-    if style.chance(0.4) and sheet.width > 16 * font.size:
-        x, entries = right - 9 * font.size, rng.randint(2, 5)
-        legend = (x, top + 4, right - 4, top + 8 + entries * font.height)
-        sheet.fill(*legend, style.paper)
-        sheet.frame(*legend)
-        for y in (top + 6 + entry * font.height for entry in range(entries)):
-            sheet.fill(x + 4, y + 4, x + 2 * font.size, y + 6, rng.randint(0, 180))
-            sheet.text(font.run(rng, 5.5 * font.size, "title"), x + 2.5 * font.size, y)
+    if style.chance(0.5):
+        key = _legend(style, right - left)
+        sheet.paste(key, rng.uniform(left, right - key.width), rng.choice([0, top + 4]))
+    return sheet
+
+
+def _legend(style: Style, width: float) -> Sheet:
+    rng, font = style.rng, style.font.styled(0.75)
+    across = font.size * rng.uniform(6, 11)
+    columns = max(1, min(rng.choice([1, 1, 2, 3, 4]), int(width // across)))
+    rows = rng.randint(2, 6) if columns == 1 else rng.randint(1, 3)
+    sheet = style.sheet(columns * across, rows * font.height + 6)
+    thickness = rng.choice([1, 2, font.size * 0.6])
+    for column, row in product(range(columns), range(rows)):
+        x, y = column * across, row * font.height + 3
+        sheet.fill(x + 4, y + 3, x + 2 * font.size, y + 3 + thickness, rng.randint(0, 180))
+        sheet.text(font.run(rng, across - 3 * font.size, "title"), x + 2.5 * font.size, y)
+    if style.chance(0.75):
+        sheet.frame(0, 0, sheet.width, sheet.height)
     return sheet
 
 
@@ -75,32 +86,8 @@ def _plot(style: Style, sheet: Sheet, kind: str, xs: list[float], ys: list[float
                 sheet.fill(xs[0], y, rng.uniform(xs[1], xs[-1]), y + (below - y) * 0.6, grey)
 
 
-def diagram(style: Style, width: int, room: int) -> Sheet:
-    """Labelled boxes on a loose grid, joined by lines: a flow chart, or a slide's cards."""
-    rng, sheet = style.rng, _figure_sheet(style, width, room)
-    font = style.font.styled(0.85)
-    columns = rng.randint(2, max(2, min(5, sheet.width // (7 * font.size))))
-    rows = rng.randint(1, max(1, min(5, sheet.height // (4 * font.size))))
-    across, down = sheet.width / columns, sheet.height / rows
-    half_width, half_height = across * rng.uniform(0.25, 0.4), down * rng.uniform(0.2, 0.33)
-    centres = [((c + 0.5) * across, (r + 0.5) * down) for r in range(rows) for c in range(columns)]
-    centres = [centre for centre in centres if style.chance(0.7)]
-    if style.chance(0.75):
-        sheet.line(centres or [(0, 0)])
-    grey = rng.choice([style.paper, rng.randint(40, 235)])
-    lines = max(1, min(rng.randint(1, 5), int(2 * half_height // font.height)))
-    for x, y in centres:
-        box = (x - half_width, y - half_height, x + half_width, y + half_height)
-        sheet.fill(*box, grey)
-        sheet.frame(*box, None if grey == style.paper else grey)
-        for line in range(lines):
-            ink = font.run(rng, 2 * half_width - 6, "title", 3)
-            sheet.text(ink, x, y + (line - lines / 2) * font.height, 0.5)
-    return sheet
-
-
 def photographs(style: Style, width: int, room: int) -> Sheet:
-    rng, sheet = style.rng, _figure_sheet(style, width, room)
+    rng, sheet = style.rng, figure_sheet(style, width, room)
     noise = np.random.default_rng(rng.getrandbits(32))
     columns, rows = rng.choice([(1, 1), (1, 1), (2, 1), (3, 1), (3, 2), (4, 3)])
     across, down = sheet.width // columns, sheet.height // rows

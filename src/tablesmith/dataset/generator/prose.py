@@ -75,8 +75,7 @@ def contents(style: Style, width: int, room: int) -> Sheet:
         title = font.run(rng, width * rng.uniform(0.2, 0.65), "title")
         sheet.text(title, left, top)
         if leaders:
-            dots = slice(left + title.shape[1] + 4, max(0, width - 2 * size), max(3, size // 3))
-            sheet.pixels[top + int(size * 0.85), dots] = sheet.ink
+            sheet.leaders(left + title.shape[1] + 4, width - 2 * size, top, size)
         sheet.text(font.run(rng, 2 * size, "count", 1), width, top, 1)
     return sheet
 
@@ -179,4 +178,24 @@ def addresses(style: Style, width: int, room: int) -> Sheet:
             font = style.font.styled(bold=top == 0)
             ink = font.run(rng, width / count * 0.8, "title", rng.randint(1, 4))
             sheet.text(ink, width * (index + align) / count, top, align)
+    return sheet
+
+
+def letterhead(style: Style, width: int, room: int) -> Sheet:
+    """A name in large letters, then lines of small print, often with bars between them."""
+    rng, small = style.rng, style.font.styled(0.7)
+    lines = max(1, min(rng.randint(2, 4), room // small.height))
+    sheet = style.sheet(width, lines * small.height + 4)
+    name = Font(style.font.family, min(28, lines * small.size), True).run(
+        rng, width / 4, "title", 1
+    )
+    sheet.text(name, 0, 1)
+    left, across, barred = name.shape[1] + 8, width * rng.uniform(0.14, 0.24), style.chance(0.6)
+    for x in (left + n * across for n in range(rng.randint(1, 3))):
+        if barred:
+            sheet.fill(x, 0, x + 1, sheet.height)
+        for line in range(lines):
+            sheet.text(small.run(rng, across - 8, "title", 4), x + 5, 2 + line * small.height)
+    if style.chance(0.4):
+        sheet.fill(0, 0, width, 1)
     return sheet

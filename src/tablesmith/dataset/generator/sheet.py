@@ -51,6 +51,11 @@ class Sheet:
             blend = cv2.subtract if ground[len(ground) // 2, 0] > MID_GREY else cv2.add
             ground[:] = blend(ground, ink[: ground.shape[0], : ground.shape[1]])
 
+    def leaders(self, x0: int, x1: int, top: int, size: int) -> None:
+        """A row of dots along the baseline of text of that size."""
+        y = top + int(size * 0.85)
+        self.pixels[y : y + 1, x0 : max(0, x1) : max(3, size // 3)] = self.ink
+
     def fill(self, x0: float, y0: float, x1: float, y1: float, grey: int | None = None) -> None:
         rows, columns = (slice(max(0, int(a)), max(0, int(b))) for a, b in ((y0, y1), (x0, x1)))
         self.pixels[rows, columns] = self.ink if grey is None else grey

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
+import numpy as np
+
 from tablesmith.dataset.generator.lettering import NUMERIC, Font
 from tablesmith.dataset.generator.sheet import MID_GREY, Sheet, Style
 
 LOOKS = ("grid", "booktabs", "rows", "columns", "frame", "bare", "sums", "striped", "tiles")
+OPEN_LOOKS = ("bare", "booktabs", "sums")
 LOOK_WEIGHTS = {
     "paper": (8, 6, 2, 2, 2, 1, 0.3, 0.7, 0.3),
     "report": (5, 3, 3, 1, 1, 3, 5, 3, 1),
@@ -25,12 +28,15 @@ class Grid:
     lines: list[int]  # of text in each row
     font: Font
     padding: int
+    sections: frozenset[int] = frozenset()  # rows that hold a section's name, or nothing
 
 
 def draw_table(style: Style, width: int, room: int, fill_room: bool = False) -> Sheet:
     look = style.rng.choices(LOOKS, LOOK_WEIGHTS[style.genre])[0]
-    grid = _lay_out(style, look, width - 3, room - 3, fill_room)
-    return _drawn(style, grid, look)
+    has_banner = look in ("grid", "frame") and style.chance(0.2)
+    spare = 3 * style.font.height + 10 if has_banner else 0
+    table = _drawn(style, _lay_out(style, look, width - 3, room - 3 - spare, fill_room), look)
+    return _with_banner(style, table) if has_banner else table
 
 
 def draw_small_table(style: Style, width: int) -> Sheet:
@@ -56,10 +62,31 @@ def _drawn(style: Style, grid: Grid, look: str) -> Sheet:
     return sheet.as_table(style.paper)
 
 
+def _with_banner(style: Style, table: Sheet) -> Sheet:
+    """A title or a note inside the frame, where it belongs to the table."""
+    rng, is_title = style.rng, style.chance(0.6)
+    font = style.font.styled(0.9, bold=is_title and style.chance(0.7))
+    lines, align = rng.choice([1, 1, 2, 3]), rng.choice([0, 0, 0.5]) * is_title
+    banner = style.sheet(table.width, lines * font.height + 10)
+    if is_title and style.chance(0.3):
+        banner.fill(0, 0, banner.width, banner.height, rng.choice([50, 110, 200, 225]))
+    for line in range(lines):
+        length = (table.width - 10) * (1 if line < lines - 1 else rng.uniform(0.3, 1))
+        x = 5 + align * (table.width - 10)
+        banner.text(font.run(rng, length), x, 5 + line * font.height, align)
+    banner.frame(0, 0, banner.width, banner.height)
+    parts = [banner.pixels[:-1], table.pixels] if is_title else [table.pixels, banner.pixels[1:]]
+    sheet = style.sheet(table.width, table.height + banner.height - 1)
+    sheet.pixels[:] = np.vstack(parts)
+    sheet.frame(0, 0, sheet.width, sheet.height)
+    return sheet.as_table(style.paper)
+
+
 def _lay_out(style: Style, look: str, width: int, room: int, fill_room: bool) -> Grid:
     rng = style.rng
     font = style.font.styled(rng.uniform(0.78, 1.03))
     wordy = style.chance(0.45 if style.genre in ("slide", "form") else 0.18) and look != "sums"
+    wordy |= look == "bare" and style.chance(0.2)
     most = max(2, min(14, width // (font.size * (8 if wordy else 5))))
     count = round(rng.triangular(2, most, most if fill_room else min(4, most)))
     count = max(count, min(3, most)) if look in ("bare", "sums") else count
@@ -76,22 +103,29 @@ def _lay_out(style: Style, look: str, width: int, room: int, fill_room: bool) ->
     xs = [round(width * edge / sum(shares)) for edge in accumulate(shares, initial=0)]
 
     padding = round(font.size * rng.choice([0.05, 0.1, 0.15, 0.25, 0.35, 0.55])) + 1
+    if look in OPEN_LOOKS and style.chance(0.12):
+        padding = round(font.size * rng.uniform(0.6, 1.1))
     rows = 99 if fill_room else round(2 + rng.expovariate(1 / 5)) + (look in ("bare", "sums"))
     if not fill_room and look == "grid" and style.chance(0.15):  # the stub before a page break
         rows = rng.randint(1, 2)
     elif not fill_room and look in ("grid", "booktabs", "frame") and style.chance(0.1):
         rows = 2
-    lines, ys = [], [0]
+    lines, ys, sections = [], [0], set()
+    section_rate = 0.15 if look == "sums" else rng.choice([0, 0, 0.15])
+    section_gap = rng.choice([0, 0, 1, 2]) * (look in OPEN_LOOKS)
     for row in range(rows):
         tall = rng.choice([1, 1, 2, 2, 3, 5]) if wordy or style.genre == "ledger" else 1
-        lines.append(rng.choice([1, 1, 2]) if row == 0 else tall)
+        if 0 < row < rows - 1 and row - 1 not in sections and style.chance(section_rate):
+            sections.add(row)
+            tall = 1 + section_gap * (row > 2)
+        lines.append(rng.choice([1, 1, 1, 1, 2, 2, 3, 4]) if row == 0 else tall)
         ys.append(ys[-1] + lines[-1] * font.height + 2 * padding)
         if ys[-1] > room and row > 1:
             del lines[-1], ys[-1]
             break
     if style.genre in ("invoice", "form") and look == "columns":  # room for items never listed
         ys[-1] = max(ys[-1], min(room, ys[-1] + rng.randint(0, 250)))
-    return Grid(xs, ys, kinds, lines, font, padding)
+    return Grid(xs, ys, kinds, lines, font, padding, frozenset(sections - {len(lines) - 1}))
 
 
 def _shade(style: Style, sheet: Sheet, grid: Grid, look: str) -> None:
@@ -153,24 +187,30 @@ def _write(style: Style, sheet: Sheet, grid: Grid, look: str) -> None:
     blank = rng.choice([0, 0, 0, 0.05, 0.25])
     if look == "grid" and style.genre in ("form", "ledger", "invoice"):
         blank = rng.choice([0, 0.3, 0.9])
-    sections = rng.choice([0, 0, 0.15]) if look != "sums" else 0.15
     empty_corner = style.chance(0.35)
+    section_align = rng.choice([None, 0, 0, 0.5] if look in OPEN_LOOKS else [0])
+    has_leaders = look in ("sums", "bare") and not words_align and style.chance(0.2)
     inset = max(2, font.size // 3)
     for row, (top, lines) in enumerate(zip(grid.ys, grid.lines, strict=False)):
-        is_section = 0 < row < len(grid.lines) - 1 and style.chance(sections)
-        is_spacer = is_section and look in ("bare", "booktabs", "sums") and style.chance(0.4)
+        top += grid.padding
+        if row in grid.sections:
+            if section_align is not None:
+                name = heading.run(rng, grid.xs[-1 if section_align else 1] - inset, "title", 4)
+                x = inset + section_align * grid.xs[-1]
+                sheet.text(name, x, top + lines // 2 * font.height, section_align)
+            continue
         for column, (left, right) in enumerate(pairwise(grid.xs)):
-            if ((row, column) == (0, 0) and empty_corner) or is_spacer:
-                continue
-            if row and column and (is_section or style.chance(blank)):
+            if (row == column == 0 and empty_corner) or (row and column and style.chance(blank)):
                 continue
             kind = grid.kinds[column]
             align = numbers_align if kind in NUMERIC else words_align
-            kind = kind if row else "title"
-            face = heading if row == 0 or is_section else body
+            kind, face = (kind, body) if row else ("title", heading)
             space = right - left - 2 * inset
-            for line in range(1 if kind in NUMERIC else rng.randint(1 + lines // 2, lines)):
+            count = 1 if kind in NUMERIC else rng.randint(1 + lines // 2 * (kind == "prose"), lines)
+            first = lines - count if row == 0 and look in OPEN_LOOKS else 0
+            for y in (top + line * font.height for line in range(first, first + count)):
                 tokens = 1 if kind in NUMERIC else 99 if kind == "prose" else rng.randint(1, 4)
                 ink = face.run(rng, space, kind, tokens)
-                y = top + grid.padding + line * font.height
                 sheet.text(ink, left + inset + align * space, y, align)
+                if has_leaders and row and not column and not align:
+                    sheet.leaders(inset + ink.shape[1] + 4, right, y, font.size)
