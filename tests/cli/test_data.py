@@ -113,7 +113,9 @@ def test_suggested_pages_are_new_and_come_back_for_training_only(project, cli, t
     assert sorted(json.loads(line)["page"] for line in output.splitlines()) == [1, 2, 4]
 
     tasks = project.root / "to-label/tasks.json"
-    assert cli("data", "add", "to-label", "--name", "hard")[0] == 1  # nobody has confirmed them
+    status, _, said = cli("data", "add", "to-label", "--name", "hard")
+    assert status == 1
+    assert "tasks.json: 3 pages with only a model's boxes" in said
     write(tasks, tasks.read_text().replace('"predictions"', '"annotations"'))
     assert cli("data", "add", "to-label", "--name", "hard")[0] == 0
     added = [page for page in build(project, test_share=0.89).pages if page.source == "hard"]

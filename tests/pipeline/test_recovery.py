@@ -1,3 +1,4 @@
+import os
 import resource
 import shutil
 import signal
@@ -40,6 +41,7 @@ def test_a_kill_in_every_step_changes_nothing_in_the_end(shop, tmp_path):
             if words == "stage train":
                 wait_for(lambda: list(shop.project.checkpoints.glob("*/detector/*.ckpt")))
             run.kill()
+            assert "RWLock" not in run.communicate()[0]  # DVC's words on the kill before
         wait_for(lambda: not shop.processes(), 20)
         assert shop.champion().version == 1
 
@@ -61,13 +63,16 @@ def test_a_kill_in_every_step_changes_nothing_in_the_end(shop, tmp_path):
     assert (tmp_path / "remote/tablesmith/registry.sqlite").exists()
 
 
-def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop):
-    shop.environment["WANDB_MODE"] = "offline"
-    with shop.start("tablesmith", "run", "-S", "train.steps=100000") as first:
+def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop, tmp_path):
+    del shop.environment["PREFECT_API_URL"]  # the temporary server must outlast Ctrl-C
+    shop.environment |= {"WANDB_MODE": "offline", "PREFECT_HOME": str(tmp_path / "prefect")}
+    with shop.start("tablesmith", "run", "-S", "train.steps=100000", process_group=0) as first:
         wait_for(lambda: len(list(shop.root.glob("wandb/offline-run-*/*.wandb"))) == 2)
         assert "another run is at work" in shop("run", "-S", "train.steps=5", status=1)
-        first.send_signal(signal.SIGINT)
-        assert "Traceback" not in first.communicate(timeout=60)[0]
+        os.killpg(first.pid, signal.SIGINT)  # as a terminal does
+        said = first.communicate(timeout=60)[0]
+        assert "Traceback" not in said
+        assert "The next run resumes" in said
     wait_for(lambda: not shop.processes(), 20)
     records = shop.wandb_runs()[-1]
     assert "detector/loss" in str(records)

@@ -1,3 +1,4 @@
+import os
 import signal
 from contextlib import contextmanager
 
@@ -13,11 +14,11 @@ pytestmark = pytest.mark.xdist_group("flow")
 @contextmanager
 def serving(shop, *command):
     log = shop.root.with_name("served.log")
-    with log.open("w") as output, shop.start(*command, stdout=output) as process:
+    with log.open("w") as output, shop.start(*command, stdout=output, process_group=0) as process:
         try:
             yield process, log
         finally:
-            process.send_signal(signal.SIGINT)
+            os.killpg(process.pid, signal.SIGINT)  # as a terminal does
             try:
                 process.wait(90)
             finally:

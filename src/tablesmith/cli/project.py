@@ -50,7 +50,11 @@ def run(
     say(
         f"Starting the flow. Logs go to {project.log_file('dvc').parent.relative_to(project.root)}."
     )
-    run_once(project)
+    try:
+        run_once(project)
+    except KeyboardInterrupt:
+        say("Stopped. The next run resumes from here.")
+        raise
 
 
 def schedule(

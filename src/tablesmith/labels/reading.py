@@ -119,7 +119,7 @@ class _Reader:
             for name, label_format in FORMATS.items():
                 if (entries := label_format.read(file)) is not None:
                     self.result.formats.add(name)
-                    return [e for e in entries if self.predictions or not e.is_prediction]
+                    return entries if self.predictions else self._confirmed(path, entries)
         except TablesmithError as error:
             self._report("bad_label", "error", [str(path)], str(error))
         except (*MALFORMED, OSError) as error:
@@ -129,6 +129,15 @@ class _Reader:
             if path.suffix.lower() != ".txt" or self.label_files == [path]:
                 self._report("not_labels", "info", [str(path)], f"{path}: in no known label format")
         return []
+
+    def _confirmed(self, path: Path, entries: list[Entry]) -> list[Entry]:
+        if count := sum(entry.is_prediction for entry in entries):
+            message = (
+                f"{path}: {counted(count, 'page')} with only a model's boxes, so not used; "
+                "confirm or correct them in your labelling tool, and export again"
+            )
+            self._report("unconfirmed", "warning", [str(path)], message)
+        return [entry for entry in entries if not entry.is_prediction]
 
     def _pair(self, files: dict[Path, list[Entry]]) -> dict[Path, list[Claim]]:
         claims = defaultdict(list)

@@ -16,8 +16,8 @@ from tablesmith.pipeline.processes import child_environment, exclusive, process_
 from tablesmith.project import Project
 
 ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
-# The dataset stage explains the first, and the second is about stages that have yet to run.
-NOISE = re.compile(rb"WARNING: ('data/raw' is empty|No file hash info found).*\n")
+# An empty folder, which the dataset stage explains; stages yet to run; a stopped run's locks.
+NOISE = re.compile(rb"WARNING: ('data/raw' is empty|No file hash info found|.* in RWLock-file).*\n")
 ARRIVAL_TRIES = 3
 PINS = "pinned.dvc"
 

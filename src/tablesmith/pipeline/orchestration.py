@@ -16,7 +16,12 @@ import psutil
 
 from tablesmith.environment import set_defaults
 from tablesmith.errors import TablesmithError
-from tablesmith.pipeline.processes import child_environment, process_group, reaped_if_we_die
+from tablesmith.pipeline.processes import (
+    child_environment,
+    children_deaf_to_ctrl_c,
+    process_group,
+    reaped_if_we_die,
+)
 from tablesmith.project import Project
 from tablesmith.terminal import say
 
@@ -40,7 +45,9 @@ def run_once(project: Project, name: str = "retrain", **parameters: Any) -> Any:
             ]
     with ExitStack() as stack:
         try:
-            client = get_client(sync_client=True)  # starts the temporary server
+            # A terminal sends Ctrl-C to this server too, but the flow needs it in order to stop.
+            with children_deaf_to_ctrl_c():
+                client = get_client(sync_client=True)  # starts the temporary server
         except RuntimeError as error:
             raise TablesmithError(
                 "Prefect's temporary server did not start; `prefect server start` shows why"

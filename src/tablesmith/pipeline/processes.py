@@ -81,3 +81,13 @@ def exclusive(path: Path, busy_message: str, wait: float = 0) -> Iterator[None]:
         raise TablesmithError(busy_message) from error
     with lock:
         yield
+
+
+@contextmanager
+def children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes that start inside never get the signal. We get it on leaving, at the latest."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
