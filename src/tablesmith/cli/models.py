@@ -39,7 +39,8 @@ def list_versions(as_json: AsJson = False) -> None:
             notes = [*version.aliases, *["pruned"] * version.pruned]
             notes += ["sample pages only"] * version.record["samples_only"]
             gate = "passed" if version.passed else "rejected"
-            figure = "" if f1 is None else f"{f1:.3f}"
+            pages = sum(counts["test"] for counts in version.record["pages"].values())
+            figure = "" if f1 is None else f"{f1:.3f} on {counted(pages, 'page')}"
             rows.append([version.version, version.created, gate, figure, ", ".join(notes)])
         print_table(["version", "created", "gate", "weighted F1 then", ""], rows)
 

@@ -65,6 +65,7 @@ def run_once(project: Project, name: str = "retrain", **parameters: Any) -> Any:
 
 def serve(project: Project, cron: str, timezone: str | None, port: int) -> None:
     """Run the flow on a schedule until interrupted."""
+    set_defaults({"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"})  # its UI has the rest
     flow = _load_flow(project, "retrain")
     from prefect import settings
     from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
@@ -97,10 +98,13 @@ def serve(project: Project, cron: str, timezone: str | None, port: int) -> None:
 
 def _end_runs(spared: set[psutil.Process]) -> None:
     """Prefect leaves a run going when its schedule stops. Its checkpoint serves the next one."""
-    runs = [child for child in psutil.Process().children() if child not in spared]
-    for run in runs:
+    runs = []
+    for child in set(psutil.Process().children()) - spared:
         with suppress(psutil.Error):
-            run.terminate()
+            # Python's own helper ignores the signal, and ends when we do.
+            if "multiprocessing.resource_tracker" not in " ".join(child.cmdline()):
+                child.terminate()
+                runs.append(child)
     psutil.wait_procs(runs, timeout=15)
 
 
