@@ -52,7 +52,8 @@ def retrain(programs, scratch, page):
     generated_folder(scratch / "an export/train", range(20))
     generated_folder(scratch / "an export/test", range(20, 45))
     tablesmith("data", "add", scratch / "an export", "--name", "my scans")
-    tablesmith("run", "-S", "train.steps=5", "-S", "train.refiner_steps=2")
+    settings = ("train.steps=5", "train.refiner_steps=2", "gate.compare_with_base=false")
+    tablesmith("run", *(f"-S{setting}" for setting in settings))
     assert [row["aliases"] for row in json.loads(tablesmith("models", "list", "--json"))] == [
         ["champion"]
     ]

@@ -158,6 +158,8 @@ class Training:
     @torch.no_grad()
     def _validate(self, pages: Sequence[DatasetPage], network: nn.Module) -> dict[str, float]:
         """The bare network's weighted F1, without refiner or calibration."""
+        if not any(page.tables for page in pages):
+            return {}
         size, device = self.params.network.input_size, next(network.parameters()).device
         tallies = []
         for page in pages:
@@ -170,4 +172,4 @@ class Training:
             tallies.append(
                 ctdar.tally(page.boxes, scaled(found, page.width / size, page.height / size))
             )
-        return {"validation_f1": float(ctdar.weighted_f1(np.sum(tallies, 0)))} if tallies else {}
+        return {"validation_f1": float(ctdar.weighted_f1(np.sum(tallies, 0)))}
