@@ -117,3 +117,12 @@ def test_workers_give_the_same_lines_in_the_same_order(cli, tmp_path):
     alone, together = (cli("detect", *files, "--workers", count) for count in (1, 3))
     assert alone == together
     assert [line["page"] for line in lines(together[1])] == [*range(1, 11), 1]
+
+
+def test_a_project_without_a_champion_says_whose_boxes_these_are(cli, tmp_path, monkeypatch):
+    write(tmp_path / "a.png", PAGE)
+    assert cli("detect", "a.png")[2] == ""
+    cli("init", "project")
+    monkeypatch.chdir(tmp_path / "project")
+    assert "no champion yet" in cli("detect", "../a.png")[2]
+    assert cli("detect", "../a.png", "--model", "base")[2] == ""

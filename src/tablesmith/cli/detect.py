@@ -13,6 +13,7 @@ from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import FORMAT_NAMES
 from tablesmith.environment import set_defaults
 from tablesmith.errors import TablesmithError
+from tablesmith.terminal import say
 
 if TYPE_CHECKING:
     from tablesmith.boxes import PageTables
@@ -46,6 +47,7 @@ def detect(
     # NumPy's own threads and Python's last garbage collection would cost a fifth of a cold start.
     set_defaults({"OPENBLAS_NUM_THREADS": "1"})
     atexit.register(gc.freeze)
+    from tablesmith.detectors.manifest import BASE_MODEL
     from tablesmith.files import distinct_names
     from tablesmith.labels.types import LabelledPage
     from tablesmith.project import Project
@@ -59,7 +61,10 @@ def detect(
     elif label_format != "jsonl":
         raise TablesmithError(f"--format {label_format} writes files; add --output DIR")
     # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
-    ref = find_model(model, Project.find()) if method == "yolo" else model
+    project = Project.find()
+    ref = find_model(model, project) if method == "yolo" else model
+    if project and model is None and ref == BASE_MODEL:
+        say("This project has no champion yet, so the base model detects.")
     batch, found = Batch(paths, pages, workers), []
     start = partial(_start, ref, method, distinct_names(batch.files), draw, crop)
     for result in batch.print_results("Detecting", start):
