@@ -28,7 +28,8 @@ train:
   device: auto
   mixed_precision: true
   processes: 1
-calibrate: {score_threshold: auto, refine_edges: auto, erase_whitespace: auto, margin_rule: auto,
+# Validation cannot tell 0.5 from 0.75; 0.6 balances misses and false alarms on its worn variants.
+calibrate: {score_threshold: 0.6, refine_edges: auto, erase_whitespace: auto, margin_rule: auto,
   area_rule: auto, aspect_rule: auto, min_tables: 20, int8: true}
 evaluate:
   protocols: [pod, ctdar, icdar2013, coco]
