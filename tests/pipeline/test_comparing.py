@@ -27,9 +27,10 @@ def keys_of(records):
 
 
 def test_a_grid_reuses_stages_is_grouped_and_promotes_nothing(shop):
+    generated_folder(shop.project.raw / "scans/val", range(30, 34))
+    shop.call("dvc", "repro", "anchors")
     shutil.rmtree(shop.root / ".git")
     subprocess.run(["git", "init", "--quiet", shop.root.parent], check=True)  # a larger repository
-    generated_folder(shop.project.raw / "scans/val", range(30, 34))
     shop.environment["WANDB_MODE"] = "offline"
     before = shop.project.params.read_bytes(), shop.registry.history()
     grid = ["-S", "train.start_from=1", "-S", "calibrate.area_rule=false,true"]
@@ -40,7 +41,7 @@ def test_a_grid_reuses_stages_is_grouped_and_promotes_nothing(shop):
     assert run.returncode == 0, said
     assert {trial["name"] for trial in json.loads(output)} == {"rules-1", "rules-2"}
     assert (said.count("Step 4:"), said.count("Score threshold")) == (1, 2)
-    assert said.count("The anchors fit") == 1
+    assert "The anchors fit" not in said
     assert (shop.project.params.read_bytes(), shop.registry.history()) == before
 
     _, *trials = shop.wandb_runs()

@@ -60,8 +60,8 @@ def detect(
         check_export(output, label_format)
     elif label_format != "jsonl":
         raise TablesmithError(f"--format {label_format} writes files; add --output DIR")
-    # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
     project = Project.find()
+    # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
     ref = find_model(model, project) if method == "yolo" else model
     if project and model is None and ref == BASE_MODEL:
         say("This project has no champion yet, so the base model detects.")
