@@ -20,7 +20,7 @@ def load(
     """A model by alias, version, folder or `base`.
 
     By default: the champion of the project around the working directory, else the base model.
-    The methods `blocks` and `slides` need no model. A model uses every core, or `threads`.
+    The methods `blocks`, `slides` and `tags` need no model. A model uses every core, or `threads`.
     """
     # Imported late, so that the command line starts fast.
     if method != "yolo":

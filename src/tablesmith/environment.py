@@ -2,6 +2,7 @@
 
 import os
 
+PDF_PASSWORD = "TABLESMITH_PDF_PASSWORD"
 NO_CALLS_HOME = {
     "DO_NOT_TRACK": "1",
     "DVC_NO_ANALYTICS": "1",

@@ -19,10 +19,10 @@ def page_name(file: object, number: int = 1) -> str:
 
 
 def summary_lines(findings: list[Finding], most: int = 3) -> list[str]:
-    """The first few warnings and errors of each kind."""
+    """The first few warnings and errors of each kind, and the boxes that were passed over."""
     by_kind: dict[str, list[Finding]] = {}
     for finding in findings:
-        if finding.severity != "info":
+        if finding.severity != "info" or finding.kind == "other_classes":
             by_kind.setdefault(finding.kind, []).append(finding)
     lines = []
     for kind, alike in by_kind.items():

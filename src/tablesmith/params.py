@@ -63,6 +63,8 @@ class AugmentParams(Section):
     generated: Share = 0.25
     degrade: Share = 0.3
     sideways: Share = 0.03
+    mirror: Share = 0.35
+    scenes: Share = 0.0
 
 
 class TrainParams(Section):
@@ -75,6 +77,8 @@ class TrainParams(Section):
     weight_decay: Annotated[float, Field(ge=0)] = 0.05
     refiner_steps: Count = 200
     refiner_skips: list[str] = []
+    source_weights: dict[str, Annotated[float, Field(gt=0)]] = {}
+    balance_documents: bool = True
     seed: Count = 0
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
     mixed_precision: bool = True

@@ -8,7 +8,17 @@ from PIL import Image
 from tablesmith.files import read_json, walk
 from tablesmith.pipeline import public_sets
 from tablesmith.pipeline.new_project import create_project
-from tests.making import build, clean_page, generated, generated_folder, write, write_labelled
+from tests.labels.examples import YOLO_ROW, coco
+from tests.making import (
+    build,
+    clean_page,
+    generated,
+    generated_folder,
+    marked_page,
+    write,
+    write_labelled,
+)
+from tests.tagging import ROWS, TaggedPdf, word_file
 
 
 @pytest.fixture
@@ -127,3 +137,68 @@ def test_the_public_sets_share_nineteen_pages_across_their_splits(cli, real_data
     sets = (real_data / "pod2017", real_data / "ctdar2019")
     report = json.loads(cli("data", "check", *sets, "--json", "--model", "none")[1])
     assert sum(finding["kind"] == "leak" for finding in report["findings"]) == 19
+
+
+def test_a_source_without_a_table_is_refused_until_its_class_is_named(project, cli, tmp_path):
+    files = {"a.png": marked_page(), "a.txt": f"1 {YOLO_ROW}", "classes.txt": "table\ngrid"}
+    for name, content in files.items():
+        write(tmp_path / "set" / name, content)
+    status, _, said = cli("data", "add", tmp_path / "set", "--name", "a")
+    assert (status, raw_files(project)) == (1, [])
+    assert "--class grid" in said
+    assert "--no-tables" in said
+    assert (
+        "1 page with 1 table"
+        in cli("data", "add", tmp_path / "set", "--name", "a", "--class", "1")[2]
+    )
+    assert [len(page.tables) for page in build(project).pages] == [1]
+    write(tmp_path / "set/a.png", clean_page(0)[0])
+    assert cli("data", "add", tmp_path / "set", "--name", "b", "--no-tables")[0] == 0
+    assert [len(page.tables) for page in build(project).pages] == [1, 0]
+    status, _, said = cli("data", "add", tmp_path / "set", "--name", "a")
+    assert (status, "every box was passed over" in said) == (0, True)
+
+
+def test_a_bare_export_or_a_zip_among_its_pages_is_added_with_its_splits(project, cli, tmp_path):
+    for seed, name in enumerate(("one/a.png", "one/unrelated.png", "two/images/b.png")):
+        write(tmp_path / name, clean_page(seed)[0].resize((200, 300)))
+    write(tmp_path / "one/train.json", coco("a.png"))
+    write(tmp_path / "export/test.json", coco("b.png"))
+    shutil.make_archive(tmp_path / "two/project-1", "zip", tmp_path / "export")
+    assert cli("data", "add", tmp_path / "one/train.json", "--name", "one")[0] == 0
+    assert cli("data", "add", tmp_path / "two", "--name", "two")[0] == 0
+    assert "one/unrelated.png" not in raw_files(project)
+    assert [page.split for page in build(project).pages] == ["train", "test"]
+    assert cli("data", "convert", tmp_path / "two", "out", "--to", "voc")[0] == 0
+    assert (project.root / "out/images/test/b.png").exists()
+    assert "not beside it" in cli("data", "add", tmp_path / "export/test.json", "--name", "c")[2]
+
+
+def test_tags_become_labels_and_no_model_filters_the_held_out_pages(project, cli, tmp_path):
+    for split, left in (("train", 100), ("test", 120)):
+        made = TaggedPdf(3)
+        made.table(ROWS, x=left)
+        made.text(f"Only words, for the {split}", 100, 100, made.element("P"), page=2)
+        made.table(ROWS * 4, x=left, page=3, role="Figure")
+        write(tmp_path / f"in/{split}/a.pdf", made.bytes())
+    write(tmp_path / "in/scan.pdf", clean_page(0)[0])
+    write(tmp_path / "in/broken.pdf", b"%PDF-1.4 and no more")
+    status, _, said = cli("data", "add", tmp_path / "in", "--name", "reports", "--from-tags")
+    assert status == 0
+    for words in ("1 file without tags: scan.pdf", "broken.pdf: damaged", "train/a.pdf: page 3"):
+        assert words in said
+    assert raw_files(project) == [
+        f"reports/{s}/a.{k}" for s in ("test", "train") for k in ("jsonl", "pdf")
+    ]
+    pages = build(project, validation_share=0).pages
+    assert sorted((page.split, page.number, len(page.tables)) for page in pages) == [
+        *(("test", 1, 1), ("test", 2, 0), ("test", 3, 0), ("train", 1, 1), ("train", 2, 0))
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
+def test_a_word_file_is_added_once_however_often_it_is_converted(project, cli, tmp_path):
+    file = word_file(tmp_path / "report.docx")
+    for _ in range(2):
+        assert "2 pages with 1 table" in cli("data", "add", file, "--name", "a", "--from-tags")[2]
+    assert raw_files(project) == ["a/report.docx.jsonl", "a/report.docx.pdf"]

@@ -39,7 +39,25 @@ TASK = {
 }
 YOLO_ROW = "0.35 0.18333333 0.5 0.16666667"
 
+RECT = {"name": "rect", "x": 20, "y": 30, "width": 100, "height": 50}
+VIA_IMAGE = {
+    "filename": "scan.png",
+    "regions": [{"shape_attributes": RECT, "region_attributes": {"note": "a", "kind": "table"}}],
+}
+PLACE = {"BoundingBox": {"Left": 0.1, "Top": 0.1, "Width": 0.5, "Height": 1 / 6}}
+BLOCKS = [{"BlockType": "PAGE"}, {"BlockType": "TABLE", "Geometry": PLACE}]
+
 EXAMPLES = {
+    "labelme": (
+        "scan.json",
+        '{"imagePath": "..\\\\old.jpg",\n"shapes": [{"label": "table", "points": [[120, 80], [20, 30]]}]}',
+    ),
+    "via": ("via.json", json.dumps({"_via_img_metadata": {"scan.png9": VIA_IMAGE}}, indent=1)),
+    "hugging-face": (
+        "metadata.jsonl",
+        '{"file_name": "scan.png", "objects": {"bbox": [[20, 30, 100, 50]], "category": [0]}}\n',
+    ),
+    "textract": ("scan.json", json.dumps({"Blocks": BLOCKS}, indent=1)),
     "ctdar": ("scan.xml", ctdar_xml((20, 30, 120, 80))),
     "voc": ("scan.xml", voc(("TABLE", (20, 30, 120, 80)), ("figure", (5, 150, 95, 240)))),
     "coco": ("set.json", json.dumps(coco(), indent=1)),

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tablesmith.boxes import Table
 from tablesmith.labels.exporting import export
-from tablesmith.labels.formats import FORMATS
+from tablesmith.labels.formats import FORMATS, READERS
 from tablesmith.labels.reading import read_labelled, read_predictions
 from tablesmith.labels.types import LabelledPage
 from tests.labels.examples import EXAMPLES
@@ -24,7 +24,7 @@ SAVED_AS = {
 
 
 @pytest.mark.parametrize("saved", SAVED_AS)
-@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("name", READERS)
 def test_each_format_is_recognised_however_it_was_saved(name, saved, tmp_path):
     file, text = EXAMPLES[name]
     write(tmp_path / "scan.png", marked_page())

@@ -1,4 +1,7 @@
+import io
+
 import numpy as np
+import pikepdf
 import pytest
 
 from tablesmith.errors import TablesmithError
@@ -57,3 +60,49 @@ def test_an_absurd_page_is_refused_and_the_next_is_read(tmp_path):
         with pytest.raises(TablesmithError, match="limit is 20,000"):
             document.page(1)
         assert document.page(2).width == 200
+
+
+def resaved(content, **options):
+    with pikepdf.open(io.BytesIO(content)) as document:
+        document.save(saved := io.BytesIO(), **options)
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize(
+    "stray", [b"<html></html>", b"HTTP/1.1 200 OK\r\n" * 50, bytes(range(256))]
+)
+def test_stray_bytes_before_the_header_do_no_harm(stray, tmp_path):
+    with open_document(write(tmp_path / "a.pdf", stray + pdf(PLAIN))) as document:
+        assert ink_box(document.page(1)) == pytest.approx(BOX, abs=0.6)
+
+
+@pytest.mark.parametrize("mode", ["disable", "generate"])
+def test_a_page_is_measured_in_its_own_unit(mode, tmp_path):
+    small = ("/MediaBox[0 0 20 30]/UserUnit 10", "2 22 10 5 re f BT /F 1 Tf 6 24 Td (a) Tj ET")
+    content = resaved(pdf(small, PLAIN), object_stream_mode=getattr(pikepdf.ObjectStreamMode, mode))
+    with open_document(write(tmp_path / "a.pdf", content)) as document:
+        assert [ink_box(document.page(n)) for n in (1, 2)] == [pytest.approx(BOX, abs=0.6)] * 2
+        assert document.characters(1)[0] == pytest.approx([63, 57], abs=2)
+
+
+def test_a_dynamic_form_is_refused_and_a_static_one_is_read(tmp_path):
+    def form(entries):
+        return pdf(PLAIN).replace(b"/Type/Catalog", b"/Type/Catalog/AcroForm<</XFA[]>>" + entries)
+
+    open_document(write(tmp_path / "static.pdf", form(b""))).close()
+    with pytest.raises(TablesmithError, match=r"a\.pdf: a dynamic XFA form"):
+        open_document(write(tmp_path / "a.pdf", form(b"/NeedsRendering true")))
+
+
+def test_a_password_comes_from_an_option_or_the_environment_and_is_never_shown(
+    cli, tmp_path, monkeypatch
+):
+    for name, user in (("a.pdf", "sésame"), ("b.pdf", "")):
+        write(tmp_path / name, resaved(pdf(PLAIN), encryption=pikepdf.Encryption("owner", user)))
+    monkeypatch.setenv("TABLESMITH_PDF_PASSWORD", "mistaken")
+    status, output, said = cli("detect", "a.pdf", "b.pdf")
+    assert (status, len(output.splitlines()), "mistaken" in said) == (1, 1, False)
+    assert "a.pdf: password-protected, and the password does not open it" in said
+    assert open_document(tmp_path / "a.pdf", "sésame").geometry(1).width == 200
+    status, output, said = cli("detect", "a.pdf", "b.pdf", "--password", "sésame")
+    assert (status, len(output.splitlines()), "same" in output + said) == (0, 2, False)

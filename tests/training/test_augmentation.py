@@ -4,8 +4,12 @@ import cv2
 import numpy as np
 import pytest
 
+from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.training.augmentation import Augmenter, reframe
+from tablesmith.training.batches import page_weights
+from tablesmith.training.scenes import SCENES
 from tablesmith.training.splicing import Sample, splice_bands, splice_columns
+from tests.making import marked_page
 
 
 def blocks(rng):
@@ -59,3 +63,25 @@ def test_augmentation_follows_from_its_seed_alone():
     again = [Augmenter(1, 0)(page, Random(seed)).pixels.tobytes() for seed in range(20)]
     assert first == again
     assert len(set(first)) > 8
+
+
+def test_one_long_manual_does_not_drown_forty_short_reports():
+    def page(document):
+        names = dict.fromkeys(("id", "sketch", "source", "file", "unit"), "")
+        return DatasetPage(
+            **names, number=1, document=document, split="train", width=1, height=1, tables=[]
+        )
+
+    weights = page_weights([page("manual")] * 500 + [page(str(n)) for n in range(40)] * 5)
+    assert sum(weights[:500]) / sum(weights) == pytest.approx(0.26, abs=0.01)
+
+
+@pytest.mark.parametrize("scene", SCENES, ids=lambda scene: scene.__name__)
+def test_a_scene_keeps_the_box_on_its_table(scene):
+    box = (150, 300, 550, 700)
+    page = Sample(np.array(marked_page((724, 1024), box)), np.array([box], float))
+    for seed in range(5):
+        pixels, boxes = scene(lambda: page, Random(seed))
+        x0, y0, x1, y1 = boxes[0].round().astype(int)
+        assert np.mean(pixels[y0:y1, x0:x1] < 12) > 0.85
+        assert np.sum(pixels < 12) <= 1.02 * (x1 - x0) * (y1 - y0) * len(boxes)

@@ -3,19 +3,32 @@
 import tempfile
 from contextlib import ExitStack
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tablesmith.cli.options import FORMAT_NAMES, AsJson, Classes, dataset_params, print_json
+from tablesmith.cli.options import (
+    FORMAT_NAMES,
+    AsJson,
+    Classes,
+    Password,
+    dataset_params,
+    print_json,
+)
 from tablesmith.cli.suggest import suggest
+from tablesmith.environment import PDF_PASSWORD
 from tablesmith.errors import TablesmithError
 from tablesmith.files import distinct_names
 from tablesmith.findings import summary_lines
 from tablesmith.project import Project
 from tablesmith.terminal import say
 from tablesmith.text import counted
+
+if TYPE_CHECKING:
+    from tablesmith.labels.layout import Split
+    from tablesmith.params import DatasetParams
 
 app = typer.Typer(help="Add, check, convert and choose labelled pages.", no_args_is_help=True)
 app.command()(suggest)
@@ -26,25 +39,77 @@ def add(
     path: Annotated[Path, typer.Argument(help="A folder or zip of pages and their labels.")],
     name: Annotated[str, typer.Option(help="The source, which is a slice in every report.")],
     split: Annotated[str | None, typer.Option(help="train, validation or test.")] = None,
+    classes: Classes = None,
+    from_tags: Annotated[
+        bool, typer.Option("--from-tags", help="Label tagged PDFs and office files by their tags.")
+    ] = False,
+    no_tables: Annotated[
+        bool, typer.Option("--no-tables", help="None of the labelled boxes is a table.")
+    ] = False,
+    password: Password = None,
 ) -> None:
     """Copy labelled pages to data/raw/NAME, adding to what is there.
 
     Example: tablesmith data add ~/export.zip --name invoices
     """
-    from tablesmith.dataset.adding import add_source
+    from tablesmith.dataset.adding import NO_TABLES, add_source, check_name
     from tablesmith.labels.layout import named_split
     from tablesmith.pipeline.dvc import sole_run, version_data
 
-    project, chosen = Project.current(), named_split([split or ""])
+    project, chosen, params = Project.current(), named_split([split or ""]), dataset_params(None)
     if split and not chosen:
         raise TablesmithError(f"--split {split}: choose train, validation or test")
-    with sole_run(project):
+    if bool(classes) + from_tags + no_tables > 1:
+        raise TablesmithError("--class, --from-tags and --no-tables exclude each other")
+    check_name(name)
+    with sole_run(project), ExitStack() as stack:
         project.ensure_raw()
-        labelled, target = add_source(project, path, name, chosen, dataset_params(None))
+        if from_tags:
+            chosen = chosen or named_split([path.resolve().name.removesuffix(".zip")])
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=project.work)))
+            path = _label_from_tags(project, path, scratch / "tagged", chosen, params)
+        labelled, target = add_source(
+            project, path, name, chosen, params, [NO_TABLES] if no_tables else classes
+        )
         version_data(project)
-    for line in summary_lines(labelled.findings):
+    for line in summary_lines(
+        [f for f in labelled.findings if not from_tags or f.kind != "unlabelled"]
+    ):
         say(line)
     say(f"Added {labelled.describe()} to {target.relative_to(project.root)}.")
+    if password:
+        say(f"The copies are locked too, so set {PDF_PASSWORD} for `tablesmith run`.")
+
+
+def _label_from_tags(
+    project: Project, path: Path, target: Path, split: "Split | None", params: "DatasetParams"
+) -> Path:
+    from tablesmith import load
+    from tablesmith.dataset.from_tags import label_from_tags
+    from tablesmith.labels.archives import as_folder
+    from tablesmith.release.references import find_model
+
+    if not path.exists():
+        raise TablesmithError(f"{path}: no such file or folder")
+    if project.raw.resolve().is_relative_to(path.resolve()):
+        raise TablesmithError(f"{path}: holds this project; name the folder of documents itself")
+    model = partial(load, find_model(None, project), threads=1)
+    with as_folder(path) as folder:
+        report = label_from_tags(folder, target, split, model, params)
+    untagged = f"{counted(len(report.untagged), 'file')} without tags"
+    if not report.documents and not report.untagged and len(report.failures) == 1:
+        raise TablesmithError(report.failures[0])
+    for failure in report.failures:
+        say(f"Not added: {failure}")
+    if report.untagged:
+        say(f"Not added: {untagged}: {', '.join(report.untagged)}")
+    if not report.documents:
+        raise TablesmithError(f"{path}: holds no tagged document that can be read")
+    if count := sum(map(len, report.to_look_at.values())):
+        say(f"Left unlabelled for a look, {counted(count, 'page')} that may lack a tag:")
+    for file, numbers in report.to_look_at.items():
+        say(f"  {file}: page {', '.join(map(str, numbers))}")
+    return target
 
 
 @app.command()
@@ -136,6 +201,7 @@ def convert(
     """
     from tablesmith.labels.archives import as_folder
     from tablesmith.labels.exporting import check_export, export
+    from tablesmith.labels.layout import named_split
     from tablesmith.labels.reading import read_labelled
 
     check_export(target, to)
@@ -144,6 +210,9 @@ def convert(
         labelled.require_pages(source)
         files = list(dict.fromkeys(page.file for page in labelled.pages))
         names = distinct_names(files, folder if folder.is_dir() else folder.parent)  # keeps splits
+        for page in labelled.pages:
+            if page.split and not named_split(names[page.file].parts[:-1]):
+                names[page.file] = page.split / names[page.file]
         failures = export(labelled.pages, target, to, names)
     for line in (*summary_lines(labelled.findings), *failures):
         say(line)

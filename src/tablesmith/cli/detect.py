@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tablesmith.cli.batches import Batch, Pages, Paths, Workers
-from tablesmith.cli.options import FORMAT_NAMES
+from tablesmith.cli.options import FORMAT_NAMES, Password
 from tablesmith.environment import set_defaults
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import say
@@ -27,7 +27,7 @@ def detect(
         typer.Option(help="An alias, version, folder or 'base'. Default: champion, else base."),
     ] = None,
     method: Annotated[
-        str, typer.Option(help="yolo, or without a model blocks or slides.")
+        str, typer.Option(help="yolo, or without a model blocks, slides or tags.")
     ] = "yolo",
     pages: Pages = "1-",
     draw: Annotated[Path | None, typer.Option(help="Save pages with their boxes here.")] = None,
@@ -39,6 +39,7 @@ def detect(
         Path | None, typer.Option("--output", "-o", help="Also write pages and labels here.")
     ] = None,
     workers: Workers = None,
+    password: Password = None,
 ) -> None:
     """Find tables, and print one JSON line a page. Exits 1 if a file could not be read.
 
@@ -48,7 +49,6 @@ def detect(
     set_defaults({"OPENBLAS_NUM_THREADS": "1"})
     atexit.register(gc.freeze)
     from tablesmith.detectors.manifest import BASE_MODEL
-    from tablesmith.files import distinct_names
     from tablesmith.labels.types import LabelledPage
     from tablesmith.project import Project
     from tablesmith.release.references import find_model
@@ -65,13 +65,14 @@ def detect(
     ref = find_model(model, project) if method == "yolo" else model
     if project and model is None and ref == BASE_MODEL:
         say("This project has no champion yet, so the base model detects.")
-    batch, found = Batch(paths, pages, workers), []
-    start = partial(_start, ref, method, distinct_names(batch.files), draw, crop)
+    batch, found = Batch(paths, pages, workers, office=method == "tags"), []
+    start = partial(_start, ref, method, batch.names(), draw, crop)
     for result in batch.print_results("Detecting", start):
         if output:
             place = (Path(result.source), result.page, result.width, result.height, result.unit)
             found.append(LabelledPage(*place, result.tables, is_prediction=True))
-    for failure in export(found, output, label_format) if output else ():
+    names = batch.names(list(dict.fromkeys(page.file for page in found)))
+    for failure in export(found, output, label_format, names) if output else ():
         batch.fail(failure)
     raise typer.Exit(int(batch.failed))
 

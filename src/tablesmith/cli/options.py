@@ -1,10 +1,12 @@
 """Options and output that several commands share."""
 
 import json
+import os
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tablesmith.environment import PDF_PASSWORD
 from tablesmith.project import Project
 
 if TYPE_CHECKING:
@@ -16,6 +18,17 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Classes = Annotated[
     list[str] | None,
     typer.Option("--class", help="A class that means a table. Default: dataset.classes."),
+]
+
+
+def _pass_on(password: str | None) -> None:
+    """To worker processes, through the environment, which no log records."""
+    if password:
+        os.environ[PDF_PASSWORD] = password
+
+
+Password = Annotated[
+    str | None, typer.Option(help=f"Opens locked PDFs. Or set {PDF_PASSWORD}.", callback=_pass_on)
 ]
 
 

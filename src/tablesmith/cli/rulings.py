@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from tablesmith.cli.batches import Batch, Pages, Paths, Workers
+from tablesmith.cli.options import Password
 from tablesmith.errors import TablesmithError
 from tablesmith.findings import summary_lines
 from tablesmith.terminal import progress, say
@@ -30,17 +31,17 @@ def rulings(
     draw: Annotated[Path | None, typer.Option(help="Save pages with their lines here.")] = None,
     page_xml: Annotated[Path | None, typer.Option(help="Save the cells as PAGE XML here.")] = None,
     workers: Workers = None,
+    password: Password = None,
 ) -> None:
     """Find a register's ruling lines, and print one JSON line a page.
 
     Example: tablesmith rulings scans --draw lines --page-xml scans/page
     """
-    from tablesmith.files import distinct_names
     from tablesmith.rulings.outputs import Folders
 
     batch = Batch(paths, pages, workers)
     folders = Folders(mask, draw, page_xml)
-    start = partial(_start, method, model, distinct_names(batch.files), folders)
+    start = partial(_start, method, model, batch.names(), folders)
     for _ in batch.print_results("Finding lines", start):
         pass
     raise typer.Exit(int(batch.failed))

@@ -64,6 +64,8 @@ def suggest(
     say(
         f"Wrote {counted(len(chosen), 'page')} with model-labelled boxes to {output}. Correct "
         "them, keep the images' names, and bring the export back with `tablesmith data add`."
+        + f" {output / 'README.md'} has the steps."
+        * (label_format == "label-studio")
         if chosen
         else "No page is new to the dataset, so nothing was written."
     )

@@ -3,31 +3,54 @@
 import filecmp
 import re
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from tablesmith.errors import TablesmithError
-from tablesmith.files import copy_file, replacing, walk
+from tablesmith.files import copy_file, replacing, walk, write_file
 from tablesmith.labels.archives import as_folder
+from tablesmith.labels.classes import CLASS_FILE
 from tablesmith.labels.layout import Split, batch_number, named_split
 from tablesmith.labels.reading import LabelledSet, read_labelled
 from tablesmith.params import DatasetParams
 from tablesmith.project import Project
+from tablesmith.text import LABEL_SUFFIXES
+
+NO_TABLES = "(none)"  # as the only class
 
 
 def add_source(
-    project: Project, path: Path, name: str, split: Split | None, params: DatasetParams
+    project: Project,
+    path: Path,
+    name: str,
+    split: Split | None,
+    params: DatasetParams,
+    classes: Sequence[str] | None = None,
 ) -> tuple[LabelledSet, Path]:
-    """Returns what was read, and the folder that it went to."""
-    if not re.fullmatch(r"\w[\w .-]*", name):
-        raise TablesmithError(f"--name {name!r}: use letters, digits, spaces, dots and dashes")
-    with as_folder(path) as folder:
+    """Returns what was read, and its new folder. `classes` hold for these files alone."""
+    check_name(name)
+    if path.is_dir() and project.raw.resolve().is_relative_to(path.resolve()):
+        raise TablesmithError(f"{path}: holds this project; name the folder of pages itself")
+    with as_folder(path) as folder, TemporaryDirectory() as scratch:
+        if folder.is_file() and folder.suffix.lower() not in LABEL_SUFFIXES:
+            raise TablesmithError(
+                f"{path}: name the folder or zip that holds pages and labels, or add --from-tags"
+            )
+        labelled = read_labelled(folder, classes or params.classes, is_named=bool(classes))
         if folder.is_file():
-            raise TablesmithError(f"{path}: name the folder or zip that holds pages and labels")
-        if project.raw.resolve().is_relative_to(folder.resolve()):
-            raise TablesmithError(f"{path}: holds this project; name the folder of pages itself")
-        labelled = read_labelled(folder, params.classes)
-        labelled.require_pages(path)
-        files = {file.relative_to(folder): file for file in walk(folder)}
+            files = _with_its_pages(folder, labelled)
+        else:
+            labelled.require_pages(path)
+            files = {file.relative_to(folder): file for file in walk(folder)}
+        lost = next((f for f in labelled.findings if f.kind == "no_tables"), None)
+        if classes and list(classes) == [NO_TABLES]:
+            labelled.findings = [f for f in labelled.findings if f is not lost]
+        elif lost and not (project.raw / name).exists():
+            raise TablesmithError(lost.message.replace(str(folder), str(path)))
+        if classes:
+            files[Path(CLASS_FILE)] = Path(scratch, CLASS_FILE)
+            write_file(Path(scratch, CLASS_FILE), "".join(f"{each}\n" for each in classes))
         split = split or named_split([path.resolve().name.removesuffix(".zip")])
         target = _free_folder(project.raw / name / (split or ""), files)
         new = {inside: file for inside, file in files.items() if not (target / inside).exists()}
@@ -42,6 +65,20 @@ def add_source(
     return labelled, target
 
 
+def check_name(name: str) -> None:
+    if not re.fullmatch(r"\w[\w .-]*", name):
+        raise TablesmithError(f"--name {name!r}: use letters, digits, spaces, dots and dashes")
+
+
+def _with_its_pages(label: Path, labelled: LabelledSet) -> dict[Path, Path]:
+    """A bare export lies among other files, which are none of our business."""
+    labelled.findings = [f for f in labelled.findings if f.kind not in ("unlabelled", "bad_page")]
+    if not labelled.pages and any(f.kind == "orphan_label" for f in labelled.findings):
+        raise TablesmithError(f"{label}: its pages are not beside it; move it to their folder")
+    labelled.require_pages(label)
+    return {f.relative_to(label.parent): f for f in (label, *(p.file for p in labelled.pages))}
+
+
 def _free_folder(folder: Path, files: dict[Path, Path]) -> Path:
     """Where these files already are; else the latest batch, unless they would replace its files."""
     latest = batch_number(path.name for path in folder.glob("added-*"))
@@ -54,4 +91,7 @@ def _free_folder(folder: Path, files: dict[Path, Path]) -> Path:
         if all(is_there(batch, inside) for inside in files):
             return batch
     clashes = any((batches[-2] / i).exists() and not is_there(batches[-2], i) for i in files)
+    # A list of classes holds for all of its folder.
+    has_list = (batches[-2] / CLASS_FILE).exists()
+    clashes |= has_list != (Path(CLASS_FILE) in files) and any(batches[-2].glob("*"))
     return batches[-1] if clashes else batches[-2]

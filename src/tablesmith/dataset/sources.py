@@ -57,7 +57,7 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
             file = (part.shown_as / inside).as_posix()
             is_one_image = page.unit == "px" and wanted[page.file] == [1]
             content = identity.id if is_one_image else decoded[page.file].file_hash
-            if split := named_split([*part.parents, *inside.parts[:-1]]):
+            if split := named_split([*part.parents, *inside.parts[:-1]]) or page.split:
                 result.pinned[page_name(file, page.number)] = split
             other = page.alternative
             result.pages.append(

@@ -2,29 +2,48 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from io import TextIOBase
 from os import PathLike
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from PIL import Image
 
 from tablesmith.boxes import PageTables, Table
 from tablesmith.errors import TablesmithError
-from tablesmith.pages import Document, Page, PageRanges, Pixels, find_page_files, open_document
+from tablesmith.pages import (
+    Document,
+    Page,
+    PageRanges,
+    Pixels,
+    find_page_files,
+    open_content,
+    open_document,
+    read_stream,
+)
 from tablesmith.pages.images import ImageDocument
+from tablesmith.pages.office import is_office_file, to_pdf
 
-Source = str | PathLike[str] | Pixels | Image.Image
+Source = str | PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | Pixels | Image.Image
 
 
 class Detector(ABC):
+    reads_office_files = False  # those in a folder; one that is named is always read
+
     @abstractmethod
     def find_tables(self, page: Page) -> list[Table]:
         """The page's tables in its own units, from top to bottom."""
 
-    def detect(self, source: Source, pages: str = "1-") -> list[PageTables]:
-        """A result for each page of a file, a folder, a PIL image, or a grey or RGB array."""
+    def detect(
+        self, source: Source, pages: str = "1-", password: str | None = None
+    ) -> list[PageTables]:
+        """A result for each page of a file, a folder, bytes, a binary file, or an image.
+
+        An image is PIL's, or a grey or RGB array.
+        """
         ranges, results = PageRanges(pages), []
-        for document in _documents(source):
+        for document in _documents(source, password, self.reads_office_files):
             with document:
                 results += [self.detect_page(document.page(n)) for n in ranges.of(document)]
         return results
@@ -34,13 +53,24 @@ class Detector(ABC):
         return PageTables(page.source, page.number, page.width, page.height, page.unit, tables)
 
 
-def _documents(source: Source) -> Iterator[Document]:
+def _documents(source: Source, password: str | None, office: bool) -> Iterator[Document]:
     if isinstance(source, np.ndarray):
         yield ImageDocument(_array_image(source))
     elif isinstance(source, Image.Image):
         yield ImageDocument(source)
+    elif isinstance(source, bytes | bytearray | memoryview):
+        yield open_content(bytes(source), "<bytes>", password)
+    elif isinstance(source, str | PathLike):
+        for file in find_page_files(Path(source), office):
+            if is_office_file(file) and file.is_file():
+                yield open_content(to_pdf(file.read_bytes(), str(file)), str(file))
+            else:
+                yield open_document(file, password)
     else:
-        yield from map(open_document, find_page_files(Path(source)))
+        name = name if isinstance(name := getattr(source, "name", None), str) else "<bytes>"
+        if isinstance(source, TextIOBase):
+            raise TablesmithError(f"{name}: open it in binary mode, 'rb'")
+        yield open_content(read_stream(source, name), name, password)
 
 
 def _array_image(array: Pixels) -> Image.Image:

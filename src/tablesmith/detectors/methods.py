@@ -3,14 +3,17 @@
 from tablesmith.detectors import Detector
 from tablesmith.detectors.blocks import BlocksDetector
 from tablesmith.detectors.slides import SlidesDetector
+from tablesmith.detectors.tags import TagsDetector
 from tablesmith.errors import TablesmithError
 
-UNTRAINED: dict[str, type[Detector]] = {"blocks": BlocksDetector, "slides": SlidesDetector}
+UNTRAINED: dict[str, type[Detector]] = {
+    "blocks": BlocksDetector,
+    "slides": SlidesDetector,
+    "tags": TagsDetector,
+}
 
 
 def untrained_detector(method: str) -> Detector:
     if method not in UNTRAINED:
-        raise TablesmithError(
-            f"no method {method!r}; beside yolo there are {' and '.join(UNTRAINED)}"
-        )
+        raise TablesmithError(f"no method {method!r}; beside yolo there are {', '.join(UNTRAINED)}")
     return UNTRAINED[method]()

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from tablesmith.errors import TablesmithError
-from tablesmith.files import replacing
+from tablesmith.files import replacing, walk
 
 MAX_UNPACKED_BYTES = 50 * 2**30
 MAX_MEMBERS = 500_000
@@ -36,13 +36,23 @@ def unpack(archive: Path, folder: Path) -> None:
 
 @contextmanager
 def as_folder(path: Path) -> Iterator[Path]:
-    """`path` itself, or for an archive a temporary folder of its files."""
-    if not is_archive(path):
+    """`path` itself; or a temporary folder of its files, where it is or holds an archive."""
+    files = walk(path) if path.is_dir() else []
+    if not is_archive(path) and not any(map(is_archive, files)):
         yield path
         return
     with tempfile.TemporaryDirectory() as scratch:
-        unpack(path, Path(scratch, path.name))
-        yield Path(scratch, path.name)
+        folder = Path(scratch, path.resolve().name)
+        for file in sorted(files, key=is_archive):
+            place = folder / file.relative_to(path)
+            place.parent.mkdir(parents=True, exist_ok=True)
+            if not is_archive(file):
+                place.symlink_to(file.absolute())
+            elif not place.with_suffix("").exists():  # else it was unpacked there already
+                unpack(file, place.with_suffix(""))
+        if not files:
+            unpack(path, folder)
+        yield folder
 
 
 def _checked_members(archive: Path, zipped: zipfile.ZipFile) -> dict[Path, zipfile.ZipInfo]:

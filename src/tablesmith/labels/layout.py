@@ -12,6 +12,13 @@ SPLIT_FOLDERS: dict[Split, str] = {
     "test": "test|testing",
 }
 BATCH_FOLDER = re.compile(r"added-(\d+)")
+# Label Studio's eight random digits, unless they are a date.
+UPLOAD_PREFIX = re.compile(r"(^|/)(?!(?:19|20)\d\d[01]\d[0-3]\d)[0-9a-f]{8}(-|__)(?=[^/]*$)")
+
+
+def without_upload_prefix(name: str) -> list[str]:
+    """The name that an uploaded file had; nothing for any other."""
+    return [UPLOAD_PREFIX.sub(r"\1", name)] if UPLOAD_PREFIX.search(name) else []
 
 
 def named_split(folders: Iterable[str]) -> Split | None:

@@ -4,14 +4,21 @@ import operator
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from tablesmith.labels.layout import named_split
 from tablesmith.labels.types import Entry
+from tablesmith.pages import has_page_suffix
 
 EXPORTED_PAGE = re.compile(r"(.+)-page-(\d+)(\.png)?")  # how we name one page of a document
+UNPAGED = {".png", ".jpg", ".jpeg", ".webp", ".bmp"}
+ROLE_FOLDER = re.compile(  # says what its files are, not whose
+    r"(jpeg)?(image|img|label|annotation|ann|page|xml|json|txt|png|jpe?g|pdf|gt|data|coco|yolo)s?"
+    r"|obj_\w+_data|imagesets|main|default"
+)
 
 
 class Match(NamedTuple):
@@ -29,27 +36,48 @@ def _shared_start(first: list[str], second: list[str]) -> int:
     return sum(takewhile(bool, map(operator.eq, first, second)))
 
 
+def _own_folders(folders: Iterable[str]) -> set[str]:
+    """Those that tell one lot of pages from another."""
+    return {name for name in folders if not ROLE_FOLDER.fullmatch(name) and not named_split([name])}
+
+
 class PageIndex:
-    def __init__(self, root: Path, files: list[Path]) -> None:
-        self._root = root
+    def __init__(self, root: Path, files: list[Path], labels: Iterable[Path] = ()) -> None:
+        """`labels` are the label files of one page each, by their paths below their own root."""
+        self._root, self.files = root, files
         self._by_name: dict[str, list[Path]] = defaultdict(list)
         for file in files:
             for key in {_key(file.name), _key(file.stem)}:
                 self._by_name[key].append(file)
+        parents = {file.parent.relative_to(root) for file in files}
+        self._page_folders = _own_folders(_key(part) for path in parents for part in path.parts)
+        self._label_folders = _own_folders(_key(p) for label in labels for p in label.parts[:-1])
+
+    def has(self, name: str) -> bool:
+        return bool(self._named(_key(re.split(r"[/\\]", name)[-1])))
+
+    def _named(self, name: str) -> list[Path]:
+        """A page may have been converted since, but `report.v2` is not `report`."""
+        stem = name.rpartition(".")[0] if has_page_suffix(name) else name
+        return self._by_name.get(name) or self._by_name.get(stem, [])
 
     def match(self, entry: Entry, label: Path) -> Match | None:
         """`label` is the label file's path below its own root. ValueError if two pages fit."""
         for guess, name in enumerate(entry.names):
             path = PurePosixPath("/".join(map(_key, re.split(r"[/\\]", name))))
-            files = self._by_name.get(path.name) or self._by_name.get(path.stem, [])
-            page = entry.page
+            files, page = self._named(path.name), entry.page
             exported = EXPORTED_PAGE.fullmatch(path.name)
             if (
                 not files
                 and exported
                 and (entry.size or entry.frame == "relative" or not entry.regions)
             ):
-                files, page = self._by_name.get(exported[1], []), int(exported[2])
+                files = [
+                    f for f in self._by_name.get(exported[1], []) if f.suffix.lower() not in UNPAGED
+                ]
+                page = int(exported[2])
+            is_own = label.stem.startswith(entry.names[0])
+            files = [file for file in files if not self._lies_elsewhere(file, path, label, is_own)]
             ranked = sorted(
                 ((rank, file) for file in files if (rank := self._rank(file, path, label))),
                 reverse=True,
@@ -57,9 +85,26 @@ class PageIndex:
             if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
                 raise ValueError(f"{name} may be {ranked[1][1]} or {ranked[0][1]}; rename one")
             if ranked:
-                by_inner_name = guess > 0 and label.stem.startswith(entry.names[0])
+                by_inner_name = guess > 0 and is_own and not label.stem.endswith(name)
                 return Match(ranked[0][1], page, (-guess, *ranked[0][0]), by_inner_name)
         return None
+
+    def _lies_elsewhere(self, file: Path, name: PurePosixPath, label: Path, is_own: bool) -> bool:
+        """A namesake in another lot, which a label must not take when its own page is missing."""
+        folders = [_key(part) for part in file.relative_to(self._root).parts[:-1]]
+        label_folders = [_key(part) for part in label.parts[:-1]]
+        its, mine = _own_folders(folders), _own_folders(label_folders)
+        stated = [part for part in name.parts[:-1] if _own_folders([part])][-1:]
+        named = set(stated) - {_key(part) for part in self._root.absolute().parts}
+        if (named or mine) & self._page_folders - its:
+            return True
+        # As labels/invoices beside images/letters.
+        is_mirrored = all(map(ROLE_FOLDER.fullmatch, folders[:1] + label_folders[:1])) or all(
+            map(ROLE_FOLDER.fullmatch, folders[-1:] + label_folders[-1:])
+        )
+        return is_own and bool(
+            (its & self._label_folders) - mine or (is_mirrored and its and mine and not its & mine)
+        )
 
     def _rank(self, file: Path, name: PurePosixPath, label: Path) -> tuple[int, ...] | None:
         """How well the folders agree; None if they put the two in different splits."""

@@ -3,23 +3,52 @@
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from lxml import etree
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from tablesmith.boxes import Box, bounding_box
+from tablesmith.errors import TablesmithError
+from tablesmith.files import walk
+from tablesmith.labels.layout import without_upload_prefix
 from tablesmith.text import number, read_text
 
 Element: TypeAlias = etree._Element
+MAX_YAML_BYTES = 2**20
+
+
+class SetFiles:
+    """What a label file may need to know of the files around it."""
+
+    def __init__(self, root: Path, has_page: Callable[[str], bool] = lambda _: False) -> None:
+        self.root, self.has_page = root, has_page
+
+    @cached_property
+    def all(self) -> list[Path]:
+        return walk(self.root)
+
+    @cached_property
+    def settings(self) -> dict[Path, dict[Any, Any]]:
+        """Each YAML file that can be read, by its path."""
+        found = {}
+        for path in self.all:
+            if path.suffix.lower() in (".yaml", ".yml") and path.stat().st_size < MAX_YAML_BYTES:
+                with suppress(YAMLError, TablesmithError, ValueError, RecursionError):
+                    found[path] = YAML(typ="safe").load(read_text(path))
+        return {path: content for path, content in found.items() if isinstance(content, dict)}
 
 
 class LabelFile:
-    def __init__(self, path: Path, root: Path) -> None:
+    def __init__(self, path: Path, root: Path, around: SetFiles | None = None) -> None:
         self.path = path
         self.root = root  # nothing above it is read
+        self.around = around or SetFiles(root)
         self.text = read_text(path).strip()
 
     @cached_property
@@ -63,7 +92,8 @@ class LabelFile:
 
     def own_names(self, stated: str | None = None) -> list[str]:
         """The label file's own stem comes first: the name inside is often stale."""
-        return [self.path.stem, *([stated.strip()] if stated else [])]
+        stem = self.path.stem
+        return [stem, *without_upload_prefix(stem), *([stated.strip()] if stated else [])]
 
 
 def outline_box(points: str) -> Box:

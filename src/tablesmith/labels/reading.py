@@ -1,8 +1,10 @@
 """A folder of pages and label files becomes labelled pages, whatever its format and layout."""
 
 import csv
-from collections import defaultdict
+import shlex
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,14 +15,16 @@ from tablesmith.boxes import Table, as_boxes, iou
 from tablesmith.errors import TablesmithError
 from tablesmith.files import walk
 from tablesmith.findings import Finding, Severity, page_name
-from tablesmith.labels.classes import keep_tables
-from tablesmith.labels.formats import FORMATS
+from tablesmith.labels.classes import CLASS_FILE, keep_tables
+from tablesmith.labels.formats import READERS
+from tablesmith.labels.layout import SPLITS
 from tablesmith.labels.pairing import EXPORTED_PAGE, Match, PageIndex
-from tablesmith.labels.parsing import LabelFile
+from tablesmith.labels.parsing import LabelFile, SetFiles
 from tablesmith.labels.placing import Misplaced, place, place_lines
+from tablesmith.labels.stated_splits import listed_splits, meant, split_of_label
 from tablesmith.labels.types import TABLE, Entry, LabelledPage
 from tablesmith.pages import Geometry, is_page_file, open_document
-from tablesmith.text import LABEL_SUFFIXES, counted
+from tablesmith.text import LABEL_SUFFIXES, counted, read_text
 
 SAME_BOX_IOU = 0.9
 # What a file of the wrong shape makes the format readers raise.
@@ -49,7 +53,7 @@ class LabelledSet:
                     raise TablesmithError(finding.message)
         if any(finding.kind == "unlabelled" for finding in self.findings):
             raise TablesmithError(
-                f"{folder}: has pages but no labels in a known format ({', '.join(FORMATS)})"
+                f"{folder}: has pages but no labels in a known format ({', '.join(READERS)})"
             )
         raise TablesmithError(f"{folder}: holds no images or PDFs")
 
@@ -60,9 +64,14 @@ class Claim(NamedTuple):
     match: Match
 
 
-def read_labelled(folder: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
-    """`folder` may also be one label file, whose pages lie beside or below it."""
-    return _Reader(folder, folder, classes, predictions=False).read()
+def read_labelled(
+    folder: Path, classes: Sequence[str] = (TABLE,), is_named: bool = False
+) -> LabelledSet:
+    """`folder` may also be one label file, whose pages lie beside or below it.
+
+    With `is_named`, the user has chosen the classes for this set, and no other is assumed.
+    """
+    return _Reader(folder, folder, classes, False, is_named).read()
 
 
 def read_predictions(path: Path, truth: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
@@ -78,30 +87,43 @@ def same_tables(first: list[Table], second: list[Table]) -> bool:
 
 
 class _Reader:
-    def __init__(self, labels: Path, pages: Path, classes: Sequence[str], predictions: bool):
+    def __init__(
+        self,
+        labels: Path,
+        pages: Path,
+        classes: Sequence[str],
+        predictions: bool,
+        is_named: bool = False,
+    ):
         for path in (labels, pages):
             if not path.exists():
                 raise TablesmithError(f"{path}: no such file or folder")
         self.classes, self.predictions = classes, predictions
         self.root, page_root = (path if path.is_dir() else path.parent for path in (labels, pages))
         self.page_files = [file for file in walk(page_root) if is_page_file(file)]
-        self.index = PageIndex(page_root, self.page_files)
         self.label_files = [labels]
         if labels.is_dir():
             suffixed = {file for file in walk(labels) if file.suffix.lower() in LABEL_SUFFIXES}
             self.label_files = sorted(suffixed.difference(self.page_files))
+        stems = {file.stem for file in self.page_files}
+        of_one_page = (f.relative_to(self.root) for f in self.label_files if f.stem in stems)
+        self.index = PageIndex(page_root, self.page_files, of_one_page)
+        self.around = SetFiles(self.root, self.index.has)
+        self.is_named = is_named
+        self.unconfirmed: list[tuple[Path, Entry]] = []
         self.result = LabelledSet()
         self.notes: dict[tuple[str, str], list[str]] = defaultdict(list)
 
     def read(self) -> LabelledSet:
-        parsed = {path: self._parse(path) for path in self.label_files}
-        files, findings = keep_tables(parsed, self.classes)
-        self.result.findings += findings
+        files = self._tables({p: self._parse(p) for p in self.label_files if p.name != CLASS_FILE})
         lost_labels = any(finding.severity == "error" for finding in self.result.findings)
         claims = self._pair(files)
         for file in self.page_files:
             if file in claims or not self.predictions:
                 self._read_document(file, claims.get(file, []))
+        if not self.predictions:
+            self._settle_splits()
+            self._report_unconfirmed()
         for (kind, message), pages in self.notes.items():
             more = f" and {len(pages) - 1} more" if len(pages) > 1 else ""
             self._report(kind, "warning", pages, f"{pages[0]}{more}: {message}")
@@ -109,16 +131,69 @@ class _Reader:
                 self.result.set_aside += len(pages)
         return self.result
 
+    def _tables(self, parsed: dict[Path, list[Entry]]) -> dict[Path, list[Entry]]:
+        lists = [] if self.is_named else [f for f in self.label_files if f.name == CLASS_FILE]
+        groups: dict[Path | None, dict[Path, list[Entry]]] = defaultdict(dict)
+        for path, entries in parsed.items():
+            above = (each for each in lists if each.parent in path.parents)
+            groups[max(above, key=lambda each: len(each.parts), default=None)][path] = entries
+        kept: dict[Path, list[Entry]] = {}
+        for listing, files in groups.items():
+            classes = read_text(listing).strip().split("\n") if listing else self.classes
+            tables, findings = keep_tables(files, classes, not listing and not self.is_named)
+            self.result.findings += findings
+            kept |= tables
+            if not listing and not any(e.regions for entries in tables.values() for e in entries):
+                self._report_no_tables([e for path in tables for e in files[path]])
+        return {path: kept[path] for path in parsed if path in kept}
+
+    def _report_no_tables(self, entries: list[Entry]) -> None:
+        names = Counter(region.label or "" for entry in entries for region in entry.regions)
+        if count := names.total() + sum(len(entry.skipped) for entry in entries):
+            choices = " or ".join(f"--class {shlex.quote(n)}" for n, _ in names.most_common(6))
+            remedy = (
+                f"if one is, give {choices} (or set dataset.classes)" if names else "draw boxes"
+            )
+            message = (
+                f"{self.root}: every box was passed over ({count:,}), as none is a table; "
+                f"{remedy}. To add these as pages without tables, give `data add` --no-tables"
+            )
+            self._report("no_tables", "warning", [str(self.root)], message)
+
+    def _settle_splits(self) -> None:
+        listed, pages = listed_splits(self.around, self.index), self.result.pages
+        stated = {page.name: page.split or listed.get(page.file) for page in pages}
+        is_meant = meant(stated)
+        self.result.pages = [replace(p, split=stated[p.name] if is_meant else None) for p in pages]
+
+    def _report_unconfirmed(self) -> None:
+        """Only of pages that no export beside them has labelled since."""
+        labelled, waiting = {page.file for page in self.result.pages}, Counter[Path]()
+        for path, entry in self.unconfirmed:
+            with suppress(ValueError):
+                match = self.index.match(entry, path.relative_to(self.root))
+                waiting[path] += not match or match.file not in labelled
+        for path, count in (+waiting).items():
+            message = (
+                f"{path}: {counted(count, 'page')} with only a model's boxes, so not used; "
+                "confirm or correct them in your labelling tool, and export again"
+            )
+            self._report("unconfirmed", "warning", [str(path)], message)
+
     def _parse(self, path: Path) -> list[Entry]:
         try:
-            file = LabelFile(path, self.root)
+            file = LabelFile(path, self.root, self.around)
             if not file.text or file.json == []:
                 stem = path.stem.removesuffix("-reg")
                 entry = Entry([stem], [], covers_document=not EXPORTED_PAGE.fullmatch(stem))
                 return [entry] if self.index.match(entry, path.relative_to(self.root)) else []
-            for name, label_format in FORMATS.items():
-                if (entries := label_format.read(file)) is not None:
+            if file.xml_root("View") is not None:  # Label Studio's labelling config
+                return []
+            for name, read in READERS.items():
+                if (entries := read(file)) is not None:
                     self.result.formats.add(name)
+                    if name == "textract" and not self.predictions:
+                        self.notes["model_labelled", "a model drew these boxes"].append(str(path))
                     return entries if self.predictions else self._confirmed(path, entries)
         except TablesmithError as error:
             self._report("bad_label", "error", [str(path)], str(error))
@@ -131,12 +206,7 @@ class _Reader:
         return []
 
     def _confirmed(self, path: Path, entries: list[Entry]) -> list[Entry]:
-        if count := sum(entry.is_prediction for entry in entries):
-            message = (
-                f"{path}: {counted(count, 'page')} with only a model's boxes, so not used; "
-                "confirm or correct them in your labelling tool, and export again"
-            )
-            self._report("unconfirmed", "warning", [str(path)], message)
+        self.unconfirmed += [(path, entry) for entry in entries if entry.is_prediction]
         return [entry for entry in entries if not entry.is_prediction]
 
     def _pair(self, files: dict[Path, list[Entry]]) -> dict[Path, list[Claim]]:
@@ -197,22 +267,29 @@ class _Reader:
                 return
             for note in notes:
                 self.notes[note].append(name)
+            for shape in entry.skipped:
+                self.notes["other_shapes", f"a {shape} was passed over, as it is no box"].append(
+                    name
+                )
+            if entry.supersedes:
+                self.notes["assumed", "annotated more than once; the last one counts"].append(name)
             if match.by_inner_name:
                 self.notes["assumed", "paired by the name inside its label file"].append(name)
             if entry.is_alternative:
                 alternative = tables
             else:
-                readings.append((label, tables, place_lines(entry, size)))
-        label, tables, lines = readings[0]
+                readings.append((label, tables, entry))
+        label, tables, entry = readings[0]
         for other, other_tables, _ in readings[1:]:
             if not same_tables(tables, other_tables):
                 message = f"{name}: {label} and {other} label it differently; remove one"
                 self._set_aside("conflict", name, message)
                 return
+        page = LabelledPage(file, number, size.width, size.height, size.unit, tables, alternative)
+        splits = [split_of_label(path.relative_to(self.root), e) for path, _, e in readings]
+        split = next((each for each in SPLITS[::-1] if each in splits), None)
         self.result.pages.append(
-            LabelledPage(
-                file, number, size.width, size.height, size.unit, tables, alternative, lines=lines
-            )
+            replace(page, lines=place_lines(entry, size), split=split, label_file=label)
         )
 
     def _note_orphan(self, label: Path, entry: Entry) -> None:

@@ -6,9 +6,11 @@ from typing import Literal
 
 from tablesmith.boxes import Box, Table
 from tablesmith.findings import page_name
+from tablesmith.labels.layout import Split
 from tablesmith.lines import Line
 
 TABLE = "table"  # the class name that we write
+NO_CLASS = ""  # of a box that was drawn without one, where others have theirs
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,8 @@ class Region:
     box: Box
     label: str | None = None  # None in a format that knows only tables
     score: float | None = None
+    number: str | None = None  # the class's, where it has a name too
+    parent: str | None = None  # the class above its own
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,9 @@ class Entry:
     is_alternative: bool = False  # ICDAR 2013's second valid truth
     is_prediction: bool = False  # a pre-annotation that nobody has confirmed
     lines: tuple[Line, ...] = field(default=(), compare=False)  # ruling lines, or cell edges
+    subset: str | None = None  # what the label file calls its split
+    skipped: tuple[str, ...] = ()  # the kind of each shape that makes no box
+    supersedes: bool = False  # other labels of this page in the same file
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,8 @@ class LabelledPage:
     alternative: list[Table] | None = field(default=None, compare=False)
     is_prediction: bool = field(default=False, compare=False)
     lines: tuple[Line, ...] = field(default=(), compare=False)
+    split: Split | None = field(default=None, compare=False)  # if stated, but not by its folder
+    label_file: Path | None = field(default=None, compare=False)
 
     @property
     def name(self) -> str:

@@ -2,10 +2,12 @@
 
 import re
 from pathlib import Path
+from typing import IO
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import walk
 from tablesmith.pages.images import ImageDocument, image_suffixes
+from tablesmith.pages.office import is_office_file, office_suffix, to_pdf
 from tablesmith.pages.page import Document, Geometry, Page, Pixels
 
 __all__ = [
@@ -15,33 +17,70 @@ __all__ = [
     "PageRanges",
     "Pixels",
     "find_page_files",
+    "has_page_suffix",
     "is_page_file",
+    "open_content",
     "open_document",
+    "read_stream",
 ]
 
 # Pages that need a Pillow plug-in: naming them beats passing over them in silence.
-PLUGIN_SUFFIXES = {".heic", ".heif", ".jxl"}
+PLUGIN_SUFFIXES = {".heic", ".heif", ".hif", ".jxl"}
+HEAD_BYTES = 1032  # viewers look for a PDF's header in its first 1,024
+MAX_STREAM_BYTES = 2**30
 
 
-def open_document(path: Path) -> Document:
+def open_document(path: Path, password: str | None = None) -> Document:
     """Open a PDF or an image, known by its content."""
     try:
         with path.open("rb") as file:
-            head = file.read(1024)
+            head = file.read(HEAD_BYTES)
     except OSError as error:
         raise TablesmithError(f"{path}: {error.strerror}") from error
-    if not head:
-        raise TablesmithError(f"{path}: the file is empty")
-    if re.search(rb"(^|[\s\xbf])%PDF-\d", head):
-        from tablesmith.pages.pdf import PdfDocument  # pdfium is slow to load
+    return _open(path, head, str(path), password)
 
-        return PdfDocument(path)
-    return ImageDocument(path)
+
+def open_content(content: bytes, source: str, password: str | None = None) -> Document:
+    """The same for a file's bytes, which may also be an office file's."""
+    if office_suffix(content):
+        content = to_pdf(content, source)
+    return _open(content, content[:HEAD_BYTES], source, password)
+
+
+def read_stream(stream: IO[bytes], source: str) -> bytes:
+    content = bytearray()
+    while part := stream.read(2**20):
+        content += part
+        if len(content) > MAX_STREAM_BYTES:
+            raise TablesmithError(f"{source}: past the limit of 1 GB; save it as a file")
+    return bytes(content)
+
+
+def _open(content: Path | bytes, head: bytes, source: str, password: str | None) -> Document:
+    if not head:
+        raise TablesmithError(f"{source}: the file is empty")
+    header = re.search(rb"%PDF-\d", head)
+    if not header or header.start():
+        try:
+            return ImageDocument(content, source)  # whose metadata may mention a PDF
+        except TablesmithError:
+            if not header:
+                raise
+    from tablesmith.pages.pdf import PdfDocument  # pdfium is slow to load
+
+    return PdfDocument(content, source, password)
+
+
+def has_page_suffix(name: str) -> bool:
+    suffix = f".{name.rpartition('.')[2].lower()}"
+    return "." in name and (
+        suffix == ".pdf" or suffix in PLUGIN_SUFFIXES or suffix in image_suffixes()
+    )
 
 
 def is_page_file(path: Path) -> bool:
     """True for what opens as pages, and for what is named so, whose fault must be reported."""
-    if path.suffix.lower() in {".pdf", *PLUGIN_SUFFIXES, *image_suffixes()}:
+    if has_page_suffix(path.name):
         return True
     try:
         open_document(path).close()
@@ -50,10 +89,11 @@ def is_page_file(path: Path) -> bool:
     return True
 
 
-def find_page_files(path: Path) -> list[Path]:
+def find_page_files(path: Path, office: bool = False) -> list[Path]:
+    """With `office`, a folder's Word, PowerPoint and OpenDocument files count too."""
     if not path.is_dir():
         return [path]
-    found = [file for file in walk(path) if is_page_file(file)]
+    found = [f for f in walk(path) if (office and is_office_file(f)) or is_page_file(f)]
     if not found:
         raise TablesmithError(f"{path}: holds no images or PDFs")
     return found

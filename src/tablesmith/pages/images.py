@@ -1,5 +1,6 @@
 """Whatever Pillow opens, as a viewer shows it."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,16 +45,27 @@ def image_suffixes() -> set[str]:
     return {suffix for suffix, name in known if name in readable_formats()}
 
 
+def _plugin_formats(head: bytes) -> list[str]:
+    """A phone's HEIC. Its decoder is loaded only for such a file."""
+    if head[4:8] != b"ftyp":
+        return []
+    import pi_heif
+
+    pi_heif.register_heif_opener()
+    return ["HEIF"]
+
+
 class ImageDocument(Document):
-    def __init__(self, image: Path | Image.Image) -> None:
-        self.source = str(image) if isinstance(image, Path) else "<image>"
-        self._owned = isinstance(image, Path)
+    def __init__(self, image: Path | bytes | Image.Image, source: str | None = None) -> None:
+        self.source = source or (str(image) if isinstance(image, Path) else "<image>")
+        self._owned = not isinstance(image, Image.Image)
         with self._decoding():
-            if isinstance(image, Path):
+            if not isinstance(image, Image.Image):
                 # Given a name, Pillow maps raw TIFFs into memory, and garbles turned ones.
-                self._file = image.open("rb")
+                self._file = image.open("rb") if isinstance(image, Path) else io.BytesIO(image)
                 try:
-                    image = Image.open(self._file, formats=readable_formats())
+                    formats = readable_formats() + _plugin_formats(self._file.read(12))
+                    image = Image.open(self._file, formats=formats)
                 except BaseException:
                     self._file.close()
                     raise

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -42,6 +42,7 @@ class Page:
     unit: str
     pixels: Pixels
     own_text: Callable[[], list[TextLine]] = list  # in page units; works while its file is open
+    document: "Document | None" = field(default=None, compare=False, repr=False)
 
     def text_lines(self) -> list[TextLine]:
         """The text that the file holds for this page, placed in pixels."""
@@ -83,7 +84,7 @@ class Document(ABC):
     def page(self, number: int, long_side: int = WORKING_SIZE) -> Page:
         size = self.geometry(number)
         pixels, text = self.grey(number, long_side), partial(self.text_lines, number)
-        return Page(self.source, number, size.width, size.height, size.unit, pixels, text)
+        return Page(self.source, number, size.width, size.height, size.unit, pixels, text, self)
 
     def text_lines(self, number: int) -> list[TextLine]:
         """Runs of the file's own text; a wide gap ends one, as between two cells."""

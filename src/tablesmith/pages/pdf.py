@@ -1,29 +1,55 @@
 """PDF pages through pdfium, as a viewer shows them: cropped and turned."""
 
+import io
+import mmap
+import os
+import re
 import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pypdfium2 as pdfium
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, as_boxes
-from tablesmith.errors import TablesmithError
+from tablesmith.boxes import Boxes, as_box, as_boxes
+from tablesmith.environment import PDF_PASSWORD
+from tablesmith.errors import TablesmithError, cause_of
+from tablesmith.pages.drawing import Drawn, as_shown, page_objects
 from tablesmith.pages.page import WORKING_SIZE, Document, Geometry, Pixels, TextLine, working_size
+
+if TYPE_CHECKING:
+    from tablesmith.pages.structure import TaggedTable
 
 MAX_PAGE_POINTS = 20_000  # seven metres; PDF's own limit is 14,400
 COLOUR_DPI = 200
 MAX_COLOUR_SIDE = 6000
 WORD_GAP = 0.6  # of the font's height; a wider gap ends a line
+PACKED_OBJECTS = re.compile(rb"/ObjStm\b.{0,300}?stream\r?\n", re.DOTALL)
+MAX_PACKED_BYTES = 2**24
 
 
 class PdfDocument(Document):
-    def __init__(self, path: Path) -> None:
-        self.source = str(path)
+    def __init__(
+        self, path: Path | bytes, source: str | None = None, password: str | None = None
+    ) -> None:
+        self.source, self._content = source or str(path), path
         with self._decoding():
-            self._pdf = pdfium.PdfDocument(path)
+            try:
+                self._pdf, self._password = pdfium.PdfDocument(path), ""
+            except pdfium.PdfiumError:  # a password is for the files that need one
+                self._password = password or os.environ.get(PDF_PASSWORD, "")
+                self._pdf = pdfium.PdfDocument(path, self._password or None)
+            if self._pdf.get_formtype() == pdfium.raw.FORMTYPE_XFA_FULL:
+                self._pdf.close()
+                raise TablesmithError(
+                    f"{self.source}: a dynamic XFA form, which holds no pages to render; "
+                    "print it to a PDF from Adobe Reader"
+                )
             self._pdf.init_forms()
 
     def __len__(self) -> int:
@@ -31,8 +57,9 @@ class PdfDocument(Document):
 
     def geometry(self, number: int) -> Geometry:
         with self._decoding():
-            width, height = self._pdf.get_page_size(number - 1)
-        if not 0 < min(width, height) <= max(width, height) <= MAX_PAGE_POINTS:
+            width, height = (s * self._unit(number) for s in self._pdf.get_page_size(number - 1))
+        limit = MAX_PAGE_POINTS * max(1, self._unit(number))
+        if not 0 < min(width, height) <= max(width, height) <= limit:
             raise TablesmithError(
                 f"{self.source}: page {number} measures {width:.0f} x {height:.0f} pt, "
                 f"and the limit is {MAX_PAGE_POINTS:,} pt a side"
@@ -71,6 +98,18 @@ class PdfDocument(Document):
             space = ""
         return lines
 
+    def drawing(self, number: int) -> list[Drawn]:
+        """The page's objects, placed as a viewer shows them."""
+        with self._page(number) as page:
+            objects = page_objects(page)
+            boxes = as_shown(as_boxes(each.box for each in objects), page) * self._unit(number)
+        return [each._replace(box=as_box(box)) for each, box in zip(objects, boxes, strict=True)]
+
+    def tagged_tables(self) -> "list[TaggedTable] | None":
+        """None for a file without tags."""
+        tables: list[TaggedTable] | None = self._structure("tagged_tables")
+        return tables
+
     def close(self) -> None:
         self._pdf.close()
 
@@ -80,14 +119,40 @@ class PdfDocument(Document):
             indices = range(text.count_chars())
             codes = [pdfium.raw.FPDFText_GetUnicode(text, index) for index in indices]
             boxes = as_boxes(text.get_charbox(index, loose) for index in indices)
-            left, bottom, right, top = page.get_bbox()
-            quarter_turns = page.get_rotation() // 90
-        x, y = boxes[:, ::2] - left, top - boxes[:, 1::2]
-        width, height = right - left, top - bottom
-        for _ in range(quarter_turns):
-            x, y, width, height = height - y, x, height, width
-        corners = np.stack([x.min(1), y.min(1), x.max(1), y.max(1)], 1)
+            corners = as_shown(boxes, page) * self._unit(number)
         return [chr(min(code, sys.maxunicode)) for code in codes], corners
+
+    def _unit(self, number: int) -> float:
+        """A page's `UserUnit`, which pdfium ignores."""
+        return self._units[number - 1] if len(self._units) == len(self) else 1.0
+
+    @cached_property
+    def _units(self) -> list[float]:
+        if self._may_name_units():
+            try:
+                return list(self._structure("user_units"))
+            except TablesmithError:  # pdfium has opened it, and nearly no file has such units
+                pass
+        return []
+
+    def _may_name_units(self) -> bool:
+        """pikepdf is slow to load, so the bytes are asked first."""
+        if isinstance(self._content, bytes):
+            return _names_units(self._content)
+        return _file_names_units(self._content, self._stamp)
+
+    @cached_property
+    def _stamp(self) -> tuple[int, ...]:
+        if isinstance(self._content, bytes):
+            return ()
+        status = self._content.stat()
+        return status.st_ino, status.st_size, status.st_ctime_ns
+
+    def _structure(self, reader: str) -> Any:
+        found = _read_structure(reader, self._content, self._stamp, self._password)
+        if isinstance(found, str):
+            raise TablesmithError(f"{self.source}: its tags are damaged: {found}")
+        return found
 
     def _render(self, number: int, width: int, height: int, grey: bool) -> Pixels:
         # The raw calls take an exact size, where `render` rounds a scale up.
@@ -114,6 +179,47 @@ class PdfDocument(Document):
         try:
             yield
         except pdfium.PdfiumError as error:
-            locked = "password" in str(error).lower()
-            cause = "password-protected; save a copy without" if locked else "damaged or truncated"
+            cause = "damaged or truncated"
+            if "password" in str(error).lower():
+                cause = (
+                    "password-protected, and the password does not open it"
+                    if getattr(self, "_password", "")
+                    else f"password-protected; give --password, or set {PDF_PASSWORD}"
+                )
             raise TablesmithError(f"{self.source}: {cause}") from error
+
+
+@lru_cache(maxsize=4)  # a long file is opened anew for each few pages
+def _read_structure(reader: str, content: Path | bytes, _stamp: object, password: str) -> Any:
+    """What that function of `structure` gives, or the cause of its failure."""
+    import pikepdf
+
+    from tablesmith.pages import structure
+
+    try:
+        with pikepdf.open(
+            io.BytesIO(content) if isinstance(content, bytes) else content, password=password
+        ) as pdf:
+            return getattr(structure, reader)(pdf)
+    except (structure.DamagedTags, pikepdf.PdfError, pikepdf.PasswordError, TypeError) as error:
+        return cause_of(error)
+
+
+@lru_cache(maxsize=4)
+def _file_names_units(path: Path, _stamp: object) -> bool:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return _names_units(content)
+
+
+def _names_units(content: bytes | mmap.mmap) -> bool:
+    if content.find(b"/UserUnit") >= 0:
+        return True
+    for packed in PACKED_OBJECTS.finditer(content):
+        end = content.find(b"endstream", packed.end())
+        try:
+            objects = zlib.decompressobj().decompress(content[packed.end() : end], MAX_PACKED_BYTES)
+        except zlib.error:  # encrypted
+            return True
+        if b"/UserUnit" in objects:
+            return True
+    return False

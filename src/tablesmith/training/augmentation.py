@@ -47,13 +47,13 @@ def _bolder(image: Pixels, **_: Any) -> Pixels:
 
 
 class Augmenter:
-    def __init__(self, degrade: float, sideways: float) -> None:
-        """Both are shares of the pages."""
+    def __init__(self, degrade: float, sideways: float, mirror: float = 0.35) -> None:
+        """All are shares of the pages."""
         border = cv2.BORDER_REPLICATE
         boxes = A.BboxParams("pascal_voc", label_fields=[], clip=True, filter_invalid_bboxes=True)
         self._geometry = A.Compose(
             [
-                A.HorizontalFlip(p=0.35),
+                A.HorizontalFlip(p=mirror),
                 A.Transpose(p=sideways),
                 A.OneOf(
                     [

@@ -1,6 +1,6 @@
 """Training batches. Each follows from the seed and its step alone, which makes resuming exact."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 from random import Random
@@ -19,13 +19,15 @@ from tablesmith.detectors.edges import REACH, Strips, cut_strips, edge_rows
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import WORKING_SIZE
 from tablesmith.pages.tone import measure_tone, network_input, resized
-from tablesmith.params import AugmentParams
+from tablesmith.params import AugmentParams, TrainParams
 from tablesmith.training.anchors import Sizes
 from tablesmith.training.augmentation import Augmenter, reframe
+from tablesmith.training.scenes import scene
 from tablesmith.training.splicing import Sample, splice_bands, splice_columns
 from tablesmith.training.targets import Targets, build_targets
 
 SOURCE_BALANCE = 0.25  # a source of n pages is drawn in proportion to n ** (1 - this)
+LONG_DOCUMENT = 10  # pages
 THIN_SHARE, SMALL_SHARE = 0.06, 0.02  # of the page's side and area: the tables most often missed
 SMALL_TABLE_WEIGHT = 2
 COLUMN_SPLICES = 0.25  # of the spliced pages
@@ -40,14 +42,36 @@ def _emphasis(page: DatasetPage) -> float:
     return SMALL_TABLE_WEIGHT if is_small.any() else 1
 
 
+def page_weights(pages: Sequence[DatasetPage], balance_documents: bool = True) -> list[float]:
+    """Within its source, a long document counts as the square root of its length."""
+    sizes = Counter(page.source for page in pages)
+    lengths = Counter((page.source, page.document) for page in pages)
+    shares = [
+        min(1, (LONG_DOCUMENT / lengths[page.source, page.document]) ** 0.5) ** balance_documents
+        for page in pages
+    ]
+    totals: dict[str, float] = defaultdict(float)
+    for page, share in zip(pages, shares, strict=True):
+        totals[page.source] += share
+    return [
+        sizes[p.source] ** -SOURCE_BALANCE
+        * _emphasis(p)
+        * (share * sizes[p.source] / totals[p.source])
+        for p, share in zip(pages, shares, strict=True)
+    ]
+
+
 class TrainingPages:
     """Draws real pages, small sources a little more often than their share, and generated ones."""
 
-    def __init__(self, pages: Sequence[DatasetPage], store: PageStore) -> None:
+    def __init__(
+        self, pages: Sequence[DatasetPage], store: PageStore, params: TrainParams | None = None
+    ) -> None:
+        params = params or TrainParams()
         self._pages, self._store = pages, store
-        sizes = Counter(page.source for page in pages)
+        weights = zip(pages, page_weights(pages, params.balance_documents), strict=True)
         self._weights = list(
-            accumulate(sizes[page.source] ** -SOURCE_BALANCE * _emphasis(page) for page in pages)
+            accumulate(w * params.source_weights.get(p.source, 1) for p, w in weights)
         )
 
     def real(self, rng: Random) -> Sample:
@@ -84,7 +108,7 @@ class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
     ) -> None:
         self._pages, self._params, self._anchors = pages, params, anchors
         self._size, self._seed = input_size, seed
-        self._augment = Augmenter(params.degrade, params.sideways)
+        self._augment = Augmenter(params.degrade, params.sideways, params.mirror)
         # Augmenting at half size is four times faster, and a small input loses nothing by it.
         self._factor = 0.5 if input_size < WORKING_SIZE / 2 else 1.0
 
@@ -100,6 +124,10 @@ class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
             source = self._pages.generated if rng.random() < generated_share else self._pages.real
             return _shrunk(source(rng), self._factor)
 
+        if self._params.scenes and rng.random() < self._params.scenes:
+            seen = scene(lambda: self._pages.real(rng), rng)
+            factor = min(1, self._factor * WORKING_SIZE / max(seen.pixels.shape))
+            return self._augment(_shrunk(seen, factor), rng)
         is_generated = rng.random() < self._params.generated
         page = draw(float(is_generated))
         if not is_generated and rng.random() < self._params.splice:

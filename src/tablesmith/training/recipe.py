@@ -86,7 +86,7 @@ class Training:
         train, size = self.params.train, self.params.network.input_size
         torch.manual_seed(train.seed)
         network, losses, rate = self._detector()
-        pages = TrainingPages(self.dataset.split("train"), self.store)
+        pages = TrainingPages(self.dataset.split("train"), self.store, train)
         batches = DetectorBatches(
             pages, self.params.augment, np.array(self.anchors), size, train.seed
         )
@@ -126,7 +126,9 @@ class Training:
         network = EdgeRefiner()
         if inherited:
             load_weights(network, inherited)
-        batches = RefinerBatches(TrainingPages(pages, self.store), self.params.augment, train.seed)
+        batches = RefinerBatches(
+            TrainingPages(pages, self.store, train), self.params.augment, train.seed
+        )
         rate = self._rate(fine_tuning=inherited is not None)
         trained, curve = self._fit(
             Job(

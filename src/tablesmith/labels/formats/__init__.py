@@ -8,10 +8,14 @@ from tablesmith.labels.formats import (
     csv_rows,
     ctdar,
     cvat,
+    hugging_face,
     icdar2013,
     jsonl,
     label_studio,
+    labelme,
     page_xml,
+    textract,
+    via,
     voc,
     yolo,
 )
@@ -37,4 +41,11 @@ FORMATS = {
     "label-studio": Format(label_studio.read, label_studio.write),
     "yolo": Format(yolo.read, yolo.write),
     "csv": Format(csv_rows.read, csv_rows.write),
+}
+READERS = {  # the first that knows a file reads it
+    "labelme": labelme.read,
+    "via": via.read,
+    "hugging-face": hugging_face.read,
+    "textract": textract.read,
+    **{name: label_format.read for name, label_format in FORMATS.items()},
 }

@@ -1,11 +1,13 @@
 """COCO detection JSON: one file a set."""
 
 import json
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from tablesmith.boxes import bounding_box
-from tablesmith.labels.parsing import LabelFile, optional_number, stated_size
+from tablesmith.labels.layout import without_upload_prefix
+from tablesmith.labels.parsing import LabelFile, optional_number, stated_size, turned_box
 from tablesmith.labels.types import TABLE, Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles
 from tablesmith.text import number
@@ -19,7 +21,7 @@ def read(file: LabelFile) -> list[Entry] | None:
         return None
     if "data" in content and "images" not in content:
         return None  # one Label Studio task
-    classes = {_key(c["id"]): str(c["name"]) for c in content.get("categories") or []}
+    categories = {_key(category["id"]): category for category in content.get("categories") or []}
     regions: dict[str, list[Region]] = {_key(image["id"]): [] for image in content["images"]}
     if len(regions) < len(content["images"]):
         raise ValueError("two images share an id")
@@ -27,15 +29,19 @@ def read(file: LabelFile) -> list[Entry] | None:
         image = _key(annotation["image_id"])
         if image not in regions:
             raise ValueError(f"an annotation belongs to image {image}, which is not listed")
-        regions[image].append(_region(annotation, classes))
+        regions[image].append(_region(annotation, categories))
+    # Label Studio lists a page once for each time that it was annotated.
+    repeats = Counter(str(image["file_name"]) for image in content["images"])
+    latest = {str(image["file_name"]): image for image in content["images"]}
     return [
         Entry(
-            [str(image["file_name"])],
+            [name, *without_upload_prefix(name)],
             regions[_key(image["id"])],
             size=stated_size(image.get("width"), image.get("height")),
-            classes=tuple(classes.values()),
+            classes=tuple(str(category["name"]) for category in categories.values()),
+            supersedes=repeats[name] > 1,
         )
-        for image in content["images"]
+        for name, image in latest.items()
     ]
 
 
@@ -43,16 +49,19 @@ def _key(identifier: object) -> str:
     return str(identifier).strip().removesuffix(".0")
 
 
-def _region(annotation: dict[str, Any], classes: dict[str, str]) -> Region:
+def _region(annotation: dict[str, Any], categories: dict[str, dict[str, Any]]) -> Region:
     if annotation.get("bbox"):
         x, y, width, height = (number(value) for value in annotation["bbox"])
         box = bounding_box([x, y, x + width, y + height])
     else:
         box = bounding_box([number(v) for part in annotation["segmentation"] for v in part])
-    category = _key(annotation.get("category_id", TABLE))
-    if classes and category not in classes:
-        raise ValueError(f"an annotation has category {category}, which is not listed")
-    return Region(box, classes.get(category, category), optional_number(annotation.get("score")))
+    if degrees := (annotation.get("attributes") or {}).get("rotation"):  # CVAT's
+        box = turned_box(box, number(degrees), ((box[0] + box[2]) / 2, (box[1] + box[3]) / 2))
+    key = _key(annotation.get("category_id", TABLE))
+    if categories and key not in categories:
+        raise ValueError(f"an annotation has category {key}, which is not listed")
+    category, score = categories.get(key, {"name": key}), optional_number(annotation.get("score"))
+    return Region(box, str(category["name"]), score, key, category.get("supercategory"))
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:

@@ -10,6 +10,7 @@ from unicodedata import normalize
 from tablesmith.labels.parsing import LabelFile, corners_box, optional_number, stated_size
 from tablesmith.labels.types import TABLE, Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles, figure
+from tablesmith.pages import has_page_suffix
 from tablesmith.text import is_number, number
 
 HEADINGS = {
@@ -23,34 +24,40 @@ HEADINGS = {
     "width": "imagewidth pagewidth width w",
     "height": "imageheight pageheight height h",
     "class": "class label classname labelname category type",
+    "name": "name",
+    "split": "split subset set",
     "page": "page pagenumber pageno",
     "score": "score confidence conf",
 }
 WITHOUT_HEADER = {"file": 0, "x0": 1, "y0": 2, "x1": 3, "y1": 4, "class": 5}
+SAMPLE_ROWS = 200
 TITLE_ROWS = 20  # how far down the header may lie
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "-"}
 
 Row = dict[str, str]
+Columns = dict[str, int]  # by role
 
 
 def read(file: LabelFile) -> list[Entry] | None:
     if file.path.suffix.lower() not in (".csv", ".tsv", ".txt"):
         return None
     for delimiter in ",;\t|":
-        if (rows := _rows(file.text, delimiter)) is not None:
+        if (rows := _rows(file, delimiter)) is not None:
             return _entries(rows, delimiter)
     return None
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, Row]] | None:
+def _rows(file: LabelFile, delimiter: str) -> Iterator[tuple[int, Row]] | None:
     """The rows by column role, or None if this delimiter shows no boxes."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(file.text), delimiter=delimiter, skipinitialspace=True)
     lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     lines = [(line, row) for line, row in lines if any(row)]
     for index, (_, row) in enumerate(lines[:TITLE_ROWS]):
         if columns := _columns(row):
             body = [(line, cells) for line, cells in lines[index + 1 :] if cells != row]
+            if not (columns := _with_file_column(columns, [cells for _, cells in body], file)):
+                continue
         elif len(row) >= 5 and not is_number(row[0]) and all(map(is_number, row[1:5])):
             above = [cells for _, cells in lines[:index] if any(cells[1:5])]
             if above and all(above[-1][1:5]) and len(above[-1]) >= 5:
@@ -88,7 +95,26 @@ def _columns(row: list[str]) -> dict[str, int] | None:
                 if columns[side] == own[0]:
                     del columns[side]
     has_end = {"x1", "y1"} <= columns.keys() or {"box_width", "box_height"} <= columns.keys()
-    return columns if has_end and {"file", "x0", "y0"} <= columns.keys() else None
+    return columns if has_end and {"x0", "y0"} <= columns.keys() else None
+
+
+def _with_file_column(columns: Columns, rows: list[list[str]], file: LabelFile) -> Columns | None:
+    """Whatever its heading, the file column is the one whose values are files."""
+
+    def fit(at: int) -> tuple[int, int, bool]:
+        values = [row[at] for row in rows[:SAMPLE_ROWS] if at < len(row)]
+        found = [value for value in values if file.around.has_page(value)]
+        return sum(map(has_page_suffix, found)), len(found), at == columns.get("file")
+
+    taken = {at for role, at in columns.items() if role not in ("file", "name")}
+    free = [at for at in range(max(map(len, rows[:SAMPLE_ROWS]), default=0)) if at not in taken]
+    best = max(free, key=fit, default=columns.get("file"))
+    if best is None or not (any(fit(best)) or "file" in columns):
+        return None
+    # Beside a file column, `name` is the class, as in VOC.
+    name = columns.get("name", best)
+    names_tables = name != best and any(TABLE in "".join(r[name : name + 1]).lower() for r in rows)
+    return ({"class": name} if names_tables else {}) | columns | {"file": best}
 
 
 def _entries(rows: Iterator[tuple[int, Row]], delimiter: str) -> list[Entry]:
@@ -103,7 +129,8 @@ def _entries(rows: Iterator[tuple[int, Row]], delimiter: str) -> list[Entry]:
             page = int(number(row["page"])) if row.get("page") else None
             size = stated_size(row.get("width"), row.get("height"))
             entry = entries.setdefault(
-                (normalize("NFKC", name), page), Entry([name], [], page, size)
+                (normalize("NFKC", name), page),
+                Entry([name], [], page, size, subset=row.get("split")),
             )
             entry.regions.extend(_regions(row, delimiter))
         except ValueError as error:

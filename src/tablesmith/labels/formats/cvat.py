@@ -18,6 +18,7 @@ from tablesmith.labels.writing import LabelFiles, figure, score_of, xml_text
 from tablesmith.text import number
 
 CORNERS = ("xtl", "ytl", "xbr", "ybr")
+SHAPES = ("box", "polygon", "polyline", "ellipse", "mask")
 
 
 def read(file: LabelFile) -> list[Entry] | None:
@@ -30,17 +31,25 @@ def read(file: LabelFile) -> list[Entry] | None:
     return [
         Entry(
             [f"{image.get('subset', '')}/{image.attrib['name']}"],
-            [_region(shape) for shape in image.iterchildren("box", "polygon", "mask")],
+            [_region(shape) for shape in image.iterchildren(*SHAPES)],
             size=stated_size(image.get("width"), image.get("height")),
             classes=classes,
+            subset=image.get("subset"),
+            skipped=tuple(
+                shape.tag for shape in image.iterchildren("points", "cuboid", "skeleton")
+            ),
         )
         for image in root.iterfind("image")
     ]
 
 
 def _region(shape: Element) -> Region:
-    if shape.tag == "polygon":
+    if shape.tag in ("polygon", "polyline"):
         box = outline_box(shape.attrib["points"])
+    elif shape.tag == "ellipse":
+        x, y, across, down = (number(shape.attrib[key]) for key in ("cx", "cy", "rx", "ry"))
+        box = (x - across, y - down, x + across, y + down)
+        box = turned_box(box, number(shape.get("rotation", 0)), (x, y))
     elif shape.tag == "mask":
         x, y, width, height = (number(shape.attrib[k]) for k in ("left", "top", "width", "height"))
         box = (x, y, x + width, y + height)

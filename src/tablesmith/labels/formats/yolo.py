@@ -1,11 +1,7 @@
 """YOLO text: one file an image, a row a box (class, centre, size) or outline, in fractions."""
 
 import re
-from functools import lru_cache
 from pathlib import Path
-
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
 
 from tablesmith.boxes import bounding_box
 from tablesmith.labels.parsing import LabelFile
@@ -56,27 +52,32 @@ def _region(row: list[str], names: dict[str, str]) -> Region:
     label = f"{number(row[0]):g}" if is_number(row[0]) else row[0]
     if names and is_number(label) and label not in names:
         raise ValueError(f"class {label} is not among the set's {len(names)} class names")
-    return Region(bounding_box(values), names.get(label, label), score)
+    return Region(bounding_box(values), names.get(label, label), score, label)
 
 
 def _class_names(file: LabelFile) -> dict[str, str]:
-    """From the nearest list of names, beside the label file or above it."""
-    folders = (folder for folder in file.path.parents if folder.is_relative_to(file.root))
-    for path in (folder / name for folder in folders for name in (*NAME_MAPS, *NAME_LISTS)):
-        if path.is_file():
-            return _parse_names(path.name, read_text(path))
-    return {}
+    """From the nearest list beside the label file or above it, else the set's only one."""
+    maps = {p: s["names"] for p, s in file.around.settings.items() if "names" in s}
+    for folder in (folder for folder in file.path.parents if folder.is_relative_to(file.root)):
+        own = sorted((p for p in maps if p.parent == folder), key=lambda p: p.name not in NAME_MAPS)
+        if own and (own[0].name in NAME_MAPS or all(maps[p] == maps[own[0]] for p in own)):
+            return _numbered(maps[own[0]], own[0])
+        for path in (folder / name for name in NAME_LISTS):
+            if path.is_file():
+                return _numbered(re.findall(r".*\S", read_text(path)), path)
+        if own:
+            raise ValueError(f"{own[0].name} and {own[1].name} name other classes; remove one")
+        if damaged := next((n for n in NAME_MAPS if (folder / n).is_file()), None):
+            raise ValueError(f"{damaged} has no readable 'names'")
+    distinct = {str(names): path for path, names in maps.items()}
+    return _numbered(maps[path := distinct.popitem()[1]], path) if len(distinct) == 1 else {}
 
 
-@lru_cache(maxsize=16)  # every label file of a set asks for the same one
-def _parse_names(file_name: str, text: str) -> dict[str, str]:
-    try:
-        is_map = file_name in NAME_MAPS
-        names = YAML(typ="safe").load(text)["names"] if is_map else re.findall(r".*\S", text)
-        pairs = names.items() if isinstance(names, dict) else enumerate(names)
-        return {str(index): str(name).strip() for index, name in pairs}
-    except (YAMLError, KeyError, TypeError) as error:
-        raise ValueError(f"{file_name} has no readable 'names'") from error
+def _numbered(names: object, path: Path) -> dict[str, str]:
+    if not isinstance(names, dict | list):
+        raise ValueError(f"{path.name} has no readable 'names'")
+    pairs = names.items() if isinstance(names, dict) else enumerate(names)
+    return {str(index): str(name).strip() for index, name in pairs}
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:

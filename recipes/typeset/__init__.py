@@ -1,0 +1,1 @@
+"""Pages that no public set has, typeset by Typst with exact boxes, for the base model alone."""

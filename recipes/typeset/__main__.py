@@ -1,0 +1,146 @@
+"""python -m typeset KIND FIRST COUNT FOLDER
+
+KIND is paper, report, slide, invoice or financial. Documents FIRST to FIRST + COUNT go to FOLDER as
+pages with labels. A document follows from its kind and number alone.
+"""
+
+import json
+import os
+import re
+import sys
+from collections import defaultdict
+from functools import cache, partial
+from itertools import pairwise
+from pathlib import Path
+from random import Random
+
+import cv2
+import numpy as np
+import typst
+
+from tablesmith.boxes import PageTables, Table, as_box, as_boxes, intersections, sides
+from tablesmith.detectors.postprocessing import erase_whitespace
+from tablesmith.pages import open_content
+from tablesmith.pages.page import working_size
+from tablesmith.pages.tone import Tone, measure_tone, resized
+from tablesmith.workers import in_processes, usable_cores
+from typeset import documents, invoices
+from typeset.charts import save_chart
+from typeset.writer import Writer
+
+DATA = Path(os.environ.get("TABLESMITH_DATA", "../shared/data"))
+CHARTS, MAX_PAGES = 300, 3
+PREAMBLE = """
+let corner(side) = place(side, context [#metadata(here().position())<corner>])
+let labelled(body, width: auto) = block(breakable: false, width: width, {
+  corner(top + left); body; corner(bottom + right)
+})
+"""
+
+
+@cache
+def compiler(pictures: Path) -> typst.Compiler:
+    source = pictures / f"{os.getpid()}.typ"  # only a file can be queried
+    source.touch()
+    return typst.Compiler(str(source), root=str(pictures))
+
+
+@cache
+def companies() -> list[list[dict]]:
+    crops = defaultdict(list)
+    for line in (DATA / "financial/tables.jsonl").read_text().splitlines():
+        crop = json.loads(line)
+        if not _is_contents(crop):
+            crops[crop["file"].partition("_")[0]].append(crop)
+    return [crops[name] for name in sorted(crops)]
+
+
+def _is_contents(crop: dict) -> bool:
+    """FinTabNet calls a list of contents a table, and we do not."""
+    left, top, _, bottom = crop["columns"][-1]
+    last = [text for x, y, _, _, text in crop["words"] if x >= left - 2 and top - 2 <= y < bottom]
+    numbers = [int(m[1]) for text in last if (m := re.fullmatch(r"(?:[A-Z]-)?(\d{1,3})", text))]
+    rising = sum(a <= b for a, b in pairwise(numbers))
+    return len(crop["columns"]) <= 3 and rising >= max(3, 0.7 * len(last) - 2)
+
+
+def real_tables(number: int, pictures: Path) -> list[tuple[str, int, int]]:
+    """One company's, so that none lies on both sides of the split."""
+    found = []
+    for crop in companies()[number % len(companies())]:
+        x0, y0, x1, y1 = crop["table"]
+        pixels = cv2.imread(str(DATA / "financial" / crop["file"]), cv2.IMREAD_GRAYSCALE)
+        pixels = pixels[max(0, y0 - 1) : y1 + 3, max(0, x0 - 2) : x1 + 3]
+        name = f"financial/{Path(crop['file']).stem}.png"
+        cv2.imwrite(str(pictures / name), pixels)
+        found.append((f"/{name}", *pixels.shape[::-1]))
+    return found
+
+
+def source_of(kind: str, number: int, pictures: Path) -> bytes:
+    w = Writer(f"{kind} {number}", pictures)
+    if kind == "financial":
+        parts = documents.printed(w, "report", real_tables(number, pictures))
+    elif kind in ("paper", "report"):
+        parts = documents.printed(w, kind)
+    else:
+        parts = {"slide": documents.slides, "invoice": invoices.invoice}[kind](w)
+    return ("#{" + PREAMBLE + "\n".join(parts) + "\n}").encode()
+
+
+def write_document(kind: str, folder: Path, pictures: Path, number: int) -> int:
+    typesetter, rng = compiler(pictures), Random(number)
+    (pictures / f"{os.getpid()}.typ").write_bytes(source_of(kind, number, pictures))
+    try:
+        pdf = typesetter.compile(format="pdf")
+    except typst.TypstError as error:  # the dice can ask for cells that clash
+        print(f"{kind} {number}: {error}", file=sys.stderr)
+        return 0
+    corners = json.loads(typesetter.query("<corner>", field="value"))
+    boxes = defaultdict(list)
+    for first, last in zip(corners[::2], corners[1::2], strict=True):
+        boxes[first["page"]].append(
+            [float(c[k].removesuffix("pt")) for c in (first, last) for k in "xy"]
+        )
+    lines = []
+    with open_content(pdf, kind) as document:
+        most = {"invoice": 2, "financial": 20}.get(kind, MAX_PAGES)
+        for page in range(1, min(len(document), most) + 1):
+            size, found = document.geometry(page), as_boxes(boxes[page])
+            overflows = (found[:, 2:] > [size.width, size.height]).any() or (found < 0).any()
+            if overflows or np.triu(intersections(found, found), 1).sum() > 50:
+                continue
+            # pdfium thickens thin rules, and a scan or a screenshot does not.
+            target = working_size(size.width, size.height)
+            pixels = resized(document.grey(page, rng.choice([1024, 1024, 1500])), *target)
+            is_dull = kind in ("invoice", "financial") or pixels.std() < 14
+            if not len(found) and is_dull and rng.random() < 0.9:
+                continue
+            found = (found + np.array([-0.7, -0.7, 0.7, 0.7])) * target[0] / size.width
+            found = found.clip(0, target * 2)
+            inked = erase_whitespace(found, pixels, Tone(measure_tone(pixels).paper, 40))
+            # Rules are the edge. Bare text gets a little room, as people give it.
+            found = np.clip(
+                inked + np.array([-2, -2, 2, 2]), np.tile(found[:, :2], 2), np.tile(found[:, 2:], 2)
+            )
+            name = f"{kind}-no{number}_p{page}.png"
+            cv2.imwrite(str(folder / name), pixels, [cv2.IMWRITE_PNG_COMPRESSION, 1])
+            tables = [Table(as_box(box)) for box in found[sides(found).min(1) > 4]]
+            lines.append(json.dumps(PageTables(name, 1, *target, "px", tables).to_json()) + "\n")
+    if lines:
+        (folder / f"{kind}{number}.jsonl").write_text("".join(lines))
+    return len(lines)
+
+
+def main(kind: str, first: int, count: int, folder: Path) -> None:
+    pictures = folder.absolute().parent / ".pictures"
+    for each in (folder, pictures / "charts", pictures / "financial"):
+        each.mkdir(parents=True, exist_ok=True)
+    charts = [pictures / f"charts/{number}.jpg" for number in range(CHARTS)]
+    list(in_processes(save_chart, [path for path in charts if not path.exists()], usable_cores()))
+    work = partial(write_document, kind, folder, pictures)
+    print(sum(in_processes(work, range(first, first + count), usable_cores())), kind, "pages")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), Path(sys.argv[4]))

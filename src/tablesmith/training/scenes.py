@@ -1,0 +1,124 @@
+"""Pages as they turn up outside archives: in part, side by side, stamped, on a desk or the web."""
+
+from collections.abc import Callable
+from random import Random
+
+import cv2
+import numpy as np
+
+from tablesmith.boxes import clipped, scaled, sides
+from tablesmith.pages import Pixels
+from tablesmith.pages.tone import measure_tone, resized
+from tablesmith.training.splicing import Sample
+
+Draw = Callable[[], Sample]
+MIN_VISIBLE = 14  # pixels of a table that a cut leaves: about a row
+STAMPS = ("DRAFT", "COPY", "PAID", "CONFIDENTIAL", "Preview", "VOID", "example.org")
+
+
+def part(draw: Draw, rng: Random) -> Sample:
+    """A screenshot, or one part of a long page. It may cut through tables."""
+    pixels, boxes = draw()
+    rows, columns = pixels.shape
+    height = max(8, int(rows * rng.uniform(0.45, 0.9)))
+    top = rng.randint(0, max(0, rows - height))
+    boxes = clipped(boxes - [0, top, 0, top], columns, height)
+    return Sample(pixels[top : top + height], boxes[sides(boxes).min(1) >= MIN_VISIBLE])
+
+
+def table_alone(draw: Draw, rng: Random) -> Sample:
+    """A crop of one table, on the paper that detection puts around a narrow picture."""
+    pixels, boxes = draw()
+    if not len(boxes):
+        return Sample(pixels, boxes)
+    x0, y0, x1, y1 = (max(0, round(edge)) for edge in rng.choice(boxes.tolist()))
+    table = pixels[y0:y1, x0:x1]
+    if min(table.shape) < 8:
+        return Sample(pixels, boxes)
+    height, width = table.shape
+    x, y = (
+        max(rng.randint(0, 20), (b // 2 - a) // 2) for a, b in ((width, height), (height, width))
+    )
+    paper = [measure_tone(pixels).paper]
+    padded = cv2.copyMakeBorder(table, y, y, x, x, cv2.BORDER_CONSTANT, value=paper)
+    return Sample(padded, np.array([[x, y, x + width, y + height]], float))
+
+
+def spread(draw: Draw, rng: Random) -> Sample:
+    """Two facing pages, with the shadow of their fold."""
+    left, right = draw(), draw()
+    rows, columns = left.pixels.shape
+    if columns > rows or right.pixels.shape[1] > right.pixels.shape[0]:
+        return left
+    moved = scaled(right.boxes, columns / right.pixels.shape[1], rows / len(right.pixels))
+    both = np.hstack([left.pixels, resized(right.pixels, columns, rows)])
+    distance = (np.arange(2 * columns) - columns) / (columns * rng.uniform(0.01, 0.1))
+    light = 1 - rng.uniform(0, 0.85) * np.exp(-(np.abs(distance) ** rng.uniform(1, 2)))
+    boxes = np.vstack([left.boxes, moved + np.array([columns, 0, columns, 0])])
+    return Sample((both * light.astype(np.float32)).astype(np.uint8), boxes)
+
+
+def photograph(draw: Draw, rng: Random) -> Sample:
+    """A little askew, unevenly lit, and with the desk around it."""
+    pixels, boxes = draw()
+    rows, columns = pixels.shape
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
+    inward = np.array([rng.uniform(-0.02, 0.16) for _ in range(2)]) * (1 - 2 * corners)
+    slant = np.array([[rng.uniform(-0.035, 0.035) for _ in range(2)] for _ in range(4)])
+    size = np.array([columns, rows], np.float32)
+    warp = cv2.getPerspectiveTransform(
+        corners * size, ((corners + inward + slant) * size).astype(np.float32)
+    )
+    desk = [rng.choice([rng.randint(15, 110), rng.randint(110, 245)])]
+    seen = cv2.warpPerspective(pixels, warp, (columns, rows), borderValue=desk)
+    low = rng.uniform(0.5, 0.95)
+    spots = np.array([[rng.uniform(low, 1) for _ in range(3)] for _ in range(3)], np.float32)
+    light = cv2.resize(spots, (columns, rows), interpolation=cv2.INTER_LINEAR)
+    if len(boxes):
+        points = cv2.perspectiveTransform(
+            boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2), warp
+        )
+        boxes = clipped(np.hstack([points.min(1), points.max(1)]), columns, rows)
+    return Sample((seen * light).astype(np.uint8), boxes)
+
+
+def thumbnail(draw: Draw, rng: Random) -> Sample:
+    """Small and blurred, often in a viewer's grey margin."""
+    pixels, boxes = draw()
+    rows, columns = pixels.shape
+    scale = rng.uniform(0.28, 0.5)
+    small = resized(pixels, max(8, int(columns * scale)), max(8, int(rows * scale)))
+    x, y = (rng.choice([0, rng.randint(4, 160)]) for _ in range(2))
+    ground = [rng.choice([rng.randint(200, 250), rng.randint(60, 200)])]
+    framed = cv2.copyMakeBorder(
+        resized(small, columns, rows), y // 3, y // 3, x, x, cv2.BORDER_CONSTANT, value=ground
+    )
+    return Sample(framed, boxes + np.array([x, y // 3, x, y // 3]))
+
+
+def stamped(draw: Draw, rng: Random) -> Sample:
+    pixels, boxes = draw()
+    rows, columns = pixels.shape
+    word, mark = rng.choice(STAMPS), np.zeros_like(pixels)
+    scale = columns * rng.uniform(0.3, 0.95) / (20 * len(word))
+    centre = (columns * rng.uniform(0.35, 0.65), rows * rng.uniform(0.25, 0.75))
+    start = (int(centre[0] - 10 * len(word) * scale), int(centre[1] + 10 * scale))
+    cv2.putText(
+        mark,
+        word,
+        start,
+        cv2.FONT_HERSHEY_SIMPLEX,
+        scale,
+        [rng.randint(25, 130)],
+        int(2 + 3 * scale),
+    )
+    turn = cv2.getRotationMatrix2D(centre, rng.uniform(-30, 60), 1)
+    shade: Pixels = 255 - cv2.warpAffine(mark, turn, (columns, rows))
+    return Sample(cv2.multiply(pixels, shade, scale=1 / 255), boxes)
+
+
+SCENES = {part: 4, table_alone: 2, spread: 2, photograph: 3, thumbnail: 3, stamped: 2}
+
+
+def scene(draw: Draw, rng: Random) -> Sample:
+    return rng.choices(list(SCENES), list(SCENES.values()))[0](draw, rng)
