@@ -7,7 +7,7 @@ in difficulty. Two models share most of their luck, as a fine-tuned model and it
 import numpy as np
 
 from tablesmith.metrics import ctdar
-from tablesmith.release.bootstrap import paired_difference
+from tablesmith.metrics.bootstrap import paired_difference
 
 PAGES, TRIALS = 50, 400
 CONFIDENCES = (0.8, 0.9, 0.95)

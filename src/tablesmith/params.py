@@ -105,6 +105,7 @@ class CalibrateParams(Section):
     margin_rule: Switch = "auto"
     area_rule: Switch = "auto"
     aspect_rule: Switch = "auto"
+    views: Switch = "auto"
     min_tables: Positive = 20
     int8: bool = True
 

@@ -55,7 +55,7 @@ def open_dataset(project: Project) -> tuple[Dataset, PageStore]:
             store.add(sample_page(page.file)[0], page.id)
         else:
             with open_document(locate(project, page.file)) as document:
-                store.add(document.grey(page.number), page.id)
+                store.add_page(document.page(page.number), page.id)
     return dataset, store
 
 

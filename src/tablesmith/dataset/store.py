@@ -1,6 +1,7 @@
 """Each page's pixels, decoded once and then read from disk."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from tablesmith.pages import Page, Pixels, open_document
 from tablesmith.source_code import code_fingerprint
 from tablesmith.terminal import progress
 from tablesmith.workers import in_processes, processes_for
+
+DETAIL = "-detail"  # ends the name of a long page's larger pixels
 
 
 class Identity(NamedTuple):
@@ -45,9 +48,15 @@ class PageStore:
         return pixels
 
     def page(self, page: DatasetPage) -> Page:
-        return Page(
-            page.file, page.number, page.width, page.height, page.unit, self.pixels(page.id)
-        )
+        detail = partial(self.pixels, page.id + DETAIL) if page.id + DETAIL in self else None
+        place = (page.file, page.number, page.width, page.height, page.unit)
+        return Page(*place, self.pixels(page.id), detail=detail)
+
+    def add_page(self, page: Page, identifier: str | None = None) -> Identity:
+        identifier = identifier or page_id(page.pixels)
+        if page.detail:
+            self.add(page.detail(), identifier + DETAIL)
+        return self.add(page.pixels, identifier)
 
     def add(self, pixels: Pixels, identifier: str | None = None) -> Identity:
         identity = Identity(identifier or page_id(pixels), sketch(pixels))
@@ -78,8 +87,10 @@ class PageStore:
         return decoded
 
     def keep_only(self, identifiers: Iterable[str]) -> None:
-        for path in set(self.folder.glob("*.npy")) - set(map(self._path, identifiers)):
-            path.unlink()
+        needed = set(identifiers)
+        for path in self.folder.glob("*.npy"):
+            if path.stem.removesuffix(DETAIL) not in needed:
+                path.unlink()
 
     def _recall(self, record: Path) -> dict[int, Identity]:
         try:
@@ -94,7 +105,7 @@ class PageStore:
         with open_document(file) as document:
             for number in numbers:
                 try:
-                    pages[number] = self.add(document.grey(number))
+                    pages[number] = self.add_page(document.page(number))
                 except TablesmithError as error:
                     pages[number] = str(error)
         return pages

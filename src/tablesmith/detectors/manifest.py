@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, write_file
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2  # 1 has no `views`
 MANIFEST, NETWORK, REFINER = "manifest.json", "model.onnx", "refiner.onnx"
 BASE_MODEL = Path(__file__).parent.parent / "base_model"
 
@@ -20,6 +20,7 @@ class Postprocessing(BaseModel, frozen=True):
     margin_rule: bool = False
     area_rule: bool = False
     aspect_rule: bool = False
+    views: bool = False  # find the sheet, level it, and take long pages in parts
 
 
 class Manifest(BaseModel, frozen=True):
@@ -55,9 +56,12 @@ class Manifest(BaseModel, frozen=True):
         return manifest
 
     def save(self, folder: Path) -> None:
-        write_file(folder / MANIFEST, self.model_dump_json(indent=1) + "\n")
+        """In the oldest format that holds it, which older releases can read too."""
+        saved = self.model_copy(update={"format_version": 1 + self.postprocessing.views})
+        write_file(folder / MANIFEST, saved.model_dump_json(indent=1) + "\n")
 
     @property
     def digest(self) -> str:
         """Equal for models that detect alike: the same networks and the same post-processing."""
-        return json_hash([self.files, self.postprocessing.model_dump()])
+        later = set() if self.postprocessing.views else {"views"}  # format 1's digests must stand
+        return json_hash([self.files, self.postprocessing.model_dump(exclude=later)])

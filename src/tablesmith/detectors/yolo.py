@@ -1,20 +1,35 @@
 """An exported model, run by ONNX Runtime."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, Table, as_box, clipped, scaled, sides
+from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, scaled, sides
 from tablesmith.detectors import Detector
 from tablesmith.detectors.decoding import Scores, merge_candidates, overlaps
 from tablesmith.detectors.edges import Strips, refine_edges
+from tablesmith.detectors.joining import JOINING_SCORE, join_parts
 from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
 from tablesmith.detectors.postprocessing import erase_whitespace, is_noise
 from tablesmith.detectors.runtime import open_network
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, network_input
+from tablesmith.pages.views import View, views_of
 
 MIN_SIDE = 4  # pixels at the working size
+
+
+class Look(NamedTuple):
+    """The network's own boxes in one view of a page."""
+
+    view: View
+    boxes: Boxes
+    scores: Scores
+
+    def where(self, chosen: NDArray[np.bool_]) -> "Look":
+        return Look(self.view, self.boxes[chosen], self.scores[chosen])
 
 
 class YoloDetector(Detector):
@@ -29,11 +44,32 @@ class YoloDetector(Detector):
 
     def find_tables(self, page: Page) -> list[Table]:
         choices = self.manifest.postprocessing
-        boxes, scores = self.propose(page.pixels, choices.score_threshold)
-        boxes = self.adjust_edges(boxes, page.pixels, choices)
+        boxes, scores = self.place(self.look(page, choices.score_threshold), page, choices)
         kept = select(boxes, scores, len(page.pixels), choices)
         tables = zip(page.to_page_units(boxes[kept]), scores[kept].tolist(), strict=True)
         return sorted((Table(as_box(box), s) for box, s in tables), key=lambda t: t.box[1::-1])
+
+    def look(self, page: Page, threshold: float) -> list[Look]:
+        has_views = self.manifest.postprocessing.views
+        views = views_of(page) if has_views else [View(page.pixels)]
+        low = min(threshold, JOINING_SCORE) if len(views) > 1 else threshold
+        looks = [Look(view, *self.propose(view.pixels, low)) for view in views]
+        return [look.where(sides(look.boxes).min(1) >= MIN_SIDE * has_views) for look in looks]
+
+    def place(self, looks: list[Look], page: Page, choices: Postprocessing) -> tuple[Boxes, Scores]:
+        """With their edges adjusted, in the page's pixels, by falling score."""
+        found = [
+            (view.to_page(self.adjust_edges(boxes, view.pixels, choices)), scores)
+            for view, boxes, scores in looks
+        ]
+        boxes, scores = found[0]
+        if len(looks) > 1:
+            frames = (
+                look.view.to_page(as_boxes([(0, 0, *look.view.pixels.shape[::-1])]))
+                for look in looks
+            )
+            boxes, scores = join_parts(np.vstack(list(frames)), found)
+        return clipped(boxes, *page.pixels.shape[::-1]), scores
 
     def propose(self, pixels: Pixels, threshold: float) -> tuple[Boxes, Scores]:
         """The network's own boxes, in pixels, by falling score."""
@@ -60,7 +96,8 @@ class YoloDetector(Detector):
 
 def select(boxes: Boxes, scores: Scores, page_height: int, choices: Postprocessing) -> list[int]:
     """Which of the boxes, given by falling score, are reported."""
-    passing = (scores >= choices.score_threshold) & (sides(boxes).min(1) >= MIN_SIDE)
+    least = 0.1 if choices.views else MIN_SIDE  # a long page's tables are small among its pixels
+    passing = (scores >= choices.score_threshold) & (sides(boxes).min(1) >= least)
     passing &= ~is_noise(boxes, page_height, choices)
     clash = overlaps(boxes, boxes)  # moving the edges can bring two boxes onto one table
     kept: list[int] = []

@@ -39,7 +39,7 @@ class Suggestion:
 def doubt(model: YoloDetector, page: Page) -> float:
     """How near its least certain candidate is to the other side of the threshold, from 0 to 1."""
     threshold = model.manifest.postprocessing.score_threshold
-    scores = model.propose(page.pixels, LOWEST_SCORE)[1]
+    scores = np.concatenate([look.scores for look in model.look(page, LOWEST_SCORE)])
     nearness = np.where(scores < threshold, scores / threshold, (1 - scores) / (1 - threshold))
     return float(nearness.max(initial=0))
 

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from tablesmith.boxes import Box, Boxes, as_box, as_boxes, scaled
 
 WORKING_SIZE = 1024  # the long side of a page's pixels
+TALL, WIDE = 2.3, 3.2  # long side over short, from which a page is read in parts
+MIN_WIDTH, MIN_HEIGHT = 100, {"px": 700, "pt": 500}
+PART_WIDTH, MAX_DETAIL = 724, 48_000  # pixels
 
 Pixels = NDArray[Any]  # uint8; OpenCV's own annotations are no narrower
 
@@ -43,6 +46,7 @@ class Page:
     pixels: Pixels
     own_text: Callable[[], list[TextLine]] = list  # in page units; works while its file is open
     document: "Document | None" = field(default=None, compare=False, repr=False)
+    detail: Callable[[], Pixels] | None = None  # of a long page, which its pixels show too small
 
     def text_lines(self) -> list[TextLine]:
         """The text that the file holds for this page, placed in pixels."""
@@ -84,7 +88,11 @@ class Document(ABC):
     def page(self, number: int, long_side: int = WORKING_SIZE) -> Page:
         size = self.geometry(number)
         pixels, text = self.grey(number, long_side), partial(self.text_lines, number)
-        return Page(self.source, number, size.width, size.height, size.unit, pixels, text, self)
+        side = detail_side(size, pixels)
+        detail = partial(self.grey, number, side) if side else None
+        return Page(
+            self.source, number, size.width, size.height, size.unit, pixels, text, self, detail
+        )
 
     def text_lines(self, number: int) -> list[TextLine]:
         """Runs of the file's own text; a wide gap ends one, as between two cells."""
@@ -99,6 +107,16 @@ class Document(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def detail_side(size: Geometry, pixels: Pixels) -> int:
+    """The long side at which a long page is read in parts; 0 for any other."""
+    rows, columns = pixels.shape
+    aspect = max(rows, columns) / min(rows, columns)
+    # A wide strip is one table, unless it is as high as a page.
+    is_wide = aspect > WIDE and size.height >= MIN_HEIGHT[size.unit]
+    is_long = is_wide if columns > rows else aspect > TALL and size.width >= MIN_WIDTH
+    return min(MAX_DETAIL, round(PART_WIDTH * aspect)) if is_long else 0
 
 
 def working_size(width: float, height: float, long_side: int = WORKING_SIZE) -> tuple[int, int]:

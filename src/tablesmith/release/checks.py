@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from tablesmith.metrics import ctdar
+from tablesmith.metrics.bootstrap import Counts, Difference, paired_difference
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.protocols import PROTOCOLS
 from tablesmith.params import GateParams
-from tablesmith.release.bootstrap import Counts, Difference, paired_difference
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.text import counted
 

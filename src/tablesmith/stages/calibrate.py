@@ -29,12 +29,20 @@ def run(project: Project, params: Params) -> None:
             _to_int8(folder / NETWORK, dataset.split("train"), store, manifest.input_size)
         files = {name: file_hash(folder / name) for name in manifest.files}
         used = manifest.params | params.model_dump(include={"dataset", "calibrate"})
-        manifest = manifest.model_copy(update={"files": files, "params": used})
+        choices = manifest.postprocessing
+        if params.calibrate.views != "auto":
+            choices = choices.model_copy(update={"views": params.calibrate.views})
+        manifest = manifest.model_copy(
+            update={"files": files, "params": used, "postprocessing": choices}
+        )
         manifest.save(folder)
         held_out = dataset.split("validation")
         choices, quality = calibrate(YoloDetector(folder), held_out, store, params.calibrate)
         manifest.model_copy(update={"postprocessing": choices}).save(folder)
-    steps = ", ".join(name for name, value in choices if value is True) or "no post-processing"
+    steps = (
+        ", ".join(name for name, value in choices if value is True and name != "views")
+        or "no post-processing"
+    )
     reason = (
         f"kept, as validation has fewer than {params.calibrate.min_tables} tables"
         if quality is None

@@ -19,6 +19,7 @@ from tablesmith.detectors.edges import REACH, Strips, cut_strips, edge_rows
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import WORKING_SIZE
 from tablesmith.pages.tone import measure_tone, network_input, resized
+from tablesmith.pages.views import views_of, visible
 from tablesmith.params import AugmentParams, TrainParams
 from tablesmith.training.anchors import Sizes
 from tablesmith.training.augmentation import Augmenter, reframe
@@ -65,9 +66,14 @@ class TrainingPages:
     """Draws real pages, small sources a little more often than their share, and generated ones."""
 
     def __init__(
-        self, pages: Sequence[DatasetPage], store: PageStore, params: TrainParams | None = None
+        self,
+        pages: Sequence[DatasetPage],
+        store: PageStore,
+        params: TrainParams | None = None,
+        views: bool = False,
     ) -> None:
-        params = params or TrainParams()
+        """With `views`, a page is drawn as detection shows it to the network."""
+        params, self._views = params or TrainParams(), views
         self._pages, self._store = pages, store
         weights = zip(pages, page_weights(pages, params.balance_documents), strict=True)
         self._weights = list(
@@ -77,7 +83,10 @@ class TrainingPages:
     def real(self, rng: Random) -> Sample:
         record = rng.choices(self._pages, cum_weights=self._weights)[0]
         page = self._store.page(record)
-        return Sample(page.pixels, page.to_pixels(record.boxes))
+        boxes = page.to_pixels(record.boxes)
+        if self._views and (view := rng.choice(views_of(page))).pixels is not page.pixels:
+            return Sample(view.pixels, visible(view.from_page(boxes)))
+        return Sample(page.pixels, boxes)
 
     def generated(self, rng: Random) -> Sample:
         return Sample(*generate_page(rng, self._cutout))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -59,7 +59,7 @@ class Training:
             tablesmith_version=version("tablesmith"),
             input_size=self.params.network.input_size,
             anchors=self.anchors,
-            postprocessing=parent.postprocessing if parent else Postprocessing(),
+            postprocessing=self._choices,
             files={path.name: file_hash(path) for path in sorted(folder.glob("*.onnx"))},
             dataset_hash=self.dataset.hash,
             samples_only=self.dataset.is_sample,
@@ -68,6 +68,12 @@ class Training:
             trained_on=(parent.trained_on if parent else {}) | own_pages,
         ).save(folder)
         return curves
+
+    @cached_property
+    def _choices(self) -> Postprocessing:
+        if self.start:
+            return Manifest.load(self.start).postprocessing
+        return Postprocessing(views=self.params.augment.scenes > 0)
 
     def _detector(self) -> tuple[nn.Module, Losses, float]:
         """The network as training starts, its losses and its learning rate."""
@@ -86,7 +92,7 @@ class Training:
         train, size = self.params.train, self.params.network.input_size
         torch.manual_seed(train.seed)
         network, losses, rate = self._detector()
-        pages = TrainingPages(self.dataset.split("train"), self.store, train)
+        pages = TrainingPages(self.dataset.split("train"), self.store, train, self._choices.views)
         batches = DetectorBatches(
             pages, self.params.augment, np.array(self.anchors), size, train.seed
         )
@@ -127,7 +133,9 @@ class Training:
         if inherited:
             load_weights(network, inherited)
         batches = RefinerBatches(
-            TrainingPages(pages, self.store, train), self.params.augment, train.seed
+            TrainingPages(pages, self.store, train, self._choices.views),
+            self.params.augment,
+            train.seed,
         )
         rate = self._rate(fine_tuning=inherited is not None)
         trained, curve = self._fit(
