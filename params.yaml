@@ -5,6 +5,7 @@ dataset:
   test_share: 0.15
   classes: [table]  # class names or YOLO numbers that mean a table, in any case
   page_suffix: '[-_ .](p|pg|page|slide)[-_ ]?\d+$'  # images named alike but for this are one document
+  documents: {}  # by source, where names mislead: file, folder or numbered, as in {scans: file}
   max_bad_share: 0.1  # the run stops if more of the pages than this are unusable
   sample_pages: 600  # generated while data/raw is empty
 
@@ -27,17 +28,22 @@ augment:  # shares of the training images
   generated: 0.25  # generated pages
   degrade: 0.3  # scanned, faxed or photographed
   sideways: 0.03
+  mirror: 0.35
+  scenes: 0.1  # cut, stamped, blurred, on a desk or beside another page
 
 train:
   trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
   model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
   start_from: base  # base, scratch, a version or a model folder
-  steps: 250  # two to five minutes on two cores; from scratch, take 4000 or more
+  base_model: base-2  # what `base` means in this project; base-1 is release 0.1's
+  steps: auto  # or a number; auto grows with the training pages, from 200
   batch_size: 16
   learning_rate: auto  # 0.005 from scratch, 0.0005 when fine-tuning
   weight_decay: 0.05
   refiner_steps: 200  # 0 keeps the start model's edge refiner, or trains none
   refiner_skips: []  # sources whose box edges the refiner should not learn
+  source_weights: {}  # how much more often a source's pages are drawn, as in {faxes: 2}
+  balance_documents: true  # a long document counts as the square root of its length
   seed: 0
   device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
   mixed_precision: true  # on CUDA, and on CPUs with bfloat16
@@ -50,6 +56,7 @@ calibrate:  # auto lets the validation pages choose
   margin_rule: auto  # drop boxes within 5 % of the page's top or bottom
   area_rule: auto  # drop boxes under 500 pixels
   aspect_rule: auto  # drop boxes over 12 times as long as wide
+  views: auto  # find the sheet, level it, read long pages in parts; auto does as the start model
   min_tables: 20  # with fewer validation tables, auto keeps the start model's choices
   int8: true  # for our own network: faster on a CPU, and a hair less exact; false suits a GPU
 

@@ -5,6 +5,8 @@ from typing import Literal
 
 Severity = Literal["info", "warning", "error"]
 
+SAID_ALOUD = ("other_classes", "document_names")  # no faults, but the user should know
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -19,10 +21,10 @@ def page_name(file: object, number: int = 1) -> str:
 
 
 def summary_lines(findings: list[Finding], most: int = 3) -> list[str]:
-    """The first few warnings and errors of each kind, and the boxes that were passed over."""
+    """The first few warnings and errors of each kind, and what else the user should know."""
     by_kind: dict[str, list[Finding]] = {}
     for finding in findings:
-        if finding.severity != "info" or finding.kind == "other_classes":
+        if finding.severity != "info" or finding.kind in SAID_ALOUD:
             by_kind.setdefault(finding.kind, []).append(finding)
     lines = []
     for kind, alike in by_kind.items():

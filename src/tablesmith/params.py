@@ -6,11 +6,17 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 PARAMS_VERSION = 1
+# What a file means by leaving these out: what release 0.1 did, whose projects must train as before.
+IF_UNSTATED: dict[str, dict[str, object]] = {
+    "augment": {"scenes": 0.0},
+    "train": {"base_model": "base-1", "steps": 250, "balance_documents": False},
+}
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
 Positive = Annotated[int, Field(ge=1)]
 Switch = bool | Literal["auto"]
+Reading = Literal["auto", "file", "folder", "numbered"]
 Protocol = Literal["pod", "ctdar", "icdar2013", "slides", "coco"]
 
 
@@ -25,6 +31,7 @@ class DatasetParams(Section):
     test_share: Share = 0.15
     classes: list[str] = ["table"]
     page_suffix: str = r"[-_ .](p|pg|page|slide)[-_ ]?\d+$"
+    documents: dict[str, Reading] = {}
     max_bad_share: Share = 0.1
     sample_pages: Annotated[int, Field(ge=20)] = 600
 
@@ -64,14 +71,15 @@ class AugmentParams(Section):
     degrade: Share = 0.3
     sideways: Share = 0.03
     mirror: Share = 0.35
-    scenes: Share = 0.0
+    scenes: Share = 0.1
 
 
 class TrainParams(Section):
     trainer: Literal["tablesmith", "ultralytics"] = "tablesmith"
     model: str = "yolo11n"
     start_from: str = "base"
-    steps: Positive = 250
+    base_model: Literal["base-1", "base-2"] = "base-2"
+    steps: Positive | Literal["auto"] = "auto"
     batch_size: Annotated[int, Field(ge=2)] = 16
     learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
     weight_decay: Annotated[float, Field(ge=0)] = 0.05

@@ -12,7 +12,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import write_file
-from tablesmith.params import PARAMS_VERSION, Params
+from tablesmith.params import IF_UNSTATED, PARAMS_VERSION, Params
 from tablesmith.text import read_text
 
 
@@ -92,7 +92,11 @@ def _validated(content: Any, path: Path) -> Params:
     if isinstance(version, int) and version > PARAMS_VERSION:
         raise TablesmithError(f"{path}: version {version} needs a newer tablesmith")
     try:
-        return Params.model_validate({key: {} if v is None else v for key, v in content.items()})
+        sections = {key: {} if value is None else value for key, value in content.items()}
+        for name, values in IF_UNSTATED.items():
+            if isinstance(stated := sections.get(name, {}), dict):
+                sections[name] = values | stated
+        return Params.model_validate(sections)
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(map(str, problem["loc"][:2]))

@@ -41,7 +41,7 @@ def test_adding_keeps_splits_and_never_overwrites(project, cli, tmp_path):
     assert raw_files(project) == [
         f"scans/test/{b}a.{s}" for b in ("", "added-2/") for s in ("png", "xml")
     ]
-    assert "nfiles: 4" in project.raw_pointer.read_text()
+    assert "nfiles: 5" in project.raw_pointer.read_text()
 
 
 def test_what_cannot_be_added_gets_one_line(project, cli, tmp_path):

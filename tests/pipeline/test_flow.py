@@ -118,7 +118,7 @@ def test_pages_that_arrive_during_a_run_are_read_and_versioned(shop, monkeypatch
     monkeypatch.setattr(dvc, "run_stage", arrive_while_it_reads)
     dvc.build_dataset(shop.project)
     assert len(Dataset.load(shop.project.dataset).pages) == 21
-    assert "nfiles: 42" in shop.project.raw_pointer.read_text()
+    assert "nfiles: 43" in shop.project.raw_pointer.read_text()
 
 
 def test_bad_input_gets_one_line_before_training(shop):

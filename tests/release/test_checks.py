@@ -113,3 +113,21 @@ def test_too_few_pages_say_what_is_needed_and_how_to_promote(few):
 )
 def test_single_vetoes(change, name):
     assert failed(replace(Evidence(pages(30, 30), []), **change)) == [name]
+
+
+def test_one_lost_table_in_a_source_of_one_document_is_noise_and_all_are_not():
+    def vetoed(found):
+        candidate, champion = (pages(n, 12, "b", per_document=12) for n in (found, 12))
+        return "source:b" in failed(against(pages(50, 50) + candidate, pages(30, 50) + champion))
+
+    assert (vetoed(11), vetoed(0)) == (False, True)
+
+
+def test_a_later_try_needs_a_larger_gain_and_says_how_many_pages_would_decide():
+    evidence = against(pages(44, 50), pages(40, 50))
+    assert "gain" not in failed(evidence)
+    (check,) = (c for c in run_checks(replace(evidence, attempt=20), GateParams()) if not c.passed)
+    more = check.figures["more_pages"]
+    assert f"try 20 against this champion on these pages. About {more} more" in check.sentence
+    assert more <= 50
+    assert "gain" not in failed(replace(against(pages(88, 100), pages(80, 100)), attempt=20))

@@ -2,23 +2,27 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import lxml.html
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tablesmith.dataset.raw import open_dataset
+from tablesmith.dataset.raw import open_dataset, page_store
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.calibration import calibrate
-from tablesmith.files import write_json
+from tablesmith.files import read_json, write_json
 from tablesmith.params import CalibrateParams, GateParams, Params
 from tablesmith.project import Project
+from tablesmith.release.evidence import seen_pages
 from tablesmith.release.gate import judge
 from tablesmith.release.registry import Registry
 from tablesmith.release.releasing import RECIPE, release
 from tablesmith.reporting.report import write_report
 from tablesmith.stages import anchors
-from tests.making import build, clean_page, variant_of_base, write, write_labelled
+from tests.dataset.test_building import invoice
+from tests.making import build, clean_page, ctdar_xml, variant_of_base, write, write_labelled
 
 pytestmark = pytest.mark.xdist_group("gate")
 
@@ -103,7 +107,10 @@ def test_a_model_trained_on_the_test_pages_or_their_copies_is_refused(project):
 
 
 def test_without_a_champion_the_base_model_is_the_bar(project):
-    assert submit(project, BLINKERED, compare_with_base=True) == ("rejected", ["base"])
+    assert submit(project, BLINKERED, compare_with_base=True) == (
+        "rejected",
+        ["source:reports", "base"],
+    )
     assert submit(project, BLINKERED) == ("promoted", [])  # changed params judge it anew
     assert len(Registry(project.registry).versions()) == 1
 
@@ -184,3 +191,88 @@ def test_the_report_opens_in_a_browser_without_a_network(report):
         sheet, box = (page.locator(s).first.bounding_box() for s in (".sheet img", "rect.truth"))
         assert (box["x"] - sheet["x"]) / sheet["width"] == pytest.approx(80 / 724, abs=0.01)
         assert page.evaluate("document.documentElement.scrollWidth") <= 1200
+
+
+def test_the_first_champion_is_held_to_the_base_model_and_rolls_back_to_it(project, cli):
+    for seed in range(100, 112):
+        write_labelled(project.raw / f"headed/test/{seed}.png", *clean_page(seed, (20,)))
+    shutil.rmtree(project.raw / "reports/test")
+    for seed in range(200, 224):  # this team counts a grid in the margin as a letterhead
+        image, boxes = clean_page(seed, AT_THE_TOP)
+        write_labelled(project.raw / f"letters/test/{seed}.png", image, boxes[1:])
+    build(project)
+    assert submit(project, BLINKERED, compare_with_base=True) == ("rejected", ["source:headed"])
+    assert submit(project, GOOD | {"area_rule": True}) == ("promoted", [])
+    assert "The base model is in use again" in cli("models", "rollback")[2]
+    assert [row["aliases"] for row in json.loads(cli("models", "list", "--json")[1])] == [[], []]
+    assert "the base model detects" in cli("detect", project.raw / "headed/test/100.png")[2]
+
+
+@pytest.mark.parametrize("command", [("resume",), ("promote", "3", "--force", "--reason", "seen")])
+def test_after_a_rollback_passing_models_wait_for_a_person(command, project, cli, capfd):
+    submit(project, BLINKERED)
+    submit(project, GOOD)
+    assert "on hold" in cli("models", "rollback")[2]
+    alike = GOOD | {"area_rule": True}
+    for status in ("held", "unchanged"):
+        assert submit(project, alike) == (status, [])
+        assert "models resume" in capfd.readouterr().err
+    assert cli("models", *command)[0] == 0
+    submit(project, alike)
+    assert "models resume" not in capfd.readouterr().err
+    assert Registry(project.registry).get("champion").version == 3
+
+
+def test_a_rollback_of_an_earlier_release_starts_no_hold(project):
+    submit(project, BLINKERED)
+    submit(project, GOOD)
+    registry = Registry(project.registry)
+    registry.roll_back("tester", "")
+    with closing(sqlite3.connect(registry.database)) as database, database:
+        database.execute("DELETE FROM done")
+    assert submit(project, GOOD | {"area_rule": True}) == ("promoted", [])
+
+
+def test_promoting_judges_again_once_the_pages_have_changed(project, cli):
+    submit(project, BLINKERED)
+    assert submit(project, GOOD, hold_as_challenger=True) == ("held", [])
+    for seed in range(1, 24):
+        write(
+            project.raw / f"reports/test/{seed}.xml", ctdar_xml(clean_page(seed, AT_THE_TOP)[1][1])
+        )
+    build(project)
+    assert "failed the gate" in cli("models", "promote", "challenger")[2]
+
+
+def test_tries_are_counted_until_the_test_pages_are_others(project):
+    def attempt(**model):
+        submit(project, model)
+        checks = read_json(project.gate)["checks"]
+        return next(c["figures"] for c in checks if c["name"] == "gain")
+
+    submit(project, GOOD)
+    tries = [attempt(score_threshold=threshold) for threshold in (0.31, 0.32, 0.33)]
+    assert [(t["try"], round(t["confidence"], 3)) for t in tries] == [
+        (1, 0.95),
+        (2, 0.975),
+        (3, 0.983),
+    ]
+    for seed in range(100, 130):
+        write_labelled(project.raw / f"more/test/{seed}.png", *clean_page(seed))
+    build(project)
+    assert attempt(score_threshold=0.34)["try"] == 1
+
+
+def test_unseen_pages_on_a_trained_template_count_whatever_the_store_holds(tmp_path):
+    project = Project(tmp_path)
+    for seed in range(16):
+        file = project.raw / f"a/{'train' if seed < 8 else 'test'}/{seed}.png"
+        write_labelled(file, invoice(seed, 2), [(90, 500, 1150, 1100)])
+    trained = {page.id: page.sketch for page in build(project, validation_share=0).split("train")}
+    model = YoloDetector(variant_of_base(project.model, trained_on=trained))
+    shutil.rmtree(project.raw / "a/train")
+    write_labelled(project.raw / "a/train/other.png", *clean_page(0))
+    dataset = build(project)
+    for _ in range(2):
+        assert not seen_pages(dataset.split("test"), model, page_store(project), dataset.pages)
+        page_store(project).keep_only([])

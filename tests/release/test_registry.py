@@ -50,7 +50,8 @@ def test_rollbacks_walk_back_and_never_forward(registry):
     crown(registry, "a", "b", "c")
     assert registry.roll_back("tester", "") == (3, 2)
     crown(registry, "d")
-    assert [registry.roll_back("tester", "") for _ in range(2)] == [(4, 2), (2, 1)]
+    assert [registry.roll_back("tester", "") for _ in range(3)] == [(4, 2), (2, 1), (1, 0)]
+    assert registry.find("champion") is None
     with pytest.raises(TablesmithError, match="no earlier champion"):
         registry.roll_back("tester", "")
 

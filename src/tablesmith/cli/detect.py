@@ -48,7 +48,7 @@ def detect(
     # NumPy's own threads and Python's last garbage collection would cost a fifth of a cold start.
     set_defaults({"OPENBLAS_NUM_THREADS": "1"})
     atexit.register(gc.freeze)
-    from tablesmith.detectors.manifest import BASE_MODEL
+    from tablesmith.detectors.manifest import BASE_MODELS
     from tablesmith.labels.types import LabelledPage
     from tablesmith.project import Project
     from tablesmith.release.references import find_model
@@ -63,7 +63,7 @@ def detect(
     project = Project.find()
     # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
     ref = find_model(model, project) if method == "yolo" else model
-    if project and model is None and ref == BASE_MODEL:
+    if project and model is None and ref in BASE_MODELS.values():
         say("This project has no champion yet, so the base model detects.")
     batch, found = Batch(paths, pages, workers, office=method == "tags"), []
     start = partial(_start, ref, method, batch.names(), draw, crop)

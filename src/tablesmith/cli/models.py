@@ -1,6 +1,7 @@
 """`tablesmith models`"""
 
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -125,24 +126,48 @@ def promote(
     Example: tablesmith models promote challenger
     """
     from tablesmith.params_file import load_params
+    from tablesmith.pipeline import dvc
     from tablesmith.release.releasing import promote_by_hand
 
     project = Project.current()
-    version = promote_by_hand(project, ref, load_params(project.params).gate, force, reason)
+    _registry().get(ref)
+    with ExitStack() as stack:
+        if not force and (project.root / ".dvc").is_dir():  # judged on today's pages
+            stack.enter_context(dvc.sole_run(project))
+            dvc.prepare(project, show=False)
+            dvc.build_dataset(project, show=False)
+        version = promote_by_hand(project, ref, load_params(project.params).gate, force, reason)
     say(f"Version {version.version} is the champion.")
     _spread(project)
 
 
 @app.command()
 def rollback(reason: Reason = "") -> None:
-    """Return to the champion before this one, which no run will then promote again.
+    """Return to the champion before, or to the base model, and put promotions on hold.
 
     Example: tablesmith models rollback --reason "misses tables in faxes"
     """
-    from tablesmith.release.releasing import current_user
+    from tablesmith.release.releasing import PAUSED, current_user
 
     left, returned = _registry().roll_back(current_user(), reason)
-    say(f"Rolled back version {left}. Version {returned} is the champion.")
+    now = f"Version {returned} is the champion" if returned else "The base model is in use again"
+    say(f"Rolled back version {left}. {now}.\n{PAUSED}")
+    _spread(Project.current())
+
+
+@app.command()
+def resume(reason: Reason = "") -> None:
+    """End the hold that a rollback puts on promotions.
+
+    Example: tablesmith models resume --reason "the faxes are labelled now"
+    """
+    from tablesmith.release.releasing import current_user
+
+    if not _registry().is_paused():
+        say("Promotions are not on hold.")
+        return
+    _registry().resume(current_user(), reason)
+    say("From the next run on, a model that passes the gate is promoted again.")
     _spread(Project.current())
 
 

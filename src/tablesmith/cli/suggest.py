@@ -29,8 +29,9 @@ def suggest(
 
     Example: tablesmith data suggest inbox --top 30 --format cvat
     """
+    from tablesmith.dataset.building import check_sources
     from tablesmith.dataset.raw import list_sources, page_store
-    from tablesmith.dataset.sources import read_source
+    from tablesmith.dataset.sources import Pages
     from tablesmith.dataset.store import PageStore
     from tablesmith.detectors.methods import untrained_detector
     from tablesmith.detectors.yolo import YoloDetector
@@ -42,11 +43,28 @@ def suggest(
     check_export(output, label_format)
     project, params = Project.find(), dataset_params(None)
     detectors = YoloDetector(find_model(model, project)), untrained_detector(method)
-    files = list(dict.fromkeys(file for path in paths for file in find_page_files(path)))
+    names = {
+        file: file.relative_to(path)
+        if file.parent != path and path.is_dir()
+        else Path(file.absolute().parent.name, file.name)
+        for path in paths
+        for file in find_page_files(path)
+    }
+    files = list(names)
     store = page_store(project) if project else PageStore(output)  # unused without known pages
     sources = list_sources(project) if project else {}
-    known = [p for name in sources for p in read_source(name, sources[name], params, store).pages]
-    suggester = Suggester(*detectors, known, store, params.page_suffix)
+    read, kept = check_sources(sources, params, store) if sources else (Pages(), [])
+    named = [
+        (
+            [n for n, p in zip(read.names, read.pages, strict=True) if p.source == name],
+            params.documents.get(name, "auto"),
+        )
+        for name in sources
+    ]
+    # A copy that was dropped may be what a file here is named after.
+    sides = {i: page.split for page in kept for i in (page.id, *page.copies)}
+    known = [page.model_copy(update={"split": sides.get(page.id, "test")}) for page in read.pages]
+    suggester = Suggester(*detectors, known, store, params.page_suffix, named, names)
     assessed, failures = [], list[TablesmithError]()
     with progress("Assessing", len(files)) as advance:
         for file in files:

@@ -7,12 +7,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from tablesmith.dataset.arrivals import record_arrivals
+from tablesmith.dataset.documents import Named, document_keys, doubt_about
 from tablesmith.errors import TablesmithError
-from tablesmith.files import copy_file, replacing, walk, write_file
+from tablesmith.files import copy_file, json_hash, replacing, walk, write_file
+from tablesmith.findings import Finding
 from tablesmith.labels.archives import as_folder
 from tablesmith.labels.classes import CLASS_FILE
 from tablesmith.labels.layout import Split, batch_number, named_split
 from tablesmith.labels.reading import LabelledSet, read_labelled
+from tablesmith.pages import has_page_suffix
 from tablesmith.params import DatasetParams
 from tablesmith.project import Project
 from tablesmith.text import LABEL_SUFFIXES
@@ -52,7 +56,13 @@ def add_source(
             files[Path(CLASS_FILE)] = Path(scratch, CLASS_FILE)
             write_file(Path(scratch, CLASS_FILE), "".join(f"{each}\n" for each in classes))
         split = split or named_split([path.resolve().name.removesuffix(".zip")])
-        target = _free_folder(project.raw / name / (split or ""), files)
+        top = folder if folder.is_dir() else folder.parent
+        labels = {
+            p.file.relative_to(top): (p.label_file or p.file).relative_to(top)
+            for p in labelled.pages
+        }
+        record_arrivals(project.raw)
+        target = _free_folder(project.raw / name / (split or ""), files, labels)
         new = {inside: file for inside, file in files.items() if not (target / inside).exists()}
         if target.exists():
             for inside, file in new.items():
@@ -62,6 +72,15 @@ def add_source(
                 for inside, file in new.items():
                     (draft / inside).parent.mkdir(parents=True, exist_ok=True)
                     shutil.copyfile(file, draft / inside)
+        record_arrivals(project.raw, [] if new else [target / label for label in labels.values()])
+        names = [
+            Named(p.file.relative_to(top), json_hash(str(p.file)), 0, p.unit == "px")
+            for p in labelled.pages
+        ]
+    keys = document_keys(names, params, params.documents.get(name, "auto"))
+    labelled.documents = len(set(keys))
+    if doubt := doubt_about(name, names, keys, params):
+        labelled.findings.append(Finding("document_names", "info", [], doubt))
     return labelled, target
 
 
@@ -79,8 +98,11 @@ def _with_its_pages(label: Path, labelled: LabelledSet) -> dict[Path, Path]:
     return {f.relative_to(label.parent): f for f in (label, *(p.file for p in labelled.pages))}
 
 
-def _free_folder(folder: Path, files: dict[Path, Path]) -> Path:
-    """Where these files already are; else the latest batch, unless they would replace its files."""
+def _free_folder(folder: Path, files: dict[Path, Path], labels: dict[Path, Path]) -> Path:
+    """Where these files already are; else the latest batch, unless they would replace its files.
+
+    `labels` holds each page's label file.
+    """
     latest = batch_number(path.name for path in folder.glob("added-*"))
     batches = [folder, *(folder / f"added-{number}" for number in range(2, latest + 2))]
 
@@ -91,6 +113,17 @@ def _free_folder(folder: Path, files: dict[Path, Path]) -> Path:
         if all(is_there(batch, inside) for inside in files):
             return batch
     clashes = any((batches[-2] / i).exists() and not is_there(batches[-2], i) for i in files)
+    # A page that is there in any format would get a second label, which is a correction.
+    stems = {
+        file.relative_to(batches[-2]).with_suffix("")
+        for file in walk(batches[-2])
+        if has_page_suffix(file.name)
+    }
+    clashes |= any(
+        page.with_suffix("") in stems
+        and not (is_there(batches[-2], page) and is_there(batches[-2], label))
+        for page, label in labels.items()
+    )
     # A list of classes holds for all of its folder.
     has_list = (batches[-2] / CLASS_FILE).exists()
     clashes |= has_list != (Path(CLASS_FILE) in files) and any(batches[-2].glob("*"))

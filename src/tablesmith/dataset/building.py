@@ -1,13 +1,11 @@
 """Sources become a checked dataset."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from tablesmith.dataset.box_checks import check_pages
 from tablesmith.dataset.duplicates import drop_copies
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.sources import Pages, Part, read_source
-from tablesmith.dataset.splits import suggested_from
 from tablesmith.dataset.store import PageStore
 from tablesmith.errors import TablesmithError
 from tablesmith.findings import Finding
@@ -22,12 +20,7 @@ def check_sources(
     read = Pages()
     for name, parts in sources.items():
         read.extend(read_source(name, parts, params, store))
-    kept, findings = drop_copies(read.pages, read.pinned, store)
-    held_out = {page.document for page in kept if page.split != "train"}
-    if strays := {page.name for page in kept if suggested_from(Path(page.file)) in held_out}:
-        kept = [page for page in kept if page.name not in strays]
-        message = f"{min(strays)}: left out, since other pages of its document are held out"
-        findings.append(Finding("held_out_document", "warning", sorted(strays), message))
+    kept, findings = drop_copies(read.pages, read.pinned, store, read.ages)
     read.findings += findings + check_pages(read.pages, store)
     return read, kept
 

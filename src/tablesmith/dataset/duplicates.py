@@ -1,77 +1,257 @@
-"""Copies of one page: found, reported, and kept on one side of the split."""
+"""One page, one side. The oldest copy gives a page its side, and the newest its labels."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from tablesmith.boxes import Table, as_box, scaled
-from tablesmith.dataset.identity import is_copy, similar_pairs
+from tablesmith.dataset.documents import plain_stem
+from tablesmith.dataset.families import Family, find_families
 from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.dataset.splits import suggested_from
 from tablesmith.dataset.store import PageStore
 from tablesmith.findings import Finding
-from tablesmith.labels.layout import SPLITS, Split, batch_number
+from tablesmith.labels.layout import BATCH_FOLDER, SPLITS, Split, batch_number
 from tablesmith.labels.reading import same_tables
+
+
+class Age(NamedTuple):
+    arrived: float = 0
+    labelled: float = 0
 
 
 def find_copies(pages: Sequence[DatasetPage], store: PageStore) -> list[list[DatasetPage]]:
     """Groups of pages that are the same page, rescaled or re-encoded copies included."""
-    sketches = {page.id: page.sketch for page in pages}
-    ids = list(sketches)
-    leaders = {identifier: identifier for identifier in ids}
-
-    def leader(identifier: str) -> str:
-        while leaders[identifier] != identifier:
-            identifier = leaders[identifier]
-        return identifier
-
-    pairs = similar_pairs(list(sketches.values()), list(sketches.values()))
-    for one, other in sorted({(min(a, b), max(a, b)) for a, b, _ in pairs if a != b}):
-        first, second = leader(ids[one]), leader(ids[other])
-        if first != second and is_copy(store.pixels(ids[one]), store.pixels(ids[other])):
-            leaders[second] = first
-    groups = defaultdict(list)
-    for page in pages:
-        groups[leader(page.id)].append(page)
-    return [group for group in groups.values() if len(group) > 1]
+    families = (f for head in find_families(pages, store) for f in (head, *head.doubtful))
+    return [family.copies for family in families if len(family.copies) > 1]
 
 
 def drop_copies(
-    pages: Sequence[DatasetPage], pinned: Mapping[str, Split], store: PageStore
+    pages: Sequence[DatasetPage],
+    pinned: Mapping[str, Split],
+    store: PageStore,
+    ages: Mapping[str, Age] | None = None,
 ) -> tuple[list[DatasetPage], list[Finding]]:
-    """A page stays only in the most held-out of its splits: test, then validation, then train.
-
-    Test pages stay once a source, so that each source keeps its own count.
-    """
-    dropped, findings = set(), []
-    for group in find_copies(pages, store):
-        split = max((page.split for page in group), key=SPLITS.index)
-        kept: dict[str, DatasetPage] = {}
-        for page in sorted(group, key=lambda page: -batch_number(Path(page.file).parts)):
-            if page.split == split:
-                kept.setdefault(page.source if split == "test" else "", page)
-        dropped |= {page.name for page in group} - {page.name for page in kept.values()}
-        findings += _describe(group, list(kept.values()), pinned)
-    return [page for page in pages if page.name not in dropped], findings
+    """`pinned` and `ages` are by page name. Among pages of one age, the most held-out side wins."""
+    settling = _Settling(pages, pinned, ages or {}, store)
+    return settling.kept, settling.findings
 
 
-def _describe(
-    group: list[DatasetPage], kept: list[DatasetPage], pinned: Mapping[str, Split]
-) -> list[Finding]:
-    names = [page.name for page in group]
-    listed = " = ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
-    outcome = f"kept as {' and '.join(page.name for page in kept)}"
-    # Copies that only our own hash put apart are no fault of the data.
-    sides = {pinned[name] for name in names if name in pinned}
-    if len(sides) > 1:
-        message = f"{listed}: one page in {' and '.join(sorted(sides))}; {outcome}"
-        findings = [Finding("leak", "error", names, message)]
-    else:
-        findings = [Finding("duplicate", "info", names, f"{listed}: one page; {outcome}")]
-    if not all(same_tables(_fractions(group[0]), _fractions(page)) for page in group[1:]):
-        message = f"{listed}: one page with different labels; {outcome}"
-        findings.append(Finding("conflict", "warning", names, message))
-    return findings
+def _most_held_out(sides: Iterable[Split]) -> Split:
+    return max(sides, key=SPLITS.index)
 
 
-def _fractions(page: DatasetPage) -> list[Table]:
-    return [Table(as_box(box)) for box in scaled(page.boxes, 1 / page.width, 1 / page.height)]
+class _Settling:
+    def __init__(
+        self,
+        pages: Sequence[DatasetPage],
+        pinned: Mapping[str, Split],
+        ages: Mapping[str, Age],
+        store: PageStore,
+    ) -> None:
+        self.pinned, self.ages = pinned, {page.name: ages.get(page.name, Age()) for page in pages}
+        self.findings: list[Finding] = []
+        by_age = sorted(pages, key=lambda page: (self._arrived(page), _batch(page)))
+        heads = find_families(by_age, store, self._is_namesake)
+        self.documents = self._join_documents(by_age, heads)
+        self.sides = self._follow_documents(by_age)
+        self.lengths = Counter(self.documents[page.name] for page in pages)
+        places = {page.name: index for index, page in enumerate(pages)}
+        self.since: dict[str, float] = {}  # when each kept page came to its side
+        self.named: set[str] = set()  # the kept pages whose side the user named
+        kept = [page for head in heads for page in self._settle(head)]
+        self.kept = sorted(self._whole_documents(kept), key=lambda page: places[page.name])
+
+    def _arrived(self, page: DatasetPage) -> float:
+        return self.ages[page.name].arrived
+
+    def _oldest(self, pages: Sequence[DatasetPage]) -> list[DatasetPage]:
+        first = min(map(self._arrived, pages))
+        return [page for page in pages if self._arrived(page) == first]
+
+    def _is_namesake(self, old: DatasetPage, new: DatasetPage) -> bool:
+        is_later = (self._arrived(new), _batch(new)) > (self._arrived(old), _batch(old))
+        return (
+            is_later
+            and plain_stem(Path(old.file)) == plain_stem(Path(new.file))
+            and old.number == new.number
+        )
+
+    def _join_documents(self, pages: Sequence[DatasetPage], heads: list[Family]) -> dict[str, str]:
+        """A document that came mostly as copies of an older one is that one, in another form."""
+        originals = {p.name: f.copies[0] for h in heads for f in (h, *h.doubtful) for p in f.copies}
+        lookalikes = {p.name: h.copies[0] for h in heads for f in h.doubtful for p in f.copies}
+        joined: dict[str, str] = {}
+        sizes = Counter[tuple[str, bool]]()  # a document's own first pages, and those that joined
+        for key, own in _by(pages, {page.name: page.document for page in pages}).items():
+            first = self._oldest(own)
+            pairs = [
+                (p, (lookalikes if len(first) > 1 else {}).get(p.name, originals[p.name]))
+                for p in first
+            ]
+            pairs = [(new, old) for new, old in pairs if self._arrived(old) < self._arrived(new)]
+            votes = Counter(joined[old.document] for _, old in pairs)
+            in_place = [joined[old.document] for new, old in pairs if _place(new) == _place(old)]
+            most = [elder for elder, count in votes.items() if 2 * count > len(first)]
+            # One that holds all of an older one is that one too; the next only shares a page.
+            whole = [elder for elder, count in votes.items() if count >= sizes[elder, False]]
+            joined[key] = [*most, *in_place, *(e for e in whole if not sizes[e, True]), key][0]
+            sizes[joined[key], joined[key] != key] += len(first)
+        return {page.name: joined[page.document] for page in pages}
+
+    def _follow_documents(self, pages: Sequence[DatasetPage]) -> dict[str, Split]:
+        sides: dict[str, Split] = {}
+        for own in _by(pages, self.documents).values():
+            first = self._oldest(own)
+            named = [page for page in first if page.name in self.pinned]
+            side = _most_held_out(page.split for page in named or first)
+            was_lent = side == "validation" and any(self.pinned[p.name] == "train" for p in named)
+            for page in own:
+                pin = self.pinned.get(page.name)
+                if suggested_from(Path(page.file)):
+                    sides[page.name] = "train"
+                elif pin == "train":  # which lends some documents to validation, whole
+                    is_lent = was_lent or page.split == side == "validation"
+                    sides[page.name] = "validation" if is_lent else "train"
+                else:
+                    sides[page.name] = pin or side
+        return sides
+
+    def _side(self, pages: Sequence[DatasetPage]) -> tuple[Split, DatasetPage]:
+        """The side that these share, and the page that gives it to them."""
+        deciding = self._oldest(pages)
+        if named := [self.pinned[page.name] for page in pages if page.name in self.pinned]:
+            naming = [p for p in pages if self.pinned.get(p.name) == _most_held_out(named)]
+            deciding = deciding if naming[0] in deciding else self._oldest(naming)
+        side = _most_held_out(self.sides[page.name] for page in deciding)
+        return side, next(page for page in deciding if self.sides[page.name] == side)
+
+    def _settle(self, head: Family) -> list[DatasetPage]:
+        families = [head, *head.doubtful]
+        side, giver = self._side(sorted((p for f in families for p in f.copies), key=self._arrived))
+        kept = []
+        for family in families:
+            own_side, own_giver = self._side(family.copies)
+            pin = self.pinned.get(own_giver.name)
+            is_free = self.lengths[self.documents[own_giver.name]] <= len(family.copies)
+            if own_side == side or (is_free and pin in (None, self.pinned.get(giver.name))):
+                kept += self._one_of(family.copies, side, own_giver)
+            else:
+                names = [giver.name, own_giver.name]
+                said = (
+                    f"{_listed(names)}: perhaps one page, in {side} and {own_side}; the first stays"
+                )
+                self.findings.append(
+                    Finding("leak", "error", names, said)
+                    if pin and giver.name in self.pinned
+                    else Finding("lookalike", "warning", names, said)
+                )
+        if len(families) > 1 and len({page.id for page in kept}) > 1:
+            names = [page.name for page in kept]
+            message = f"{_listed(names)}: perhaps one page; all are kept, in {side}"
+            self.findings.append(Finding("lookalike", "info", names, message))
+        return kept
+
+    def _one_of(
+        self, copies: list[DatasetPage], side: Split, giver: DatasetPage
+    ) -> list[DatasetPage]:
+        """Pages that the user put in the test stay once a source, so that each keeps its count."""
+
+        def recency(page: DatasetPage) -> tuple[float, int]:
+            return self.ages[page.name].labelled, _batch(page)
+
+        ranked = sorted(
+            copies, key=lambda p: (recency(p), self.sides[p.name] == side), reverse=True
+        )
+        chosen = {ranked[0].source: ranked[0]}
+        if side == "test" and self.pinned.get(ranked[0].name) == "test":
+            for page in ranked:
+                if self.pinned.get(page.name) == "test":
+                    chosen.setdefault(page.source, page)
+        kept = []
+        for page in chosen.values():
+            changes: dict[str, object] = {
+                "split": side,
+                "document": self.documents[giver.name],
+                "copies": sorted({copy.id for copy in copies} - {page.id}),
+            }
+            if recency(page) < recency(ranked[0]):
+                boxes = scaled(
+                    ranked[0].boxes, page.width / ranked[0].width, page.height / ranked[0].height
+                )
+                changes |= {"tables": [as_box(box) for box in boxes], "alternative": None}
+            kept.append(page.model_copy(update=changes))
+            self.since[page.name] = self._arrived(giver)
+            self.named |= {page.name} if giver.name in self.pinned else set()
+        if len(copies) > 1:
+            self._describe(copies, kept)
+        return kept
+
+    def _describe(self, copies: list[DatasetPage], kept: list[DatasetPage]) -> None:
+        names = [page.name for page in copies]
+        listed, outcome = _listed(names), f"kept as {' and '.join(page.name for page in kept)}"
+        # Copies that only our own hash put apart are no fault of the data.
+        sides = {self.pinned[name] for name in names if name in self.pinned}
+        if len(sides) > 1:
+            message = f"{listed}: one page in {' and '.join(sorted(sides))}; {outcome}"
+            self.findings.append(Finding("leak", "error", names, message))
+        else:
+            self.findings.append(
+                Finding("duplicate", "info", names, f"{listed}: one page; {outcome}")
+            )
+        if not all(_agree(copies[0], page) for page in copies[1:]):
+            message = f"{listed}: one page with different labels; {outcome}"
+            self.findings.append(Finding("conflict", "warning", names, message))
+
+    def _whole_documents(self, pages: list[DatasetPage]) -> list[DatasetPage]:
+        """Pages leave whose document is held out, unless the user split it so at one stroke."""
+        strays, parted = list[str](), list[str]()
+        for own in _by(pages, {page.name: page.document for page in pages}).values():
+            side = _most_held_out(page.split for page in own)
+            strokes = {self.since[p.name] for p in own if p.split == side and p.name in self.named}
+            for page in (page for page in own if page.split != side):
+                is_meant = page.name in self.named and self.since[page.name] in strokes
+                is_meant &= not suggested_from(Path(page.file))
+                (parted if is_meant else strays).append(page.name)
+        for kind, names, words in (
+            (
+                "held_out_document",
+                strays,
+                "left out, since other pages of its document are held out",
+            ),
+            ("parted_document", parted, "other pages of its document were put in another split"),
+        ):
+            if names:
+                more = f" and {len(names) - 1} more" * (len(names) > 1)
+                message = f"{min(names)}{more}: {words} (see dataset.documents)"
+                self.findings.append(Finding(kind, "warning", sorted(names), message))
+        gone = set(strays)
+        return [page for page in pages if page.name not in gone]
+
+
+def _by(pages: Sequence[DatasetPage], keys: Mapping[str, str]) -> dict[str, list[DatasetPage]]:
+    groups = defaultdict(list)
+    for page in pages:
+        groups[keys[page.name]].append(page)
+    return groups
+
+
+def _batch(page: DatasetPage) -> int:
+    return batch_number(page.file.split("/"))
+
+
+def _place(page: DatasetPage) -> tuple[object, ...]:
+    """An image's path, less its batch and format. Files of pages that share a name may differ."""
+    file = Path(page.file)
+    folders = (folder for folder in file.parts[:-1] if not BATCH_FOLDER.fullmatch(folder))
+    return *folders, plain_stem(file) if page.unit == "px" else page.file
+
+
+def _listed(names: list[str]) -> str:
+    return " = ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+
+
+def _agree(first: DatasetPage, second: DatasetPage) -> bool:
+    fractions = (scaled(page.boxes, 1 / page.width, 1 / page.height) for page in (first, second))
+    return same_tables(*([Table(as_box(box)) for box in boxes] for boxes in fractions))

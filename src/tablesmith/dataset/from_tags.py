@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from tablesmith.dataset.splits import assign_splits, document_key
+from tablesmith.dataset.documents import Named, document_keys
+from tablesmith.dataset.splits import assign_splits
 from tablesmith.detectors import Detector
 from tablesmith.detectors.tags import TagsDetector, Untagged, declared_tables
 from tablesmith.errors import TablesmithError
@@ -83,9 +84,9 @@ class _Labeller:
                 with open_document(file) as document:
                     declared_tables(document)
                 copy_file(file, copy)
-            key = document_key(
-                copy.relative_to(self.target), file_hash(copy), self.params.page_suffix
-            )
+            key = document_keys(
+                [Named(copy.relative_to(self.target), file_hash(copy))], self.params
+            )[0]
             others = [each for each in set(self.named) if each]
             side = assign_splits([key] * (1 + len(others)), [split, *others], self.params)[0]
             return self._write_labels(copy, is_training=side == "train")

@@ -8,17 +8,19 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from tablesmith.dataset.likeness import likeness
 from tablesmith.pages import Pixels
 from tablesmith.pages.tone import resized
+
+Packed = NDArray[np.uint8]  # a row a sketch
 
 SKETCH_SIDE = 32  # the signs of 32 x 32 low frequencies
 # Of 1,024 bits. Copies differ in up to 40, crudely scaled ones in 110, other pages in about 500.
 SIMILAR_BITS = 115
 COPY_BITS = 48
 NEIGHBOURS = 4  # pages on one template are all similar; only the nearest can be copies
-TILES, TILE_SIDE = 32, 16
-# In grey levels. A copy's tiles change by up to 30; a changed number changes its own by 40 or more.
-INK_RANGE, MAX_USUAL_CHANGE, SPOT_MARGIN, SPOT_FACTOR = 40, 30, 12, 3
+EXACT_PAIRS = 30_000_000  # up to here every pair is compared
+SORTINGS, WINDOW = 40, 4
 
 
 def page_id(pixels: Pixels) -> str:
@@ -36,30 +38,72 @@ def similar_pairs(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple
     """(index in first, index in second, differing bits) for each sketch's nearest few."""
     if not first or not second:
         return
-    mine, theirs = _signs(first), _signs(second)
-    nearest = min(NEIGHBOURS, len(second))
-    for start in range(0, len(mine), 512):
-        distances = (SKETCH_SIDE**2 - mine[start : start + 512] @ theirs.T) / 2
-        for row, column in np.ndenumerate(distances.argpartition(nearest - 1)[:, :nearest]):
-            if (bits := distances[row[0], column]) <= SIMILAR_BITS:
-                yield start + row[0], int(column), int(bits)
+    mine, theirs = _packed(first), _packed(second)
+    is_small = len(mine) * len(theirs) <= EXACT_PAIRS or len(mine) < SORTINGS
+    yield from (_all_pairs if is_small else _sorted_pairs)(mine, theirs)
+
+
+def distances(sketch: str, others: Sequence[str]) -> NDArray[np.int64]:
+    return _differing(_packed([sketch]), _packed(others))
 
 
 def is_copy(first: Pixels, second: Pixels) -> bool:
-    """Rescaling and compression change all of a page a little; another amount, one spot a lot."""
-    one, other = _tiles(first), _tiles(second)
-    changes = np.abs(one - other).max((1, 3))
-    inked = changes[np.ptp(one, axis=(1, 3)) + np.ptp(other, axis=(1, 3)) > INK_RANGE]
-    usual = float(np.median(inked)) if len(inked) else 0.0
-    return usual <= MAX_USUAL_CHANGE and float(changes.max()) <= SPOT_MARGIN + SPOT_FACTOR * usual
+    """Whether they are, or may be, one page."""
+    return likeness(first, second) != "different"
 
 
-def _tiles(pixels: Pixels) -> NDArray[np.float32]:
-    side = TILES * TILE_SIDE
-    blurred = cv2.GaussianBlur(resized(pixels, side, side).astype(np.float32), (0, 0), 1)
-    return np.asarray(blurred, np.float32).reshape(TILES, TILE_SIDE, TILES, TILE_SIDE)
+def _all_pairs(mine: Packed, theirs: Packed) -> Iterator[tuple[int, int, int]]:
+    signs = np.unpackbits(theirs, axis=1).astype(np.float32).T * 2 - 1
+    nearest = min(NEIGHBOURS, len(theirs))
+    for start in range(0, len(mine), 512):
+        block = np.unpackbits(mine[start : start + 512], axis=1).astype(np.float32) * 2 - 1
+        bits = (SKETCH_SIDE**2 - block @ signs) / 2
+        for (row, _), column in np.ndenumerate(bits.argpartition(nearest - 1)[:, :nearest]):
+            if bits[row, column] <= SIMILAR_BITS:
+                yield start + row, int(column), int(bits[row, column])
 
 
-def _signs(sketches: Sequence[str]) -> NDArray[np.float32]:
-    packed = np.frombuffer(b"".join(map(base64.b64decode, sketches)), np.uint8)
-    return np.unpackbits(packed).reshape(len(sketches), -1).astype(np.float32) * 2 - 1
+def _sorted_pairs(mine: Packed, theirs: Packed) -> Iterator[tuple[int, int, int]]:
+    """Sorted by some of their bits, similar sketches are often neighbours; so sort many ways.
+
+    Unlike buckets, this takes no longer where thousands of pages share a template.
+    """
+    is_self = np.array_equal(mine, theirs)
+    both, rng = mine if is_self else np.vstack([mine, theirs]), np.random.default_rng(0)
+    shuffle = rng.permutation(SKETCH_SIDE**2)  # neighbouring frequencies are alike
+    blocks = np.array_split(both, 1 + len(both) // 4096)
+    both = np.vstack([np.packbits(np.unpackbits(b, axis=1)[:, shuffle], axis=1) for b in blocks])
+    both = np.ascontiguousarray(both)
+    columns, start = np.ascontiguousarray(both.T), both.view(np.uint64)[:, 0].copy()
+    found = []
+    for _ in range(SORTINGS):
+        keys = np.ascontiguousarray(columns[rng.choice(len(columns), 8, replace=False)].T)
+        order = keys.view(np.uint64).ravel().argsort(kind="stable")
+        words = start[order]
+        for step in range(1, WINDOW + 1):
+            near = np.flatnonzero(np.bitwise_count(words[:-step] ^ words[step:]) <= 18)  # of 64
+            pairs = np.stack([order[near], order[near + step]], 1)
+            found.append(pairs[_differing(both[pairs[:, 0]], both[pairs[:, 1]]) <= SIMILAR_BITS])
+    pairs = np.vstack(found)
+    codes = np.unique(np.concatenate([pairs @ [len(both), 1], pairs @ [1, len(both)]]))
+    rows, others = np.divmod(codes, len(both))
+    offset = 0 if is_self else len(mine)
+    wanted = (rows < len(mine)) & (others >= offset)
+    rows, others = rows[wanted], others[wanted]
+    chunks = np.array_split(np.arange(len(rows)), 1 + len(rows) // 65536)
+    bits = np.concatenate([_differing(both[rows[c]], both[others[c]]) for c in chunks])
+    order = np.lexsort((bits, rows))
+    ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    for index in order[ranks < NEIGHBOURS - is_self].tolist():
+        yield int(rows[index]), int(others[index]) - offset, int(bits[index])
+
+
+def _differing(first: Packed, second: Packed) -> NDArray[np.int64]:
+    return np.asarray(
+        np.bitwise_count(first.view(np.uint64) ^ second.view(np.uint64)).sum(1, np.int64)
+    )
+
+
+def _packed(sketches: Sequence[str]) -> Packed:
+    content = b"".join(map(base64.b64decode, sketches))
+    return np.frombuffer(content, np.uint8).reshape(len(sketches), SKETCH_SIDE**2 // 8)

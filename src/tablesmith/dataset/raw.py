@@ -1,7 +1,10 @@
 """A project's `data/raw`: its sources, and the way from a dataset page back to its file."""
 
+import os
+from functools import partial
 from pathlib import Path
 
+from tablesmith.dataset.arrivals import Arrival, read_arrivals
 from tablesmith.dataset.samples import sample_page
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.sources import Part
@@ -20,21 +23,46 @@ def page_store(project: Project) -> PageStore:
 
 def list_sources(project: Project) -> dict[str, list[Part]]:
     """Each folder or archive in `data/raw` is a source, and may hold further archives."""
+    refuse_links(project)
     sources: dict[str, list[Part]] = {}
+    arrivals = read_arrivals(project.raw)
+
+    def arrival(place: Path, inside: Path) -> Arrival:
+        file = place if is_archive(place) else place / inside
+        return arrivals.get(file.relative_to(project.raw).as_posix(), Arrival())
+
     for file in walk(project.raw):
         inside = file.relative_to(project.raw).parts
         name = inside[0] if len(inside) > 1 else file.stem
         if len(inside) > 1 and name not in sources:
             folder = project.raw / name
             parents = (name,) if named_split([name]) else ()
-            sources[name] = [Part(folder, folder.relative_to(project.root), parents)]
+            sources[name] = [
+                Part(folder, folder.relative_to(project.root), parents, partial(arrival, folder))
+            ]
         if is_archive(file):
             shown_as = file.relative_to(project.root)
-            part = Part(_unpacked(project, file), shown_as, (*inside[:-1], file.stem))
+            part = Part(
+                _unpacked(project, file),
+                shown_as,
+                (*inside[:-1], file.stem),
+                partial(arrival, file),
+            )
             sources.setdefault(name, []).append(part)
         elif len(inside) == 1 and file.suffix.lower() not in (".md", ".txt"):
             raise TablesmithError(f"{file}: belongs in a source's folder, such as data/raw/scans")
     return sources
+
+
+def refuse_links(project: Project) -> None:
+    """DVC does not follow a link to a folder, so its pages would train and never be versioned."""
+    below = (Path(parent, name) for parent, folders, _ in os.walk(project.raw) for name in folders)
+    for folder in (project.raw, *below):
+        if folder.is_symlink() and walk(folder):
+            raise TablesmithError(
+                f"{folder}: a link to a folder, which DVC cannot version; remove the link, and "
+                "copy its pages in with `tablesmith data add FOLDER --name NAME`"
+            )
 
 
 def locate(project: Project, file: str) -> Path:

@@ -28,6 +28,7 @@ class DatasetPage(BaseModel, frozen=True):
     unit: str
     tables: list[Box]
     alternative: list[Box] | None = None
+    copies: list[str] = []  # the ids of those that it stands for
 
     @property
     def name(self) -> str:

@@ -1,12 +1,15 @@
 """One labelled folder becomes dataset pages, decoded and split."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from tablesmith.dataset.arrivals import Arrival
+from tablesmith.dataset.documents import Named, document_keys, doubt_about
+from tablesmith.dataset.duplicates import Age
 from tablesmith.dataset.snapshot import DatasetPage
-from tablesmith.dataset.splits import assign_splits, document_key, suggested_from
+from tablesmith.dataset.splits import assign_splits, suggested_from
 from tablesmith.dataset.store import Identity, PageStore
 from tablesmith.findings import Finding, page_name
 from tablesmith.labels.layout import Split, named_split
@@ -21,6 +24,7 @@ class Part:
     folder: Path
     shown_as: Path
     parents: tuple[str, ...] = ()  # folder names above it, which may name its split
+    arrival: Callable[[Path], Arrival] = lambda _: Arrival()  # of a file, by its path in the folder
 
 
 @dataclass
@@ -29,12 +33,16 @@ class Pages:
     findings: list[Finding] = field(default_factory=list)
     set_aside: int = 0
     pinned: dict[str, Split] = field(default_factory=dict)  # by page name: what its folder names
+    ages: dict[str, Age] = field(default_factory=dict)
+    names: list[Named] = field(default_factory=list)  # of `pages`
 
     def extend(self, other: "Pages") -> None:
         self.pages += other.pages
         self.findings += other.findings
         self.set_aside += other.set_aside
         self.pinned |= other.pinned
+        self.ages |= other.ages
+        self.names += other.names
 
 
 def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: PageStore) -> Pages:
@@ -47,6 +55,7 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
         for page in labelled.pages:
             wanted[page.file].append(page.number)
         decoded = store.decode(wanted)
+        spans = Counter(label for label, _ in {(p.label_file, p.file) for p in labelled.pages})
         for page in labelled.pages:
             identity = decoded[page.file].pages[page.number]
             if not isinstance(identity, Identity):
@@ -59,6 +68,12 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
             content = identity.id if is_one_image else decoded[page.file].file_hash
             if split := named_split([*part.parents, *inside.parts[:-1]]) or page.split:
                 result.pinned[page_name(file, page.number)] = split
+            labels = part.arrival((page.label_file or page.file).relative_to(part.folder))
+            # An edit of a file that labels many pages does not say which of them it corrects.
+            when = labels.added if spans[page.label_file] > 1 else max(labels.added, labels.edited)
+            arrived = max(part.arrival(inside).first, labels.first)
+            result.ages[page_name(file, page.number)] = Age(arrived, when)
+            result.names.append(Named(inside, content, arrived, is_one_image))
             other = page.alternative
             result.pages.append(
                 DatasetPage(
@@ -67,7 +82,7 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
                     source=name,
                     file=file,
                     number=page.number,
-                    document=document_key(inside, content, params.page_suffix),
+                    document="",
                     split="train",
                     width=page.width,
                     height=page.height,
@@ -77,12 +92,17 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
                 )
             )
         result.findings += [_as_shown(finding, part) for finding in findings]
+    keys = document_keys(result.names, params, params.documents.get(name, "auto"))
+    if doubt := doubt_about(name, result.names, keys, params):
+        result.findings.append(Finding("document_names", "info", [], doubt))
     named = [result.pinned.get(page.name) for page in result.pages]
-    splits = assign_splits([page.document for page in result.pages], named, params)
+    splits = assign_splits(keys, named, params, [each.arrived for each in result.names])
     # Pages that were picked for being hard would bias validation and the gate.
     result.pages = [
-        page if suggested_from(Path(page.file)) else page.model_copy(update={"split": split})
-        for page, split in zip(result.pages, splits, strict=True)
+        page.model_copy(
+            update={"document": key, "split": "train" if suggested_from(Path(page.file)) else split}
+        )
+        for page, key, split in zip(result.pages, keys, splits, strict=True)
     ]
     return result
 

@@ -15,7 +15,7 @@ SUGGESTED = re.compile(r"-suggested-([0-9a-f]{20})")
 
 
 def document_key(file: Path, content: str, page_suffix: str) -> str:
-    """A file is a document, known by its content, unless its name marks it as part of one."""
+    """By one file's name alone. `documents.document_keys` also weighs the names around it."""
     if origin := suggested_from(file):
         return origin
     original = ROBOFLOW_COPY.sub("", file.stem)
@@ -38,12 +38,20 @@ def suggested_from(file: Path) -> str | None:
 
 
 def assign_splits(
-    documents: Sequence[str], named: Sequence[Split | None], params: DatasetParams
+    documents: Sequence[str],
+    named: Sequence[Split | None],
+    params: DatasetParams,
+    arrivals: Sequence[float] = (),
 ) -> list[Split]:
     """For one source's pages: each one's document, and the split that its folder names, if any."""
-    lends_validation = "validation" not in named
+    arrivals = arrivals or [0] * len(named)
+    own_validation = [
+        when for when, split in zip(arrivals, named, strict=True) if split == "validation"
+    ]
+    lends_until = min(own_validation, default=None)
     splits: list[Split] = []
-    for document, split in zip(documents, named, strict=True):
+    for document, split, arrived in zip(documents, named, arrivals, strict=True):
+        lends_validation = lends_until is None or arrived < lends_until
         position = int.from_bytes(hashlib.sha256(document.encode()).digest()[:8]) / 2**64
         if position < params.validation_share and (
             split is None or (split == "train" and lends_validation)

@@ -10,7 +10,10 @@ from tablesmith.files import file_hash, json_hash, read_json, write_file
 
 MODEL_FORMAT = 2  # 1 has no `views`
 MANIFEST, NETWORK, REFINER = "manifest.json", "model.onnx", "refiner.onnx"
-BASE_MODEL = Path(__file__).parent.parent / "base_model"
+BASE_MODELS = {
+    name: Path(__file__).parents[1] / "base_models" / name for name in ("base-1", "base-2")
+}
+BASE_MODEL = BASE_MODELS["base-2"]
 
 
 class Postprocessing(BaseModel, frozen=True):

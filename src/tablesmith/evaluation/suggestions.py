@@ -1,15 +1,20 @@
 """Which unlabelled pages are most worth labelling: those the model most likely gets wrong."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from tablesmith.boxes import Boxes, Table, as_boxes, iou
+from tablesmith.dataset.documents import Named, document_keys
 from tablesmith.dataset.identity import is_copy, page_id, similar_pairs, sketch
 from tablesmith.dataset.snapshot import DatasetPage
-from tablesmith.dataset.splits import document_key, suggested_stem
+from tablesmith.dataset.splits import suggested_stem
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors import Detector
 from tablesmith.detectors.decoding import LOWEST_SCORE
@@ -18,8 +23,11 @@ from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash
 from tablesmith.labels.types import LabelledPage
 from tablesmith.pages import Page, Pixels, open_document
+from tablesmith.params import DatasetParams, Reading
 
 DISAGREEMENT_WEIGHT = 0.25
+
+Known = TypeVar("Known", bound="DatasetPage | Suggestion")
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,7 @@ class Suggestion:
     disagreement: float
     id: str
     sketch: str
+    content: str = ""  # what its file is known by
 
     @property
     def priority(self) -> float:
@@ -58,52 +67,80 @@ class Suggester:
     known: Sequence[DatasetPage]  # the project's labelled pages
     store: PageStore
     page_suffix: str
+    sources: Sequence[tuple[Sequence[Named], Reading]] = ()  # the names of the project's pages
+    names: Mapping[Path, Path] = field(default_factory=dict)  # of the files that are assessed
 
     def assess(self, file: Path, on_error: Callable[[TablesmithError], None]) -> list[Suggestion]:
-        held_out = {page.document for page in self.known if page.split != "train"}
         suggestions = []
         try:
             with open_document(file) as document:
                 is_one_image = len(document) == 1 and document.geometry(1).unit == "px"
                 digest = "" if is_one_image else file_hash(file)
                 for page in map(document.page, range(1, len(document) + 1)):
-                    key = document_key(
-                        Path(file.name), digest or page_id(page.pixels), self.page_suffix
+                    suggestions.append(
+                        self._assess_page(file, page, digest or page_id(page.pixels))
                     )
-                    # Training on one page of a held-out document would flatter the others.
-                    if key not in held_out:
-                        suggestions.append(self._assess_page(file, page, key))
         except TablesmithError as error:
             on_error(error)
         return suggestions
 
     def choose(self, suggestions: Iterable[Suggestion], count: int) -> list[Suggestion]:
         """The highest in priority, without copies of each other or of labelled pages."""
-        ranked = sorted(suggestions, key=lambda suggestion: -suggestion.priority)
+        ranked = sorted(
+            self._in_documents(list(suggestions)), key=lambda suggestion: -suggestion.priority
+        )
         taken: list[DatasetPage | Suggestion] = list(self.known)
         chosen: list[Suggestion] = []
         for suggestion in ranked:
             if len(chosen) == count:
                 break
-            if not self._repeats(suggestion, taken):
+            if not self._repeated(suggestion, taken):
                 chosen.append(suggestion)
                 taken.append(suggestion)
         return chosen
 
-    def _assess_page(self, file: Path, page: Page, document: str) -> Suggestion:
+    def _in_documents(self, suggestions: list[Suggestion]) -> Iterator[Suggestion]:
+        """Named for the documents that the dataset would put them in; none that is held out."""
+        params = DatasetParams(page_suffix=self.page_suffix)
+        names = [
+            Named(self.names.get(s.page.file, Path(s.page.file.name)), s.content, math.inf)
+            for s in suggestions
+        ]
+        keys = document_keys(names, params)
+        # What each of those documents is called in the dataset: by a name, or by a page's copy.
+        known: dict[str, set[str]] = defaultdict(set)
+        for own, reading in self.sources:
+            theirs = [name._replace(arrived=min(name.arrived, sys.maxsize)) for name in own]
+            joint = document_keys([*theirs, *names], params, reading)
+            old = set(joint[: len(own)])
+            for key, other in zip(keys, joint[len(own) :], strict=True):
+                known[key] |= {other} & old
+        for key, suggestion in zip(keys, suggestions, strict=True):
+            known[key] |= {page.document for page in self._repeated(suggestion, self.known)}
+        held_out = {page.document for page in self.known if page.split != "train"}
+        for key, suggestion in zip(keys, suggestions, strict=True):
+            # Training on one page of a held-out document would flatter the others.
+            if not held_out & {key, *known[key]}:
+                document = min(known[key], default=key)
+                yield replace(
+                    suggestion, stem=suggested_stem(suggestion.page.file, document, suggestion.id)
+                )
+
+    def _assess_page(self, file: Path, page: Page, content: str) -> Suggestion:
         tables = self.model.find_tables(page)
         opinions: list[list[Table]] = [tables, self.second_opinion.find_tables(page)]
         size = (page.width, page.height, page.unit)
         return Suggestion(
             LabelledPage(file, page.number, *size, tables, is_prediction=True),
-            suggested_stem(file, document, page_id(page.pixels)),
+            file.stem,
             doubt(self.model, page),
             disagreement(*(as_boxes(table.box for table in found) for found in opinions)),
             page_id(page.pixels),
             sketch(page.pixels),
+            content,
         )
 
-    def _repeats(self, suggestion: Suggestion, others: Sequence[DatasetPage | Suggestion]) -> bool:
+    def _repeated(self, suggestion: Suggestion, others: Sequence[Known]) -> list[Known]:
         def pixels(page: DatasetPage | Suggestion) -> Pixels:
             if isinstance(page, DatasetPage):
                 return self.store.pixels(page.id)
@@ -111,4 +148,4 @@ class Suggester:
                 return document.grey(page.page.number)
 
         pairs = similar_pairs([suggestion.sketch], [other.sketch for other in others])
-        return any(is_copy(pixels(suggestion), pixels(others[index])) for _, index, _ in pairs)
+        return [others[i] for _, i, _ in pairs if is_copy(pixels(suggestion), pixels(others[i]))]

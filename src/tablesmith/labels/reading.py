@@ -37,11 +37,13 @@ class LabelledSet:
     findings: list[Finding] = field(default_factory=list)
     formats: set[str] = field(default_factory=set)
     set_aside: int = 0  # pages lost to an error
+    documents: int = 0  # once they have been counted
 
     def describe(self) -> str:
         tables = counted(sum(len(page.tables) for page in self.pages), "table")
         formats = ", ".join(sorted(self.formats)) or "empty labels"
-        return f"{counted(len(self.pages), 'page')} with {tables} ({formats})"
+        origin = f" from {counted(self.documents, 'document')}" if self.documents else ""
+        return f"{counted(len(self.pages), 'page')} with {tables} ({formats}){origin}"
 
     def require_pages(self, folder: object) -> None:
         """Raise the likeliest reason why there is no page."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablesmith.boxes import Boxes, as_boxes, clipped, sides
-from tablesmith.pages.page import WORKING_SIZE, Page, Pixels, working_size
+from tablesmith.pages.page import Page, Pixels, working_size
 from tablesmith.pages.sheet import evenly_lit, find_sheet, is_clean, skew
 from tablesmith.pages.tone import measure_tone, resized
 
@@ -29,10 +29,11 @@ class View:
 
     def from_page(self, boxes: Boxes) -> Boxes:
         """The boxes that `to_page` would turn into these, cut to the view; empty if outside."""
-        inverse = np.linalg.inv(self.matrix)
-        wanted = found = _carried(boxes, inverse)
+        inverse = np.linalg.inv(self.matrix).astype(np.float64)
+        wanted = _carried(boxes, inverse)
+        found = wanted.copy()
         for _ in range(12):  # a turned box's upright box is larger, both ways
-            found = found + 0.4 * (wanted - _carried(self.to_page(found), inverse))
+            found += 0.4 * np.subtract(wanted, _carried(self.to_page(found), inverse))
         return clipped(found, *self.pixels.shape[::-1])
 
     def then(self, pixels: Pixels, matrix: Matrix) -> "View":
@@ -125,7 +126,7 @@ def _parts(detail: Pixels, page: Pixels) -> list[View]:
     parts = []
     for start in np.linspace(0, long - length, count).round().astype(int).tolist():
         pixels = detail[start : start + length] if is_tall else detail[:, start : start + length]
-        (rows, columns), size = pixels.shape, working_size(*pixels.shape[::-1], WORKING_SIZE)
+        (rows, columns), size = pixels.shape, working_size(*pixels.shape[::-1])
         place = _placed(columns / size[0], rows / size[1], start * (not is_tall), start * is_tall)
         parts.append(whole.then(evenly_lit(resized(pixels, *size)), place))
     return parts
@@ -133,4 +134,4 @@ def _parts(detail: Pixels, page: Pixels) -> list[View]:
 
 def visible(boxes: Boxes, least: float = 14) -> Boxes:
     """Those of which a view shows about a row or more."""
-    return boxes[sides(boxes).min(1) >= least]
+    return as_boxes(boxes[sides(boxes).min(1) >= least])

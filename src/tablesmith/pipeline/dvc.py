@@ -7,11 +7,14 @@ import subprocess
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
+from tablesmith.dataset.arrivals import record_arrivals
+from tablesmith.dataset.raw import refuse_links
 from tablesmith.edits import expose_edits
 from tablesmith.errors import TablesmithError
-from tablesmith.files import write_json
+from tablesmith.files import read_json, walk, write_json
 from tablesmith.pipeline.processes import child_environment, exclusive, process_group
 from tablesmith.project import Project
 
@@ -57,18 +60,50 @@ def dvc(project: Project, *arguments: str, show: bool = False) -> None:
 
 def version_data(project: Project) -> None:
     project.ensure_raw()
+    refuse_links(project)
     expose_edits(project)
+    record_arrivals(project.raw)
+    present = [file.relative_to(project.raw).as_posix() for file in walk(project.raw)]
     dvc(project, "add", "--no-relink", "data/raw")
+    versioned = listing(project, data_hash(project.raw_pointer))
+    for name in present:
+        if name not in versioned and (project.raw / name).exists():
+            raise TablesmithError(
+                f"data/raw/{name}: DVC passes over it, so it could not be restored; take it out of "
+                ".dvcignore, or remove the .git or .dvc folder above it"
+            )
 
 
-def build_dataset(project: Project) -> None:
+def prepare(project: Project, show: bool = True) -> None:
+    """What comes before any stage: the data is versioned, and the code's fingerprints are taken."""
+    version_data(project)
+    run_stage(project, "fingerprint") if show else dvc(project, "repro", "-s", "fingerprint")
+
+
+def listing(project: Project, version: str) -> dict[str, str]:
+    """The MD5 of each file in a version of the data, by its path."""
+    return {entry["relpath"]: entry["md5"] for entry in read_json(cached(project, version))}
+
+
+def cached(project: Project, md5: str) -> Path:
+    return cache_folder(project) / "files/md5" / md5[:2] / md5[2:]
+
+
+@cache
+def cache_folder(project: Project) -> Path:
+    from dvc.config import Config
+
+    configured = Config(str(project.root / ".dvc"))["cache"].get("dir")
+    return Path(configured or project.root / ".dvc/cache").resolve()
+
+
+def build_dataset(project: Project, show: bool = True) -> None:
     """The dataset stage, on exactly the data that was versioned, though files may be arriving."""
     for _ in range(ARRIVAL_TRIES):
-        run_stage(project, "dataset")
+        run_stage(project, "dataset") if show else dvc(project, "repro", "-s", "dataset")
         if data_hash(project.raw_pointer) in (project.root / "dvc.lock").read_text():
             return
-        version_data(project)
-        run_stage(project, "fingerprint")
+        prepare(project, show)
     raise TablesmithError("data/raw: keeps changing; run again once the files have all arrived")
 
 

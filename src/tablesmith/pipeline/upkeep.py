@@ -6,11 +6,11 @@ from pathlib import Path
 
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
+from tablesmith.detectors.manifest import BASE_MODELS, NETWORK, Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file
 from tablesmith.params_file import load_params, update_params
-from tablesmith.pipeline.dvc import dvc, pinned, sole_run, version_data
+from tablesmith.pipeline.dvc import cache_folder, dvc, pinned, sole_run, version_data
 from tablesmith.pipeline.new_project import create_project
 from tablesmith.pipeline.remote import data_hashes
 from tablesmith.project import Project
@@ -26,14 +26,14 @@ def rebuild(project: Project, version: Version, folder: Path) -> bool:
     copy = create_project(folder)
     for name in ("params.yaml", "data/raw.dvc"):
         copy_file(record / name, copy.root / name)
-    if start and start != BASE_MODEL:
+    if start and start not in BASE_MODELS.values():
         shutil.copytree(start, copy.root / "start-model")
         update_params(copy.params, ["train.start_from=start-model"])
     if isinstance(weights := ultralytics_model(project, load_params(copy.params)), Path):
         copy_file(weights, copy.root / weights.name)
         update_params(copy.params, [f"train.model={json.dumps(weights.name)}"])
     # As a remote, the cache is only read: sharing it would also share DVC's memory of past runs.
-    dvc(copy, "remote", "add", "--local", "original", str(_cache_folder(project)))
+    dvc(copy, "remote", "add", "--local", "original", str(cache_folder(project)))
     dvc(copy, "pull", "--remote", "original", "data/raw.dvc")
     dvc(copy, "remote", "remove", "--local", "original")
     copy.raw.mkdir(exist_ok=True)
@@ -64,7 +64,7 @@ def prune(project: Project, keep: int, actor: str) -> list[int]:
                 needed |= Manifest.load(registry.model(version)).trained_on.keys()
         page_store(project).keep_only(needed)
         # A cache elsewhere may serve other projects, whose needs we cannot see.
-        if _cache_folder(project).is_relative_to(project.root.resolve()):
+        if cache_folder(project).is_relative_to(project.root.resolve()):
             version_data(project)
             with pinned(project, data_hashes(registry)):
                 dvc(project, "gc", "--workspace", "--all-commits", "--all-experiments", "--force")
@@ -79,17 +79,10 @@ def _start_model(project: Project, version: Version) -> Path | None:
         if other.digest == digest and not other.pruned:
             return registry.model(other)
     named = load_params(registry.path(version) / "params.yaml").train.start_from
-    for folder in (project.root / named, BASE_MODEL):
+    for folder in (project.root / named, *BASE_MODELS.values()):
         if folder.is_dir() and Manifest.load(folder).digest == digest:
             return folder
     raise TablesmithError(
         f"version {version.version} started from {named!r} as tablesmith "
         f"{version.record['tablesmith_version']} had it, and that model is not here; install it"
     )
-
-
-def _cache_folder(project: Project) -> Path:
-    from dvc.config import Config
-
-    configured = Config(str(project.root / ".dvc"))["cache"].get("dir")
-    return Path(configured or project.root / ".dvc/cache").resolve()

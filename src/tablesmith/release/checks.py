@@ -1,5 +1,6 @@
 """The gate's checks. Each turns evidence into figures and one plain sentence."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,8 @@ from tablesmith.text import counted
 
 # How sure a fall must be to veto. Each source is a chance for noise to refuse a good model.
 BEYOND_NOISE = 0.95
+FEW_DOCUMENTS = 5
+SPENDING = 1.0  # see benchmarks/gate_simulation.py
 
 
 @dataclass(frozen=True)
@@ -84,43 +87,69 @@ def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     if not evidence.champion:
         yield Check("gain", True, "There is no champion to beat.")
     elif evidence.pages:
-        change = f1_difference(evidence.champion, max(params.confidence, 0.5), params.seed)
-        passed = change.gain >= 0 and (change.low > 0 or not params.confidence)
+        confidence = confidence_at(evidence.attempt, params.confidence)
+        change = f1_difference(evidence.champion, max(confidence, 0.5), params.seed)
+        passed = change.gain >= 0 and (change.low > 0 or not confidence)
+        level = f"{100 * confidence:.4g}% confidence"
         reading = (
             "a loss"
             if change.gain < 0
             else "no loss"
-            if not params.confidence
-            else f"a gain with {params.confidence:.0%} confidence"
+            if not confidence
+            else f"a gain with {level}"
             if passed
-            else f"which noise could explain at {params.confidence:.0%} confidence"
+            else f"which noise could explain at {level}"
         )
         sentence = f"Weighted F1 is {_against(change, 'the champion')}, {reading}."
-        yield Check("gain", passed, sentence, change.figures() | {"confidence": params.confidence})
+        more = None if passed else pages_to_decide(change, len(evidence.pages))
+        if confidence:
+            sentence += f" This is try {evidence.attempt} against this champion on these pages."
+        if more:
+            sentence += f" About {counted(more, 'more test page')} would decide it."
+        figures = {"confidence": confidence, "try": evidence.attempt, "more_pages": more}
+        yield Check("gain", passed, sentence, change.figures() | figures)
+
+
+def confidence_at(attempt: int, confidence: float) -> float:
+    """Every try is a lottery ticket, so the risk that each may take shrinks with their number."""
+    return (
+        confidence if attempt == 1 or not confidence else 1 - (1 - confidence) / attempt**SPENDING
+    )
+
+
+def pages_to_decide(change: Difference, pages: int) -> int | None:
+    """Noise shrinks with the root of the pages. None where there is no gain to prove."""
+    if change.gain <= 0:
+        return None
+    return max(
+        math.ceil(pages * (((change.gain - change.low) / change.gain) ** 2 - 1)), pages // 4, 1
+    )
 
 
 def sources(evidence: Evidence, params: GateParams) -> Iterator[Check]:
-    if not evidence.champion:
+    incumbent, name = evidence.incumbent
+    if not incumbent:
         return
-    for source in sorted({page.source for page in evidence.pages}):
-        pairs = _where(evidence.champion, [page.source == source for page in evidence.pages])
-        change = f1_difference(pairs, BEYOND_NOISE, params.seed)
+    for source in sorted({page.source for page in incumbent.other}):
+        pairs = _where(incumbent, [page.source == source for page in incumbent.other])
+        change = f1_difference(pairs, BEYOND_NOISE, params.seed, _units(pairs))
         passed, reading = _judge(-change.gain, -change.high, len(pairs.other), params)
-        sentence = f"On {source}, weighted F1 is {_against(change, 'the champion')}, {reading}."
+        sentence = f"On {source}, weighted F1 is {_against(change, name)}, {reading}."
         figures = change.figures() | {"pages": len(pairs.other), "tolerance": params.tolerance}
         yield Check(f"source:{source}", passed, sentence, figures)
 
 
 def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
-    is_empty = [not len(page.truth) for page in evidence.pages]
-    if not evidence.champion or not any(is_empty):
+    incumbent, name = evidence.incumbent
+    is_empty = [not len(page.truth) for page in incumbent.other] if incumbent else []
+    if not incumbent or not any(is_empty):
         return
-    pairs = _where(evidence.champion, is_empty)
+    pairs = _where(incumbent, is_empty)
     counts = (np.array([[len(page.predicted), 1] for page in pages]) for pages in pairs)
     change = paired_difference(
         next(counts),
         next(counts),
-        [page.document for page in pairs.other],
+        _units(pairs),
         lambda sums: sums[..., 0] / sums[..., 1],
         BEYOND_NOISE,
         params.seed,
@@ -128,7 +157,7 @@ def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     passed, reading = _judge(change.gain, change.low, len(pairs.other), params)
     sentence = (
         f"On {counted(len(pairs.other), 'page')} without a table, false alarms a page are "
-        f"{_against(change, 'the champion')}, {reading}."
+        f"{_against(change, name)}, {reading}."
     )
     figures = change.figures() | {"pages": len(pairs.other), "tolerance": params.tolerance}
     yield Check("false_alarms", passed, sentence, figures)
@@ -178,11 +207,13 @@ def run_checks(evidence: Evidence, params: GateParams) -> list[Check]:
     return [check for checks in CHECKS for check in checks(evidence, params)]
 
 
-def f1_difference(pairs: Pairs, confidence: float, seed: int) -> Difference:
+def f1_difference(
+    pairs: Pairs, confidence: float, seed: int, units: Sequence[str] = ()
+) -> Difference:
     def tallies(pages: Sequence[ScoredPage]) -> Counts:
         return np.array([ctdar.tally(page.truth, page.predicted) for page in pages])
 
-    documents = [page.document for page in pairs.other]
+    documents = units or [page.document for page in pairs.other]
     return paired_difference(
         tallies(pairs.candidate),
         tallies(pairs.other),
@@ -191,6 +222,12 @@ def f1_difference(pairs: Pairs, confidence: float, seed: int) -> Difference:
         confidence,
         seed,
     )
+
+
+def _units(pairs: Pairs) -> list[str]:
+    """What a veto's bootstrap draws. A few documents show no variance, so their pages stand in."""
+    documents = [page.document for page in pairs.other]
+    return documents if len(set(documents)) >= FEW_DOCUMENTS else [*map(str, range(len(documents)))]
 
 
 def _where(pairs: Pairs, chosen: Sequence[bool]) -> Pairs:

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
-from tablesmith.dataset.identity import COPY_BITS, is_copy, similar_pairs
+from tablesmith.dataset.identity import COPY_BITS, distances, similar_pairs
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.yolo import YoloDetector
@@ -15,6 +15,7 @@ from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.metrics.counting import ScoredPage
 
 TIMED_PAGES = 30
+TEMPLATE = 4  # pages that look alike are on a template, and no copies of each other
 
 
 class Pairs(NamedTuple):
@@ -35,21 +36,35 @@ class Evidence:
     slowdown: float | None = None
     samples_against_real: bool = False  # sample pages would judge a champion of real ones
     former_champion: int | None = None  # a version with the candidate's network that was replaced
+    attempt: int = 1  # how many models have been tried against this champion on such pages
+    base_reigns: bool = False  # there is no champion, so the base model is what would be replaced
+
+    @property
+    def incumbent(self) -> tuple[Pairs | None, str]:
+        return (
+            (self.base, "the base model") if self.base_reigns else (self.champion, "the champion")
+        )
 
 
-def seen_pages(pages: Sequence[DatasetPage], model: YoloDetector, store: PageStore) -> set[str]:
-    """The ids of those pages that the model or an ancestor trained on, copies included."""
+def seen_pages(
+    pages: Sequence[DatasetPage],
+    model: YoloDetector,
+    store: PageStore | None = None,
+    dataset: Sequence[DatasetPage] = (),
+) -> set[str]:
+    """The ids of those pages that the model or an ancestor trained on, copies included.
+
+    The dataset has told its own pages apart. A trained page that has left it is known by its sketch
+    alone, whatever the store still holds; and a sketch cannot tell pages on one template apart.
+    """
     trained = model.manifest.trained_on
-    ids, seen = list(trained), {page.id for page in pages if page.id in trained}
-    for index, other, bits in similar_pairs([page.sketch for page in pages], [*trained.values()]):
-        mine, theirs = pages[index].id, ids[other]
-        # Pixels tell a copy from another page on its template; without them the sketch decides.
-        if (
-            is_copy(store.pixels(mine), store.pixels(theirs))
-            if theirs in store
-            else bits <= COPY_BITS
-        ):
-            seen.add(mine)
+    seen = {page.id for page in pages if not trained.keys().isdisjoint([page.id, *page.copies])}
+    present = {i: page.sketch for page in (*dataset, *pages) for i in (page.id, *page.copies)}
+    gone = [sketch for identifier, sketch in trained.items() if identifier not in present]
+    known = list({*trained.values(), *present.values()})
+    for index, other, bits in similar_pairs([page.sketch for page in pages], gone):
+        if bits <= COPY_BITS and (distances(gone[other], known) <= COPY_BITS).sum() < TEMPLATE:
+            seen.add(pages[index].id)
     return seen
 
 
@@ -63,14 +78,14 @@ def gather_evidence(
     former_champion: int | None = None,
 ) -> Evidence:
     test = dataset.split("test")
-    seen = seen_pages(test, candidate, store)
+    seen = seen_pages(test, candidate, store, dataset.pages)
     if champion:
-        seen |= seen_pages(test, champion, store)
+        seen |= seen_pages(test, champion, store, dataset.pages)
     pages = [page for page in test if page.id not in seen]
     scored = with_characters(run_detector(candidate, pages, store), pages, locate)
     against_base = None
     if base:
-        known = seen_pages(pages, base, store)
+        known = seen_pages(pages, base, store, dataset.pages)
         fair = [index for index, page in enumerate(pages) if page.id not in known]
         found = run_detector(base, [pages[index] for index in fair], store)
         against_base = Pairs([scored[index] for index in fair], found)

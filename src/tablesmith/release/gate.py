@@ -1,13 +1,13 @@
 """A model's verdict, as `artifacts/gate.json` and the registry hold it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tablesmith.dataset.raw import locate, open_dataset
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
+from tablesmith.detectors.manifest import NETWORK, Manifest
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash
@@ -16,10 +16,12 @@ from tablesmith.params import GateParams
 from tablesmith.project import Project
 from tablesmith.release.checks import run_checks
 from tablesmith.release.evidence import Evidence, gather_evidence
+from tablesmith.release.references import base_model
 from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
 from tablesmith.source_code import code_fingerprint
 
 GATE_FORMAT = 1
+SAMPLED_PAGES = 100  # the lowest ids, which are a fair sample and mostly stay as pages are added
 
 Verdict = dict[str, Any]
 
@@ -43,11 +45,12 @@ def judge(project: Project, model: Path, params: GateParams) -> Judgement:
     champion = next((version for version in versions if CHAMPION in version.aliases), None)
     if champion and champion.digest == manifest.digest:
         return Judgement(champion.verdict)
-    base = BASE_MODEL if params.compare_with_base else None
+    base = base_model(project) if params.compare_with_base else None
     dataset = Dataset.load(project.dataset)
     grounds = json_hash(
         [
             dataset.hash,
+            [(page.document, page.copies) for page in dataset.split("test")],
             params.model_dump(exclude={"hold_as_challenger"}),
             [event["id"] for event in registry.history() if event["action"] in CROWNINGS],
             base and Manifest.load(base).digest,
@@ -65,8 +68,10 @@ def judge(project: Project, model: Path, params: GateParams) -> Judgement:
     if champion in alike:  # the same network, so only its post-processing can have been left
         alike = [version for version in alike if version.digest == manifest.digest]
     former = alike[-1].version if alike else None
-    verdict, evidence = compare(project, model, rival, base, params, former)
-    context = {"champion": champion and champion.version, "grounds": grounds}
+    tested = sorted({page.id[:8] for page in dataset.split("test")})[:SAMPLED_PAGES]
+    attempt = 1 + _earlier_tries(registry, champion, manifest.digest, tested)
+    verdict, evidence = compare(project, model, rival, base, params, former, attempt)
+    context = {"champion": champion and champion.version, "grounds": grounds, "tested": tested}
     return Judgement(verdict | context, evidence)
 
 
@@ -77,6 +82,7 @@ def compare(
     base: Path | None,
     params: GateParams,
     former_champion: int | None = None,
+    attempt: int = 1,
 ) -> Judgement:
     check_floors(params)
     if not project.dataset.exists():
@@ -92,6 +98,7 @@ def compare(
         partial(locate, project),
         former_champion,
     )
+    evidence = replace(evidence, attempt=attempt, base_reigns=rival is None)
     checks = run_checks(evidence, params)
     failed = [check for check in checks if not check.passed]
     verdict = {
@@ -103,6 +110,22 @@ def compare(
         "checks": [asdict(check) for check in checks],
     }
     return Judgement(verdict, evidence)
+
+
+def _earlier_tries(
+    registry: Registry, champion: Version | None, digest: str, tested: list[str]
+) -> int:
+    """Other models that met this champion on at least half of today's test pages."""
+    return len(
+        {
+            verdict["model"]
+            for verdict in registry.verdicts()
+            if champion
+            and verdict["champion"] == champion.version
+            and verdict["model"] != digest
+            and 2 * len(set(tested).intersection(verdict.get("tested", ()))) >= len(tested)
+        }
+    )
 
 
 def _only_slow(version: Version) -> bool:

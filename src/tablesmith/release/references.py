@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from tablesmith.detectors.manifest import BASE_MODEL, Manifest
+from tablesmith.detectors.manifest import BASE_MODEL, BASE_MODELS, Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash
 from tablesmith.params import Params
@@ -19,15 +19,26 @@ class StartModel(NamedTuple):
     manifest: Manifest
 
 
+def base_model(project: Project | None) -> Path:
+    """The newest; but a project keeps the one that its params name."""
+    if project is None or not project.params.is_file():
+        return BASE_MODEL
+    from tablesmith.params_file import load_params  # YAML is slow to load
+
+    return BASE_MODELS[load_params(project.params).train.base_model]
+
+
 def find_model(ref: str | int | PathLike[str] | None, project: Project | None) -> Path:
     if ref == "base":
-        return BASE_MODEL
+        return base_model(project)
+    if isinstance(ref, str) and ref in BASE_MODELS:
+        return BASE_MODELS[ref]
     if project and not isinstance(ref, PathLike):
         registry = Registry(project.registry)
         if version := registry.find(CHAMPION if ref is None else ref):
             return registry.model(version)
     if ref is None:
-        return BASE_MODEL
+        return base_model(project)
     folder = Path(str(ref) if isinstance(ref, int) else ref)
     if not folder.is_dir():
         known = "see `tablesmith models list`" if project else "this is not a project"
@@ -40,7 +51,8 @@ def start_model(project: Project, params: Params) -> StartModel | None:
     ref, is_ours = params.train.start_from, params.train.trainer == "tablesmith"
     if ref == "scratch" or (ref == "base" and not is_ours):
         return None
-    is_folder = ref != "base" and not ref.isdigit() and (project.home / ref).is_dir()
+    ref = params.train.base_model if ref == "base" else ref
+    is_folder = ref not in BASE_MODELS and not ref.isdigit() and (project.home / ref).is_dir()
     try:
         folder = find_model(project.home / ref if is_folder else ref, project)
     except TablesmithError as error:

@@ -16,6 +16,7 @@ from tablesmith.files import copy_file, file_hash, json_hash, replacing, sync_to
 REGISTRY_FORMAT = 1
 DATABASE = "registry.sqlite"
 CHAMPION, CHALLENGER = "champion", "challenger"
+BASE = 0  # the base model, in the history
 CROWNINGS = ("promoted", "rolled back")  # the actions that move the champion
 SCHEMA = (
     """CREATE TABLE versions (version INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL,
@@ -78,6 +79,23 @@ class Registry:
     def history(self) -> list[dict[str, Any]]:
         with self._transaction() as db:
             return [dict(row) for row in db.execute("SELECT * FROM history ORDER BY id")]
+
+    def verdicts(self) -> list[dict[str, Any]]:
+        """Every one that was ever given, oldest first."""
+        with self._transaction() as db:
+            return [
+                json.loads(row[0]) for row in db.execute("SELECT verdict FROM verdicts ORDER BY id")
+            ]
+
+    def is_paused(self) -> bool:
+        """After a rollback, until a person promotes a version or resumes."""
+        events = [e for e in self.history() if e["action"] in (*CROWNINGS, "resumed")]
+        return bool(events) and self.is_done(_pause(events[-1]["id"]))
+
+    def resume(self, actor: str, reason: str) -> None:
+        champion = self.find(CHAMPION)
+        with self._transaction(write=True) as db:
+            _log(db, actor, "resumed", champion.version if champion else BASE, None, reason)
 
     def path(self, version: Version) -> Path:
         return self.folder / "files" / version.folder_name
@@ -142,14 +160,19 @@ class Registry:
         with self._transaction(write=True) as db:
             _crown(db, version.version, over, actor, "promoted", reason)
 
-    def hold(self, version: Version, actor: str) -> None:
+    def hold(
+        self, version: Version, actor: str, reason: str = "gate.hold_as_challenger is on"
+    ) -> None:
         with self._transaction(write=True) as db:
             db.execute("REPLACE INTO aliases VALUES (?, ?)", (CHALLENGER, version.version))
-            _log(db, actor, "held", version.version, None, "gate.hold_as_challenger is on")
+            _log(db, actor, "held", version.version, None, reason)
 
     def roll_back(self, actor: str, reason: str) -> tuple[int, int]:
-        """Undo the latest promotion that stands; returns the versions left and returned to."""
-        line: list[int] = []
+        """Undo the latest promotion that stands; returns the versions left and returned to.
+
+        Before the first stands the base model, as version 0.
+        """
+        line = [BASE]
         for event in self.history():
             if event["action"] == "promoted":
                 line.append(event["version"])
@@ -157,9 +180,12 @@ class Registry:
                 line.pop()
         if len(line) < 2:
             raise TablesmithError("there is no earlier champion to roll back to")
-        self.model(self.get(line[-2]))
+        if line[-2] != BASE:
+            self.model(self.get(line[-2]))
         with self._transaction(write=True) as db:
             _crown(db, line[-2], line[-1], actor, "rolled back", reason)
+            event = db.execute("SELECT max(id) FROM history").fetchone()[0]
+            db.execute("REPLACE INTO done VALUES (?)", (_pause(event),))
         return line[-1], line[-2]
 
     def prune(self, numbers: list[int], actor: str) -> list[int]:
@@ -280,7 +306,9 @@ def _crown(
     if any(version.pruned for version in versions if version.version == number):
         raise TablesmithError(f"version {number} was pruned; only its verdict is left")
     db.execute("DELETE FROM aliases WHERE version = ?", (number,))
-    db.execute("REPLACE INTO aliases VALUES (?, ?)", (CHAMPION, number))
+    db.execute("DELETE FROM aliases WHERE alias = ?", (CHAMPION,))
+    if number != BASE:
+        db.execute("INSERT INTO aliases VALUES (?, ?)", (CHAMPION, number))
     _log(db, actor, action, number, over, reason)
 
 
@@ -291,6 +319,10 @@ def _log(
         "INSERT INTO history (time, actor, action, version, previous, reason) VALUES (?,?,?,?,?,?)",
         (_now(), actor, action, version, previous, reason),
     )
+
+
+def _pause(event: int) -> str:
+    return f"pause after event {event}"
 
 
 def _now() -> str:

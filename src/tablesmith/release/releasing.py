@@ -12,8 +12,13 @@ from tablesmith.params import GateParams
 from tablesmith.project import Project
 from tablesmith.release.gate import Verdict, judge
 from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
+from tablesmith.terminal import say
 
 Status = Literal["promoted", "held", "rejected", "unchanged"]
+PAUSED = (
+    "Promotions are on hold since the rollback: a model that passes waits as challenger, until "
+    "`tablesmith models promote VERSION` or `tablesmith models resume`."
+)
 RECIPE = ("params.yaml", "dvc.yaml", "dvc.lock", "data/raw.dvc")  # enough to rebuild a version
 
 
@@ -30,6 +35,13 @@ def current_user() -> str:
 
 def release(project: Project, verdict: Verdict, params: GateParams, actor: str) -> Outcome:
     """Register the candidate, and promote it if it passed. Safe to repeat after a crash."""
+    outcome = _release(project, verdict, params, actor)
+    if Registry(project.registry).is_paused():
+        say(PAUSED)
+    return outcome
+
+
+def _release(project: Project, verdict: Verdict, params: GateParams, actor: str) -> Outcome:
     registry, manifest = Registry(project.registry), Manifest.load(project.model)
     if manifest.digest != verdict["model"]:
         raise TablesmithError(f"{project.model}: changed since it was gated; run again")
@@ -44,10 +56,10 @@ def release(project: Project, verdict: Verdict, params: GateParams, actor: str) 
     version = version or _register(project, registry, manifest, verdict, actor)
     if not version.passed:
         return Outcome("unchanged" if is_repeat else "rejected", version)
-    if params.hold_as_challenger:
+    if params.hold_as_challenger or registry.is_paused():
         if CHALLENGER in version.aliases:
             return Outcome("unchanged", version)
-        registry.hold(version, actor)
+        registry.hold(version, actor, *[] if params.hold_as_challenger else ["a rollback holds"])
         return Outcome("held", registry.get(version.version))
     registry.promote(version, verdict["champion"], actor, "it passed the gate")
     return Outcome("promoted", registry.get(version.version))
@@ -63,8 +75,8 @@ def promote_by_hand(
     over = champion.version if champion else None
     if version.version == over:
         raise TablesmithError(f"version {over} is the champion already")
-    if not force and (version.verdict["champion"] != over or version.was_champion):
-        verdict = judge(project, registry.model(version), params).verdict  # its own is out of date
+    if not force:  # its own verdict stands only if the pages, settings and champion are the same
+        verdict = judge(project, registry.model(version), params).verdict
         version = registry.register(version.digest, {}, {}, verdict, current_user())
         over = verdict["champion"]
     if not force and not version.passed:

@@ -58,7 +58,8 @@ def write_report(project: Project, verdict: Verdict, evidence: Evidence) -> None
     page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
         project=project.root.name,
         verdict=verdict,
-        is_held=load_params(project.params).gate.hold_as_challenger,
+        is_held=load_params(project.params).gate.hold_as_challenger
+        or Registry(project.registry).is_paused(),
         is_sample=dataset.is_sample,
         left_out=evidence.left_out[:MOST_NAMES],
         rival=rival_name if rival else None,

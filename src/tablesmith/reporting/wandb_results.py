@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from tablesmith.boxes import Boxes
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.detectors.manifest import BASE_MODEL, Manifest
+from tablesmith.detectors.manifest import BASE_MODELS, Manifest
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.evaluation.scoring import run_detector
@@ -63,7 +63,7 @@ def model_artifact(folder: Path) -> Any:
     import wandb
 
     metadata = Manifest.load(folder).model_dump(include={"files", "dataset_hash", "started_from"})
-    name = "base-model" if folder == BASE_MODEL else COLLECTION
+    name = "base-model" if folder in BASE_MODELS.values() else COLLECTION
     artifact = wandb.Artifact(name, type="model", metadata=metadata)
     artifact.add_dir(str(folder))
     return artifact

@@ -7,6 +7,7 @@ from tablesmith.findings import summary_lines
 from tablesmith.params import Params
 from tablesmith.project import Project
 from tablesmith.terminal import say
+from tablesmith.text import counted
 
 
 def run(project: Project, params: Params) -> None:
@@ -22,5 +23,9 @@ def run(project: Project, params: Params) -> None:
     for line in summary_lines(dataset.findings):
         say(line)
     for source, counts in dataset.counts().items():
-        say(f"{source}: " + ", ".join(f"{n} {split}" for split, n in counts.items()) + " pages")
+        documents = counted(
+            len({p.document for p in dataset.pages if p.source == source}), "document"
+        )
+        pages = ", ".join(f"{count} {split}" for split, count in counts.items())
+        say(f"{source}: {pages} pages, from {documents}")
     dataset.save(project.dataset)

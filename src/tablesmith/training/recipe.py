@@ -33,6 +33,7 @@ from tablesmith.training.ultralytics_network import UltralyticsNetwork
 
 SCRATCH_RATE, FINE_TUNING_RATE = 5e-3, 5e-4
 ULTRALYTICS_RATE = 2e-3  # what its own trainer takes for AdamW and one class
+AUTO_STEPS, AUTO_PASSES, SCRATCH_STEPS = (200, 20_000), 12, 4000
 CURVE_PAGES = 200  # of the validation split, for the curve alone
 TRAINING_SECTIONS = {"anchors", "network", "augment", "train"}
 
@@ -103,7 +104,7 @@ class Training:
             batches,
             train.batch_size,
             losses,
-            train.steps,
+            self._steps(),
             rate,
             train.weight_decay,
             partial(self._validate, held_out),
@@ -153,6 +154,17 @@ class Training:
         )
         export_refiner(trained, path)
         return curve
+
+    def _steps(self) -> int:
+        """`auto` shows each page about a dozen times."""
+        train, pages = self.params.train, len(self.dataset.split("train"))
+        if train.steps != "auto":
+            return train.steps
+        if not self.start:
+            return max(SCRATCH_STEPS, AUTO_PASSES * pages // train.batch_size)
+        if self.dataset.is_sample:
+            return AUTO_STEPS[0]
+        return min(AUTO_STEPS[1], AUTO_STEPS[0] + AUTO_PASSES * pages // train.batch_size)
 
     def _rate(self, fine_tuning: bool, from_scratch: float = SCRATCH_RATE) -> float:
         rate = self.params.train.learning_rate

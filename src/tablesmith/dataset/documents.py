@@ -1,0 +1,169 @@
+"""Which pages are one document. A PDF or a TIFF is one; of images, their names must tell."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from tablesmith.dataset.splits import ROBOFLOW_COPY, document_key, suggested_from
+from tablesmith.files import json_hash
+from tablesmith.labels.layout import BATCH_FOLDER, named_split, without_upload_prefix
+from tablesmith.labels.pairing import ROLE_FOLDER
+from tablesmith.params import DatasetParams, Reading
+
+NUMBERED = r"[-_ .]\d+$"
+HEAP = re.compile(
+    r"(scan|photo|pic|picture|doc|document|file|sample|slide|export|output|raw|all)s?"
+)
+LARGE_DOCUMENT = 20  # images
+
+
+class Named(NamedTuple):
+    file: Path  # below its source
+    content: str  # an image's id, or the hash of a file of pages
+    arrived: float = 0
+    is_image: bool = True
+
+
+class _Name(NamedTuple):
+    folders: tuple[str, ...]
+    stem: str  # without its page number; for a bare `page-3`, the folder that names it
+    page: str  # empty where the name has none
+
+    @property
+    def home(self) -> str:
+        return next((name for name in self.folders[::-1] if not _says_nothing(name)), "")
+
+
+@dataclass
+class _Document:
+    key: str
+    home: str
+    lots: list[list[tuple[float, str]]] = field(default_factory=list)  # arrivals and page numbers
+
+    def has_any(self, numbers: set[str], by: float) -> bool:
+        return any(n in numbers and arrived <= by for lot in self.lots for arrived, n in lot)
+
+
+def document_keys(
+    pages: Sequence[Named], params: DatasetParams, reading: Reading = "auto"
+) -> list[str]:
+    """For one source. A page's key follows from those that came before or with it, so it stays."""
+    keys = [suggested_from(page.file) or page.content[:20] for page in pages]
+    lots: dict[tuple[tuple[str, ...], str], list[tuple[float, str, int]]] = defaultdict(list)
+    for index, page in enumerate(pages):
+        if not suggested_from(page.file) and (name := _parse(page, params, reading)):
+            lots[name.folders, name.stem].append((page.arrived, name.page, index))
+    documents: dict[str, list[_Document]] = defaultdict(list)
+    homes: dict[tuple[str, str], _Document] = {}
+    taken: set[str] = set()
+    shelves = sorted(
+        (min(lot)[0], folders) for (folders, stem), lot in lots.items() if stem[:1] == "/"
+    )
+    for (folders, stem), lot in sorted(lots.items(), key=lambda item: (min(item[1])[0], item[0])):
+        arrived, _, first = min(lot)
+        name, numbers = _Name(folders, stem, ""), {n for when, n, _ in lot if when == arrived}
+        if stem[:1] == "/" and reading == "auto" and _is_a_heap(name, arrived, shelves):
+            for _, number, index in lot:  # Roboflow's copies of one image still belong together
+                if ROBOFLOW_COPY.search(pages[index].file.stem):
+                    keys[index] = json_hash(number)[:20]
+            continue
+        # Two folders that both hold a first page hold two documents.
+        rivals = [homes[stem, name.home]] if (stem, name.home) in homes else documents[stem][:1]
+        document = next((d for d in rivals if not d.has_any(numbers - {""}, arrived)), None)
+        if document is None:
+            key = _first_key(pages[first], name, len(numbers), params, reading)
+            document = _Document(
+                json_hash([folders, stem])[:20] if key in taken else key, name.home
+            )
+            documents[stem].append(document)
+            taken.add(document.key)
+        homes.setdefault((stem, name.home), document)
+        document.lots.append([(when, number) for when, number, _ in lot])
+        for *_, index in lot:
+            keys[index] = document.key
+    return keys
+
+
+def doubt_about(
+    source: str, pages: Sequence[Named], keys: Sequence[str], params: DatasetParams
+) -> str:
+    """Where names cannot tell: the reading that was taken, and how to change it."""
+    if source in params.documents:
+        return ""
+    sizes = Counter(key for key, page in zip(keys, pages, strict=True) if page.is_image)
+    images = [
+        (key, p)
+        for key, p in zip(keys, pages, strict=True)
+        if p.is_image and not suggested_from(p.file)
+    ]
+    setting = f"set dataset.documents to {{{source}: %s}} in params.yaml"
+    for key, page in images:
+        if sizes[key] > max(LARGE_DOCUMENT, len(pages) / 2):
+            return (
+                f"{source}: {sizes[key]} images named like {page.file.as_posix()} were read as one "
+                f"document; if they are unrelated, {setting % 'file'}"
+            )
+    alone = [page for key, page in images if sizes[key] == 1]
+    names = [_parse(page, params, "numbered") for page in alone]
+    series = Counter((name.folders, name.stem) for name in names if name)
+    for page, name in zip(alone, names, strict=True):
+        if (
+            name
+            and series[name.folders, name.stem] > 1
+            and (name.home or not page.file.stem.isdigit())
+        ):
+            other = "folder" if name.stem[:1] == "/" else "numbered"
+            return (
+                f"{source}: images named like {page.file.as_posix()} were read as a document each; "
+                f"if they are pages of one, {setting % other}"
+            )
+    return ""
+
+
+def plain_stem(file: Path) -> str:
+    """Without what labelling tools add to a name."""
+    return ROBOFLOW_COPY.sub("", [file.stem, *without_upload_prefix(file.stem)][-1])
+
+
+def _parse(page: Named, params: DatasetParams, reading: Reading) -> _Name | None:
+    """None for a file that is a document by itself."""
+    folders, stem = page.file.parts[:-1], plain_stem(page.file)
+    suffix = f"{params.page_suffix}|{NUMBERED}" if reading == "numbered" else params.page_suffix
+    short = re.sub(suffix, "", stem, flags=re.IGNORECASE)
+    is_bare = not re.sub(suffix, "", f"-{stem}", flags=re.IGNORECASE)
+    if reading == "folder":
+        return _Name(folders, "/" + _Name(folders, "", "").home, "")
+    if reading != "file" and is_bare:
+        return _Name(folders, "/" + _Name(folders, "", "").home, stem.lower())
+    if reading != "file" and short != stem:
+        return _Name(folders, short, "".join(re.findall(r"\d+", stem)[-1:]).lstrip("0") or "0")
+    return _Name(folders, stem, "") if ROBOFLOW_COPY.search(page.file.stem) else None
+
+
+def _says_nothing(folder: str) -> bool:
+    patterns = (ROLE_FOLDER, BATCH_FOLDER, HEAP)
+    return bool(named_split([folder])) or any(p.fullmatch(folder.lower()) for p in patterns)
+
+
+def _is_a_heap(name: _Name, arrived: float, shelves: list[tuple[float, tuple[str, ...]]]) -> bool:
+    """`images/page_3.png` is any page. `report/page_3.png` is the report's, and so is
+    `report/images/page_3.png` where other folders are laid out alike."""
+    folders = [folder for folder in name.folders if not BATCH_FOLDER.fullmatch(folder)]
+    if not name.home or not _says_nothing(folders[-1]):
+        return not name.home
+    others = (_Name(other, "", "").home for when, other in shelves if when <= arrived)
+    return not any(home not in ("", name.home) for home in others)
+
+
+def _first_key(
+    page: Named, name: _Name, count: int, params: DatasetParams, reading: Reading
+) -> str:
+    """What release 0.1 gave a document that it grouped rightly, so that its split stays."""
+    if name.stem[:1] == "/":
+        return json_hash([f for f in name.folders if not BATCH_FOLDER.fullmatch(f)])[:20]
+    if count == 1 and reading == "auto" and without_upload_prefix(page.file.stem):
+        return document_key(Path(page.file.name), page.content, params.page_suffix)
+    return json_hash(name.stem)[:20]

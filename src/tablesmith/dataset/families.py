@@ -1,0 +1,82 @@
+"""Copies of one page, and pages that may be copies."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from tablesmith.dataset.identity import similar_pairs
+from tablesmith.dataset.likeness import Likeness, likeness
+from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.dataset.store import PageStore
+from tablesmith.files import read_cache, write_json
+from tablesmith.source_code import code_fingerprint
+from tablesmith.terminal import progress
+from tablesmith.workers import in_processes, processes_for
+
+Pair = tuple[str, str]
+
+
+@dataclass
+class Family:
+    """A page with its copies, oldest first, and the pages that may be copies of it too."""
+
+    copies: list[DatasetPage]
+    doubtful: list["Family"] = field(default_factory=list)
+
+
+def find_families(
+    pages: Sequence[DatasetPage],
+    store: PageStore,
+    is_namesake: Callable[[DatasetPage, DatasetPage], bool] = lambda *_: False,
+) -> list[Family]:
+    """`pages` come oldest first. Each is matched with a family's first alone, so none chain.
+
+    A namesake that may be a copy is one.
+    """
+    by_id: dict[str, list[DatasetPage]] = defaultdict(list)
+    for page in pages:
+        by_id[page.id].append(page)
+    ids, sketches = list(by_id), [same[0].sketch for same in by_id.values()]
+    elders: dict[int, set[int]] = defaultdict(set)
+    for one, other, _ in similar_pairs(sketches, sketches):
+        if one != other:
+            elders[max(one, other)].add(min(one, other))
+    verdicts = _compare([(ids[e], ids[n]) for n in elders for e in sorted(elders[n])], store)
+    families: dict[int, Family] = {}
+    heads: dict[int, Family] = {}
+    for index, same in enumerate(by_id.values()):
+        near = {e: verdicts[ids[e], ids[index]] for e in sorted(elders[index]) if e in families}
+        near = {e: verdict for e, verdict in near.items() if verdict != "different"}
+        twins = (
+            e for e in near if near[e] == "same" or is_namesake(families[e].copies[0], same[0])
+        )
+        if (original := next(twins, None)) is not None:
+            families[original].copies += same
+            continue
+        families[index] = Family(same)
+        if head := next((heads[elder] for elder in near if elder in heads), None):
+            head.doubtful.append(families[index])
+        else:
+            heads[index] = families[index]
+    return list(heads.values())
+
+
+def _compare(pairs: list[Pair], store: PageStore) -> dict[Pair, Likeness]:
+    """A pair is compared once: on one template, every page has several."""
+    record, code = store.folder / "likeness.json", code_fingerprint(likeness.__module__)
+    known = read_cache(record).get(code, {})
+    new = [pair for pair in pairs if " ".join(pair) not in known]
+    with progress("Comparing pages", len(new)) as advance:
+        results = in_processes(partial(_likeness, store), new, processes_for(new))
+        for pair, verdict in zip(new, results, strict=True):
+            known[" ".join(pair)] = verdict
+            advance()
+    verdicts = {pair: known[" ".join(pair)] for pair in pairs}
+    if new:
+        write_json(record, {code: {" ".join(p): v for p, v in verdicts.items()}}, indent=None)
+    return verdicts
+
+
+def _likeness(store: PageStore, pair: Pair) -> Likeness:
+    return likeness(*map(store.pixels, pair))
