@@ -17,11 +17,11 @@ import cv2
 from measuring import TABLESMITH, run
 
 from tablesmith.dataset.duplicates import find_copies
-from tablesmith.dataset.generator import generate_page
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.detectors.manifest import BASE_MODEL
-from tablesmith.pipeline.new_project import create_project
-from tablesmith.workers import in_processes, usable_cores
+from tablesmith.generator import generate_page
+from tablesmith.scaffolding.creating import create_project
+from tablesmith.system.workers import in_processes, usable_cores
 
 ADDED = 50
 

@@ -22,9 +22,9 @@ from tablesmith.pages import Page
 from tablesmith.pages.page import working_size
 from tablesmith.pages.tone import resized
 from tablesmith.project import Project
+from tablesmith.system.workers import in_processes, usable_cores
 from tablesmith.training.augmentation import Augmenter, reframe
 from tablesmith.training.splicing import Sample
-from tablesmith.workers import in_processes, usable_cores
 
 VARIANTS = 6
 AUGMENT = Augmenter(degrade=0.3, sideways=0)

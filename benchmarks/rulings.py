@@ -14,9 +14,9 @@ from measuring import DATA
 from sklearn.metrics import f1_score
 
 from tablesmith.labels.reading import read_labelled
-from tablesmith.lines import DIRECTIONS
 from tablesmith.metrics.rulings import RuledPage, score
 from tablesmith.pages import open_document
+from tablesmith.pages.lines import DIRECTIONS
 from tablesmith.rulings.classifier import BUNDLED, Classifier
 from tablesmith.rulings.description import Describer
 from tablesmith.rulings.finder import RulingFinder

@@ -19,8 +19,8 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.scoring import run_detector
 from tablesmith.metrics import ctdar
 from tablesmith.pages.tone import network_input
-from tablesmith.params import NetworkParams
 from tablesmith.project import Project
+from tablesmith.project.params import NetworkParams
 from tablesmith.training.export import export_detector, load_weights
 from tablesmith.training.network import Yolo
 

@@ -17,7 +17,7 @@ import torch
 
 from tablesmith.dataset.samples import sample_dataset
 from tablesmith.dataset.store import PageStore
-from tablesmith.params import DatasetParams, Params
+from tablesmith.project.params import DatasetParams, Params
 from tablesmith.training.anchors import box_sizes, cluster
 from tablesmith.training.batches import DetectorBatches, TrainingPages
 from tablesmith.training.checkpoints import Checkpoints

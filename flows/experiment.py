@@ -6,9 +6,10 @@ from typing import Any
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
-from tablesmith.pipeline import dvc, experiments
-from tablesmith.pipeline.experiments import Trial
+from tablesmith.orchestration import experiments
+from tablesmith.orchestration.experiments import Trial
 from tablesmith.project import Project
+from tablesmith.versioning import dvc
 
 
 @task(cache_policy=NO_CACHE)

@@ -7,17 +7,19 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from tablesmith.files import write_json
-from tablesmith.params import Params
-from tablesmith.pipeline import dvc, remote
-from tablesmith.pipeline.preflight import checked_params
+from tablesmith.orchestration import prefect_ui
+from tablesmith.orchestration.preflight import checked_params
 from tablesmith.project import Project
+from tablesmith.project.params import Params
 from tablesmith.release.gate import Judgement, judge
 from tablesmith.release.releasing import Outcome, current_user, release
-from tablesmith.reporting import prefect_ui, summary, wandb_runs
+from tablesmith.reporting import summary
 from tablesmith.reporting.report import refresh_report
-from tablesmith.reporting.wandb_runs import RunLog
 from tablesmith.stages import STAGES
 from tablesmith.terminal import say
+from tablesmith.tracking import wandb_runs
+from tablesmith.tracking.wandb_runs import RunLog
+from tablesmith.versioning import dvc, remote
 
 # DVC is the cache, so no task has one.
 

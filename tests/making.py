@@ -8,12 +8,12 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from tablesmith.dataset.building import build_dataset
-from tablesmith.dataset.generator import generate_page
-from tablesmith.dataset.generator.lettering import WORDS
 from tablesmith.dataset.raw import list_sources, page_store
 from tablesmith.detectors.manifest import BASE_MODEL, Manifest, Postprocessing
+from tablesmith.generator import generate_page
+from tablesmith.generator.lettering import WORDS
 from tablesmith.metrics.counting import ScoredPage
-from tablesmith.params import DatasetParams
+from tablesmith.project.params import DatasetParams
 
 BOX = (20.0, 30.0, 120.0, 80.0)
 

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from tablesmith.errors import TablesmithError
-from tablesmith.params import Params
-from tablesmith.params_file import load_params, update_params
+from tablesmith.project.params import Params
+from tablesmith.project.params_file import load_params, update_params
 from tests.making import write
 
 SHIPPED = (Path(__file__).parents[1] / "params.yaml").read_text()

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import pytest
 
-from tablesmith.curves import read_curves
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.detectors.manifest import NETWORK
 from tablesmith.files import read_json
-from tablesmith.params_file import load_params
 from tablesmith.project import Project
+from tablesmith.project.params_file import load_params
 from tablesmith.release.references import start_model
 from tablesmith.release.registry import Registry
+from tablesmith.training.curves import read_curves
 from tablesmith.training.export import load_weights
 from tablesmith.training.network import Yolo
 from tests.making import clean_page, write

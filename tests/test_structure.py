@@ -3,21 +3,25 @@
 import re
 import shlex
 from graphlib import TopologicalSorter
+from importlib import import_module
+from inspect import signature
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 from typer.main import get_command
 
 from tablesmith.cli.main import app
-from tablesmith.params import Params
-from tablesmith.params_file import load_params, update_params
-from tablesmith.pipeline.grid import assignments, expand_grid
-from tablesmith.source_code import PACKAGE, imports_of, reachable
+from tablesmith.orchestration.grid import assignments, expand_grid
+from tablesmith.project.params import Params
+from tablesmith.project.params_file import load_params, update_params
+from tablesmith.system.source_code import PACKAGE, imports_of, reachable
 
 ROOT = PACKAGE.parents[1]
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = ["pages", "labels", "metrics", "detectors", "rulings", "dataset", "evaluation"]
-LAYERS += ["training", "release", "reporting", "pipeline", "stages", "cli"]
+LAYERS = ["system", "project", "pages", "labels", "metrics", "detectors", "rulings", "generator"]
+LAYERS += ["dataset", "evaluation", "labelling", "training", "release", "reporting", "tracking"]
+LAYERS += ["versioning", "scaffolding", "orchestration", "stages", "steps", "cli"]
 
 
 def test_imports_run_one_way():
@@ -47,7 +51,7 @@ def test_one_module_touches_ultralytics():
 
 def test_a_stage_depends_on_the_code_that_it_uses_and_no_other():
     train = reachable("tablesmith.stages.train")
-    assert {"tablesmith.training.loss", "tablesmith.dataset.generator.tables"} <= train
+    assert {"tablesmith.training.loss", "tablesmith.generator.tables"} <= train
     assert not {"tablesmith.release.checks", "tablesmith.metrics.pod"} & train
 
 
@@ -92,3 +96,21 @@ def test_the_manuals_commands_parse_and_its_links_lead_somewhere(page, params):
         assert key in ("json", "py") or hasattr(getattr(Params(), section), key), f"{section}.{key}"
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert Path(page.parent, link).exists(), link
+
+
+@pytest.mark.parametrize("listing", sorted(ROOT.glob("tests/released/*.txt")), ids=lambda p: p.stem)
+def test_every_released_name_still_imports_and_takes_its_arguments(listing):
+    """A line holds a module, then its functions, classes and methods with their arguments."""
+    broken = []
+    for module, *members in map(str.split, listing.read_text().splitlines()):
+        for member in members or ["__doc__"]:
+            name, *arguments = re.findall(r"[\w.]+", member)
+            try:
+                found = attrgetter(name)(import_module(module))
+            except AttributeError:
+                broken.append(f"{module}.{name}")
+                continue
+            given = signature(found).parameters.values() if arguments else []
+            now = [a.name for a in given if a.name != "self" and a.kind != a.VAR_POSITIONAL]
+            broken += [f"{module}.{member}"] * (now[: len(arguments)] != arguments)
+    assert broken == []

@@ -23,7 +23,7 @@ from tablesmith.detectors.postprocessing import erase_whitespace
 from tablesmith.pages import open_content
 from tablesmith.pages.page import working_size
 from tablesmith.pages.tone import Tone, measure_tone, resized
-from tablesmith.workers import in_processes, usable_cores
+from tablesmith.system.workers import in_processes, usable_cores
 from typeset import documents, invoices
 from typeset.charts import save_chart
 from typeset.writer import Writer

@@ -3,14 +3,18 @@
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from tablesmith.environment import keep_private
 from tablesmith.errors import TablesmithError
+from tablesmith.moved import forward_old_names
+from tablesmith.system.environment import keep_private
 
 if TYPE_CHECKING:
     from tablesmith.detectors import Detector
 
 __all__ = ["TablesmithError", "load"]
 
+__version__ = "0.2.0"
+
+forward_old_names()
 keep_private()
 
 

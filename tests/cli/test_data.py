@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 
 from tablesmith.files import read_json, walk
-from tablesmith.pipeline import public_sets
-from tablesmith.pipeline.new_project import create_project
+from tablesmith.scaffolding.creating import create_project
+from tablesmith.versioning import public_sets
 from tests.labels.examples import YOLO_ROW, coco
 from tests.making import (
     build,

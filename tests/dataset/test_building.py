@@ -9,11 +9,11 @@ from PIL import Image, ImageDraw
 
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.splits import assign_splits
-from tablesmith.edits import expose_edits
 from tablesmith.errors import TablesmithError
 from tablesmith.pages.images import ImageDocument
-from tablesmith.params import DatasetParams
 from tablesmith.project import Project
+from tablesmith.project.params import DatasetParams
+from tablesmith.versioning.edits import expose_edits
 from tests.making import (
     build,
     clean_page,

@@ -20,9 +20,9 @@ from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.splits import document_key
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash
-from tablesmith.params import DatasetParams
-from tablesmith.pipeline.new_project import create_project
 from tablesmith.project import Project
+from tablesmith.project.params import DatasetParams
+from tablesmith.scaffolding.creating import create_project
 from tests.dataset.test_building import invoice, kinds
 from tests.making import build, clean_page, generated_folder, write, write_labelled
 

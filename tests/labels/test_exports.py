@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tablesmith.findings import summary_lines
+from tablesmith.labels.findings import summary_lines
 from tests.labels.examples import BLOCKS, RECT, SHAPE, SIZE, VIA_IMAGE, YOLO_ROW, coco, voc
 from tests.labels.test_reading import OTHER_ROW, PAGE, boxes, messages, read
 from tests.making import BOX, ctdar_xml, pdf

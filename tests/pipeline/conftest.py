@@ -13,11 +13,11 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tablesmith.params_file import update_params
-from tablesmith.pipeline.new_project import create_project
-from tablesmith.pipeline.orchestration import _own_server
+from tablesmith.orchestration.running import _own_server
 from tablesmith.project import Project
+from tablesmith.project.params_file import update_params
 from tablesmith.release.registry import Registry
+from tablesmith.scaffolding.creating import create_project
 from tests.making import generated_folder
 
 BIN = Path(sys.executable).parent

@@ -12,8 +12,8 @@ import pytest
 import tablesmith
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.files import file_hash, read_json
-from tablesmith.pipeline import dvc
-from tablesmith.reporting.wandb_registry import unmirrored
+from tablesmith.tracking.wandb_registry import unmirrored
+from tablesmith.versioning import dvc
 from tests.making import ctdar_xml, generated_folder, write
 from tests.pipeline.conftest import BIN, Workshop, free_port, new_workshop, wait_for
 from tests.test_stored import STORED

@@ -12,7 +12,7 @@ from moto.server import ThreadedMotoServer
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, walk
-from tablesmith.pipeline import remote
+from tablesmith.versioning import remote
 from tests.making import generated_folder, write
 from tests.pipeline.conftest import Workshop, free_port, wait_for
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from tablesmith.errors import TablesmithError
-from tablesmith.params import GateParams
+from tablesmith.project.params import GateParams
 from tablesmith.release.checks import f1_difference, run_checks
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.gate import check_floors

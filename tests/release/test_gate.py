@@ -13,8 +13,8 @@ from tablesmith.dataset.raw import open_dataset, page_store
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.calibration import calibrate
 from tablesmith.files import read_json, write_json
-from tablesmith.params import CalibrateParams, GateParams, Params
 from tablesmith.project import Project
+from tablesmith.project.params import CalibrateParams, GateParams, Params
 from tablesmith.release.evidence import seen_pages
 from tablesmith.release.gate import judge
 from tablesmith.release.registry import Registry

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from tablesmith.dataset.generator.lettering import Font
-from tablesmith.dataset.generator.sheet import Sheet
-from tablesmith.lines import HORIZONTAL, VERTICAL, Line, draw_lines
+from tablesmith.generator.lettering import Font
+from tablesmith.generator.sheet import Sheet
+from tablesmith.pages.lines import HORIZONTAL, VERTICAL, Line, draw_lines
 
 SIZE = (2000, 1400)
 XS, YS = (150, 420, 800, 1050, 1500, 1850), (140, 300, 520, 700, 930, 1260)

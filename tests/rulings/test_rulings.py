@@ -10,9 +10,9 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.svm import SVC
 
 from tablesmith.detectors.runtime import open_network
-from tablesmith.lines import HORIZONTAL, VERTICAL, Line
 from tablesmith.metrics.rulings import RuledPage, score
 from tablesmith.pages.images import ImageDocument
+from tablesmith.pages.lines import HORIZONTAL, VERTICAL, Line
 from tablesmith.rulings import fitting
 from tablesmith.rulings.classifier import Classifier
 from tablesmith.rulings.components import Component, _split_by_hough

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tablesmith.params import AnchorParams
+from tablesmith.project.params import AnchorParams
 from tablesmith.training.anchors import choose_anchors, cluster, fit, size_iou
 
 

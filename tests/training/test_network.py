@@ -3,9 +3,9 @@ import onnxruntime
 import pytest
 import torch
 
-from tablesmith.params import NetworkParams
-from tablesmith.params_file import update_params
-from tablesmith.pipeline.new_project import PRESETS
+from tablesmith.project.params import NetworkParams
+from tablesmith.project.params_file import update_params
+from tablesmith.scaffolding.creating import PRESETS
 from tablesmith.training.anchors import STOCK
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.export import export_detector, load_weights

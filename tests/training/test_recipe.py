@@ -1,14 +1,14 @@
 import pytest
 import torch
 
-from tablesmith.curves import read_curves, write_curves
 from tablesmith.dataset.samples import sample_dataset
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.manifest import Manifest
 from tablesmith.errors import TablesmithError
-from tablesmith.params import DatasetParams, Params
+from tablesmith.project.params import DatasetParams, Params
 from tablesmith.training import loop
 from tablesmith.training.anchors import box_sizes, cluster
+from tablesmith.training.curves import read_curves, write_curves
 from tablesmith.training.device import choose_device
 from tablesmith.training.recipe import Training
 

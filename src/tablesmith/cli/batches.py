@@ -14,7 +14,7 @@ from tablesmith.files import distinct_names
 from tablesmith.terminal import progress, say
 
 if TYPE_CHECKING:
-    from tablesmith.pages.batch import Starter
+    from tablesmith.pages.batch import WorkerFactory
 
 Paths = Annotated[
     list[Path], typer.Argument(help="Images, PDFs, or folders of them; - is standard input.")
@@ -64,7 +64,7 @@ class Batch:
             say(f"ERROR: {message}")
         self._last_error = message
 
-    def print_results(self, title: str, start: "Starter[Any]") -> Iterator[Any]:
+    def print_results(self, title: str, start: "WorkerFactory[Any]") -> Iterator[Any]:
         """Yields each page's result once its JSON is printed."""
         from tablesmith.pages.batch import map_pages
 

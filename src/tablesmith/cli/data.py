@@ -18,17 +18,17 @@ from tablesmith.cli.options import (
     print_json,
 )
 from tablesmith.cli.suggest import suggest
-from tablesmith.environment import PDF_PASSWORD
 from tablesmith.errors import TablesmithError
 from tablesmith.files import distinct_names
-from tablesmith.findings import summary_lines
+from tablesmith.labels.findings import summary_lines
 from tablesmith.project import Project
+from tablesmith.system.environment import PDF_PASSWORD
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
 if TYPE_CHECKING:
     from tablesmith.labels.layout import Split
-    from tablesmith.params import DatasetParams
+    from tablesmith.project.params import DatasetParams
 
 app = typer.Typer(help="Add, check, convert and choose labelled pages.", no_args_is_help=True)
 app.command()(suggest)
@@ -54,7 +54,7 @@ def add(
     """
     from tablesmith.dataset.adding import NO_TABLES, add_source, check_name
     from tablesmith.labels.layout import named_split
-    from tablesmith.pipeline.dvc import sole_run, version_data
+    from tablesmith.versioning.dvc import sole_run, version_data
 
     project, chosen, params = Project.current(), named_split([split or ""]), dataset_params(None)
     if split and not chosen:
@@ -85,7 +85,7 @@ def _label_from_tags(
     project: Project, path: Path, target: Path, split: "Split | None", params: "DatasetParams"
 ) -> Path:
     from tablesmith import load
-    from tablesmith.dataset.from_tags import label_from_tags
+    from tablesmith.labelling.from_tags import label_from_tags
     from tablesmith.labels.archives import as_folder
     from tablesmith.release.references import find_model
 
@@ -120,7 +120,7 @@ def fetch(
 
     Example: tablesmith data fetch ctdar2019
     """
-    from tablesmith.pipeline.public_sets import PUBLIC_SETS, download
+    from tablesmith.versioning.public_sets import PUBLIC_SETS, download
 
     if name not in PUBLIC_SETS:
         raise TablesmithError(f"no public set {name!r}; choose from {', '.join(PUBLIC_SETS)}")
@@ -149,7 +149,7 @@ def check(
     from tablesmith.dataset.raw import list_sources, page_store
     from tablesmith.dataset.sources import Part
     from tablesmith.dataset.store import PageStore
-    from tablesmith.evaluation.missing_labels import find_missing_labels
+    from tablesmith.labelling.missing_labels import find_missing_labels
     from tablesmith.labels.archives import as_folder
 
     project, params = Project.find(), dataset_params(classes)

@@ -11,8 +11,8 @@ import typer
 
 from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import FORMAT_NAMES, Password
-from tablesmith.environment import set_defaults
 from tablesmith.errors import TablesmithError
+from tablesmith.system.environment import set_defaults
 from tablesmith.terminal import say
 
 if TYPE_CHECKING:

@@ -31,11 +31,11 @@ def experiment(
 
     Example: tablesmith experiment -S train.steps=250,1000 -S anchors.method=kmeans,stock
     """
-    from tablesmith.params_file import update_params
-    from tablesmith.pipeline import experiments
-    from tablesmith.pipeline.dvc import sole_run
-    from tablesmith.pipeline.grid import expand_grid
-    from tablesmith.pipeline.orchestration import run_once
+    from tablesmith.orchestration import experiments
+    from tablesmith.orchestration.grid import expand_grid
+    from tablesmith.orchestration.running import run_once
+    from tablesmith.project.params_file import update_params
+    from tablesmith.versioning.dvc import sole_run
 
     project, grid = Project.current(), expand_grid(axes)
     group = name or time.strftime("grid-%Y%m%d-%H%M%S")

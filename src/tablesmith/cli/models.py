@@ -101,7 +101,7 @@ def compare(
 
     Example: tablesmith models compare 4 3
     """
-    from tablesmith.params_file import load_params
+    from tablesmith.project.params_file import load_params
     from tablesmith.release import gate
     from tablesmith.release.references import find_model
     from tablesmith.reporting.summary import check_lines
@@ -125,9 +125,9 @@ def promote(
 
     Example: tablesmith models promote challenger
     """
-    from tablesmith.params_file import load_params
-    from tablesmith.pipeline import dvc
+    from tablesmith.project.params_file import load_params
     from tablesmith.release.releasing import promote_by_hand
+    from tablesmith.versioning import dvc
 
     project = Project.current()
     _registry().get(ref)
@@ -195,10 +195,10 @@ def rebuild(ref: Ref, folder: NewFolder) -> None:
 
     Example: tablesmith models rebuild 3 ../version-3
     """
-    from tablesmith.pipeline import upkeep
+    from tablesmith.orchestration import rebuilding
 
     version = _registry().get(ref)
-    if not upkeep.rebuild(Project.current(), version, folder):
+    if not rebuilding.rebuild(Project.current(), version, folder):
         raise TablesmithError(
             f"{folder}: rebuilt, but model.onnx differs; the same bytes need the same kind of "
             f"CPU, core count and packages (tablesmith {version.record['tablesmith_version']})"
@@ -214,10 +214,10 @@ def prune(
 
     Example: tablesmith models prune --keep 1
     """
-    from tablesmith.pipeline import upkeep
+    from tablesmith.orchestration import rebuilding
     from tablesmith.release.releasing import current_user
 
-    pruned = upkeep.prune(Project.current(), keep, current_user())
+    pruned = rebuilding.prune(Project.current(), keep, current_user())
     say(f"Pruned {counted(len(pruned), 'version')}, and cleared the caches that nothing needs.")
 
 
@@ -232,9 +232,9 @@ def _describe(version: Version) -> dict[str, Any]:
 
 def _spread(project: Project) -> None:
     """Tell W&B and the remote of a new champion. The next run catches up on a failure."""
-    from tablesmith.params_file import load_params
-    from tablesmith.pipeline import remote
-    from tablesmith.reporting.wandb_registry import mirror_champion
+    from tablesmith.project.params_file import load_params
+    from tablesmith.tracking.wandb_registry import mirror_champion
+    from tablesmith.versioning import remote
 
     try:
         mirror_champion(project, load_params(project.params).wandb)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tablesmith.environment import PDF_PASSWORD
 from tablesmith.project import Project
+from tablesmith.system.environment import PDF_PASSWORD
 
 if TYPE_CHECKING:
-    from tablesmith.params import DatasetParams
+    from tablesmith.project.params import DatasetParams
 
 FORMAT_NAMES = "coco, yolo, voc, ctdar, icdar2013, page, csv, label-studio, cvat or jsonl"
 
@@ -45,8 +45,8 @@ def print_table(header: list[str], rows: list[list[Any]]) -> None:
 
 def dataset_params(classes: list[str] | None) -> "DatasetParams":
     """The project's, or outside a project the defaults."""
-    from tablesmith.params import DatasetParams
-    from tablesmith.params_file import load_params
+    from tablesmith.project.params import DatasetParams
+    from tablesmith.project.params_file import load_params
 
     project = Project.find()
     params = load_params(project.params).dataset if project else DatasetParams()

@@ -22,7 +22,7 @@ def init(
 
     Example: tablesmith init invoices
     """
-    from tablesmith.pipeline.new_project import create_project
+    from tablesmith.scaffolding.creating import create_project
 
     create_project(folder, preset)
     say(f"Made {folder}. In it, run `tablesmith data add PATH --name NAME`, then `tablesmith run`.")
@@ -38,10 +38,10 @@ def run(
 
     Example: tablesmith run -S train.steps=2000
     """
-    from tablesmith.pipeline.dvc import sole_run
-    from tablesmith.pipeline.new_project import remember_program
-    from tablesmith.pipeline.orchestration import run_once
-    from tablesmith.pipeline.preflight import checked_params
+    from tablesmith.orchestration.preflight import checked_params
+    from tablesmith.orchestration.running import run_once
+    from tablesmith.scaffolding.creating import remember_program
+    from tablesmith.versioning.dvc import sole_run
 
     project = Project.current()
     with sole_run(project):  # params.yaml must not change under another run
@@ -66,8 +66,8 @@ def schedule(
 
     Example: tablesmith schedule --cron "0 2 * * *"
     """
-    from tablesmith.pipeline.orchestration import serve
-    from tablesmith.pipeline.preflight import checked_params
+    from tablesmith.orchestration.preflight import checked_params
+    from tablesmith.orchestration.running import serve
 
     project = Project.current()
     checked_params(project)
@@ -82,9 +82,9 @@ def restore() -> None:
 
     Example: git clone URL project && cd project && tablesmith restore
     """
-    from tablesmith.pipeline import remote
-    from tablesmith.pipeline.dvc import sole_run
-    from tablesmith.pipeline.new_project import remember_program
+    from tablesmith.scaffolding.creating import remember_program
+    from tablesmith.versioning import remote
+    from tablesmith.versioning.dvc import sole_run
 
     project = Project.current()
     with sole_run(project):
@@ -96,8 +96,8 @@ def restore() -> None:
 
 def stage(name: str) -> None:
     """Run one stage of dvc.yaml. DVC calls this."""
-    from tablesmith.pipeline.processes import exclusive, exit_with_parent
     from tablesmith.stages import run_stage
+    from tablesmith.system.processes import exclusive, exit_with_parent
 
     project = Project.current()
     exit_with_parent()

@@ -10,7 +10,7 @@ import typer
 from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import Password
 from tablesmith.errors import TablesmithError
-from tablesmith.findings import summary_lines
+from tablesmith.labels.findings import summary_lines
 from tablesmith.terminal import progress, say
 from tablesmith.text import counted
 

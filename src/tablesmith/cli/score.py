@@ -7,7 +7,7 @@ import typer
 
 from tablesmith.cli.options import AsJson, Classes, dataset_params, print_json
 from tablesmith.errors import TablesmithError
-from tablesmith.findings import summary_lines
+from tablesmith.labels.findings import summary_lines
 from tablesmith.terminal import say
 from tablesmith.text import counted
 

@@ -35,7 +35,7 @@ def suggest(
     from tablesmith.dataset.store import PageStore
     from tablesmith.detectors.methods import untrained_detector
     from tablesmith.detectors.yolo import YoloDetector
-    from tablesmith.evaluation.suggestions import Suggester
+    from tablesmith.labelling.suggestions import Suggester
     from tablesmith.labels.exporting import check_export, export
     from tablesmith.pages import find_page_files
     from tablesmith.release.references import find_model

@@ -11,14 +11,14 @@ from tablesmith.dataset.arrivals import record_arrivals
 from tablesmith.dataset.documents import Named, document_keys, doubt_about
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, json_hash, replacing, walk, write_file
-from tablesmith.findings import Finding
 from tablesmith.labels.archives import as_folder
 from tablesmith.labels.classes import CLASS_FILE
+from tablesmith.labels.findings import Finding
 from tablesmith.labels.layout import Split, batch_number, named_split
 from tablesmith.labels.reading import LabelledSet, read_labelled
 from tablesmith.pages import has_page_suffix
-from tablesmith.params import DatasetParams
 from tablesmith.project import Project
+from tablesmith.project.params import DatasetParams
 from tablesmith.text import LABEL_SUFFIXES
 
 NO_TABLES = "(none)"  # as the only class

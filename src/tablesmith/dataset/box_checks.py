@@ -11,12 +11,12 @@ from tablesmith.boxes import Boxes, as_boxes
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.files import json_hash, read_cache, write_json
-from tablesmith.findings import Finding
+from tablesmith.labels.findings import Finding
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, to_ink
-from tablesmith.source_code import code_fingerprint
+from tablesmith.system.source_code import code_fingerprint
+from tablesmith.system.workers import in_processes, processes_for
 from tablesmith.terminal import progress
-from tablesmith.workers import in_processes, processes_for
 
 BLANK_SHARE = 0.001  # of a box's pixels are ink
 WORD_HEIGHTS = (5, 24)  # at the working size

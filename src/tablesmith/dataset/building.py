@@ -8,8 +8,8 @@ from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.sources import Pages, Part, read_source
 from tablesmith.dataset.store import PageStore
 from tablesmith.errors import TablesmithError
-from tablesmith.findings import Finding
-from tablesmith.params import DatasetParams
+from tablesmith.labels.findings import Finding
+from tablesmith.project.params import DatasetParams
 from tablesmith.text import counted
 
 

@@ -11,7 +11,7 @@ from tablesmith.dataset.splits import ROBOFLOW_COPY, document_key, suggested_fro
 from tablesmith.files import json_hash
 from tablesmith.labels.layout import BATCH_FOLDER, named_split, without_upload_prefix
 from tablesmith.labels.pairing import ROLE_FOLDER
-from tablesmith.params import DatasetParams, Reading
+from tablesmith.project.params import DatasetParams, Reading
 
 NUMBERED = r"[-_ .]\d+$"
 HEAP = re.compile(

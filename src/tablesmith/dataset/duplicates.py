@@ -1,7 +1,9 @@
 """One page, one side. The oldest copy gives a page its side, and the newest its labels."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,8 +13,8 @@ from tablesmith.dataset.families import Family, find_families
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.splits import suggested_from
 from tablesmith.dataset.store import PageStore
-from tablesmith.findings import Finding
-from tablesmith.labels.layout import BATCH_FOLDER, SPLITS, Split, batch_number
+from tablesmith.labels.findings import Finding
+from tablesmith.labels.layout import BATCH_FOLDER, SPLITS, Split, batch_number, named_split
 from tablesmith.labels.reading import same_tables
 
 
@@ -83,7 +85,7 @@ class _Settling:
         originals = {p.name: f.copies[0] for h in heads for f in (h, *h.doubtful) for p in f.copies}
         lookalikes = {p.name: h.copies[0] for h in heads for f in h.doubtful for p in f.copies}
         joined: dict[str, str] = {}
-        sizes = Counter[tuple[str, bool]]()  # a document's own first pages, and those that joined
+        sizes: dict[str, int] = {}  # of the documents that no larger one has taken in
         for key, own in _by(pages, {page.name: page.document for page in pages}).items():
             first = self._oldest(own)
             pairs = [
@@ -95,9 +97,12 @@ class _Settling:
             in_place = [joined[old.document] for new, old in pairs if _place(new) == _place(old)]
             most = [elder for elder, count in votes.items() if 2 * count > len(first)]
             # One that holds all of an older one is that one too; the next only shares a page.
-            whole = [elder for elder, count in votes.items() if count >= sizes[elder, False]]
-            joined[key] = [*most, *in_place, *(e for e in whole if not sizes[e, True]), key][0]
-            sizes[joined[key], joined[key] != key] += len(first)
+            whole = (e for e, count in votes.items() if count >= sizes.get(e, math.inf))
+            joined[key] = next(chain(most, in_place, whole), key)
+            if joined[key] == key:
+                sizes[key] = len(first)
+            elif not most:
+                sizes.pop(joined[key], None)
         return {page.name: joined[page.document] for page in pages}
 
     def _follow_documents(self, pages: Sequence[DatasetPage]) -> dict[str, Split]:
@@ -242,9 +247,13 @@ def _batch(page: DatasetPage) -> int:
 
 
 def _place(page: DatasetPage) -> tuple[object, ...]:
-    """An image's path, less its batch and format. Files of pages that share a name may differ."""
+    """An image's path, less its batch, split and format. Files of pages that share a name may differ."""
     file = Path(page.file)
-    folders = (folder for folder in file.parts[:-1] if not BATCH_FOLDER.fullmatch(folder))
+    folders = (
+        folder
+        for folder in file.parts[:-1]
+        if not BATCH_FOLDER.fullmatch(folder) and not named_split([folder])
+    )
     return *folders, plain_stem(file) if page.unit == "px" else page.file
 
 

@@ -10,9 +10,9 @@ from tablesmith.dataset.likeness import Likeness, likeness
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.files import read_cache, write_json
-from tablesmith.source_code import code_fingerprint
+from tablesmith.system.source_code import code_fingerprint
+from tablesmith.system.workers import in_processes, processes_for
 from tablesmith.terminal import progress
-from tablesmith.workers import in_processes, processes_for
 
 Pair = tuple[str, str]
 

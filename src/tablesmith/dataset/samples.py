@@ -3,12 +3,12 @@
 from random import Random
 
 from tablesmith.boxes import Boxes, as_box
-from tablesmith.dataset.generator import generate_page
 from tablesmith.dataset.snapshot import SAMPLES, Dataset, DatasetPage
 from tablesmith.dataset.splits import assign_splits
 from tablesmith.dataset.store import PageStore
+from tablesmith.generator import generate_page
 from tablesmith.pages import Pixels
-from tablesmith.params import DatasetParams
+from tablesmith.project.params import DatasetParams
 
 
 def sample_page(name: str) -> tuple[Pixels, Boxes]:

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from tablesmith.boxes import Box, Boxes, as_boxes
 from tablesmith.files import json_hash, read_json, write_json
-from tablesmith.findings import Finding, page_name
+from tablesmith.labels.findings import Finding, page_name
 from tablesmith.labels.layout import SPLITS, Split
 
 SAMPLES = "samples"  # the source of generated pages

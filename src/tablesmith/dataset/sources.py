@@ -11,10 +11,10 @@ from tablesmith.dataset.duplicates import Age
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.splits import assign_splits, suggested_from
 from tablesmith.dataset.store import Identity, PageStore
-from tablesmith.findings import Finding, page_name
+from tablesmith.labels.findings import Finding, page_name
 from tablesmith.labels.layout import Split, named_split
 from tablesmith.labels.reading import read_labelled
-from tablesmith.params import DatasetParams
+from tablesmith.project.params import DatasetParams
 
 
 @dataclass(frozen=True)

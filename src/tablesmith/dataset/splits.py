@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tablesmith.files import json_hash
 from tablesmith.labels.layout import BATCH_FOLDER, Split
-from tablesmith.params import DatasetParams
+from tablesmith.project.params import DatasetParams
 
 ROBOFLOW_COPY = re.compile(r"(_(jpe?g|png|bmp|webp))?\.rf\.[0-9a-zA-Z]+$")
 # Labelling tools keep a file's name and little else, so a suggested page's name says its origin.

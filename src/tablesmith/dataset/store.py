@@ -12,9 +12,9 @@ from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, replacing, write_json
 from tablesmith.pages import Page, Pixels, open_document
-from tablesmith.source_code import code_fingerprint
+from tablesmith.system.source_code import code_fingerprint
+from tablesmith.system.workers import in_processes, processes_for
 from tablesmith.terminal import progress
-from tablesmith.workers import in_processes, processes_for
 
 DETAIL = "-detail"  # ends the name of a long page's larger pixels
 

@@ -1,1 +1,1 @@
-"""A model meets labelled pages: calibration, scoring, and doubts about the labels."""
+"""A model meets labelled pages: calibration and scoring."""

@@ -15,7 +15,7 @@ from tablesmith.detectors.manifest import REFINER, Postprocessing
 from tablesmith.detectors.yolo import YoloDetector, select
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.bootstrap import paired_difference
-from tablesmith.params import CalibrateParams
+from tablesmith.project.params import CalibrateParams
 from tablesmith.terminal import progress
 
 THRESHOLDS = [round(0.05 * step, 2) for step in range(2, 19)]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tablesmith.findings import Finding
+from tablesmith.labels.findings import Finding
 from tablesmith.labels.types import NO_CLASS, Entry, Region
 
 CLASS_FILE = "table-classes.txt"  # what `data add --class` was given, for the folder that holds it

@@ -6,8 +6,8 @@ import numpy as np
 
 from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, scaled, sides
 from tablesmith.labels.types import Entry
-from tablesmith.lines import Line
 from tablesmith.pages import Geometry
+from tablesmith.pages.lines import Line
 
 OVERSHOOT = 0.02  # of the page's side: rounding, or a hand that slipped
 SAME_SHAPE = 0.02

@@ -14,8 +14,8 @@ import numpy as np
 from tablesmith.boxes import Table, as_boxes, iou
 from tablesmith.errors import TablesmithError
 from tablesmith.files import walk
-from tablesmith.findings import Finding, Severity, page_name
 from tablesmith.labels.classes import CLASS_FILE, keep_tables
+from tablesmith.labels.findings import Finding, Severity, page_name
 from tablesmith.labels.formats import READERS
 from tablesmith.labels.layout import SPLITS
 from tablesmith.labels.pairing import EXPORTED_PAGE, Match, PageIndex

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Literal
 
 from tablesmith.boxes import Box, Table
-from tablesmith.findings import page_name
+from tablesmith.labels.findings import page_name
 from tablesmith.labels.layout import Split
-from tablesmith.lines import Line
+from tablesmith.pages.lines import Line
 
 TABLE = "table"  # the class name that we write
 NO_CLASS = ""  # of a box that was drawn without one, where others have theirs

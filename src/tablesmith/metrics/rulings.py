@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablesmith.boxes import Box
-from tablesmith.lines import DIRECTIONS, Line, draw_lines
 from tablesmith.metrics.counting import harmonic_mean
+from tablesmith.pages.lines import DIRECTIONS, Line, draw_lines
 from tablesmith.pages.page import working_size
 
 TOLERANCE = 0.004  # of the page's long side

@@ -9,11 +9,12 @@ from typing import Generic, TypeVar
 
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import Document, PageRanges, open_document
-from tablesmith.workers import MAX_PROCESSES, in_processes, usable_cores
+from tablesmith.system.workers import MAX_PROCESSES, in_processes, usable_cores
 
 Result = TypeVar("Result")
 # Given the threads that it may use (0 for all), makes what is done to a document's page.
-Starter = Callable[[int], Callable[[Document, int], Result]]
+WorkerFactory = Callable[[int], Callable[[Document, int], Result]]
+Starter = WorkerFactory  # release 0.1's name
 
 MIN_CHUNK, CHUNKS_A_FILE = 4, 100  # a long file is cut coarsely, as each chunk opens it anew
 
@@ -31,7 +32,7 @@ class Chunk:
 
 @dataclass
 class _Worker(Generic[Result]):
-    start: Starter[Result]
+    start: WorkerFactory[Result]
     threads: int
 
     @cached_property
@@ -55,7 +56,7 @@ class _Worker(Generic[Result]):
 
 
 def map_pages(
-    start: Starter[Result],
+    start: WorkerFactory[Result],
     files: Sequence[Path],
     ranges: PageRanges,
     processes: int | None,

@@ -17,10 +17,10 @@ import pypdfium2 as pdfium
 from numpy.typing import NDArray
 
 from tablesmith.boxes import Boxes, as_box, as_boxes
-from tablesmith.environment import PDF_PASSWORD
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.pages.drawing import Drawn, as_shown, page_objects
 from tablesmith.pages.page import WORKING_SIZE, Document, Geometry, Pixels, TextLine, working_size
+from tablesmith.system.environment import PDF_PASSWORD
 
 if TYPE_CHECKING:
     from tablesmith.pages.structure import TaggedTable

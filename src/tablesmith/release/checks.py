@@ -11,7 +11,7 @@ from tablesmith.metrics import ctdar
 from tablesmith.metrics.bootstrap import Counts, Difference, paired_difference
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.protocols import PROTOCOLS
-from tablesmith.params import GateParams
+from tablesmith.project.params import GateParams
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.text import counted
 

@@ -12,13 +12,13 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash
 from tablesmith.metrics.protocols import check_metric
-from tablesmith.params import GateParams
 from tablesmith.project import Project
+from tablesmith.project.params import GateParams
 from tablesmith.release.checks import run_checks
 from tablesmith.release.evidence import Evidence, gather_evidence
 from tablesmith.release.references import base_model
 from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
-from tablesmith.source_code import code_fingerprint
+from tablesmith.system.source_code import code_fingerprint
 
 GATE_FORMAT = 1
 SAMPLED_PAGES = 100  # the lowest ids, which are a fair sample and mostly stay as pages are added

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from tablesmith.detectors.manifest import BASE_MODEL, BASE_MODELS, Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash
-from tablesmith.params import Params
 from tablesmith.project import Project
+from tablesmith.project.params import Params
 from tablesmith.release.registry import CHAMPION, Registry
 
 
@@ -23,7 +23,7 @@ def base_model(project: Project | None) -> Path:
     """The newest; but a project keeps the one that its params name."""
     if project is None or not project.params.is_file():
         return BASE_MODEL
-    from tablesmith.params_file import load_params  # YAML is slow to load
+    from tablesmith.project.params_file import load_params  # YAML is slow to load
 
     return BASE_MODELS[load_params(project.params).train.base_model]
 

@@ -8,8 +8,8 @@ from tablesmith.dataset.snapshot import Dataset
 from tablesmith.detectors.manifest import Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import read_json, walk
-from tablesmith.params import GateParams
 from tablesmith.project import Project
+from tablesmith.project.params import GateParams
 from tablesmith.release.gate import Verdict, judge
 from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
 from tablesmith.terminal import say

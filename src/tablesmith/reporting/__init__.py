@@ -1,1 +1,1 @@
-"""Telling people how a run went: the terminal, Prefect and W&B."""
+"""A run's outcome, as a page and in the terminal."""

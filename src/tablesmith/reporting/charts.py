@@ -10,10 +10,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tablesmith.curves import Curve
 from tablesmith.metrics.counting import ScoredPage, hits_by_score, ratio
 from tablesmith.metrics.mistakes import RIGHT_IOU
 from tablesmith.training.anchors import Sizes
+from tablesmith.training.curves import Curve
 
 CANDIDATE, RIVAL, NEUTRAL = "#1f6feb", "#d9730d", "#9aa4b0"
 MAX_POINTS = 600

@@ -9,7 +9,6 @@ from typing import Any
 import cv2
 from jinja2 import Environment, StrictUndefined
 
-from tablesmith.curves import read_curves
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
@@ -18,14 +17,15 @@ from tablesmith.metrics import ctdar
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.mistakes import KINDS, mistakes
 from tablesmith.pages.tone import resized
-from tablesmith.params_file import load_params
 from tablesmith.project import Project
+from tablesmith.project.params_file import load_params
 from tablesmith.release.checks import BEYOND_NOISE, f1_difference
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.gate import Judgement, Verdict
 from tablesmith.release.registry import CHAMPION, Registry
 from tablesmith.reporting.charts import draw_charts
 from tablesmith.training.anchors import box_sizes
+from tablesmith.training.curves import read_curves
 
 TEMPLATE = Path(__file__).with_name("report.html")
 # These bound the file's size, whatever the dataset.

@@ -9,8 +9,8 @@ import numpy as np
 
 from tablesmith.boxes import PageResult
 from tablesmith.errors import TablesmithError
-from tablesmith.lines import Line
 from tablesmith.pages import Document, Pixels
+from tablesmith.pages.lines import Line
 from tablesmith.rulings.classifier import BUNDLED, Classifier
 from tablesmith.rulings.components import both_views
 from tablesmith.rulings.filters import PAGE_SIZE, enhance, gabor_mask, hessian_mask

@@ -10,9 +10,9 @@ from sklearn.svm import SVC
 
 from tablesmith.errors import TablesmithError
 from tablesmith.labels.types import LabelledPage
-from tablesmith.lines import DIRECTIONS, draw_lines
 from tablesmith.metrics.rulings import TOLERANCE
 from tablesmith.pages import open_document
+from tablesmith.pages.lines import DIRECTIONS, draw_lines
 from tablesmith.rulings.classifier import Arrays, Classifier
 from tablesmith.rulings.components import View, both_views
 from tablesmith.rulings.description import Describer

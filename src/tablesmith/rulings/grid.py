@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.lines import HORIZONTAL, VERTICAL, Line, Points
+from tablesmith.pages.lines import HORIZONTAL, VERTICAL, Line, Points
 from tablesmith.rulings.tracing import STRIP, Trace
 
 LEAST_COVER = 0.4  # of a cell's side that a line must reach, to be drawn on to its corner

@@ -12,8 +12,8 @@ from tablesmith.boxes import bounding_box
 from tablesmith.files import write_file
 from tablesmith.labels.formats.page_xml import page_text
 from tablesmith.labels.writing import outline
-from tablesmith.lines import HORIZONTAL, VERTICAL, Points, draw_lines
 from tablesmith.pages import Document, Pixels
+from tablesmith.pages.lines import HORIZONTAL, VERTICAL, Points, draw_lines
 from tablesmith.pages.pictures import is_paged, picture_stem, save_png
 from tablesmith.rulings.finder import PageRulings
 

@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.lines import Points
 from tablesmith.pages import Pixels
+from tablesmith.pages.lines import Points
 
 STRIP = 25  # pixels
 MAX_DRIFT = 4  # rows from one strip to the next, for the page as a whole

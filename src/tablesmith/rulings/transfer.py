@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from tablesmith.detectors.runtime import open_network
 from tablesmith.pages.tone import measure_tone, to_ink
 from tablesmith.rulings.components import View
-from tablesmith.workers import own_threads
+from tablesmith.system.workers import own_threads
 
 PATCH = 48  # pixels
 SQUEEZE = 2  # along the line

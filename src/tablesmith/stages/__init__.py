@@ -5,8 +5,8 @@ from importlib import import_module
 from ruamel.yaml import YAML
 
 from tablesmith.errors import TablesmithError
-from tablesmith.params_file import load_params
 from tablesmith.project import Project
+from tablesmith.project.params_file import load_params
 
 STAGES = ("dataset", "anchors", "train", "calibrate", "evaluate")
 

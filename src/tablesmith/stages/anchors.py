@@ -2,8 +2,8 @@
 
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.files import write_json
-from tablesmith.params import Params
 from tablesmith.project import Project
+from tablesmith.project.params import Params
 from tablesmith.terminal import say
 from tablesmith.training.anchors import box_sizes, choose_anchors
 

@@ -10,8 +10,8 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.calibration import calibrate
 from tablesmith.files import copy_file, file_hash, replacing
 from tablesmith.pages.tone import network_input
-from tablesmith.params import Params
 from tablesmith.project import Project
+from tablesmith.project.params import Params
 from tablesmith.terminal import say
 from tablesmith.training.int8 import write_int8
 

@@ -3,9 +3,9 @@
 from tablesmith.dataset.building import build_dataset
 from tablesmith.dataset.raw import list_sources, page_store
 from tablesmith.dataset.samples import sample_dataset
-from tablesmith.findings import summary_lines
-from tablesmith.params import Params
+from tablesmith.labels.findings import summary_lines
 from tablesmith.project import Project
+from tablesmith.project.params import Params
 from tablesmith.terminal import say
 from tablesmith.text import counted
 

@@ -7,8 +7,8 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.files import write_json
 from tablesmith.metrics.protocols import score_by_source
-from tablesmith.params import Params
 from tablesmith.project import Project
+from tablesmith.project.params import Params
 
 
 def run(project: Project, params: Params) -> None:

@@ -1,12 +1,12 @@
 """What a stage depends on that DVC cannot see: our code, the start model, and late edits."""
 
-from tablesmith.edits import expose_edits
 from tablesmith.files import write_file
-from tablesmith.params import Params
 from tablesmith.project import Project
+from tablesmith.project.params import Params
 from tablesmith.release.references import start_digests
-from tablesmith.source_code import code_fingerprint
 from tablesmith.stages import STAGES
+from tablesmith.system.source_code import code_fingerprint
+from tablesmith.versioning.edits import expose_edits
 
 
 def run(project: Project, params: Params) -> None:

@@ -9,18 +9,18 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tablesmith.curves import write_curves
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash, read_json, replacing
-from tablesmith.params import Params
-from tablesmith.params_file import load_params
-from tablesmith.pipeline.launching import launch_team
 from tablesmith.project import Project
+from tablesmith.project.params import Params
+from tablesmith.project.params_file import load_params
 from tablesmith.release.references import start_digests, start_model, ultralytics_model
-from tablesmith.source_code import code_fingerprint
-from tablesmith.training import team
+from tablesmith.system.source_code import code_fingerprint
+from tablesmith.training import distributed
+from tablesmith.training.curves import write_curves
 from tablesmith.training.device import choose_device
+from tablesmith.training.launching import launch_processes
 from tablesmith.training.recipe import TRAINING_SECTIONS, Training
 
 MODULE = "tablesmith.stages.train"
@@ -28,8 +28,8 @@ MODULE = "tablesmith.stages.train"
 
 def run(project: Project, params: Params) -> None:
     dataset, store = open_dataset(project)
-    if params.train.processes > 1 and not team.is_invited():
-        launch_team(MODULE, project.root, params.train.processes)
+    if params.train.processes > 1 and not distributed.is_launched():
+        launch_processes(MODULE, project.root, params.train.processes)
         return
     anchors = [(width, height) for width, height in read_json(project.anchors)["anchors"]]
     start = start_model(project, params)
@@ -52,8 +52,8 @@ def run(project: Project, params: Params) -> None:
         ultralytics_model(project, params),
         partial(write_curves, project.live_curves),
     )
-    with team.joined(choose_device(params.train.device)):
-        if team.rank():
+    with distributed.process_group(choose_device(params.train.device)):
+        if distributed.rank():
             with TemporaryDirectory() as unused:
                 training.run(Path(unused))
             return

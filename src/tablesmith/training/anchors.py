@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tablesmith.boxes import scaled, sides
 from tablesmith.dataset.snapshot import DatasetPage
-from tablesmith.params import AnchorParams
+from tablesmith.project.params import AnchorParams
 
 Sizes = NDArray[np.float64]  # rows of width and height
 

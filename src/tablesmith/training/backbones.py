@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
 from tablesmith.errors import TablesmithError
-from tablesmith.params import NetworkParams
+from tablesmith.project.params import NetworkParams
 from tablesmith.rulings.transfer import PATCH
 from tablesmith.training.export import load_weights, to_onnx
 from tablesmith.training.network import Yolo

@@ -12,15 +12,15 @@ from torch import Tensor
 from torch.utils.data import Dataset
 
 from tablesmith.boxes import scaled, sides
-from tablesmith.dataset.generator import generate_page
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.edges import REACH, Strips, cut_strips, edge_rows
+from tablesmith.generator import generate_page
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import WORKING_SIZE
 from tablesmith.pages.tone import measure_tone, network_input, resized
 from tablesmith.pages.views import views_of, visible
-from tablesmith.params import AugmentParams, TrainParams
+from tablesmith.project.params import AugmentParams, TrainParams
 from tablesmith.training.anchors import Sizes
 from tablesmith.training.augmentation import Augmenter, reframe
 from tablesmith.training.scenes import scene

@@ -8,8 +8,8 @@ import cv2
 import torch
 
 from tablesmith.errors import TablesmithError
-from tablesmith.training import team
-from tablesmith.workers import usable_cores
+from tablesmith.system.workers import usable_cores
+from tablesmith.training import distributed
 
 M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
 MAX_WORKERS = 8
@@ -20,7 +20,7 @@ def choose_device(name: str) -> torch.device:
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     device = torch.device(name)
-    if device.type == "cuda" and team.is_invited():
+    if device.type == "cuda" and distributed.is_launched():
         device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", "0")))
     if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
         raise TablesmithError(f"params.yaml: train asks for {device}, but there is no such GPU")
@@ -37,14 +37,14 @@ def half_precision(device: torch.device) -> torch.dtype | None:
 
 def batch_parts(device: torch.device, batch_size: int) -> int:
     """How many parts of a batch are worked on side by side."""
-    if device.type == "cuda" or team.size() > 1:
+    if device.type == "cuda" or distributed.world_size() > 1:
         return 1
     return max(1, min(torch.get_num_threads(), batch_size // MIN_PART_SIZE))
 
 
 def loader_workers(device: torch.device) -> int:
     """A batch takes up to a third of a step's work on a CPU, and far more than a step on a GPU."""
-    cores = max(1, usable_cores() // team.size())
+    cores = max(1, usable_cores() // distributed.world_size())
     return min(MAX_WORKERS, cores if device.type == "cuda" else max(2, cores // 4))
 
 

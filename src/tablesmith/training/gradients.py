@@ -10,10 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import torch
-from torch import Tensor, distributed, nn
+from torch import Tensor, nn
 from torch.nn.parallel import DistributedDataParallel
 
-from tablesmith.training import team
+from tablesmith.training import distributed
 
 Losses = Callable[[Any, Any], dict[str, Tensor]]
 Part = tuple[Tensor, Any]  # inputs and targets
@@ -35,7 +35,10 @@ class Gradients:
         twins = (
             copy.deepcopy(network, {id(w): w for w in self._weights}) for _ in range(parts - 1)
         )
-        self._networks = [DistributedDataParallel(network) if team.size() > 1 else network, *twins]
+        self._networks = [
+            DistributedDataParallel(network) if distributed.world_size() > 1 else network,
+            *twins,
+        ]
         self._threads = torch.get_num_threads()
         share = max(1, self._threads // parts)
         self._pool = ThreadPoolExecutor(parts, "part", torch.set_num_threads, (share,))
@@ -43,8 +46,8 @@ class Gradients:
 
     def compute(self, parts: Sequence[Part]) -> dict[str, float]:
         """Set each weight's gradient; returns the mean losses."""
-        if team.size() > 1:
-            return self._with_the_team(parts[0])
+        if distributed.world_size() > 1:
+            return self._across_processes(parts[0])
         results = list(self._pool.map(self._one_part, self._networks, parts))
         for weight, *gradients in zip(self._weights, *(g for _, g in results), strict=True):
             weight.grad = torch.empty_like(weight).copy_(sum(gradients[1:], gradients[0]))
@@ -61,13 +64,13 @@ class Gradients:
         share = self._scaler.scale(losses["loss"] / len(self._networks))
         return {k: v.item() for k, v in losses.items()}, torch.autograd.grad(share, self._weights)
 
-    def _with_the_team(self, part: Part) -> dict[str, float]:
+    def _across_processes(self, part: Part) -> dict[str, float]:
         """Each process has one part, and the backward pass averages over them."""
         self._networks[0].zero_grad()
         losses = self._forward(self._networks[0], part)
         self._scaler.scale(losses["loss"]).backward()
-        means = torch.stack(list(losses.values())).detach() / team.size()
-        distributed.all_reduce(means)
+        means = torch.stack(list(losses.values())).detach() / distributed.world_size()
+        torch.distributed.all_reduce(means)
         return dict(zip(losses, means.tolist(), strict=True))
 
     def _forward(self, network: nn.Module, part: Part) -> dict[str, Tensor]:

@@ -12,11 +12,11 @@ import torch
 from torch import nn
 from torch.utils.data import DataLoader, Dataset
 
-from tablesmith.curves import Curve
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import progress, say
-from tablesmith.training import team
+from tablesmith.training import distributed
 from tablesmith.training.checkpoints import Checkpoints
+from tablesmith.training.curves import Curve
 from tablesmith.training.device import batch_parts, half_precision, loader_workers
 from tablesmith.training.gradients import Gradients, Losses, Part
 
@@ -67,17 +67,20 @@ class Trainer:
         self, checkpoints: Checkpoints, watch: Callable[[Curve], None] = lambda _: None
     ) -> nn.Module:
         """Train from the latest checkpoint to the last step; returns the averaged weights."""
-        job, leads = self.job, team.rank() == 0
-        if state := team.from_leader(checkpoints.latest() if leads else None):
+        job, leads = self.job, distributed.rank() == 0
+        if state := distributed.broadcast(checkpoints.latest() if leads else None):
             self.load_state_dict(state)
         if state and leads:
             say(f"Resuming the {job.name} at step {self.step} of {job.steps}.")
         count = batch_parts(self.device, job.batch_size)
-        shares = range(team.rank() * count, (team.rank() + 1) * count)
+        shares = range(distributed.rank() * count, (distributed.rank() + 1) * count)
         loader = DataLoader(
             job.batches,
             batch_sampler=(
-                [(step, range(share, job.batch_size, count * team.size())) for share in shares]
+                [
+                    (step, range(share, job.batch_size, count * distributed.world_size()))
+                    for share in shares
+                ]
                 for step in range(self.step, job.steps)
             ),
             collate_fn=list,

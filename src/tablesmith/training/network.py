@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from tablesmith.params import NetworkParams
+from tablesmith.project.params import NetworkParams
 
 STRIDES = (8, 16, 32)
 ANCHORS_PER_SCALE = 3

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import nn
 
+from tablesmith import __version__
 from tablesmith.boxes import scaled
-from tablesmith.curves import Curve
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.decoding import merge_candidates
@@ -19,9 +18,10 @@ from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postproces
 from tablesmith.files import copy_file, file_hash
 from tablesmith.metrics import ctdar
 from tablesmith.pages.tone import network_input
-from tablesmith.params import Params
+from tablesmith.project.params import Params
 from tablesmith.training.batches import DetectorBatches, RefinerBatches, TrainingPages
 from tablesmith.training.checkpoints import Checkpoints
+from tablesmith.training.curves import Curve
 from tablesmith.training.device import choose_device, tune_process
 from tablesmith.training.export import export_detector, export_refiner, load_weights
 from tablesmith.training.gradients import Losses
@@ -57,7 +57,7 @@ class Training:
         curves["refiner"] = self._train_refiner(folder / REFINER, parent, curves)
         own_pages = {page.id: page.sketch for page in self.dataset.split("train")}
         Manifest(
-            tablesmith_version=version("tablesmith"),
+            tablesmith_version=__version__,
             input_size=self.params.network.input_size,
             anchors=self.anchors,
             postprocessing=self._choices,

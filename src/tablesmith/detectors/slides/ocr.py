@@ -6,7 +6,7 @@ from typing import Any
 from tablesmith.boxes import bounding_box
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import TextLine
-from tablesmith.workers import own_threads
+from tablesmith.system.workers import own_threads
 
 MIN_SIDE = 32
 

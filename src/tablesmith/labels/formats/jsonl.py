@@ -10,7 +10,7 @@ from tablesmith.boxes import PageTables
 from tablesmith.labels.parsing import LabelFile, corners_box, optional_number, stated_size
 from tablesmith.labels.types import Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles
-from tablesmith.lines import DIRECTIONS, Line
+from tablesmith.pages.lines import DIRECTIONS, Line
 from tablesmith.text import number
 
 

@@ -17,7 +17,7 @@ from tablesmith.labels.parsing import (
 )
 from tablesmith.labels.types import Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles, figure, label_path, outline, xml_text
-from tablesmith.lines import HORIZONTAL, VERTICAL, Line
+from tablesmith.pages.lines import HORIZONTAL, VERTICAL, Line
 
 NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
 E = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})

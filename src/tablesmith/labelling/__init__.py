@@ -1,0 +1,1 @@
+"""Labels without labelling, what to label next, and labels that look wrong."""

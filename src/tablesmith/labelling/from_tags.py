@@ -1,0 +1,122 @@
+"""Tagged documents become a labelled folder: each PDF, with a label file beside it."""
+
+import io
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+from tablesmith.dataset.documents import Named, document_keys
+from tablesmith.dataset.splits import assign_splits
+from tablesmith.detectors import Detector
+from tablesmith.detectors.tags import TagsDetector, Untagged, declared_tables
+from tablesmith.errors import TablesmithError
+from tablesmith.files import copy_file, file_hash, write_file
+from tablesmith.labels.layout import Split, named_split
+from tablesmith.pages import find_page_files, open_document
+from tablesmith.pages.office import is_office_file, to_pdf
+from tablesmith.project.params import DatasetParams
+from tablesmith.system.workers import MAX_PROCESSES, in_processes, usable_cores
+from tablesmith.terminal import progress
+
+SURE_SCORE = 0.75
+
+
+@dataclass
+class TagReport:
+    """Files are named by their paths below the folder."""
+
+    untagged: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    to_look_at: dict[str, list[int]] = field(default_factory=dict)  # pages left unlabelled
+    documents: int = 0
+
+
+def label_from_tags(
+    path: Path,
+    target: Path,
+    split: Split | None,
+    model: Callable[[], Detector],
+    params: DatasetParams,
+) -> TagReport:
+    """`path` is a document or a folder of them. `split` is the one that the user has named."""
+    root, files = path if path.is_dir() else path.parent, find_page_files(path, office=True)
+    names = [file.relative_to(root) for file in files]
+    named = [split or named_split(name.parts[:-1]) for name in names]
+    labeller = _Labeller(root, target, model, params, named)
+    report, processes = TagReport(), min(usable_cores(), MAX_PROCESSES, len(files))
+    with progress("Reading tags", len(files)) as advance:
+        results = in_processes(labeller, zip(names, named, strict=True), processes)
+        for name, result in zip(names, results, strict=True):
+            if isinstance(result, Untagged):
+                report.untagged.append(name.as_posix())
+            elif isinstance(result, TablesmithError):
+                report.failures.append(str(result))
+            else:
+                report.documents += 1
+                report.to_look_at |= {name.as_posix(): result} if result else {}
+            advance()
+    return report
+
+
+@dataclass
+class _Labeller:
+    root: Path
+    target: Path
+    load_model: Callable[[], Detector]
+    params: DatasetParams
+    named: Sequence[Split | None]
+
+    @cached_property
+    def model(self) -> Detector:
+        return self.load_model()
+
+    def __call__(self, job: tuple[Path, Split | None]) -> list[int] | TablesmithError:
+        name, split = job
+        file = self.root / name
+        is_pdf = name.suffix.lower() == ".pdf"
+        copy = self.target / (name if is_pdf else name.with_name(f"{name.name}.pdf"))
+        try:
+            if is_office_file(file):
+                write_file(copy, _undated(to_pdf(file.read_bytes(), str(file))))
+            else:
+                with open_document(file) as document:
+                    declared_tables(document)
+                copy_file(file, copy)
+            key = document_keys(
+                [Named(copy.relative_to(self.target), file_hash(copy))], self.params
+            )[0]
+            others = [each for each in set(self.named) if each]
+            side = assign_splits([key] * (1 + len(others)), [split, *others], self.params)[0]
+            return self._write_labels(copy, is_training=side == "train")
+        except TablesmithError as error:
+            copy.unlink(missing_ok=True)
+            return type(error)(str(error).replace(str(copy), str(file)))
+
+    def _write_labels(self, pdf: Path, is_training: bool) -> list[int]:
+        """A model that filtered held-out pages would hide its own false alarms from the gate."""
+        lines, doubted = [], []
+        with open_document(pdf) as document:
+            for page in map(document.page, range(1, len(document) + 1)):
+                found = replace(TagsDetector().detect_page(page), source=pdf.name)
+                seen = self.model.find_tables(page) if is_training and not found.tables else []
+                if any(table.score >= SURE_SCORE for table in seen):
+                    doubted.append(page.number)
+                else:
+                    lines.append(json.dumps(found.to_json()) + "\n")
+        if lines:  # an empty label file would say that there is no table
+            write_file(pdf.with_suffix(".jsonl"), "".join(lines))
+        return doubted
+
+
+def _undated(pdf: bytes) -> bytes:
+    """So that one document converts to the same file each time, and keeps its split."""
+    import pikepdf
+
+    with pikepdf.open(io.BytesIO(pdf)) as document:
+        for owner in (document.trailer, document.Root):
+            for key in {"/Info", "/ID", "/DocChecksum", "/Metadata"}.intersection(owner.keys()):
+                del owner[key]
+        document.save(saved := io.BytesIO(), deterministic_id=True)
+    return saved.getvalue()

@@ -1,0 +1,151 @@
+"""Which unlabelled pages are most worth labelling: those the model most likely gets wrong."""
+
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from tablesmith.boxes import Boxes, Table, as_boxes, iou
+from tablesmith.dataset.documents import Named, document_keys
+from tablesmith.dataset.identity import is_copy, page_id, similar_pairs, sketch
+from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.dataset.splits import suggested_stem
+from tablesmith.dataset.store import PageStore
+from tablesmith.detectors import Detector
+from tablesmith.detectors.decoding import LOWEST_SCORE
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.errors import TablesmithError
+from tablesmith.files import file_hash
+from tablesmith.labels.types import LabelledPage
+from tablesmith.pages import Page, Pixels, open_document
+from tablesmith.project.params import DatasetParams, Reading
+
+DISAGREEMENT_WEIGHT = 0.25
+
+Known = TypeVar("Known", bound="DatasetPage | Suggestion")
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    page: LabelledPage  # with the model's boxes
+    stem: str  # for its exported image
+    doubt: float
+    disagreement: float
+    id: str
+    sketch: str
+    content: str = ""  # what its file is known by
+
+    @property
+    def priority(self) -> float:
+        return self.doubt + DISAGREEMENT_WEIGHT * self.disagreement
+
+
+def doubt(model: YoloDetector, page: Page) -> float:
+    """How near its least certain candidate is to the other side of the threshold, from 0 to 1."""
+    threshold = model.manifest.postprocessing.score_threshold
+    scores = np.concatenate([look.scores for look in model.look(page, LOWEST_SCORE)])
+    nearness = np.where(scores < threshold, scores / threshold, (1 - scores) / (1 - threshold))
+    return float(nearness.max(initial=0))
+
+
+def disagreement(first: Boxes, second: Boxes) -> float:
+    """One less the mean IoU of each box with the other detector's best, from 0 to 1."""
+    overlaps = iou(first, second)
+    best = np.concatenate([overlaps.max(0, initial=0), overlaps.max(1, initial=0)])
+    return float(1 - best.mean()) if len(best) else 0.0
+
+
+@dataclass(frozen=True)
+class Suggester:
+    model: YoloDetector
+    second_opinion: Detector
+    known: Sequence[DatasetPage]  # the project's labelled pages
+    store: PageStore
+    page_suffix: str
+    sources: Sequence[tuple[Sequence[Named], Reading]] = ()  # the names of the project's pages
+    names: Mapping[Path, Path] = field(default_factory=dict)  # of the files that are assessed
+
+    def assess(self, file: Path, on_error: Callable[[TablesmithError], None]) -> list[Suggestion]:
+        suggestions = []
+        try:
+            with open_document(file) as document:
+                is_one_image = len(document) == 1 and document.geometry(1).unit == "px"
+                digest = "" if is_one_image else file_hash(file)
+                for page in map(document.page, range(1, len(document) + 1)):
+                    suggestions.append(
+                        self._assess_page(file, page, digest or page_id(page.pixels))
+                    )
+        except TablesmithError as error:
+            on_error(error)
+        return suggestions
+
+    def choose(self, suggestions: Iterable[Suggestion], count: int) -> list[Suggestion]:
+        """The highest in priority, without copies of each other or of labelled pages."""
+        ranked = sorted(
+            self._in_documents(list(suggestions)), key=lambda suggestion: -suggestion.priority
+        )
+        taken: list[DatasetPage | Suggestion] = list(self.known)
+        chosen: list[Suggestion] = []
+        for suggestion in ranked:
+            if len(chosen) == count:
+                break
+            if not self._repeated(suggestion, taken):
+                chosen.append(suggestion)
+                taken.append(suggestion)
+        return chosen
+
+    def _in_documents(self, suggestions: list[Suggestion]) -> Iterator[Suggestion]:
+        """Named for the documents that the dataset would put them in; none that is held out."""
+        params = DatasetParams(page_suffix=self.page_suffix)
+        names = [
+            Named(self.names.get(s.page.file, Path(s.page.file.name)), s.content, math.inf)
+            for s in suggestions
+        ]
+        keys = document_keys(names, params)
+        # What each of those documents is called in the dataset: by a name, or by a page's copy.
+        known: dict[str, set[str]] = defaultdict(set)
+        for own, reading in self.sources:
+            theirs = [name._replace(arrived=min(name.arrived, sys.maxsize)) for name in own]
+            joint = document_keys([*theirs, *names], params, reading)
+            old = set(joint[: len(own)])
+            for key, other in zip(keys, joint[len(own) :], strict=True):
+                known[key] |= {other} & old
+        for key, suggestion in zip(keys, suggestions, strict=True):
+            known[key] |= {page.document for page in self._repeated(suggestion, self.known)}
+        held_out = {page.document for page in self.known if page.split != "train"}
+        for key, suggestion in zip(keys, suggestions, strict=True):
+            # Training on one page of a held-out document would flatter the others.
+            if not held_out & {key, *known[key]}:
+                document = min(known[key], default=key)
+                yield replace(
+                    suggestion, stem=suggested_stem(suggestion.page.file, document, suggestion.id)
+                )
+
+    def _assess_page(self, file: Path, page: Page, content: str) -> Suggestion:
+        tables = self.model.find_tables(page)
+        opinions: list[list[Table]] = [tables, self.second_opinion.find_tables(page)]
+        size = (page.width, page.height, page.unit)
+        return Suggestion(
+            LabelledPage(file, page.number, *size, tables, is_prediction=True),
+            file.stem,
+            doubt(self.model, page),
+            disagreement(*(as_boxes(table.box for table in found) for found in opinions)),
+            page_id(page.pixels),
+            sketch(page.pixels),
+            content,
+        )
+
+    def _repeated(self, suggestion: Suggestion, others: Sequence[Known]) -> list[Known]:
+        def pixels(page: DatasetPage | Suggestion) -> Pixels:
+            if isinstance(page, DatasetPage):
+                return self.store.pixels(page.id)
+            with open_document(page.page.file) as document:
+                return document.grey(page.page.number)
+
+        pairs = similar_pairs([suggestion.sketch], [other.sketch for other in others])
+        return [others[i] for _, i, _ in pairs if is_copy(pixels(suggestion), pixels(others[i]))]

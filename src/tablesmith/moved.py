@@ -1,0 +1,63 @@
+"""Modules that have moved since a release still import under their old names."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "curves": "training.curves",
+    "dataset.generator": "generator",
+    "edits": "versioning.edits",
+    "environment": "system.environment",
+    "evaluation.missing_labels": "labelling.missing_labels",
+    "evaluation.suggestions": "labelling.suggestions",
+    "findings": "labels.findings",
+    "lines": "pages.lines",
+    "params": "project.params",
+    "params_file": "project.params_file",
+    "pipeline.dvc": "versioning.dvc",
+    "pipeline.experiments": "orchestration.experiments",
+    "pipeline.git": "versioning.git",
+    "pipeline.grid": "orchestration.grid",
+    "pipeline.launching": "training.launching",
+    "pipeline.new_project": "scaffolding.creating",
+    "pipeline.orchestration": "orchestration.running",
+    "pipeline.preflight": "orchestration.preflight",
+    "pipeline.processes": "system.processes",
+    "pipeline.public_sets": "versioning.public_sets",
+    "pipeline.remote": "versioning.remote",
+    "pipeline.upkeep": "orchestration.rebuilding",
+    "release.bootstrap": "metrics.bootstrap",
+    "reporting.prefect_ui": "orchestration.prefect_ui",
+    "reporting.wandb_registry": "tracking.wandb_registry",
+    "reporting.wandb_results": "tracking.wandb_results",
+    "reporting.wandb_runs": "tracking.wandb_runs",
+    "reporting.wandb_session": "tracking.wandb_session",
+    "source_code": "system.source_code",
+    "training.team": "training.distributed",
+    "workers": "system.workers",
+}
+DISSOLVED = "tablesmith.pipeline"  # a package whose modules all went elsewhere
+
+
+def _new_name(name: str) -> str | None:
+    for old, new in MOVED.items():
+        if f"{name}.".startswith(f"tablesmith.{old}."):
+            return name.replace(f"tablesmith.{old}", f"tablesmith.{new}", 1)
+    return None
+
+
+class _Forwarder(MetaPathFinder, Loader):
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:  # type: ignore[override]
+        is_ours = name == DISSOLVED or (name.startswith("tablesmith.") and _new_name(name))
+        return ModuleSpec(name, self, is_package=name == DISSOLVED) if is_ours else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if new := _new_name(module.__name__):
+            sys.modules[module.__name__] = import_module(new)  # the same module, not a copy
+
+
+def forward_old_names() -> None:
+    sys.meta_path.insert(0, _Forwarder())

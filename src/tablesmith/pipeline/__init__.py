@@ -1,1 +1,0 @@
-"""What runs around the stages: DVC, Prefect, the remote, and new projects."""

@@ -1,0 +1,119 @@
+"""Reading and changing `params.yaml`, with errors that name the key."""
+
+import io
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from tablesmith.errors import TablesmithError
+from tablesmith.files import write_file
+from tablesmith.project.params import IF_UNSTATED, PARAMS_VERSION, Params
+from tablesmith.text import read_text
+
+
+def load_params(path: Path, settings: Sequence[str] = ()) -> Params:
+    """With these `key=value` settings applied. The file stays as it is."""
+    content = _parse(read_text(path), path)
+    for setting in settings:
+        _apply(content, setting, path)
+    return _validated(content, path)
+
+
+def update_params(
+    path: Path, settings: Sequence[str] = (), check: Callable[[Params], None] = lambda _: None
+) -> Params:
+    """Apply `key=value` settings, and leave the file as DVC needs it: UTF-8, with every section.
+
+    Comments stay. Nothing is written unless the result is valid, and `check` raises nothing.
+    """
+    text = read_text(path)
+    content = _parse(text, path)
+    for setting in settings:
+        _apply(content, setting, path)
+    params = _validated(content, path)
+    check(params)
+    missing = {name: value for name, value in params.model_dump().items() if not content.get(name)}
+    if settings or missing:
+        content.update(missing)
+        stream = io.StringIO()
+        _yaml().dump(content, stream)
+        text = stream.getvalue()
+    if text.encode() != path.read_bytes().replace(b"\r\n", b"\n"):
+        write_file(path, text)
+    return params
+
+
+def _yaml() -> YAML:
+    yaml = YAML()
+    yaml.preserve_quotes = True
+    yaml.width = 200
+    return yaml
+
+
+def _parse(text: str, path: Path) -> Any:
+    try:
+        content = _yaml().load(text)
+    except MarkedYAMLError as error:
+        line = error.problem_mark.line + 1
+        cause = " ".join(str(error.problem).split())[:120]
+        raise TablesmithError(f"{path}: line {line} is not valid YAML: {cause}") from error
+    except (YAMLError, ValueError) as error:
+        raise TablesmithError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from error
+    if not isinstance(content, dict):
+        raise TablesmithError(f"{path}: expected sections such as 'train:'")
+    return content
+
+
+def _apply(content: Any, setting: str, path: Path) -> None:
+    key, equals, text = setting.partition("=")
+    try:
+        value = _yaml().load(text)
+    except YAMLError:
+        equals = ""
+    if not equals:
+        raise TablesmithError(f"-S {setting}: write it like train.steps=1000")
+    key = key.strip().removeprefix(f"{path.name}:")
+    # A metric's name holds dots of its own, as in gate.floors.pod.f1@0.8.
+    *parents, leaf = key.split(".", 3 if key.startswith("gate.source_floors.") else 2)
+    for parent in parents:
+        if not isinstance(content.get(parent), dict):
+            content[parent] = {}
+        content = content[parent]
+    content[leaf] = value
+
+
+def _validated(content: Any, path: Path) -> Params:
+    version = content.get("version")
+    if isinstance(version, int) and version > PARAMS_VERSION:
+        raise TablesmithError(f"{path}: version {version} needs a newer tablesmith")
+    try:
+        sections = {key: {} if value is None else value for key, value in content.items()}
+        for name, values in IF_UNSTATED.items():
+            if isinstance(stated := sections.get(name, {}), dict):
+                sections[name] = values | stated
+        return Params.model_validate(sections)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(map(str, problem["loc"][:2]))
+        if problem["type"] == "extra_forbidden":
+            nearest = _nearest_key(key)
+            raise TablesmithError(f"{path}: no setting {key}; did you mean {nearest}?") from error
+        causes = (
+            other["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            for other in error.errors()
+            if other["loc"][:2] == problem["loc"][:2]
+        )
+        found = "" if isinstance(problem["input"], dict) else f" is {problem['input']!r:.60}"
+        raise TablesmithError(f"{path}: {key}{found}: {', or '.join(causes)}") from error
+
+
+def _nearest_key(key: str) -> str:
+    sections = {name: value for name, value in Params() if isinstance(value, BaseModel)}
+    keys = [f"{name}.{field}" for name, section in sections.items() for field, _ in section]
+    misplaced = [known for known in keys if known.endswith("." + key.rpartition(".")[2])]
+    return get_close_matches(key, misplaced or [*sections, *keys], 1, cutoff=0)[0]

@@ -1,0 +1,1 @@
+"""A project's own files: made by `init`, and renewed by `upgrade`."""

@@ -1,0 +1,1 @@
+"""Processes, threads and the environment that they run in."""

@@ -1,0 +1,117 @@
+"""What a W&B run holds of a finished model. Names are the same for every run and trainer."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tablesmith.boxes import Boxes
+from tablesmith.dataset.raw import page_store
+from tablesmith.dataset.snapshot import Dataset
+from tablesmith.detectors.manifest import BASE_MODELS, Manifest
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.errors import TablesmithError
+from tablesmith.evaluation.scoring import run_detector
+from tablesmith.files import read_json
+from tablesmith.metrics.mistakes import mistakes
+from tablesmith.project import Project
+from tablesmith.project.params import Params
+from tablesmith.release.references import start_model
+
+COLLECTION = "table-detector"
+SCORED_PAGES, SHOWN_PAGES = 300, 32
+LABELS = {1: "table"}
+
+
+class Results(NamedTuple):
+    name: str
+    folder: Path  # laid out as `artifacts` is
+    figures: dict[str, Any]  # beside those in its files
+
+
+def log_results(run: Any, project: Project, params: Params, results: Results) -> None:
+    model, dataset = results.folder / "model", Dataset.load(results.folder / "dataset.json")
+    manifest, anchors = Manifest.load(model), read_json(results.folder / "anchors.json")
+    run.name = results.name
+    run.config.update(
+        manifest.model_dump(include={"dataset_hash", "started_from", "tablesmith_version"})
+    )
+    figures = results.figures | read_json(results.folder / "metrics.json")
+    figures |= {"anchors": {key: anchors[key] for key in ("fit", "stock_fit")}}
+    figures |= {"pages": dataset.counts(), "calibrated": manifest.postprocessing.model_dump()}
+    if params.wandb.page_images:
+        figures["worst_pages"] = _overlays(project, dataset, model)
+    run.log(flatten(figures))
+    _use(run, _dataset_artifact(dataset))
+    with suppress(TablesmithError):  # the start model may be gone by now
+        start = start_model(project, params)
+        if start and start.manifest.digest == manifest.started_from:
+            _use(run, model_artifact(start.folder))
+    run.log_artifact(model_artifact(model), aliases=[results.name])
+
+
+def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        flat |= (
+            flatten(value, f"{prefix}{key}/") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
+
+
+def model_artifact(folder: Path) -> Any:
+    import wandb
+
+    metadata = Manifest.load(folder).model_dump(include={"files", "dataset_hash", "started_from"})
+    name = "base-model" if folder in BASE_MODELS.values() else COLLECTION
+    artifact = wandb.Artifact(name, type="model", metadata=metadata)
+    artifact.add_dir(str(folder))
+    return artifact
+
+
+def _use(run: Any, artifact: Any) -> None:
+    # What `use_artifact` does before it waits for the server, which it refuses to do offline.
+    run._log_artifact(artifact, is_user_created=True, use_after_commit=True)
+
+
+def _dataset_artifact(dataset: Dataset) -> Any:
+    """Hashes and counts alone: documents, and even their names, are often confidential."""
+    import wandb
+
+    metadata = {"hash": dataset.hash, "pages": dataset.counts()}
+    artifact = wandb.Artifact("pages", type="dataset", metadata=metadata)
+    with artifact.new_file("pages.json") as file:
+        json.dump([[p.id, p.source, p.split, len(p.tables)] for p in dataset.pages], file)
+    return artifact
+
+
+def _overlays(project: Project, dataset: Dataset, model: Path) -> Any:
+    import wandb
+
+    store = page_store(project)
+    known = [page for page in dataset.split("validation") if page.id in store]
+    pages = sorted(known, key=lambda page: page.id)[:SCORED_PAGES]
+    scored = zip(pages, run_detector(YoloDetector(model), pages, store), strict=True)
+    table = wandb.Table(["page", "source", "errors", "picture"])
+    for record, found in sorted(scored, key=lambda pair: -len(mistakes(pair[1])))[:SHOWN_PAGES]:
+        page = store.page(record)
+        boxes = {
+            "truth": _layer(page.to_pixels(found.truth), [1.0] * len(found.truth)),
+            "found": _layer(page.to_pixels(found.predicted), found.scores.tolist()),
+        }
+        picture = wandb.Image(page.pixels, boxes=boxes, file_type="jpg")
+        table.add_data(record.name, record.source, ", ".join(mistakes(found)), picture)
+    return table
+
+
+def _layer(boxes: Boxes, scores: list[float]) -> dict[str, Any]:
+    box_data = [
+        {
+            "position": dict(zip(("minX", "minY", "maxX", "maxY"), box, strict=True)),
+            "domain": "pixel",
+            "class_id": 1,
+            "scores": {"score": score},
+        }
+        for box, score in zip(boxes.tolist(), scores, strict=True)
+    ]
+    return {"box_data": box_data, "class_labels": LABELS}

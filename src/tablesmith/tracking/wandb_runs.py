@@ -1,0 +1,145 @@
+"""One W&B run a retraining.
+
+Everything is read from plain files, so whatever fails here is caught up by a later call.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from tablesmith.errors import TablesmithError, cause_of
+from tablesmith.project import Project
+from tablesmith.project.params import Params, WandbParams
+from tablesmith.project.params_file import load_params
+from tablesmith.release.registry import Registry, Version
+from tablesmith.terminal import say
+from tablesmith.tracking.wandb_registry import mirror_champion
+from tablesmith.tracking.wandb_results import (
+    Results,
+    flatten,
+    log_results,
+)
+from tablesmith.tracking.wandb_session import Mode, choose_mode, open_run
+from tablesmith.training.curves import read_curves
+
+POLL_SECONDS = 1
+
+
+class RunLog:
+    """A run that opens when there is something to log, and starts again offline if W&B fails."""
+
+    def __init__(
+        self, project: Project, params: Params, mode: Mode, group: str | None = None
+    ) -> None:
+        self.project, self.params, self.mode, self._group = project, params, mode, group
+        self.has_trained = False
+        self._stack, self._stop = ExitStack(), threading.Event()
+        self._follower = threading.Thread(target=self._follow, daemon=True)
+        self._run: Any = None
+        self._step = 0
+
+    @classmethod
+    @contextmanager
+    def live(cls, project: Project, params: Params, group: str | None = None) -> Iterator["RunLog"]:
+        """Logs the curves of whatever trains meanwhile."""
+        log = cls(project, params, choose_mode(params.wandb), group)
+        project.live_curves.unlink(missing_ok=True)
+        log._follower.start()
+        try:
+            yield log
+        finally:
+            log._stop_following()
+            log._abandon()
+
+    def finish(self, results: Results) -> bool:
+        """Never fails the caller: W&B only shows, and no fault of it may cost a model."""
+        self._stop_following()
+        while self.mode != "disabled":
+            try:
+                self._log_curves(results.folder / "curves.csv")
+                log_results(self._opened(), self.project, self.params, results)
+                self._stack.close()
+                return True
+            except Exception as error:
+                self._fall_back(error)
+        return False
+
+    def _follow(self) -> None:
+        while self.mode != "disabled" and not self._stop.wait(POLL_SECONDS):
+            if self.project.live_curves.exists():
+                self.has_trained = True
+                try:
+                    self._log_curves(self.project.live_curves)
+                except Exception as error:
+                    self._fall_back(error)
+
+    def _stop_following(self) -> None:
+        self._stop.set()
+        if self._follower.is_alive():
+            self._follower.join()
+
+    def _log_curves(self, path: Path) -> None:
+        for network, curve in read_curves(path).items():
+            for row in curve:
+                if (step := int(row.pop("step"))) > self._step:
+                    self._opened().log(flatten({network: row}), step=step, commit=True)
+                    self._step = step
+
+    def _opened(self) -> Any:
+        if self._run is None:
+            details = {"job_type": "experiment" if self._group else "retrain", "group": self._group}
+            config = self.params.model_dump(exclude={"wandb"})
+            self._run = self._stack.enter_context(
+                open_run(self.project, self.params.wandb, self.mode, config=config, **details)
+            )
+        return self._run
+
+    def _fall_back(self, error: Exception) -> None:
+        sequel = "; it is kept offline, for `wandb sync`" if self.mode == "online" else ""
+        say(f"W&B ({self.mode}) did not take the run: {cause_of(error)}{sequel}")
+        self._abandon()
+        self.mode = "offline" if self.mode == "online" else "disabled"
+
+    def _abandon(self) -> None:
+        """End a run that is still open as a failed one."""
+        with suppress(Exception), self._stack:
+            raise InterruptedError
+        self._run, self._step = None, 0
+
+
+def publish(
+    project: Project, params: WandbParams, live: RunLog | None = None, own: Version | None = None
+) -> None:
+    """Finish the `live` run of version `own`, log versions without a run, mirror the champion."""
+    mode, registry = choose_mode(params), Registry(project.registry)
+    waiting = [v for v in registry.versions() if not v.pruned and not registry.is_done(_task(v))]
+    if live and own and live.has_trained:
+        if live.finish(_results(own, project.artifacts)):
+            registry.mark_done(_task(own))
+        mode, waiting = live.mode, [v for v in waiting if v.version != own.version]
+    for version in waiting:
+        if mode == "disabled":
+            return
+        try:
+            folder = registry.verified(version)
+        except TablesmithError as error:
+            say(f"W&B gets no run yet: {error}")
+            continue
+        used = load_params(folder / "params.yaml").model_copy(update={"wandb": params})
+        log = RunLog(project, used, mode)
+        if log.finish(_results(version, folder)):
+            registry.mark_done(_task(version))
+        mode = log.mode
+    if mode == "online":
+        mirror_champion(project, params)
+
+
+def _task(version: Version) -> str:
+    return f"wandb run of version {version.version}"
+
+
+def _results(version: Version, folder: Path) -> Results:
+    gate = {"passed": version.passed, "summary": version.verdict["summary"]}
+    return Results(f"version-{version.version}", folder, {"version": version.version, "gate": gate})

@@ -1,0 +1,57 @@
+"""The processes that train together, by torchrun's variables. One alone has rank 0 of 1."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import torch
+from torch import distributed
+
+RENDEZVOUS = "TABLESMITH_RENDEZVOUS"  # a file, where torchrun would give an address
+
+Shared = TypeVar("Shared")
+
+
+def rank() -> int:
+    return distributed.get_rank() if distributed.is_initialized() else 0
+
+
+def world_size() -> int:
+    return distributed.get_world_size() if distributed.is_initialized() else 1
+
+
+def is_launched() -> bool:
+    return int(os.environ.get("WORLD_SIZE", "1")) > 1 and "RANK" in os.environ
+
+
+@contextmanager
+def process_group(device: torch.device) -> Iterator[None]:
+    if not is_launched():
+        yield
+        return
+    if device.type == "cuda":
+        torch.cuda.set_device(device)
+    distributed.init_process_group(
+        "nccl" if device.type == "cuda" else "gloo",
+        os.environ.get(RENDEZVOUS, "env://"),
+        world_size=int(os.environ["WORLD_SIZE"]),
+        rank=int(os.environ["RANK"]),
+    )
+    try:
+        yield
+    finally:
+        distributed.destroy_process_group()
+
+
+def broadcast(own: Shared) -> Shared:
+    """The first process's value, in every process."""
+    values = [own]
+    if world_size() > 1:
+        distributed.broadcast_object_list(values)
+    return values[0]
+
+
+# Release 0.1's names.
+is_invited, joined, size, from_leader = is_launched, process_group, world_size, broadcast
+MEETING_PLACE = RENDEZVOUS

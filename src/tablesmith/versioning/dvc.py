@@ -1,0 +1,150 @@
+"""The `dvc` command. Its chatter goes to a log, and its first error becomes ours."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from tablesmith.dataset.arrivals import record_arrivals
+from tablesmith.dataset.raw import refuse_links
+from tablesmith.errors import TablesmithError
+from tablesmith.files import read_json, walk, write_json
+from tablesmith.project import Project
+from tablesmith.system.processes import child_environment, exclusive, process_group
+from tablesmith.versioning.edits import expose_edits
+
+ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
+# An empty folder, which the dataset stage explains; stages yet to run; a stopped run's locks.
+NOISE = re.compile(rb"WARNING: ('data/raw' is empty|No file hash info found|.* in RWLock-file).*\n")
+ARRIVAL_TRIES = 3
+PINS = "pinned.dvc"
+
+
+def dvc(project: Project, *arguments: str, show: bool = False) -> None:
+    """With `show`, what the command says on standard error before any error is passed on."""
+    environment = child_environment() | {"DVC_IGNORE_ISATTY": "", "COLUMNS": _columns()}
+    if show and sys.stderr.isatty():
+        environment["TTY_COMPATIBLE"] = "1"
+    errors = b""
+    with (
+        project.log_file("dvc").open("ab", buffering=0) as log,
+        process_group(
+            [sys.executable, "-P", "-m", "dvc", *arguments],
+            cwd=project.root,
+            env=environment,
+            stdout=log,
+            stderr=subprocess.PIPE,
+        ) as process,
+    ):
+        assert process.stderr
+        while chunk := os.read(process.stderr.fileno(), 2**16):
+            if chunk.rpartition(b"\n")[2].startswith(b"WARNING: "):
+                chunk += os.read(process.stderr.fileno(), 2**16)  # DVC writes its newline apart
+            news, mark, rest = (b"", b"", chunk) if errors else chunk.partition(ERROR_MARK)
+            errors += mark + rest
+            if show:
+                os.write(2, NOISE.sub(b"", news))
+            with suppress(OSError):  # a full disk is reported by whatever needs it
+                log.write(mark + rest if show else chunk)
+        process.wait()
+    if process.returncode:
+        lines = errors.decode(errors="replace").removeprefix(ERROR_MARK.decode()).splitlines()
+        cause = lines[0] if lines else f"dvc {arguments[0]} ended with status {process.returncode}"
+        raise TablesmithError(cause)
+
+
+def version_data(project: Project) -> None:
+    project.ensure_raw()
+    refuse_links(project)
+    expose_edits(project)
+    record_arrivals(project.raw)
+    present = [file.relative_to(project.raw).as_posix() for file in walk(project.raw)]
+    dvc(project, "add", "--no-relink", "data/raw")
+    versioned = listing(project, data_hash(project.raw_pointer))
+    for name in present:
+        if name not in versioned and (project.raw / name).exists():
+            raise TablesmithError(
+                f"data/raw/{name}: DVC passes over it, so it could not be restored; take it out of "
+                ".dvcignore, or remove the .git or .dvc folder above it"
+            )
+
+
+def prepare(project: Project, show: bool = True) -> None:
+    """What comes before any stage: the data is versioned, and the code's fingerprints are taken."""
+    version_data(project)
+    run_stage(project, "fingerprint") if show else dvc(project, "repro", "-s", "fingerprint")
+
+
+def listing(project: Project, version: str) -> dict[str, str]:
+    """The MD5 of each file in a version of the data, by its path."""
+    return {entry["relpath"]: entry["md5"] for entry in read_json(cached(project, version))}
+
+
+def cached(project: Project, md5: str) -> Path:
+    return cache_folder(project) / "files/md5" / md5[:2] / md5[2:]
+
+
+@cache
+def cache_folder(project: Project) -> Path:
+    from dvc.config import Config
+
+    configured = Config(str(project.root / ".dvc"))["cache"].get("dir")
+    return Path(configured or project.root / ".dvc/cache").resolve()
+
+
+def build_dataset(project: Project, show: bool = True) -> None:
+    """The dataset stage, on exactly the data that was versioned, though files may be arriving."""
+    for _ in range(ARRIVAL_TRIES):
+        run_stage(project, "dataset") if show else dvc(project, "repro", "-s", "dataset")
+        if data_hash(project.raw_pointer) in (project.root / "dvc.lock").read_text():
+            return
+        prepare(project, show)
+    raise TablesmithError("data/raw: keeps changing; run again once the files have all arrived")
+
+
+def run_stage(project: Project, stage: str) -> None:
+    dvc(project, "repro", "--single-item", stage, show=True)
+
+
+def data_hash(pointer: Path) -> str:
+    found = re.search(r"md5: (\w+\.dir)", pointer.read_text())
+    if not found:
+        raise TablesmithError(f"{pointer}: not DVC's record of a folder")
+    return found[1]
+
+
+@contextmanager
+def pinned(project: Project, hashes: Iterable[str]) -> Iterator[list[str]]:
+    """Name old versions of the data for a while, so that push, fetch and gc cover them.
+
+    Yields DVC's targets for them. Left in place, the file would check every version out.
+    """
+    outs = [{"md5": md5, "hash": "md5", "path": f"pinned-{md5}"} for md5 in sorted(set(hashes))]
+    try:
+        if outs:
+            write_json(project.root / PINS, {"outs": outs})
+        yield [PINS] if outs else []
+    finally:
+        (project.root / PINS).unlink(missing_ok=True)
+
+
+@contextmanager
+def sole_run(project: Project) -> Iterator[None]:
+    """Hold the project for one run, and clear away what a killed one left."""
+    with exclusive(project.work / "run.lock", "another run is at work in this project; try later"):
+        (project.root / PINS).unlink(missing_ok=True)
+        for draft in (
+            *project.artifacts.glob(".draft-*"),
+            *project.registry.glob("files/.draft-*"),
+        ):
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
+        yield
+
+
+def _columns() -> str:
+    return str(shutil.get_terminal_size().columns)

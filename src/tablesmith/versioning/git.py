@@ -1,0 +1,33 @@
+"""The little of git that DVC needs."""
+
+import subprocess
+from pathlib import Path
+
+from tablesmith.errors import TablesmithError
+from tablesmith.system.environment import set_defaults
+
+STAND_IN = {"name": "tablesmith", "email": "tablesmith@localhost"}
+
+
+def git(folder: Path, *arguments: str) -> int:
+    """Returns the exit status."""
+    return subprocess.run(["git", *arguments], cwd=folder, capture_output=True).returncode
+
+
+def top_folder(folder: Path) -> Path:
+    return next(path for path in (folder, *folder.parents) if (path / ".git").exists())
+
+
+def ensure_identity(folder: Path) -> None:
+    """Commits need an author. This one lasts for the process, and is written to no config."""
+    for key, value in STAND_IN.items():
+        if git(folder, "config", f"user.{key}"):
+            set_defaults({f"GIT_{role}_{key.upper()}": value for role in ("AUTHOR", "COMMITTER")})
+
+
+def commit_if_first(folder: Path, files: list[str], message: str) -> bool:
+    if not git(folder, "rev-parse", "--verify", "--quiet", "HEAD"):
+        return False
+    if git(folder, "commit", "--message", message, "--", *files):
+        raise TablesmithError(f"{folder}: `git commit` failed; make a first commit by hand")
+    return True
