@@ -1,5 +1,5 @@
 stages:
-  # Writes a hash of the installed code behind each stage, so that changed code reruns its stage.
+  # Hashes the installed code and libraries behind each stage, so that a change reruns it.
   fingerprint:
     cmd: sh stage.sh fingerprint
     always_changed: true
@@ -14,12 +14,13 @@ stages:
     params: [dataset]
     outs:
       - artifacts/dataset.json
+      - artifacts/splits  # a hash of each, so that a stage depends on the pages that it reads
 
   anchors:
     cmd: sh stage.sh anchors
     deps:
       - artifacts/fingerprints/anchors
-      - artifacts/dataset.json
+      - artifacts/splits/train
     params: [anchors, network.input_size]
     outs:
       - artifacts/anchors.json
@@ -28,7 +29,8 @@ stages:
     cmd: sh stage.sh train
     deps:
       - artifacts/fingerprints/train
-      - artifacts/dataset.json
+      - artifacts/splits/train
+      - artifacts/splits/validation
       - artifacts/anchors.json
     params: [network, augment, train]
     outs:
@@ -39,7 +41,8 @@ stages:
     cmd: sh stage.sh calibrate
     deps:
       - artifacts/fingerprints/calibrate
-      - artifacts/dataset.json
+      - artifacts/splits/train
+      - artifacts/splits/validation
       - artifacts/trained
     params: [calibrate]
     outs:

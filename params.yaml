@@ -48,6 +48,7 @@ train:
   device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
   mixed_precision: true  # on CUDA, and on CPUs with bfloat16
   processes: 1  # on this machine, as one for each GPU; they share the batch
+  loader_workers: auto  # for each process; auto gives a GPU every spare core
 
 calibrate:  # auto lets the validation pages choose
   score_threshold: auto
@@ -81,6 +82,6 @@ gate:
 wandb:
   mode: auto  # online if you are logged in, else offline; or online, offline, disabled
   project: tablesmith
-  entity: null
-  registry: model  # the W&B Registry that mirrors the champion
+  entity: null  # your team
+  registry: model  # the W&B Registry that mirrors the champion, which needs entity; null for none
   page_images: false  # true sends the worst validation pages to W&B, with their names and boxes

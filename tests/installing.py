@@ -52,11 +52,13 @@ def retrain(programs, scratch, page):
     generated_folder(scratch / "an export/train", range(20))
     generated_folder(scratch / "an export/test", range(20, 45))
     tablesmith("data", "add", scratch / "an export", "--name", "my scans")
-    settings = ("train.steps=5", "train.refiner_steps=2", "gate.compare_with_base=false")
+    settings = ("train.steps=5", "train.refiner_steps=2", "train.learning_rate=0.00001")
     tablesmith("run", *(f"-S{setting}" for setting in settings))
     assert [row["aliases"] for row in json.loads(tablesmith("models", "list", "--json"))] == [
         ["champion"]
     ]
+    checks = json.loads(tablesmith("models", "show", "--json"))["verdict"]["checks"]
+    assert "base" in [check["name"] for check in checks]
     assert "Running stage 'train'" not in call(programs / "dvc", "repro", **inside)
     assert "Running stage 'anchors'" in call(programs / "dvc", "repro", "-sf", "anchors", **inside)
     trials = tablesmith("experiment", "-S", "calibrate.area_rule=true", "--json")
@@ -65,13 +67,19 @@ def retrain(programs, scratch, page):
     return scratch / "the model", json.loads(tablesmith("detect", page))
 
 
-def deploy(wheel, model, scratch, page):
-    """With just the packages that the manual names."""
-    packages = re.search(r"^pip install (numpy .*)", (ROOT / "docs/deploy.md").read_text(), re.M)[1]
-    programs = environment(scratch / "light", packages.split(), ["--no-deps", wheel])
+def deploy(runtime, model, scratch, page):
+    programs = environment(scratch / "light", [runtime])
+    size = sum(file.lstat().st_size for file in (scratch / "light").rglob("*")) / 1e6
+    print(f"The runtime's environment takes {size:.0f} MB.")
+    assert size < 500
     away = {"cwd": scratch, "env": as_a_stranger(scratch)}
     installed = json.loads(call(programs / "python", "-m", "pip", "list", "--format=json", **away))
     assert not {package["name"].lower() for package in installed} & {*HEAVY}
+    for command in (["init", "new"], ["train-rulings", "pages"]):
+        refused = subprocess.run(
+            [programs / "tablesmith", *command], capture_output=True, text=True, **away
+        )
+        assert re.fullmatch(r"ERROR: this needs .*install the full package.*\n", refused.stderr)
     script = "from sys import argv; from tablesmith import load\n"
     script += "print(len(load(argv[1]).detect(argv[2])[0].tables))"
     assert call(programs / "python", "-c", script, model, page, **away) == "1\n"
@@ -82,15 +90,28 @@ def main(source, *pip_arguments):
     with TemporaryDirectory(prefix="check install ") as name:
         scratch = Path(name)
         page = write(scratch / "a page.pdf", clean_page(0)[0])
-        call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", scratch, cwd=ROOT)
-        (wheel,) = scratch.glob("*.whl")
+        packages = [f"git+{ROOT.as_uri()}", f"git+{ROOT.as_uri()}#subdirectory=runtime"]
+        if source != "git":
+            for folder in (ROOT, ROOT / "runtime"):
+                call(
+                    sys.executable,
+                    "-m",
+                    "hatchling",
+                    "build",
+                    "-t",
+                    "wheel",
+                    "-d",
+                    scratch,
+                    cwd=folder,
+                )
+            packages = sorted(scratch.glob("*.whl"))
+        full, runtime = packages
         if source == "deploy":
-            assert len(deploy(wheel, "base", scratch, page)["tables"]) == 1
-        else:
-            package = {"wheel": wheel, "git": f"git+{ROOT.as_uri()}"}[source]
-            programs = environment(scratch / "full", [package, *pip_arguments])
+            assert len(deploy(runtime, "base", scratch, page)["tables"]) == 1
+        else:  # the full package goes over the runtime
+            programs = environment(scratch / "full", [runtime], [full, *pip_arguments])
             model, found = retrain(programs, scratch, page)
-            assert deploy(wheel, model, scratch, page) == found
+            assert deploy(runtime, model, scratch, page) == found
     print("All of it works.")
 
 

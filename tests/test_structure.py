@@ -1,9 +1,10 @@
 """The source's layers, and the manual against the product."""
 
+import operator
 import re
 import shlex
 from graphlib import TopologicalSorter
-from importlib import import_module
+from importlib import import_module, metadata
 from inspect import signature
 from operator import attrgetter
 from pathlib import Path
@@ -15,7 +16,8 @@ from tablesmith.cli.main import app
 from tablesmith.orchestration.grid import assignments, expand_grid
 from tablesmith.project.params import Params
 from tablesmith.project.params_file import load_params, update_params
-from tablesmith.system.source_code import PACKAGE, imports_of, reachable
+from tablesmith.system.source_code import PACKAGE, PLUMBING, imports_of, reachable
+from tablesmith.versioning.fingerprints import INPUTS, stage_fingerprint
 
 ROOT = PACKAGE.parents[1]
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -39,7 +41,7 @@ def test_no_modules_import_each_other_in_a_circle():
     )
     graph = {n.removesuffix(".__init__"): imports_of(n.removesuffix(".__init__")) for n in names}
     TopologicalSorter(graph).prepare()  # raises CycleError
-    for path in set(PACKAGE.glob("*.py")) - {PACKAGE / "__init__.py"}:
+    for path in set(PACKAGE.glob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "steps.py"}:
         assert not {name.split(".")[1] for name in graph[f"tablesmith.{path.stem}"]} & {*LAYERS}
 
 
@@ -49,10 +51,27 @@ def test_one_module_touches_ultralytics():
     assert found == ["ultralytics_network.py"]
 
 
-def test_a_stage_depends_on_the_code_that_it_uses_and_no_other():
-    train = reachable("tablesmith.stages.train")
+def test_a_stage_depends_on_the_code_and_libraries_that_shape_it_and_no_other(monkeypatch):
+    train = reachable("tablesmith.stages.train", (*PLUMBING, *INPUTS["train"].passed_over))
     assert {"tablesmith.training.loss", "tablesmith.generator.tables"} <= train
-    assert not {"tablesmith.release.checks", "tablesmith.metrics.pod"} & train
+    assert not {name.split(".")[1] for name in train - {"tablesmith"}} & {
+        "labels",
+        "terminal",
+        "release",
+    }
+    before = [stage_fingerprint(stage, Params()) for stage in ("dataset", "train")]
+    monkeypatch.setattr(
+        metadata, "version", lambda n, real=metadata.version: real(n) + "1" * (n == "torch")
+    )
+    after = [stage_fingerprint(stage, Params()) for stage in ("dataset", "train")]
+    assert [*map(operator.eq, before, after)] == [True, False]
+
+
+def test_flows_import_the_public_steps_alone():
+    for flow in ROOT.glob("flows/*.py"):
+        assert re.findall(r"(?:from|import) (tablesmith\S*)", flow.read_text()) == [
+            "tablesmith.steps"
+        ]
 
 
 def commands(command, words=()):

@@ -50,7 +50,7 @@ def _new_name(name: str) -> str | None:
 
 
 class _Forwarder(MetaPathFinder, Loader):
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:  # type: ignore[override]
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         is_ours = name == DISSOLVED or (name.startswith("tablesmith.") and _new_name(name))
         return ModuleSpec(name, self, is_package=name == DISSOLVED) if is_ours else None
 

@@ -87,13 +87,17 @@ def test_dvc_alone_reruns_just_what_changed(shop, tmp_path):
     package = shutil.copytree(Path(tablesmith.__file__).parent, tmp_path / "edited/tablesmith")
     with (package / "metrics/pod.py").open("a") as module:
         module.write("EDITED = True\n")
-    edited = Workshop(shop.root, PYTHONPATH=str(package.parent))
-    assert stages_run(edited.call("dvc", "repro")) == ["evaluate"]
-
-    assert "train" in stages_run(shop.call("dvc", "repro", "--force"))
-    assert model.read_bytes() == before
+    loss = package / "training/loss.py"
+    write(loss, loss.read_text().replace('"""CIoU', '# A comment\n"""Its CIoU'))
+    for name in ("reporting/report.py", "terminal.py"):
+        write(package / name, (package / name).read_text() + "EDITED = True\n")
     write(shop.project.raw / "scans/test/doc12.xml", ctdar_xml((10, 10, 300, 300)))
-    assert stages_run(shop.call("dvc", "repro", "dataset")) == ["dataset"]
+    edited = Workshop(shop.root, PYTHONPATH=str(package.parent))
+    assert stages_run(edited.call("dvc", "repro")) == ["dataset", "evaluate"]
+
+    write(loss, loss.read_text().replace("IGNORED_IOU = 0.7", "IGNORED_IOU = 7 / 10"))
+    assert stages_run(edited.call("dvc", "repro"))[0] == "train"
+    assert model.read_bytes() == before
     assert shop.registry.history() == history
 
 
@@ -165,8 +169,11 @@ def test_init_works_from_a_wheel_inside_a_git_repository(tmp_path):
 
 
 @pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
-def test_a_project_of_an_earlier_version_retrains_with_its_own_flow(stored, shop):
+def test_a_project_of_an_earlier_version_retrains_with_its_own_flow_and_upgraded(stored, shop):
     shutil.rmtree(shop.project.registry)
     shutil.copytree(stored, shop.root, dirs_exist_ok=True)
-    shop("run", "-S", "train.start_from=1", "-S", "train.steps=2")
+    said = shop("run", "-S", "train.start_from=1", "-S", "train.steps=2")
+    assert "see `tablesmith upgrade`" in said
+    shop("upgrade")
+    assert "Nothing new: this model is version 2" in shop("run")
     assert shop.registry.get(2).record["started_from"] == shop.registry.get(1).digest

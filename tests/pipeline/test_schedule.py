@@ -1,8 +1,10 @@
 import os
 import signal
-from contextlib import contextmanager
+import subprocess
+from contextlib import contextmanager, suppress
 
 import httpx
+import psutil
 import pytest
 
 from tests.making import generated_folder
@@ -26,7 +28,14 @@ def serving(shop, *command):
                 print(log.read_text())
 
 
-def test_a_schedule_starts_its_own_server_and_picks_up_new_pages(shop, tmp_path):
+def ask(api, what):
+    with suppress(httpx.TransportError):
+        return httpx.post(f"{api}/{what}/filter", json={}).json()
+
+
+def test_a_schedule_starts_its_own_server_outlives_a_power_cut_and_picks_up_new_pages(
+    shop, tmp_path
+):
     port = free_port()
     del shop.environment["PREFECT_API_URL"]
     shop.environment |= {
@@ -34,10 +43,22 @@ def test_a_schedule_starts_its_own_server_and_picks_up_new_pages(shop, tmp_path)
         "PREFECT_RUNNER_POLL_FREQUENCY": "2",
     }
     generated_folder(shop.project.raw / "scans/train", range(30, 33))
-    with serving(shop, "tablesmith", "schedule", "--cron", "* * * * *", "--port", port) as (
-        process,
-        log,
-    ):
+    command, api = (
+        ("tablesmith", "schedule", "--cron", "* * * * *", "--port", port),
+        f"http://127.0.0.1:{port}/api",
+    )
+    with shop.start(*command, stdout=subprocess.DEVNULL) as first:
+        (deployment,) = wait_for(lambda: ask(api, "deployments"))
+        httpx.post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={})
+        wait_for(lambda: shop.processes("stage", "dataset"))
+        for process in [*psutil.Process(first.pid).children(True), first]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+    wait_for(lambda: not shop.processes(), 20)
+    with serving(shop, *command) as (process, log):
+        wait_for(lambda: "was killed" in log.read_text())
+        assert "CRASHED" in {run["state_type"] for run in ask(api, "flow_runs")}
+        httpx.post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={})
         wait_for(lambda: shop.champion().version == 2, 300)
         assert f"Prefect's UI: http://127.0.0.1:{port}" in log.read_text()
         assert "<html" in httpx.get(f"http://127.0.0.1:{port}").text
@@ -47,7 +68,13 @@ def test_a_schedule_starts_its_own_server_and_picks_up_new_pages(shop, tmp_path)
 
 def test_a_worker_runs_the_deployed_flow_and_cancelling_ends_its_trainer(shop, prefect_api):
     def start_run():
-        deployment = httpx.get(f"{prefect_api}/deployments/name/retrain/retrain").json()["id"]
+        (found,) = (
+            d for d in ask(prefect_api, "deployments") if d["name"].startswith("my-project-")
+        )
+        (pull,) = found["pull_steps"]
+        assert [step["directory"] for step in pull.values()] == [str(shop.root)]
+        assert found["global_concurrency_limit"] is None
+        deployment = found["id"]
         created = httpx.post(f"{prefect_api}/deployments/{deployment}/create_flow_run", json={})
         return f"{prefect_api}/flow_runs/{created.json()['id']}"
 

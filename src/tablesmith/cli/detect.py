@@ -4,6 +4,7 @@ import atexit
 import gc
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -65,6 +66,8 @@ def detect(
     ref = find_model(model, project) if method == "yolo" else model
     if project and model is None and ref in BASE_MODELS.values():
         say("This project has no champion yet, so the base model detects.")
+    if workers is None and method == "yolo" and _has_cuda():
+        workers = 1  # each would open a context of its own, of several hundred megabytes
     batch, found = Batch(paths, pages, workers, office=method == "tags"), []
     start = partial(_start, ref, method, batch.names(), draw, crop)
     for result in batch.print_results("Detecting", start):
@@ -75,6 +78,14 @@ def detect(
     for failure in export(found, output, label_format, names) if output else ():
         batch.fail(failure)
     raise typer.Exit(int(batch.failed))
+
+
+def _has_cuda() -> bool:
+    """Asked of ONNX Runtime's files, since it is slow to load."""
+    spec = find_spec("onnxruntime")
+    return bool(
+        spec and spec.origin and any(Path(spec.origin).parent.glob("capi/*providers_cuda*"))
+    )
 
 
 def _start(

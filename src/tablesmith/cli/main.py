@@ -3,12 +3,21 @@
 import errno
 import os
 import sys
+from importlib.util import find_spec
+from typing import Annotated
 
 import typer
 
+from tablesmith import __version__
 from tablesmith.cli import data, detect, experiment, models, project, rulings, score
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import say
+
+PIPELINE_COMMANDS = ("init", "run", "experiment", "schedule", "restore", "upgrade", "stage")
+NEEDS_MORE = (
+    "this needs {}, which tablesmith-runtime leaves out; install the full package, tablesmith, "
+    "from its wheel or its git URL"
+)
 
 app = typer.Typer(
     help="Retrain a table detector on your own documents, prove that it is better, and ship it.",
@@ -24,6 +33,7 @@ for command in (
     experiment.experiment,
     project.schedule,
     project.restore,
+    project.upgrade,
     score.score,
     rulings.rulings,
     rulings.train_rulings,
@@ -34,9 +44,28 @@ app.add_typer(data.app, name="data")
 app.add_typer(models.app, name="models")
 
 
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"tablesmith {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+    ] = False,
+) -> None:
+    if context.invoked_subcommand in PIPELINE_COMMANDS and not find_spec("dvc"):
+        raise TablesmithError(NEEDS_MORE.format("DVC, Prefect and torch"))
+
+
 def main() -> None:
     try:
         app()
+    except ModuleNotFoundError as error:
+        _fail(NEEDS_MORE.format(str(error.name).partition(".")[0]))
     except TablesmithError as error:
         _fail(str(error))
     except OSError as error:

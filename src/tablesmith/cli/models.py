@@ -201,7 +201,8 @@ def rebuild(ref: Ref, folder: NewFolder) -> None:
     if not rebuilding.rebuild(Project.current(), version, folder):
         raise TablesmithError(
             f"{folder}: rebuilt, but model.onnx differs; the same bytes need the same kind of "
-            f"CPU, core count and packages (tablesmith {version.record['tablesmith_version']})"
+            f"CPU, core count and packages (tablesmith {version.record['tablesmith_version']}). "
+            "On a GPU they need the same GPU and driver, and some of CUDA's sums vary even then"
         )
     say(f"Rebuilt version {version.version} in {folder}: model.onnx is the same, byte for byte.")
 

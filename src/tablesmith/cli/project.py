@@ -41,12 +41,15 @@ def run(
     from tablesmith.orchestration.preflight import checked_params
     from tablesmith.orchestration.running import run_once
     from tablesmith.scaffolding.creating import remember_program
+    from tablesmith.scaffolding.upgrading import reminder
     from tablesmith.versioning.dvc import sole_run
 
     project = Project.current()
     with sole_run(project):  # params.yaml must not change under another run
         checked_params(project, settings or [])
     remember_program(project)
+    if due := reminder(project):
+        say(due)
     say(
         f"Starting the flow. Logs go to {project.log_file('dvc').parent.relative_to(project.root)}."
     )
@@ -92,6 +95,34 @@ def restore() -> None:
     remember_program(project)
     champion = next((f"version {v.version}" for v in versions if "champion" in v.aliases), "none")
     say(f"Restored the data and {counted(len(versions), 'version')}. The champion: {champion}.")
+
+
+def upgrade() -> None:
+    """Bring the project's own files up to this release. What you have changed stays.
+
+    Example: tablesmith upgrade
+    """
+    from tablesmith.scaffolding import upgrading
+    from tablesmith.versioning.dvc import sole_run
+
+    project = Project.current()
+    with sole_run(project):
+        plan = upgrading.upgrade(project)
+    if plan.replaced:
+        say(f"Replaced {', '.join(plan.replaced)}.")
+    if plan.settings:
+        say(f"Added to params.yaml, as the project has run so far: {', '.join(plan.settings)}.")
+    for name in plan.kept:
+        say(f"Kept {name}, which you have changed. Ours is beside it: {name}{upgrading.BESIDE}")
+    if "prefect.yaml" in plan.replaced:
+        say("If you use a work pool, deploy again, and delete the deployment retrain/retrain.")
+    if not any(plan):
+        say("The project's files are up to date.")
+    if settings := upgrading.newer_base(project):
+        say(
+            "There is a newer base model. To train from it: tablesmith run -S "
+            + " -S ".join(settings)
+        )
 
 
 def stage(name: str) -> None:

@@ -247,7 +247,7 @@ def _batch(page: DatasetPage) -> int:
 
 
 def _place(page: DatasetPage) -> tuple[object, ...]:
-    """An image's path, less its batch, split and format. Files of pages that share a name may differ."""
+    """An image's path, less its batch, split and format. PDFs that share a name may differ."""
     file = Path(page.file)
     folders = (
         folder

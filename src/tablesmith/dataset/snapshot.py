@@ -59,6 +59,13 @@ class Dataset(BaseModel):
     def split(self, name: Split) -> list[DatasetPage]:
         return [page for page in self.pages if page.split == name]
 
+    def split_hash(self, name: Split) -> str:
+        """Of all that a stage reads of these pages; their files' names are not among it."""
+        unread = {"file", "number", "copies"}
+        return json_hash(
+            [self.is_sample, *(p.model_dump(exclude=unread) for p in self.split(name))]
+        )
+
     def counts(self) -> dict[str, dict[str, int]]:
         """Pages by source and split."""
         counts = Counter((page.source, page.split) for page in self.pages)

@@ -14,4 +14,6 @@ def open_network(model: Path | bytes, threads: int = 0) -> onnxruntime.Inference
     # Threads that spin between runs take the cores from decoding, and from each other.
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     providers = [name for name in PROVIDERS if name in onnxruntime.get_available_providers()]
+    if PROVIDERS[0] in providers:
+        onnxruntime.preload_dlls()  # CUDA's libraries, where pip has put them
     return onnxruntime.InferenceSession(model, options, providers=providers)

@@ -1,14 +1,19 @@
 """The verdict in Prefect: an artifact to read, and events for automations."""
 
 from typing import Any
+from uuid import UUID
 
 from prefect.artifacts import create_markdown_artifact
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter
 from prefect.events import emit_event
 from prefect.runtime import flow_run
+from prefect.states import Crashed
 
 from tablesmith.project import Project
 from tablesmith.release.releasing import Outcome
 from tablesmith.reporting.summary import headline, markdown
+from tablesmith.terminal import say
 
 
 def announce(project: Project, outcome: Outcome) -> None:
@@ -25,3 +30,17 @@ def announce_failure(project: Project, error: BaseException) -> None:
 def _emit(project: Project, what: str, payload: dict[str, Any]) -> None:
     resource = {"prefect.resource.id": f"tablesmith.project.{project.root.name}"}
     emit_event(f"tablesmith.{what}", resource, payload=payload | {"flow_run": flow_run.id})
+
+
+def bury_dead_runs(deployment_id: str | UUID | None, own_id: str | None = None) -> None:
+    """For the holder of the project's lock: any earlier run that seems to go on was killed."""
+    if not deployment_id:
+        return
+    running = {"state": {"type": {"any_": ["RUNNING"]}}, "deployment_id": {"any_": [deployment_id]}}
+    with get_client(sync_client=True) as client:
+        runs = client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(running))
+        own = next((run.start_time for run in runs if str(run.id) == own_id), None)
+        for run in runs:
+            if not own or (run.start_time and run.start_time < own):
+                client.set_flow_run_state(run.id, Crashed(message="It was killed."), force=True)
+                say(f"The run {run.name} was killed; the next one resumes its work.")

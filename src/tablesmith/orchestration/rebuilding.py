@@ -14,8 +14,9 @@ from tablesmith.project.params_file import load_params, update_params
 from tablesmith.release.references import ultralytics_model
 from tablesmith.release.registry import Registry, Version
 from tablesmith.scaffolding.creating import create_project
-from tablesmith.versioning.dvc import cache_folder, dvc, pinned, sole_run, version_data
-from tablesmith.versioning.remote import data_hashes
+from tablesmith.versioning import syncing
+from tablesmith.versioning.dvc import cache_folder, data_hash, dvc, pinned, sole_run, version_data
+from tablesmith.versioning.remote import connect, data_hashes
 
 
 def rebuild(project: Project, version: Version, folder: Path) -> bool:
@@ -23,6 +24,15 @@ def rebuild(project: Project, version: Version, folder: Path) -> bool:
     registry = Registry(project.registry)
     record = registry.verified(version)
     start = _start_model(project, version)
+    data = data_hash(record / "data/raw.dvc")
+    if lost := syncing.fetch_version(project, None, data):
+        with connect(project) as remote:
+            lost = syncing.fetch_version(project, remote, data)
+    if lost:
+        raise TablesmithError(
+            f"version {version.version} cannot be rebuilt: neither DVC's cache nor a remote has "
+            f"{syncing.named(lost)}, as after `dvc gc`; free space with `tablesmith models prune`"
+        )
     copy = create_project(folder)
     for name in ("params.yaml", "data/raw.dvc"):
         copy_file(record / name, copy.root / name)

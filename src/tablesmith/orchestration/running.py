@@ -16,6 +16,7 @@ import psutil
 
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
+from tablesmith.scaffolding.creating import deployment_name
 from tablesmith.system.environment import set_defaults
 from tablesmith.system.processes import (
     child_environment,
@@ -24,6 +25,7 @@ from tablesmith.system.processes import (
     reaped_if_we_die,
 )
 from tablesmith.terminal import say
+from tablesmith.versioning.dvc import sole_run
 
 STARTUP_SECONDS = 180  # Prefect's own 20 are too few on a busy machine
 LOOPBACK = "127.0.0.1"
@@ -68,7 +70,6 @@ def serve(project: Project, cron: str, timezone: str | None, port: int) -> None:
     set_defaults({"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"})  # its UI has the rest
     flow = _load_flow(project, "retrain")
     from prefect import settings
-    from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
     from prefect.client.schemas.schedules import CronSchedule
 
     try:
@@ -85,15 +86,36 @@ def serve(project: Project, cron: str, timezone: str | None, port: int) -> None:
         say(f"Retraining on the schedule '{cron}' ({timezone or 'UTC'}). Ctrl-C stops.")
         say(f"Prefect's UI: {address}")
         stack.callback(_end_runs, set(psutil.Process().children()))
+        # The runner's own limit lives and dies with it. A deployment's would outlive a killed run.
         flow.serve(
-            name=project.root.name,
+            name=_take_over(project),
             schedules=[schedule],
             parameters={"folder": str(project.root)},
-            global_limit=ConcurrencyLimitConfig(
-                limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
-            ),
+            limit=1,
             print_starting_message=False,
         )
+
+
+def _take_over(project: Project) -> str:
+    """The name of this project's deployment, whose dead runs and old limit are cleared away."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.actions import DeploymentUpdate
+    from prefect.exceptions import ObjectNotFound
+
+    from tablesmith.orchestration.prefect_ui import bury_dead_runs
+
+    with get_client(sync_client=True) as client:
+        for name in (project.root.name, f"{deployment_name(project)}-schedule"):
+            try:
+                found = client.read_deployment_by_name(f"retrain/{name}")
+            except ObjectNotFound:
+                break
+            if found.parameters.get("folder") == str(project.root):
+                client.update_deployment(found.id, DeploymentUpdate(concurrency_limit=None))
+                with suppress(TablesmithError), sole_run(project):
+                    bury_dead_runs(found.id)
+                break
+    return name
 
 
 def _end_runs(spared: set[psutil.Process]) -> None:

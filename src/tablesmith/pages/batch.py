@@ -9,12 +9,18 @@ from typing import Generic, TypeVar
 
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import Document, PageRanges, open_document
-from tablesmith.system.workers import MAX_PROCESSES, in_processes, usable_cores
+from tablesmith.system.workers import (
+    MAX_PROCESSES,
+    in_processes,
+    one_thread,
+    own_threads,
+    usable_cores,
+)
 
 Result = TypeVar("Result")
-# Given the threads that it may use (0 for all), makes what is done to a document's page.
+# Given the threads that it may use, makes what is done to a document's page.
 WorkerFactory = Callable[[int], Callable[[Document, int], Result]]
-Starter = WorkerFactory  # release 0.1's name
+Starter = WorkerFactory[Result]  # release 0.1's name
 
 MIN_CHUNK, CHUNKS_A_FILE = 4, 100  # a long file is cut coarsely, as each chunk opens it anew
 
@@ -33,11 +39,10 @@ class Chunk:
 @dataclass
 class _Worker(Generic[Result]):
     start: WorkerFactory[Result]
-    threads: int
 
     @cached_property
     def work(self) -> Callable[[Document, int], Result]:
-        return self.start(self.threads)
+        return self.start(own_threads())
 
     def __call__(self, chunk: Chunk) -> tuple[list[Result | TablesmithError], bool]:
         if chunk.error:
@@ -65,11 +70,11 @@ def map_pages(
     chunks = (chunk for file in files for chunk in _chunks(file, ranges))
     first = list(islice(chunks, processes or min(usable_cores(), MAX_PROCESSES)))
     count = max(1, len(first))
-    worker = _Worker(start, threads=0 if count == 1 and not processes else 1)
-    for results, is_last in in_processes(worker, chain(first, chunks), count):
-        yield from results
-        if is_last:
-            on_file()
+    with one_thread(processes is not None):
+        for results, is_last in in_processes(_Worker(start), chain(first, chunks), count):
+            yield from results
+            if is_last:
+                on_file()
 
 
 def _chunks(file: Path, ranges: PageRanges) -> list[Chunk]:

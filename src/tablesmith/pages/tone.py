@@ -45,11 +45,15 @@ def to_ink(pixels: Pixels, tone: Tone) -> NDArray[np.float32]:
     return np.asarray(cv2.LUT(pixels, table), dtype=np.float32)
 
 
+def halves(input_size: int) -> bool:
+    """Whether a page is halved first: far faster, and a small input loses nothing by it."""
+    return input_size < WORKING_SIZE // 2
+
+
 def network_input(pixels: Pixels, size: int) -> NDArray[np.float32]:
     """The page stretched to a square, as ink."""
     rows, columns = (max(1, side // 2) for side in pixels.shape)
-    if size < WORKING_SIZE // 2 <= max(rows, columns):
-        # Halved first, as training sees a page. Without an odd last line, that is far faster.
-        pixels = resized(pixels[: 2 * rows, : 2 * columns], columns, rows)
+    if halves(size) and max(rows, columns) >= WORKING_SIZE // 2:
+        pixels = resized(pixels[: 2 * rows, : 2 * columns], columns, rows)  # no odd last line
     square = resized(pixels, size, size)
     return to_ink(square, measure_tone(square))

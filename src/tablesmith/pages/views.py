@@ -32,7 +32,7 @@ class View:
         inverse = np.linalg.inv(self.matrix).astype(np.float64)
         wanted = _carried(boxes, inverse)
         found = wanted.copy()
-        for _ in range(12):  # a turned box's upright box is larger, both ways
+        for _ in range(40):  # a turned box's upright box is larger, both ways
             found += 0.4 * np.subtract(wanted, _carried(self.to_page(found), inverse))
         return clipped(found, *self.pixels.shape[::-1])
 

@@ -103,10 +103,19 @@ class Project:
         """DVC's record of the data's current version."""
         return self.root / "data/raw.dvc"
 
+    @property
+    def splits(self) -> Path:
+        """A hash of each split's pages, so that a stage depends on those that it reads."""
+        return self.artifacts / "splits"
+
+    @property
+    def lacks_data(self) -> bool:
+        pointer = self.raw_pointer
+        return not self.raw.exists() and pointer.exists() and "nfiles: 0" not in pointer.read_text()
+
     def ensure_raw(self) -> None:
         """A clone that has not pulled its data must not pass for a project without any."""
-        pointer = self.raw_pointer
-        if not self.raw.exists() and pointer.exists() and "nfiles: 0" not in pointer.read_text():
+        if self.lacks_data:
             raise TablesmithError("data/raw: missing; bring it back with `tablesmith restore`")
         self.raw.mkdir(parents=True, exist_ok=True)
 

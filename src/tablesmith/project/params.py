@@ -91,6 +91,7 @@ class TrainParams(Section):
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
     mixed_precision: bool = True
     processes: Annotated[int, Field(ge=1, le=64)] = 1
+    loader_workers: Annotated[int, Field(ge=0, le=256)] | Literal["auto"] = "auto"
 
     @model_validator(mode="after")
     def _shares_the_batch(self) -> Self:
@@ -146,7 +147,7 @@ class WandbParams(Section):
     mode: Literal["auto", "online", "offline", "disabled"] = "auto"
     project: str = "tablesmith"
     entity: str | None = None
-    registry: str = "model"
+    registry: str | None = "model"
     page_images: bool = False
 
 

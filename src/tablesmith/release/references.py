@@ -94,6 +94,9 @@ def ultralytics_model(project: Project, params: Params) -> str | Path | None:
 
 def start_digests(project: Project, params: Params) -> list[str]:
     """Of the weights that training starts from, which DVC cannot see."""
-    start, named = start_model(project, params), ultralytics_model(project, params)
+    return digests_of(start_model(project, params), ultralytics_model(project, params))
+
+
+def digests_of(start: StartModel | None, named: str | Path | None) -> list[str]:
     digests = [start.manifest.digest] if start else []
     return [*digests, file_hash(named)] if isinstance(named, Path) else digests

@@ -98,10 +98,10 @@ def _register(
     files |= {name: project.root / name for name in RECIPE}
     record = {
         "tablesmith_version": manifest.tablesmith_version,
-        "dataset_hash": manifest.dataset_hash,
+        "dataset_hash": (dataset := Dataset.load(project.dataset)).hash,
         "samples_only": manifest.samples_only,
         "started_from": manifest.started_from,
-        "pages": Dataset.load(project.dataset).counts(),
+        "pages": dataset.counts(),
         "metrics": read_json(project.metrics),
     }
     return registry.register(manifest.digest, files, record, verdict, actor)

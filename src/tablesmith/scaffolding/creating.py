@@ -1,11 +1,12 @@
 """`tablesmith init`: the project's files, git and DVC."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
 
 from tablesmith.errors import TablesmithError
-from tablesmith.files import copy_file, write_file
+from tablesmith.files import json_hash, write_file
 from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
 from tablesmith.system.source_code import PACKAGE
@@ -35,7 +36,7 @@ PRESETS = {
         *("network.input_size=608", "network.width=32", "network.depth=[1, 2, 8, 8, 4]"),
         *("network.stem_stride=1", "network.neck_layers=5", "network.context=false"),
         *("train.start_from=scratch", "train.steps=50000", "train.refiner_steps=5000"),
-        *("train.learning_rate=0.001", "train.device=cuda"),
+        *("train.learning_rate=0.001", "train.device=cuda", "calibrate.int8=false"),
     ],
 }
 
@@ -58,13 +59,24 @@ def create_project(folder: Path, preset: str = "cpu") -> Project:
         dvc(project, "init", *([] if (folder / ".git").exists() else ["--subdir"]))
         dvc(project, "config", "core.analytics", "false")
         dvc(project, "config", "core.check_update", "false")
-    # A wheel carries the files; in a checkout they lie at the root.
-    template = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
     for name in FILES:
-        copy_file(template / name, folder / name)
+        write_file(folder / name, template_text(name, project))
     update_params(project.params, PRESETS[preset])
     remember_program(project)
     return project
+
+
+def template_text(name: str, project: Project) -> str:
+    # A wheel carries the files; in a checkout they lie at the root.
+    template = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
+    text = (template / name).read_text(encoding="utf-8")
+    return text.replace("  - name: tablesmith\n", f"  - name: {deployment_name(project)}\n")
+
+
+def deployment_name(project: Project) -> str:
+    """Prefect knows a deployment by its name alone, so no two projects may share one."""
+    words = re.findall(r"[A-Za-z0-9]+", project.root.name) or ["project"]
+    return "-".join([*words, json_hash(str(project.root))[:6]])
 
 
 def remember_program(project: Project) -> None:

@@ -3,7 +3,9 @@
 from tablesmith.dataset.building import build_dataset
 from tablesmith.dataset.raw import list_sources, page_store
 from tablesmith.dataset.samples import sample_dataset
+from tablesmith.files import write_file
 from tablesmith.labels.findings import summary_lines
+from tablesmith.labels.layout import SPLITS
 from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.terminal import say
@@ -11,6 +13,7 @@ from tablesmith.text import counted
 
 
 def run(project: Project, params: Params) -> None:
+    project.ensure_raw()
     store = page_store(project)
     if sources := list_sources(project):
         dataset = build_dataset(sources, params.dataset, store)
@@ -29,3 +32,5 @@ def run(project: Project, params: Params) -> None:
         pages = ", ".join(f"{count} {split}" for split, count in counts.items())
         say(f"{source}: {pages} pages, from {documents}")
     dataset.save(project.dataset)
+    for split in SPLITS:
+        write_file(project.splits / split, dataset.split_hash(split) + "\n")

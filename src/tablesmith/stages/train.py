@@ -15,13 +15,13 @@ from tablesmith.files import json_hash, read_json, replacing
 from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.project.params_file import load_params
-from tablesmith.release.references import start_digests, start_model, ultralytics_model
-from tablesmith.system.source_code import code_fingerprint
+from tablesmith.release.references import digests_of, start_model, ultralytics_model
 from tablesmith.training import distributed
 from tablesmith.training.curves import write_curves
 from tablesmith.training.device import choose_device
 from tablesmith.training.launching import launch_processes
-from tablesmith.training.recipe import TRAINING_SECTIONS, Training
+from tablesmith.training.recipe import Training
+from tablesmith.versioning.fingerprints import stage_fingerprint
 
 MODULE = "tablesmith.stages.train"
 
@@ -33,12 +33,12 @@ def run(project: Project, params: Params) -> None:
         return
     anchors = [(width, height) for width, height in read_json(project.anchors)["anchors"]]
     start = start_model(project, params)
+    theirs = ultralytics_model(project, params)
     inputs = [
-        dataset.hash,
+        [dataset.split_hash(split) for split in ("train", "validation")],
         anchors,
-        params.model_dump(include=TRAINING_SECTIONS),
-        start_digests(project, params),
-        code_fingerprint(MODULE),
+        digests_of(start, theirs),
+        stage_fingerprint("train", params),
     ]
     # Not among the outputs, which DVC deletes before a stage runs again.
     checkpoints = project.checkpoints / json_hash(inputs)[:16]
@@ -49,7 +49,7 @@ def run(project: Project, params: Params) -> None:
         params,
         start and start.folder,
         checkpoints,
-        ultralytics_model(project, params),
+        theirs,
         partial(write_curves, project.live_curves),
     )
     with distributed.process_group(choose_device(params.train.device)):

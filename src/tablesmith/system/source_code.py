@@ -1,29 +1,35 @@
 """Fingerprints of our own source, which stand in for it as a DVC dependency."""
 
+import ast
 import hashlib
 import re
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 IMPORT = re.compile(r"^ *from (tablesmith[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+# These say, write, lock or find things. What a stage computes does not depend on how.
+PLUMBING = ("errors", "files", "moved", "project", "system", "terminal")
 
 
-def code_fingerprint(module: str) -> str:
-    """Changes with `module` and with anything of ours that it imports, however indirectly."""
+def code_fingerprint(module: str, passed_over: Collection[str] = ()) -> str:
+    """Changes with `module` and what it imports of ours, but not with comments or layout."""
     digest = hashlib.sha256()
-    for name in sorted(reachable(module)):
-        digest.update(f"{name}\n{_source(name)}".encode())
+    for name in sorted(reachable(module, (*PLUMBING, *passed_over)) - {"tablesmith"}):
+        digest.update(f"{name}\n{_bare_code(name)}".encode())
     return digest.hexdigest()
 
 
-def reachable(module: str) -> set[str]:
+def reachable(module: str, passed_over: Collection[str] = ()) -> set[str]:
+    """`passed_over` holds modules and packages, by their names below `tablesmith`."""
+    ends = tuple(f"tablesmith.{name}." for name in passed_over)
     found, waiting = set(), [module]
     while waiting:
         name = waiting.pop()
-        if name not in found:
+        if name not in found and not f"{name}.".startswith(ends):
             found.add(name)
-            waiting += imports_of(name)
+            waiting += imports_of(name) if name != "tablesmith" or name == module else []
     return found
 
 
@@ -34,6 +40,16 @@ def imports_of(module: str) -> list[str]:
             is_module = _source(f"{parent}.{member}") is not None and member.islower()
             names.append(f"{parent}.{member}" if is_module else parent)
     return names
+
+
+@cache
+def _bare_code(module: str) -> str:
+    tree = ast.parse(_source(module) or "")
+    for node in ast.walk(tree):
+        is_scope = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+        if is_scope and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
+            del node.body[0]  # type: ignore[attr-defined]
+    return ast.dump(tree)
 
 
 @cache

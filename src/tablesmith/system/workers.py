@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import cv2
@@ -23,6 +24,7 @@ PARALLEL_FROM = 30  # jobs; below this, starting processes costs more than it sa
 AHEAD = 6  # jobs a process, which bounds the results that wait for a slow one
 
 _work: Callable[[Any], Any] | None = None  # set in a worker process
+_keeps_to_one = False
 
 
 def usable_cores() -> int:
@@ -31,7 +33,18 @@ def usable_cores() -> int:
 
 def own_threads() -> int:
     """For a library that would take every core: in a worker, the others are busy."""
-    return 1 if _work else usable_cores()
+    return 1 if _work or _keeps_to_one else usable_cores()
+
+
+@contextmanager
+def one_thread(is_wanted: bool) -> Iterator[None]:
+    """As in a worker, for a user who has asked for one."""
+    global _keeps_to_one
+    before, _keeps_to_one = _keeps_to_one, is_wanted
+    try:
+        yield
+    finally:
+        _keeps_to_one = before
 
 
 def processes_for(jobs: Sized) -> int:

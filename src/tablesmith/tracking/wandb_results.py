@@ -17,8 +17,11 @@ from tablesmith.metrics.mistakes import mistakes
 from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.release.references import start_model
+from tablesmith.tracking.wandb_session import UPLOAD_SECONDS
 
 COLLECTION = "table-detector"
+# Whatever is logged becomes `latest`, so older models go to collections of their own.
+START_COLLECTION, CHAMPION_COLLECTION = "start-model", "champion-model"
 SCORED_PAGES, SHOWN_PAGES = 300, 32
 LABELS = {1: "table"}
 
@@ -42,12 +45,14 @@ def log_results(run: Any, project: Project, params: Params, results: Results) ->
     if params.wandb.page_images:
         figures["worst_pages"] = _overlays(project, dataset, model)
     run.log(flatten(figures))
-    _use(run, _dataset_artifact(dataset))
+    logged = [_use(run, _dataset_artifact(dataset))]
     with suppress(TablesmithError):  # the start model may be gone by now
         start = start_model(project, params)
         if start and start.manifest.digest == manifest.started_from:
-            _use(run, model_artifact(start.folder))
-    run.log_artifact(model_artifact(model), aliases=[results.name])
+            logged.append(_use(run, model_artifact(start.folder, START_COLLECTION)))
+    logged.append(run.log_artifact(model_artifact(model), aliases=[results.name]))
+    for artifact in [] if run.offline else logged:
+        artifact.wait(timeout=UPLOAD_SECONDS)  # nothing else raises for an upload that is refused
 
 
 def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -59,19 +64,19 @@ def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def model_artifact(folder: Path) -> Any:
+def model_artifact(folder: Path, collection: str = COLLECTION) -> Any:
     import wandb
 
     metadata = Manifest.load(folder).model_dump(include={"files", "dataset_hash", "started_from"})
-    name = "base-model" if folder in BASE_MODELS.values() else COLLECTION
+    name = "base-model" if folder in BASE_MODELS.values() else collection
     artifact = wandb.Artifact(name, type="model", metadata=metadata)
     artifact.add_dir(str(folder))
     return artifact
 
 
-def _use(run: Any, artifact: Any) -> None:
+def _use(run: Any, artifact: Any) -> Any:
     # What `use_artifact` does before it waits for the server, which it refuses to do offline.
-    run._log_artifact(artifact, is_user_created=True, use_after_commit=True)
+    return run._log_artifact(artifact, is_user_created=True, use_after_commit=True)
 
 
 def _dataset_artifact(dataset: Dataset) -> Any:

@@ -44,7 +44,7 @@ class RunLog:
     @contextmanager
     def live(cls, project: Project, params: Params, group: str | None = None) -> Iterator["RunLog"]:
         """Logs the curves of whatever trains meanwhile."""
-        log = cls(project, params, choose_mode(params.wandb), group)
+        log = cls(project, params, choose_mode(params.wandb, project), group)
         project.live_curves.unlink(missing_ok=True)
         log._follower.start()
         try:
@@ -60,7 +60,9 @@ class RunLog:
             try:
                 self._log_curves(results.folder / "curves.csv")
                 log_results(self._opened(), self.project, self.params, results)
+                place = self._run.url if self.mode == "online" else "wandb/, for `wandb sync`"
                 self._stack.close()
+                say(f"W&B: {results.name} is {self.mode}, in {place}")
                 return True
             except Exception as error:
                 self._fall_back(error)
@@ -113,7 +115,7 @@ def publish(
     project: Project, params: WandbParams, live: RunLog | None = None, own: Version | None = None
 ) -> None:
     """Finish the `live` run of version `own`, log versions without a run, mirror the champion."""
-    mode, registry = choose_mode(params), Registry(project.registry)
+    mode, registry = choose_mode(params, project), Registry(project.registry)
     waiting = [v for v in registry.versions() if not v.pruned and not registry.is_done(_task(v))]
     if live and own and live.has_trained:
         if live.finish(_results(own, project.artifacts)):

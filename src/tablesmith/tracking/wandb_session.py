@@ -1,12 +1,10 @@
 """Online or offline, and a W&B run that is set up to tell nothing about the machine."""
 
-import netrc
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
-from urllib.parse import urlsplit
 
 from tablesmith.project import Project
 from tablesmith.project.params import WandbParams
@@ -15,15 +13,30 @@ from tablesmith.system.environment import set_defaults
 Mode = Literal["online", "offline", "disabled"]
 TIMEOUT_SECONDS = 20
 UPLOAD_SECONDS = 600
+STAND_IN = "tablesmith"  # for what would name the machine
 
 
-def choose_mode(params: WandbParams) -> Mode:
+def choose_mode(params: WandbParams, project: Project | None = None) -> Mode:
+    """`wandb offline` and `wandb disabled` are the user's word, whatever the params say."""
     wanted = os.environ.get("WANDB_MODE", "auto") if params.mode == "auto" else params.mode
-    if wanted == "disabled":
+    if wanted == "disabled" or (theirs := user_settings(project)).mode == "disabled":
         return "disabled"
-    if wanted in ("offline", "dryrun"):
+    if {wanted, theirs.mode} & {"offline", "dryrun"}:
         return "offline"
-    return "online" if wanted == "online" or _logged_in() else "offline"
+    return "online" if wanted == "online" or _logged_in(theirs) else "offline"
+
+
+def user_settings(project: Project | None) -> Any:
+    """What wandb itself makes of its settings files and the environment."""
+    import wandb
+
+    # `wandb.setup()` would do this too, but it starts a service and keeps what it first read.
+    own = Path(os.environ.get("WANDB_CONFIG_DIR", "~/.config/wandb")).expanduser() / "settings"
+    root = project.root if project else Path.cwd()
+    settings = wandb.Settings(root_dir=str(root), settings_system=str(own), silent=True)
+    settings.update_from_system_settings()
+    settings.update_from_env_vars(dict(os.environ))
+    return settings
 
 
 @contextmanager
@@ -41,6 +54,14 @@ def open_run(project: Project, params: WandbParams, mode: Mode, **details: Any) 
         disable_git=True,
         x_disable_meta=True,
         x_disable_stats=True,
+        x_disable_machine_info=True,
+        x_save_requirements=False,
+        save_code=False,
+        base_url=user_settings(project).base_url,
+        host=STAND_IN,
+        program=STAND_IN,
+        program_abspath=STAND_IN,
+        program_relpath=STAND_IN,
     )
     details |= {"entity": params.entity, "project": params.project, "dir": project.root}
     try:
@@ -55,10 +76,9 @@ def open_run(project: Project, params: WandbParams, mode: Mode, **details: Any) 
         wandb.teardown()
 
 
-def _logged_in() -> bool:
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return True
-    host = urlsplit(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")).netloc
-    with suppress(OSError, netrc.NetrcParseError):
-        return host in netrc.netrc(os.environ.get("NETRC") or Path.home() / ".netrc").hosts
-    return False
+def _logged_in(settings: Any) -> bool:
+    from wandb.sdk.lib.wbauth import read_netrc_auth
+
+    return bool(
+        settings.api_key or settings.identity_token_file or read_netrc_auth(host=settings.base_url)
+    )

@@ -18,7 +18,7 @@ from tablesmith.detectors.edges import REACH, Strips, cut_strips, edge_rows
 from tablesmith.generator import generate_page
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import WORKING_SIZE
-from tablesmith.pages.tone import measure_tone, network_input, resized
+from tablesmith.pages.tone import halves, measure_tone, network_input, resized
 from tablesmith.pages.views import views_of, visible
 from tablesmith.project.params import AugmentParams, TrainParams
 from tablesmith.training.anchors import Sizes
@@ -118,8 +118,7 @@ class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
         self._pages, self._params, self._anchors = pages, params, anchors
         self._size, self._seed = input_size, seed
         self._augment = Augmenter(params.degrade, params.sideways, params.mirror)
-        # Augmenting at half size is four times faster, and a small input loses nothing by it.
-        self._factor = 0.5 if input_size < WORKING_SIZE / 2 else 1.0
+        self._factor = 0.5 if halves(input_size) else 1.0
 
     def __getitem__(self, index: Positions) -> tuple[Tensor, Targets]:
         step, positions = index

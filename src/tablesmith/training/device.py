@@ -3,16 +3,22 @@
 import ctypes
 import os
 import platform
+import shutil
+from pathlib import Path
 
 import cv2
 import torch
+from torch import nn
 
 from tablesmith.errors import TablesmithError
 from tablesmith.system.workers import usable_cores
+from tablesmith.terminal import say
 from tablesmith.training import distributed
 
 M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
-MAX_WORKERS = 8
+MAX_WORKERS = 32  # each makes about 60 images a second
+PREFETCH = 2  # batches that a worker holds in shared memory
+SHARED_MEMORY = Path("/dev/shm")
 MIN_PART_SIZE = 8  # pages; batch norm gets noisy with fewer
 
 
@@ -30,7 +36,7 @@ def choose_device(name: str) -> torch.device:
 def half_precision(device: torch.device) -> torch.dtype | None:
     """The 16-bit type that this device computes in natively. Emulating one is slower than none."""
     if device.type == "cuda":
-        return torch.float16
+        return torch.bfloat16 if torch.cuda.is_bf16_supported(False) else torch.float16
     features = torch.cpu.get_capabilities()
     return torch.bfloat16 if features.get("avx512_bf16") or features.get("amx_bf16") else None
 
@@ -45,7 +51,47 @@ def batch_parts(device: torch.device, batch_size: int) -> int:
 def loader_workers(device: torch.device) -> int:
     """A batch takes up to a third of a step's work on a CPU, and far more than a step on a GPU."""
     cores = max(1, usable_cores() // distributed.world_size())
-    return min(MAX_WORKERS, cores if device.type == "cuda" else max(2, cores // 4))
+    return min(MAX_WORKERS, max(2, cores - 1 if device.type == "cuda" else cores // 4))
+
+
+def within_shared_memory(workers: int, batch_bytes: int) -> int:
+    """Workers pass their batches through it, and die without a word once it is full."""
+    if not SHARED_MEMORY.is_dir():
+        return workers
+    free = shutil.disk_usage(SHARED_MEMORY).free // distributed.world_size()
+    fitting = max(0, (free // batch_bytes - 2) // PREFETCH)
+    if fitting < workers:
+        say(
+            f"{SHARED_MEMORY} has {free >> 20} MB free, so {fitting} loader workers run, not "
+            f"{workers}; give it more, as with Docker's --shm-size"
+        )
+    return min(workers, fitting)
+
+
+def ask_for_determinism(device: torch.device) -> None:
+    """A CPU gives it unasked. A few of CUDA's backward passes have no such form, and only warn."""
+    if device.type == "cuda":
+        os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
+        torch.backends.cudnn.benchmark = False
+        torch.use_deterministic_algorithms(True, warn_only=True)
+
+
+def for_its_share(network: nn.Module, batch_size: int, device: torch.device) -> nn.Module:
+    """The network for one process's share of the batch. torchrun may have set their number."""
+    count = distributed.world_size()
+    if batch_size % count:
+        raise TablesmithError(
+            f"params.yaml: train.batch_size must be a multiple of the {count} processes"
+        )
+    if count == 1 or batch_size // count >= MIN_PART_SIZE:
+        return network
+    if device.type == "cuda":
+        shared: nn.Module = nn.SyncBatchNorm.convert_sync_batchnorm(network)
+        return shared
+    if not distributed.rank():
+        enough = count * MIN_PART_SIZE
+        say(f"Batch norm sees only {batch_size // count} pages; set train.batch_size to {enough}.")
+    return network
 
 
 def tune_process() -> None:

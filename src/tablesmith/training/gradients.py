@@ -48,7 +48,8 @@ class Gradients:
         """Set each weight's gradient; returns the mean losses."""
         if distributed.world_size() > 1:
             return self._across_processes(parts[0])
-        results = list(self._pool.map(self._one_part, self._networks, parts))
+        spread = self._pool.map if len(parts) > 1 else map  # a GPU has one part
+        results = list(spread(self._one_part, self._networks, parts))
         for weight, *gradients in zip(self._weights, *(g for _, g in results), strict=True):
             weight.grad = torch.empty_like(weight).copy_(sum(gradients[1:], gradients[0]))
         return {name: sum(r[name] for r, _ in results) / len(parts) for name in results[0][0]}

@@ -2,11 +2,12 @@
 
 import copy
 import math
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import torch
 from torch import nn
@@ -17,13 +18,22 @@ from tablesmith.terminal import progress, say
 from tablesmith.training import distributed
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.curves import Curve
-from tablesmith.training.device import batch_parts, half_precision, loader_workers
+from tablesmith.training.device import (
+    ask_for_determinism,
+    batch_parts,
+    for_its_share,
+    half_precision,
+    loader_workers,
+    within_shared_memory,
+)
 from tablesmith.training.gradients import Gradients, Losses, Part
 
 WARM_UP, DECAY = 0.03, 0.7  # shares of the steps
 MAX_GRADIENT_NORM = 10.0
 AVERAGE_SHARE = 0.05  # the weights are averaged over about this share of the steps so far
 CHECKPOINT_SECONDS, WATCH_SECONDS = 20, 2
+CHECKPOINT_SHARE = 0.04  # of the time
+WATCHED_STEPS = 300
 LOG_EVERY_STEPS = 10
 VALIDATIONS = 8
 
@@ -39,6 +49,8 @@ class Job:
     learning_rate: float
     weight_decay: float
     validate: Callable[[nn.Module], dict[str, float]] = lambda _: {}
+    workers: int | Literal["auto"] = "auto"
+    sample_bytes: int = 2**18
 
 
 def rate_factor(step: int, steps: int) -> float:
@@ -46,11 +58,38 @@ def rate_factor(step: int, steps: int) -> float:
     return min(1.0, (step + 1) / max(5, WARM_UP * steps), (steps - step) / (DECAY * steps))
 
 
+def next_checkpoint(started: float, finished: float) -> float:
+    """A large model takes seconds to save, while every process waits."""
+    return finished + max(CHECKPOINT_SECONDS, (finished - started) / CHECKPOINT_SHARE)
+
+
+def _give_way(_: int) -> None:
+    os.nice(10)  # a worker that took a core from one part of a batch would stall the others
+
+
+def _watched(batches: Iterable[list[Part]], speaks: bool) -> Iterator[list[Part]]:
+    """Says once if training mostly waits for them."""
+    waited, start = 0.0, time.monotonic()
+    asked = start
+    for count, batch in enumerate(batches):
+        now = time.monotonic()
+        start, waited = (now, 0.0) if count < 10 else (start, waited + now - asked)
+        if speaks and count == WATCHED_STEPS and waited > (now - start) / 2:
+            say(
+                f"Training waits for its loader {waited / (now - start):.0%} of the time; more "
+                "cores and train.loader_workers would help."
+            )
+        yield batch
+        asked = time.monotonic()
+
+
 class Trainer:
     def __init__(self, job: Job, device: torch.device, mixed_precision: bool = True) -> None:
         self.job, self.device = job, device
         self.half = half_precision(device) if mixed_precision else None
-        self.network = job.network.to(device, memory_format=torch.channels_last).train()  # type: ignore[call-overload]
+        ask_for_determinism(device)
+        network = for_its_share(job.network, job.batch_size, device)
+        self.network = network.to(device, memory_format=torch.channels_last).train()  # type: ignore[call-overload]
         self.average = copy.deepcopy(self.network).eval().requires_grad_(False)
         weights = list(self.network.parameters())
         groups = [
@@ -74,6 +113,10 @@ class Trainer:
             say(f"Resuming the {job.name} at step {self.step} of {job.steps}.")
         count = batch_parts(self.device, job.batch_size)
         shares = range(distributed.rank() * count, (distributed.rank() + 1) * count)
+        workers = loader_workers(self.device) if job.workers == "auto" else job.workers
+        workers = within_shared_memory(
+            workers, job.sample_bytes * job.batch_size // distributed.world_size()
+        )
         loader = DataLoader(
             job.batches,
             batch_sampler=(
@@ -84,17 +127,18 @@ class Trainer:
                 for step in range(self.step, job.steps)
             ),
             collate_fn=list,
-            num_workers=loader_workers(self.device),
+            num_workers=workers,
+            worker_init_fn=_give_way if self.device.type == "cpu" else None,
             pin_memory=self.device.type == "cuda",
         )
-        saved_at = shown_at = time.monotonic()
+        shown_at, save_at = time.monotonic(), time.monotonic() + CHECKPOINT_SECONDS
         with (
             closing(
                 Gradients(self.network, job.losses, count, self.half, self.scaler)
             ) as gradients,
             progress(f"Training the {job.name}", job.steps, self.step, shown=leads) as advance,
         ):
-            for parts in loader:
+            for parts in _watched(loader, leads):
                 losses = self._learn(gradients, parts)
                 if not leads:
                     continue
@@ -104,9 +148,9 @@ class Trainer:
                 if self.curve and time.monotonic() - shown_at > WATCH_SECONDS:
                     watch(self.curve)
                     shown_at = time.monotonic()
-                if time.monotonic() - saved_at > CHECKPOINT_SECONDS or self.step == job.steps:
+                if (started := time.monotonic()) > save_at or self.step == job.steps:
                     checkpoints.save(self.step, self.state_dict())
-                    saved_at = time.monotonic()
+                    save_at = next_checkpoint(started, time.monotonic())
         average: nn.Module = self.average.cpu()
         return average
 

@@ -1,7 +1,7 @@
 """A dataset and anchors become a model folder: the detector, then its edge refiner."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -108,6 +108,7 @@ class Training:
             rate,
             train.weight_decay,
             partial(self._validate, held_out),
+            sample_bytes=5 * size**2,
         )
         trained, curve = self._fit(job, {})
         export_detector(trained, size, path)
@@ -172,7 +173,11 @@ class Training:
 
     def _fit(self, job: Job, earlier: dict[str, Curve]) -> tuple[nn.Module, Curve]:
         train = self.params.train
-        trainer = Trainer(job, choose_device(train.device), train.mixed_precision)
+        trainer = Trainer(
+            replace(job, workers=train.loader_workers),
+            choose_device(train.device),
+            train.mixed_precision,
+        )
         checkpoints = Checkpoints(self.checkpoints / job.name)
         trained = trainer.run(checkpoints, lambda curve: self.watch(earlier | {job.name: curve}))
         return trained, trainer.curve

@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from tablesmith.dataset.arrivals import record_arrivals
 from tablesmith.dataset.raw import refuse_links
-from tablesmith.errors import TablesmithError
-from tablesmith.files import read_json, walk, write_json
+from tablesmith.errors import TablesmithError, cause_of
+from tablesmith.files import read_json, walk, write_file, write_json
 from tablesmith.project import Project
 from tablesmith.system.processes import child_environment, exclusive, process_group
 from tablesmith.versioning.edits import expose_edits
@@ -58,13 +59,20 @@ def dvc(project: Project, *arguments: str, show: bool = False) -> None:
         raise TablesmithError(cause)
 
 
-def version_data(project: Project) -> None:
+def version_data(project: Project, is_merged: bool = False) -> None:
     project.ensure_raw()
     refuse_links(project)
     expose_edits(project)
     record_arrivals(project.raw)
     present = [file.relative_to(project.raw).as_posix() for file in walk(project.raw)]
+    unfetched = None if is_merged else _unfetched_pointer(project)
     dvc(project, "add", "--no-relink", "data/raw")
+    if unfetched and data_hash(project.raw_pointer) not in unfetched:
+        write_file(project.raw_pointer, unfetched)
+        raise TablesmithError(
+            "data/raw.dvc: names pages that this clone has not fetched; run `tablesmith restore`"
+        )
+    write_file(project.work / "versioned-data", data_hash(project.raw_pointer))
     versioned = listing(project, data_hash(project.raw_pointer))
     for name in present:
         if name not in versioned and (project.raw / name).exists():
@@ -72,6 +80,22 @@ def version_data(project: Project) -> None:
                 f"data/raw/{name}: DVC passes over it, so it could not be restored; take it out of "
                 ".dvcignore, or remove the .git or .dvc folder above it"
             )
+
+
+def is_foreign(project: Project, version: str) -> bool:
+    """Whether a pointer came from elsewhere, as by `git pull`."""
+    record = project.work / "versioned-data"
+    return not record.exists() or record.read_text() != version
+
+
+def _unfetched_pointer(project: Project) -> str | None:
+    text = project.raw_pointer.read_text() if project.raw_pointer.exists() else ""
+    if ".dir" not in text or not is_foreign(project, version := data_hash(project.raw_pointer)):
+        return None
+    is_elsewhere = (
+        configuration(project)["core"].get("remote") and not cached(project, version).exists()
+    )
+    return text if is_elsewhere else None
 
 
 def prepare(project: Project, show: bool = True) -> None:
@@ -89,12 +113,28 @@ def cached(project: Project, md5: str) -> Path:
     return cache_folder(project) / "files/md5" / md5[:2] / md5[2:]
 
 
-@cache
 def cache_folder(project: Project) -> Path:
-    from dvc.config import Config
+    return _cache_folder(
+        project, *(_stamp(project.root / ".dvc" / n) for n in ("config", "config.local"))
+    )
 
-    configured = Config(str(project.root / ".dvc"))["cache"].get("dir")
-    return Path(configured or project.root / ".dvc/cache").resolve()
+
+def configuration(project: Project) -> Any:
+    from dvc.config import Config, ConfigError
+
+    try:
+        return Config(str(project.root / ".dvc"))
+    except ConfigError as error:
+        raise TablesmithError(f"DVC's config: {cause_of(error)}") from error
+
+
+@cache
+def _cache_folder(project: Project, *_stamps: int) -> Path:
+    return Path(configuration(project)["cache"].get("dir") or project.root / ".dvc/cache").resolve()
+
+
+def _stamp(path: Path) -> int:
+    return path.stat().st_mtime_ns if path.exists() else 0
 
 
 def build_dataset(project: Project, show: bool = True) -> None:

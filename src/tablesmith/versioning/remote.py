@@ -2,18 +2,22 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from tablesmith.errors import TablesmithError, cause_of
-from tablesmith.files import copy_file, replacing
+from tablesmith.files import copy_file, replacing, walk
 from tablesmith.project import Project
 from tablesmith.release.registry import DATABASE, Registry, Version
 from tablesmith.system.processes import exclusive
-from tablesmith.versioning.dvc import data_hash, dvc, pinned
+from tablesmith.versioning import syncing
+from tablesmith.versioning.dvc import configuration, data_hash, dvc, pinned
+from tablesmith.versioning.syncing import Listing
 
 POINTERS = ("data/raw.dvc", "dvc.lock")  # git may hold older ones, or none
+CATCH_UP = "run `tablesmith restore`, or give this project a remote folder of its own"
 
 
 class Remote:
@@ -21,6 +25,31 @@ class Remote:
 
     def __init__(self, files: Any, root: str) -> None:
         self._files, self._root = files, files.join(root, "tablesmith")
+        self._objects = files.join(root, "files", "md5")
+
+    def objects(self) -> set[str]:
+        """The MD5 of everything that DVC keeps there."""
+        paths = self._files.find(self._objects) if self._files.exists(self._objects) else ()
+        return {"".join(self._files.parts(path)[-2:]) for path in paths}
+
+    def put_object(self, path: Path, md5: str) -> None:
+        self._files.makedirs(self._files.join(self._objects, md5[:2]), exist_ok=True)
+        self._files.put_file(str(path), self._files.join(self._objects, md5[:2], md5[2:]))
+
+    def get_object(self, md5: str, path: Path) -> bool:
+        if not self._files.exists(there := self._files.join(self._objects, md5[:2], md5[2:])):
+            return False
+        with replacing(path) as draft:
+            self._files.get_file(there, str(draft))
+        return True
+
+    def data_version(self) -> str | None:
+        """The latest that was pushed."""
+        if not self.has(POINTERS[0]):
+            return None
+        with tempfile.TemporaryDirectory() as scratch:
+            self.get(POINTERS[0], Path(scratch, "raw.dvc"))
+            return data_hash(Path(scratch, "raw.dvc"))
 
     def has(self, name: str) -> bool:
         return bool(self._files.exists(self._path(name)))
@@ -46,7 +75,7 @@ class Remote:
 @contextmanager
 def connect(project: Project) -> Iterator[Remote | None]:
     # DVC's commands reach only files named by hash, and a restore starts with no hash in hand.
-    # This is our one use of its Python API, which is why its major version is pinned.
+    # Its Python API is not stable, which is why its major version is pinned.
     from dvc.repo import Repo
 
     try:
@@ -63,24 +92,40 @@ def connect(project: Project) -> Iterator[Remote | None]:
 
 
 def has_remote(project: Project) -> bool:
-    configs = (project.root / ".dvc" / name for name in ("config", "config.local"))
-    return any("remote" in path.read_text() for path in configs if path.exists())
+    """Also one that was set with `--global` or `--system`."""
+    return (project.root / ".dvc").is_dir() and bool(configuration(project)["core"].get("remote"))
+
+
+def require_up_to_date(project: Project) -> None:
+    """Before a run, which would otherwise train without a teammate's pages or versions."""
+    if not has_remote(project) or project.lacks_data:
+        return
+    try:
+        with connect(project) as remote:
+            lacking = remote and _lacking(project, remote)
+    except TablesmithError:  # an unreachable remote must not stop the run; the push reports it
+        return
+    if lacking:
+        raise TablesmithError(f"{lacking}; {CATCH_UP}")
 
 
 def push(project: Project) -> None:
     """Data first and the database last, so that the remote never names what it lacks."""
-    with connect(project) as remote, tempfile.TemporaryDirectory() as scratch:
+    with connect(project) as remote:
         if remote is None:
             return
-        registry = Registry(project.registry)
-        _require_in_step(remote.registry(Path(scratch)), registry)
-        with pinned(project, data_hashes(registry)):
+        if lacking := _lacking(project, remote):
+            raise TablesmithError(f"{lacking}, so nothing was pushed; {CATCH_UP}")
+        versions, current = data_hashes(Registry(project.registry)), data_hash(project.raw_pointer)
+        with pinned(project, versions):
             try:
                 dvc(project, "push")
             except TablesmithError as error:
                 raise TablesmithError(f"the DVC remote failed: {error}") from error
+        syncing.resend(project, remote, [*versions, current])
         for name in POINTERS:
             remote.put(project.root / name, name)
+        syncing.mark_synced(project, current)
     push_registry(project)
 
 
@@ -107,7 +152,7 @@ def push_registry(project: Project) -> None:
 
 
 def restore(project: Project) -> list[Version]:
-    """Bring back the registry and each version's data, and mend damaged files."""
+    """Bring the registry and the data up to the remote's, keep what is new here, mend damage."""
     registry = Registry(project.registry)
     with connect(project) as remote, tempfile.TemporaryDirectory() as scratch:
         if remote is None:
@@ -118,25 +163,70 @@ def restore(project: Project) -> list[Version]:
         is_behind = _continues(pushed, registry)
         if not is_behind and not _continues(registry, pushed):
             raise TablesmithError(
-                f"{project.registry}: has another history than the remote's; move it aside first"
+                f"{project.registry}: has parted from the remote's ({_parting(pushed, registry)}); "
+                "export the models that you want to keep, move it aside, and restore again"
             )
+        base = _common_data(project, remote, pushed, registry)
         for version in pushed.versions():
             for name in [] if version.pruned else registry.damaged_files(version):
                 remote.get(_remote_name(version, name), registry.path(version) / name)
             if not version.pruned:
                 registry.verified(version)
+        kept, latest = (v for v in pushed.versions() if not v.pruned), remote.data_version()
+        wanted = {f"version {v.version}": data_hash(registry.path(v) / POINTERS[0]) for v in kept}
+        wanted |= {"the latest data": latest} if latest else {}
+        with pinned(project, wanted.values()) as targets, suppress(TablesmithError):
+            dvc(project, "fetch", *targets)  # quick, and what it misses is found below
+        lost = {what: syncing.fetch_version(project, remote, md5) for what, md5 in wanted.items()}
+        is_fresh = not walk(project.raw)
+        if is_fresh and remote.has(POINTERS[1]):
+            remote.get(POINTERS[1], project.root / POINTERS[1])
+        syncing.update(project, remote, {} if is_fresh else base, latest, wanted.values())
         if is_behind and pushed.history() != registry.history():
             copy_file(pushed.database, registry.database)
-        has_data = project.raw.exists() and any(project.raw.iterdir())
-        for name in () if has_data else POINTERS:
-            if remote.has(name):
-                remote.get(name, project.root / name)
-    with pinned(project, data_hashes(registry)) as targets:
-        dvc(project, "fetch", *targets)
-    if not has_data:  # pages that are here may be newer than any that were pushed
-        dvc(project, "pull", "--allow-missing")
-        project.raw.mkdir(parents=True, exist_ok=True)
+    if is_fresh:
+        with suppress(TablesmithError):  # the stages' outputs, which can be made again
+            dvc(project, "pull", "--allow-missing", "dvc.yaml")
+    if losses := [f"{what} lacks {syncing.named(files)}" for what, files in lost.items() if files]:
+        raise TablesmithError(
+            f"restored all but what the remote has lost: {'; '.join(losses)}. A run in a clone "
+            "that still has them sends them again"
+        )
     return registry.versions()
+
+
+def _common_data(project: Project, remote: Remote, pushed: Registry, local: Registry) -> Listing:
+    """What this clone last had in common with the remote, as far as can be known."""
+    shared = {version.folder_name for version in pushed.versions()}
+    pointers = [local.path(v) / POINTERS[0] for v in local.versions() if v.folder_name in shared]
+    latest = next((data_hash(path) for path in pointers[::-1] if path.exists()), None)
+    return syncing.fetch_listing(project, remote, syncing.last_synced(project) or latest) or {}
+
+
+def _lacking(project: Project, remote: Remote) -> str | None:
+    """What the remote holds that this clone would overwrite."""
+    with tempfile.TemporaryDirectory() as scratch:
+        pushed, local = remote.registry(Path(scratch)), Registry(project.registry)
+        if not _continues(local, pushed):
+            return (
+                f"the DVC remote holds models that this registry lacks ({_parting(pushed, local)})"
+            )
+        if (latest := remote.data_version()) in (None, syncing.last_synced(project)):
+            return None
+        base = _common_data(project, remote, pushed, local)
+    theirs = syncing.fetch_listing(project, remote, latest)
+    files = [] if theirs is None else syncing.news(base, syncing.present(project), theirs)
+    return f"the DVC remote holds newer data: {syncing.named(files)}" if files else None
+
+
+def _parting(pushed: Registry, local: Registry) -> str:
+    theirs, ours = pushed.history(), local.history()
+    common = next((n for n, pair in enumerate(zip_longest(theirs, ours)) if pair[0] != pair[1]), 0)
+    there, here = (
+        ", ".join(f"version {event['version']} {event['action']}" for event in events[common:][:4])
+        for events in (theirs, ours)
+    )
+    return f"there: {there}" + f"; here: {here}" * bool(here)
 
 
 def data_hashes(registry: Registry) -> list[str]:
@@ -155,7 +245,4 @@ def _continues(longer: Registry, shorter: Registry) -> bool:
 
 def _require_in_step(pushed: Registry, local: Registry) -> None:
     if not _continues(local, pushed):
-        raise TablesmithError(
-            "the DVC remote holds models that this registry lacks, so nothing was pushed; run "
-            "`tablesmith restore`, or give this project a remote folder of its own"
-        )
+        raise TablesmithError(f"the DVC remote holds models that this registry lacks; {CATCH_UP}")

@@ -1,0 +1,58 @@
+"""What shapes a stage's output that DVC cannot see: our code, libraries and default params."""
+
+from importlib import metadata
+from typing import Any, NamedTuple
+
+from tablesmith.files import json_hash
+from tablesmith.project.params import Params
+from tablesmith.system.source_code import code_fingerprint
+
+# Later stages read pages from the store, and those are known by the hashes of their pixels.
+READING = (
+    *("dataset.raw", "dataset.store", "labels", "release"),
+    *("pages.drawing", "pages.images", "pages.office", "pages.pdf", "pages.structure"),
+)
+PIXELS = ("numpy", "opencv-python-headless")
+DRAWING = ("pillow", "matplotlib", "font-caladea", "font-lato", "matplotlib-fontja")
+
+
+class Inputs(NamedTuple):
+    libraries: tuple[str, ...]
+    sections: set[str]  # of the params
+    passed_over: tuple[str, ...] = ()  # code that the stage imports, and that shapes nothing
+
+
+INPUTS = {
+    "dataset": Inputs((*PIXELS, *DRAWING, "pypdfium2", "pi-heif", "lxml"), {"dataset"}),
+    "anchors": Inputs(("numpy",), {"anchors"}, READING),
+    "train": Inputs(
+        (*PIXELS, *DRAWING, "torch", "albumentations", "onnx"),
+        {"network", "augment", "train"},
+        (*READING, "training.checkpoints", "training.launching", "versioning"),
+    ),
+    "calibrate": Inputs((*PIXELS, "onnx", "onnxruntime"), {"calibrate"}, READING),
+    "evaluate": Inputs((*PIXELS, "onnxruntime", "pycocotools", "pypdfium2"), {"evaluate"}, READING),
+}
+
+
+def stage_fingerprint(stage: str, params: Params) -> list[str]:
+    libraries, sections, passed_over = INPUTS[stage]
+    if stage == "train" and params.train.trainer == "ultralytics":
+        libraries += ("ultralytics", "ultralytics-opencv-headless")
+    return [
+        f"code {code_fingerprint(f'tablesmith.stages.{stage}', passed_over)}",
+        f"params {json_hash(_shaping(params.model_dump(include=sections)))}",
+        *(f"{name} {_version(name)}" for name in libraries),
+    ]
+
+
+def _shaping(sections: dict[str, Any]) -> dict[str, Any]:
+    sections.get("train", {}).pop("loader_workers", None)
+    return sections
+
+
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "absent"

@@ -1,0 +1,138 @@
+"""Versions of `data/raw`, between this clone and the remote. Nobody's page is ever lost."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Protocol
+
+from tablesmith.dataset.arrivals import ARRIVALS, Arrival, read_arrivals, write_arrivals
+from tablesmith.errors import TablesmithError
+from tablesmith.files import copy_file, write_file
+from tablesmith.project import Project
+from tablesmith.terminal import say
+from tablesmith.text import counted
+from tablesmith.versioning.dvc import cached, data_hash, is_foreign, listing, version_data
+
+Listing = dict[str, str]  # MD5 by path
+
+
+class Objects(Protocol):
+    """The remote's files, by MD5."""
+
+    def objects(self) -> set[str]: ...
+    def put_object(self, path: Path, md5: str) -> None: ...
+    def get_object(self, md5: str, path: Path) -> bool: ...
+
+
+def last_synced(project: Project) -> str | None:
+    """The version that this clone and the remote last had in common."""
+    record = project.work / "synced-data"
+    return record.read_text() if record.exists() else None
+
+
+def mark_synced(project: Project, version: str) -> None:
+    write_file(project.work / "synced-data", version)
+
+
+def fetch_listing(project: Project, remote: Objects | None, version: str | None) -> Listing | None:
+    return listing(project, version) if version and _fetch(project, remote, version) else None
+
+
+def fetch_version(project: Project, remote: Objects | None, version: str) -> list[str]:
+    """Bring it into DVC's cache; returns the files that are nowhere to be had."""
+    files = fetch_listing(project, remote, version)
+    if files is None:
+        return ["the list of its files"]
+    return [name for name, md5 in files.items() if not _fetch(project, remote, md5)]
+
+
+def resend(project: Project, remote: Objects, versions: Iterable[str]) -> None:
+    """DVC trusts a folder that the remote lists, though files of it may have been lost since."""
+    there = remote.objects()
+    for version in set(versions):
+        files = listing(project, version).values() if cached(project, version).exists() else ()
+        for md5 in (*files, version):
+            if md5 not in there and cached(project, md5).exists():
+                remote.put_object(cached(project, md5), md5)
+                there.add(md5)
+
+
+def present(project: Project) -> Listing:
+    """`data/raw` as it is, as DVC would list it."""
+    hashes = {}
+    for file in (path for path in project.raw.rglob("*") if path.is_file()):
+        with file.open("rb") as content:
+            digest = hashlib.file_digest(content, lambda: hashlib.md5(usedforsecurity=False))
+        hashes[file.relative_to(project.raw).as_posix()] = digest.hexdigest()
+    return hashes
+
+
+def update(
+    project: Project, remote: Objects, base: Listing, latest: str | None, known: Iterable[str]
+) -> None:
+    """Take in the remote's `latest` data. `known` are the versions that runs have pushed."""
+    pointed = data_hash(project.raw_pointer) if project.raw_pointer.exists() else None
+    ours, theirs = present(project), fetch_listing(project, remote, latest)
+    changes = 0 if theirs is None else merge(project, base, ours, theirs)
+    # A teammate may also have sent pages by `dvc push` and git alone.
+    if ours and pointed and pointed not in known and is_foreign(project, pointed):
+        fetch_version(project, remote, pointed)
+        files = fetch_listing(project, remote, pointed) or {}
+        added = {name: md5 for name, md5 in files.items() if name not in base | (theirs or {})}
+        changes += merge(project, {}, present(project), added)
+    project.raw.mkdir(parents=True, exist_ok=True)
+    if latest:
+        mark_synced(project, latest)
+    version_data(project, is_merged=True)
+    if changes and ours:
+        say(f"Took {counted(changes, 'changed file')} from the remote into data/raw.")
+
+
+def news(base: Listing, ours: Listing, theirs: Listing) -> list[str]:
+    """The files that they have added, changed or deleted, and that we do not have so."""
+    names = (base.keys() | theirs.keys()) - {ARRIVALS}
+    return sorted(n for n in names if theirs.get(n) not in (base.get(n), ours.get(n)))
+
+
+def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> int:
+    """Take their changes into `data/raw`; returns how many. Nothing changes if any clashes."""
+    changes = news(base, ours, theirs)
+    if clashes := [name for name in changes if ours.get(name) != base.get(name)]:
+        raise TablesmithError(
+            f"data/raw: {named(clashes)} changed both here and on the remote, so nothing was "
+            "restored; move yours aside, restore, and add them again with `tablesmith data add`"
+        )
+    if strays := [name for name in changes if ".." in name.split("/") or name.startswith("/")]:
+        raise TablesmithError(f"the remote's data names {strays[0]!r}, outside data/raw")
+    own = read_arrivals(project.raw)
+    for name in changes:
+        if name not in theirs:
+            (project.raw / name).unlink(missing_ok=True)
+        elif cached(project, theirs[name]).exists():
+            copy_file(cached(project, theirs[name]), project.raw / name)
+    if theirs.get(ARRIVALS) != base.get(ARRIVALS) and ARRIVALS in theirs:
+        _merge_arrivals(project, theirs[ARRIVALS], own, theirs)
+    return len(changes)
+
+
+def named(files: list[str]) -> str:
+    more = f" and {counted(len(files) - 3, 'more file')}" * (len(files) > 3)
+    return ", ".join(files[:3]) + more
+
+
+def _merge_arrivals(project: Project, md5: str, own: dict[str, Arrival], theirs: Listing) -> None:
+    """What the remote had came first, and then what only we have, in our order."""
+    if cached(project, md5).exists():
+        copy_file(cached(project, md5), project.raw / ARRIVALS)
+        merged = read_arrivals(project.raw)
+        latest = max((max(arrival[:3]) for arrival in merged.values()), default=0)
+        only_ours = {n: a for n, a in own.items() if n not in theirs and (project.raw / n).exists()}
+        for name, (first, added, edited, mark) in only_ours.items():
+            merged[name] = Arrival(first + latest, added + latest, edited + latest, mark)
+        if only_ours:
+            write_arrivals(project.raw, merged)
+
+
+def _fetch(project: Project, remote: Objects | None, md5: str) -> bool:
+    path = cached(project, md5)
+    return path.exists() or bool(remote and remote.get_object(md5, path))

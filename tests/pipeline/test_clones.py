@@ -1,0 +1,83 @@
+"""Two clones and one remote."""
+
+import shutil
+
+import pytest
+
+from tablesmith.files import walk
+from tablesmith.versioning import dvc, remote
+from tests.making import generated_folder, write
+from tests.pipeline.conftest import Workshop
+from tests.pipeline.test_recovery import git
+
+pytestmark = pytest.mark.xdist_group("clones")
+
+
+def names(shop):
+    return {file.name for file in walk(shop.project.raw)}
+
+
+@pytest.fixture
+def clone(shop, tmp_path):
+    """Of `shop`, which has pushed; nothing is restored yet."""
+    shop.call("dvc", "remote", "add", "-d", "backup", tmp_path / "remote")
+    remote.push(shop.project)
+    git(shop.root, "add", ".")
+    git(shop.root, "commit", "-m", "Set up")
+    git(tmp_path, "clone", shop.root, "clone")
+    return Workshop(tmp_path / "clone", **shop.environment)
+
+
+def test_no_page_and_no_version_is_lost_between_them(shop, clone):
+    clone("restore")
+    generated_folder(shop.project.raw / "scans/test", range(30, 33))
+    (shop.project.raw / "scans/test/doc12.png").unlink()
+    assert "Step 4:" not in shop("run")  # test pages train nothing
+    git(shop.root, "commit", "-am", "Add pages")
+    git(clone.root, "checkout", ".")
+    git(clone.root, "pull")
+    generated_folder(clone.project.raw / "scans/train", [40])
+    assert "the DVC remote holds newer data: scans/test/doc12.png" in clone("run", status=1)
+
+    theirs = write(clone.project.raw / "scans/test/doc30.xml", "another label")
+    assert "doc30.xml changed both here and on the remote" in clone("restore", status=1)
+    theirs.unlink()
+    assert "Took 7 changed files" in clone("restore")
+    assert names(clone) == names(shop) | {"doc40.png", "doc40.xml"}
+    clone("run")
+    assert "models that this registry lacks (there: version 2" in shop("run", status=1)
+    shop("restore")
+    assert (names(shop), shop.registry.history()) == (names(clone), clone.registry.history())
+
+
+def test_dvc_alone_pulls_into_a_fresh_clone_and_says_that_it_is_up_to_date(shop, clone):
+    clone.call("dvc", "repro", "--pull")
+    assert (clone.project.model / "model.onnx").read_bytes() == (
+        shop.project.model / "model.onnx"
+    ).read_bytes()
+    check = ("dvc", "status", "-q", "dataset", "anchors", "train", "calibrate", "evaluate")
+    shop.call(*check)
+    shop.set("train.seed=9")
+    shop.call(*check, status=1)
+
+
+def test_what_the_remote_has_lost_is_named_and_sent_again(shop, clone, tmp_path):
+    version = dvc.data_hash(shop.project.raw_pointer)
+    md5 = dvc.listing(shop.project, version)["scans/train/doc0.png"]
+    (tmp_path / "remote/files/md5" / md5[:2] / md5[2:]).unlink()
+    assert "version 1 lacks scans/train/doc0.png" in clone("restore", status=1)
+    assert names(shop) - names(clone) == {"doc0.png"}
+    assert "cannot be rebuilt" in clone("models", "rebuild", "1", tmp_path / "again", status=1)
+
+    remote.push(shop.project)
+    shutil.rmtree(clone.root / ".dvc/cache")  # as `dvc gc` would, of an older version
+    assert "byte for byte" in clone("models", "rebuild", "1", tmp_path / "again")
+    clone("restore")
+    assert names(clone) == names(shop)
+
+
+def test_a_global_remote_counts(shop, tmp_path, monkeypatch):
+    monkeypatch.setenv("DVC_GLOBAL_CONFIG_DIR", str(tmp_path / "config"))
+    assert not remote.has_remote(shop.project)
+    shop.call("dvc", "remote", "add", "--global", "-d", "backup", tmp_path / "remote")
+    assert remote.has_remote(shop.project)
