@@ -58,6 +58,7 @@ calibrate:  # auto lets the validation pages choose
   area_rule: auto  # drop boxes under 500 pixels
   aspect_rule: auto  # drop boxes over 12 times as long as wide
   views: auto  # find the sheet, level it, read long pages in parts; auto does as the start model
+  second_look: auto  # judge doubtful boxes from closer too; auto does as the start model
   min_tables: 20  # with fewer validation tables, auto keeps the start model's choices
   int8: true  # for our own network: faster on a CPU, and a hair less exact; false suits a GPU
 

@@ -6,7 +6,7 @@ anchors: {method: kmeans, seed: 0}
 network: {input_size: 384}
 augment: {splice: 0.3, generated: 0.08, degrade: 0.25, sideways: 0.02, mirror: 0.15, scenes: 0.14}
 train:
-  start_from: base
+  start_from: base-1
   steps: 6000
   learning_rate: 0.003
   refiner_steps: 0

@@ -112,7 +112,10 @@ def write_document(kind: str, folder: Path, pictures: Path, number: int) -> int:
                 continue
             # pdfium thickens thin rules, and a scan or a screenshot does not.
             target = working_size(size.width, size.height)
-            pixels = resized(document.grey(page, rng.choice([1024, 1024, 1500])), *target)
+            pixels = resized(
+                document.grey(page, rng.choice([1024, 1024, 1500] + [640] * (kind == "invoice"))),
+                *target,
+            )
             is_dull = kind in ("invoice", "financial") or pixels.std() < 14
             if not len(found) and is_dull and rng.random() < 0.9:
                 continue

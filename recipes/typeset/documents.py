@@ -240,9 +240,7 @@ def _captioned(w: Writer, table: str, align: str, above: float = 0.65) -> str:
 
 def _tables(w: Writer, genre: str, width: float, room: float) -> str:
     align = w.choice(["center", "center", "left"])
-    kind = w.pick(
-        {"one": 12, "series": 2, "sheet": 1.2 * (width > 330), "labels": 0.7, "tiny": 1.5}
-    )
+    kind = w.pick({"one": 12, "series": 2, "sheet": 1.2 * (width > 330), "labels": 0.7, "tiny": 3})
     if kind == "one":
         return _captioned(w, tables.table(w, genre, width, room * 0.85), align)
     if kind == "labels":

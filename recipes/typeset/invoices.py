@@ -1,6 +1,7 @@
 """Invoices, statements and receipts. The totals under line items belong to their table.
 
-Ruled or shaded rows of facts are tables too. Addresses, a form's boxes and bare facts are not.
+Facts in two columns are tables too, and so are totals that stand far off. Addresses and a
+form's boxes are not.
 """
 
 from typeset import prose
@@ -71,25 +72,27 @@ class Invoice:
         rule = {"boxed": self.rule, "ruled": f"(x, y) => if y == 0 {{ (bottom: {self.rule}) }}"}
         return call("grid", head, body, columns="1fr", inset="0.4em", stroke=rule.get(look))
 
-    def facts(self, is_table: bool) -> str:
-        w, cells = self.w, []
-        fill = w.choice([None, self.fill, w.tint()]) if is_table else None
-        for fact in w.sample(FACTS, w.randint(2 + is_table, 6)):
+    def facts(self, is_ruled: bool) -> str:
+        """Three or more, in two columns, are a table. Fewer, or as running lines, are not."""
+        w, names = self.w, self.w.sample(FACTS, self.w.choice([2, 2, 3, 3, 3, 4, 4, 5, 6]))
+        values = [quoted(w.number(w.choice(["date", "code", "price"]), 5)) for _ in names]
+        is_bold, colon = w.chance(0.6), w.choice(["", ":"])
+        if not is_ruled and w.chance(0.4):
+            pairs = zip(names, values, strict=True)
+            return lines(joined(bold(self.name(f"{n}: "), is_bold), v) for n, v in pairs)
+        side = w.choice([None, self.fill, w.tint()]) if is_ruled else None
+        last, cells = w.choice([None, None, w.tint()]), []
+        for name, value in zip(names, values, strict=True):
+            shade = last if name == names[-1] else None
             cells += [
-                self.filled(bold(self.name(fact), fact < "P"), fill),
-                quoted(w.number(w.choice(["date", "code"]), 5)),
+                self.filled(bold(self.name(name + colon), is_bold), side or shade),
+                self.filled(value, shade),
             ]
-        rule = self.rule if is_table else None
-        align = w.choice(["left", "right", "(left, right)", "(right, left)"])
-        drawn = call(
-            "grid",
-            *cells,
-            columns=2,
-            inset=f"(x: 0.7em, y: {w.uniform(0.25, 0.5):.2f}em)",
-            stroke=rule,
-            align=align,
-        )
-        return labelled(drawn) if is_table else drawn
+        rule = w.choice([self.rule, self.rule, f"(bottom: {self.rule})"]) if is_ruled else None
+        align = w.choice(["left", "right", "(left, right)", "(left, right)", "(right, left)"])
+        inset = f"(x: {w.uniform(0.7, 0.9 if is_ruled else 2.2):.1f}em, y: {w.uniform(0.25, 0.6):.2f}em)"
+        drawn = call("grid", *cells, columns=2, inset=inset, stroke=rule, align=align)
+        return labelled(drawn) if is_ruled or len(names) > 2 else drawn
 
     def strip(self) -> str:
         """Facts in a row, under their names."""
@@ -254,8 +257,12 @@ class Invoice:
                 "left" if kind in ("item", "code", "date", "line") else numbers for kind in kinds
             ),
         )
-        totals = [self._totals(look, shares, padding)] * w.chance(0.87)
-        gap = 0 if look in ("grid", "columns") and w.chance(0.8) else w.choice([0, 0.3, 1, 2])
+        if w.chance(0.1):  # totals in a place of their own
+            apart = self._totals(w.choice(["grid", "rows"]), shares, padding, is_apart=True)
+            gap = f"{w.uniform(3.5, 12):.1f}em"
+            return call("grid", labelled(drawn, "100%"), apart, columns="100%", row_gutter=gap)
+        totals = [self._totals(look, shares, padding)] * w.chance(0.88)
+        gap = 0 if look in ("grid", "columns") and w.chance(0.7) else w.choice([0, 0.3, 1, 2, 3])
         return labelled(call("grid", drawn, *totals, columns="100%", row_gutter=f"{gap}em"), "100%")
 
     def _entry(self, kind: str, row: int, details: float) -> str:
@@ -272,10 +279,14 @@ class Invoice:
             str(row + 1) if kind == "line" else w.number(kind, 1 if kind == "count" else 4)
         )
 
-    def _totals(self, look: str, shares: list[float], padding: float) -> str:
+    def _totals(
+        self, look: str, shares: list[float], padding: float, is_apart: bool = False
+    ) -> str:
         w = self.w
         names = [
-            *sorted(w.sample(TOTALS, w.choice([0, 1, 2, 2, 3, 4])), key=TOTALS.index),
+            *sorted(
+                w.sample(TOTALS, w.choice([0, 1, 2, 2, 3, 4, 5][2 * is_apart :])), key=TOTALS.index
+            ),
             w.choice(["Total", "Balance due", "Grand total"]),
         ]
         last, fill, cells = len(names) - 1, w.choice([None, None, self.fill, w.tint()]), []
@@ -304,6 +315,11 @@ class Invoice:
             align=f"({w.choice(['left', 'right'])}, right)",
         )
         rest = 1 - label - value
+        if is_apart:
+            return call("align", "right", labelled(drawn, f"{100 * min(1 - rest, 0.5):.0f}%"))
+        if rest > 0.35 and last > 1 and w.chance(0.15):
+            note = call("pad", self.address("boxed"), top="1em", right="2em")
+            return call("grid", note, drawn, columns=f"({rest:.3f}fr, {1 - rest:.3f}fr)")
         note = (
             call("pad", lines([bold(w.title()), w.words(2, 9)]), top="0.8em", right="2em")
             if rest > 0.35 and last > 1 and w.chance(0.35)
@@ -329,7 +345,7 @@ def invoice(w: Writer) -> list[str]:
     if w.chance(0.07):
         return _receipt(w)
     w.size, w.paper = (
-        w.uniform(7.5, 12.5),
+        w.uniform(7, 13.5),
         w.pick({255: 10, w.randint(232, 252): 2, w.randint(20, 60): 0.2}),
     )
     width, height = w.pick(
@@ -410,6 +426,11 @@ def invoice(w: Writer) -> list[str]:
                 inset="0.4em",
             )
         ] * w.chance(0.6)
+        if w.chance(0.35):  # the tax, summed up
+            stack += [
+                call("pad", w.words(3, 8), y="0.6em"),
+                bill.items(across / w.size, 0, "grid", 1),
+            ]
         return [
             *parts,
             call("align", "center", bold(bill.name("Tax invoice"))),

@@ -71,6 +71,8 @@ def table(
     look, content = w.pick(LOOKS[genre]), w.pick(CONTENTS[genre])
     if rows == 1 or content == "blank":
         look = w.choice(["grid", "grid", "grid", "tiles"])
+    if narrow and rows > 2 and content in ("numbers", "mixed") and w.chance(0.3):
+        look = "bare"
     if content == "maths" and look in UNRULED:
         look = "grid"
     size = w.size * w.uniform(0.78, 1.02)

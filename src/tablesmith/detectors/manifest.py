@@ -8,7 +8,8 @@ from pydantic import BaseModel, ValidationError
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, write_file
 
-MODEL_FORMAT = 2  # 1 has no `views`
+MODEL_FORMAT = 2  # 1 has neither `views` nor `second_look`
+LATER_STEPS = {"views", "second_look"}
 MANIFEST, NETWORK, REFINER = "manifest.json", "model.onnx", "refiner.onnx"
 BASE_MODELS = {
     name: Path(__file__).parents[1] / "base_models" / name for name in ("base-1", "base-2")
@@ -24,6 +25,7 @@ class Postprocessing(BaseModel, frozen=True):
     area_rule: bool = False
     aspect_rule: bool = False
     views: bool = False  # find the sheet, level it, and take long pages in parts
+    second_look: bool = False  # at doubtful boxes, from closer
 
 
 class Manifest(BaseModel, frozen=True):
@@ -60,11 +62,15 @@ class Manifest(BaseModel, frozen=True):
 
     def save(self, folder: Path) -> None:
         """In the oldest format that holds it, which older releases can read too."""
-        saved = self.model_copy(update={"format_version": 1 + self.postprocessing.views})
+        saved = self.model_copy(update={"format_version": 1 + bool(self._later_steps)})
         write_file(folder / MANIFEST, saved.model_dump_json(indent=1) + "\n")
+
+    @property
+    def _later_steps(self) -> set[str]:
+        return {step for step in LATER_STEPS if getattr(self.postprocessing, step)}
 
     @property
     def digest(self) -> str:
         """Equal for models that detect alike: the same networks and the same post-processing."""
-        later = set() if self.postprocessing.views else {"views"}  # format 1's digests must stand
+        later = LATER_STEPS - self._later_steps  # format 1's digests must stand
         return json_hash([self.files, self.postprocessing.model_dump(exclude=later)])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, scaled, sides
+from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, iou, scaled, sides
 from tablesmith.detectors import Detector
-from tablesmith.detectors.decoding import Scores, merge_candidates, overlaps
+from tablesmith.detectors.decoding import LOWEST_SCORE, Scores, merge_candidates, overlaps
 from tablesmith.detectors.edges import Strips, refine_edges
 from tablesmith.detectors.joining import JOINING_SCORE, join_parts
 from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
@@ -19,6 +19,8 @@ from tablesmith.pages.tone import measure_tone, network_input
 from tablesmith.pages.views import View, views_of
 
 MIN_SIDE = 4  # pixels at the working size
+DOUBT, MAX_SECOND_LOOKS = 0.22, 4  # scores this near the threshold, and so many a view
+SURROUNDINGS, CLOSEST = np.array([120, 160]), np.array([0.6, 0.55])  # pixels; shares of the page
 
 
 class Look(NamedTuple):
@@ -53,7 +55,8 @@ class YoloDetector(Detector):
         has_views = self.manifest.postprocessing.views
         views = views_of(page) if has_views else [View(page.pixels)]
         low = min(threshold, JOINING_SCORE) if len(views) > 1 else threshold
-        looks = [Look(view, *self.propose(view.pixels, low)) for view in views]
+        propose = self._propose_twice if self.manifest.postprocessing.second_look else self.propose
+        looks = [Look(view, *propose(view.pixels, low)) for view in views]
         return [look.where(sides(look.boxes).min(1) >= MIN_SIDE * has_views) for look in looks]
 
     def place(self, looks: list[Look], page: Page, choices: Postprocessing) -> tuple[Boxes, Scores]:
@@ -80,6 +83,28 @@ class YoloDetector(Detector):
         boxes, scores = self._network.run(["boxes", "scores"], {"ink": ink})
         boxes, scores = merge_candidates(boxes[0], scores[0], threshold)
         return clipped(scaled(boxes, columns / size, rows / size), columns, rows), scores
+
+    def _propose_twice(self, pixels: Pixels, threshold: float) -> tuple[Boxes, Scores]:
+        """Small print is a blur on a whole page, so a doubtful box is judged from closer too."""
+        usual = self.manifest.postprocessing.score_threshold
+        boxes, scores = self.propose(pixels, min(threshold, usual - DOUBT))
+        size = np.array(pixels.shape[::-1])
+        for index in np.flatnonzero(np.abs(scores - usual) < DOUBT)[:MAX_SECOND_LOOKS].tolist():
+            box = boxes[index]
+            window = np.maximum(box[2:] - box[:2] + SURROUNDINGS, CLOSEST * size).clip(0, size)
+            if window.prod() < 0.8 * size.prod():
+                x, y = (
+                    ((box[:2] + box[2:] - window) / 2).clip(0, size - window).astype(int).tolist()
+                )
+                found, sure = self.propose(
+                    pixels[y : y + int(window[1]), x : x + int(window[0])], LOWEST_SCORE
+                )
+                is_it = iou(box[None], found + np.array([x, y, x, y]))[0] > 0.5
+                scores[index] = (scores[index] + sure[is_it].max(initial=0)) / 2
+        order = [
+            index for index in np.argsort(-scores, kind="stable") if scores[index] >= threshold
+        ]
+        return boxes[order], scores[order]
 
     def adjust_edges(self, boxes: Boxes, pixels: Pixels, choices: Postprocessing) -> Boxes:
         if not len(boxes):

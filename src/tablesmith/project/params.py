@@ -115,6 +115,7 @@ class CalibrateParams(Section):
     area_rule: Switch = "auto"
     aspect_rule: Switch = "auto"
     views: Switch = "auto"
+    second_look: Switch = "auto"
     min_tables: Positive = 20
     int8: bool = True
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
-from tablesmith.detectors.manifest import NETWORK, Manifest
+from tablesmith.detectors.manifest import LATER_STEPS, NETWORK, Manifest
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.calibration import calibrate
 from tablesmith.files import copy_file, file_hash, replacing
@@ -29,9 +29,8 @@ def run(project: Project, params: Params) -> None:
             _to_int8(folder / NETWORK, dataset.split("train"), store, manifest.input_size)
         files = {name: file_hash(folder / name) for name in manifest.files}
         used = manifest.params | params.model_dump(include={"dataset", "calibrate"})
-        choices = manifest.postprocessing
-        if params.calibrate.views != "auto":
-            choices = choices.model_copy(update={"views": params.calibrate.views})
+        stated = {k: v for k, v in params.calibrate if k in LATER_STEPS and v != "auto"}
+        choices = manifest.postprocessing.model_copy(update=stated)
         manifest = manifest.model_copy(
             update={"files": files, "params": used, "postprocessing": choices}
         )
@@ -40,7 +39,7 @@ def run(project: Project, params: Params) -> None:
         choices, quality = calibrate(YoloDetector(folder), held_out, store, params.calibrate)
         manifest.model_copy(update={"postprocessing": choices}).save(folder)
     steps = (
-        ", ".join(name for name, value in choices if value is True and name != "views")
+        ", ".join(name for name, value in choices if value is True and name not in LATER_STEPS)
         or "no post-processing"
     )
     reason = (
