@@ -21,9 +21,19 @@ from tablesmith.versioning.fingerprints import INPUTS, stage_fingerprint
 
 ROOT = PACKAGE.parents[1]
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = ["system", "project", "pages", "labels", "metrics", "detectors", "rulings", "generator"]
+LAYERS = [
+    "system",
+    "project",
+    "pages",
+    "labels",
+    "metrics",
+    "detectors",
+    "cells",
+    "rulings",
+    "generator",
+]
 LAYERS += ["dataset", "evaluation", "labelling", "training", "release", "reporting", "tracking"]
-LAYERS += ["versioning", "scaffolding", "orchestration", "stages", "steps", "cli"]
+LAYERS += ["versioning", "scaffolding", "orchestration", "stages", "steps", "web", "cli"]
 
 
 def test_imports_run_one_way():

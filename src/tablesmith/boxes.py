@@ -1,8 +1,8 @@
 """Boxes are (x0, y0, x1, y1) from the top left corner; `Boxes` is an array of such rows."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,53 @@ class Table:
     def to_json(self) -> dict[str, Any]:
         content = {"box": _rounded(self.box), "score": round(self.score, 4)}
         return content if self.cells is None else content | {"cells": [*map(_rounded, self.cells)]}
+
+
+class Cell(NamedTuple):
+    row: int
+    column: int
+    row_span: int
+    column_span: int
+    box: Box
+    text: str
+
+
+@dataclass(frozen=True)
+class ExtractedTable(Table):
+    grid: tuple[Cell, ...] = ()
+    text_from: str = "pdf"  # or "ocr"
+    continues: bool = False  # from the page before
+    opens_page: bool = field(default=False, repr=False)  # nothing of the page's text stands above
+    closes_page: bool = field(default=False, repr=False)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return _shape(self.grid)
+
+    def rows(self) -> list[list[str]]:
+        """A cell that spans has its text in its first place, and the others are empty."""
+        return rows_of(self.grid)
+
+    def to_json(self) -> dict[str, Any]:
+        grid = [cell._asdict() | {"box": _rounded(cell.box)} for cell in self.grid]
+        return super().to_json() | {
+            "grid": grid,
+            "text_from": self.text_from,
+            "continues": self.continues,
+        }
+
+
+def rows_of(cells: Sequence[Cell]) -> list[list[str]]:
+    count, width = _shape(cells)
+    rows = [[""] * width for _ in range(count)]
+    for cell in cells:
+        rows[cell.row][cell.column] = cell.text
+    return rows
+
+
+def _shape(cells: Sequence[Cell]) -> tuple[int, int]:
+    ends = [(cell.row + cell.row_span, cell.column + cell.column_span) for cell in cells]
+    return max((end[0] for end in ends), default=0), max((end[1] for end in ends), default=0)
 
 
 @dataclass(frozen=True)

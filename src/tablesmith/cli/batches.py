@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, Any
@@ -64,15 +64,19 @@ class Batch:
             say(f"ERROR: {message}")
         self._last_error = message
 
-    def print_results(self, title: str, start: "WorkerFactory[Any]") -> Iterator[Any]:
-        """Yields each page's result once its JSON is printed."""
+    def print_results(
+        self, title: str, start: "WorkerFactory[Any]", link: Callable[[Any, Any], Any] | None = None
+    ) -> Iterator[Any]:
+        """Yields each page's result once it is printed. `link` sees it with the one before."""
         from tablesmith.pages.batch import map_pages
 
+        before = None
         with progress(title, len(self.files)) as advance:
             for result in map_pages(start, self.files, self._ranges, self._workers, advance):
                 if isinstance(result, TablesmithError):
                     self.fail(result)
                 else:
+                    before = result = link(result, before) if link else result
                     source = {"source": self._shown_as.get(result.source, result.source)}
                     print(json.dumps(result.to_json() | source), flush=True)
                     yield result

@@ -20,13 +20,15 @@ if TYPE_CHECKING:
     from tablesmith.boxes import PageTables
     from tablesmith.pages import Document
 
+Model = Annotated[
+    str | None,
+    typer.Option(help="An alias, version, folder or 'base'. Default: champion, else base."),
+]
+
 
 def detect(
     paths: Paths,
-    model: Annotated[
-        str | None,
-        typer.Option(help="An alias, version, folder or 'base'. Default: champion, else base."),
-    ] = None,
+    model: Model = None,
     method: Annotated[
         str, typer.Option(help="yolo, or without a model blocks, slides or tags.")
     ] = "yolo",
@@ -46,13 +48,8 @@ def detect(
 
     Example: tablesmith detect report.pdf --draw boxes
     """
-    # NumPy's own threads and Python's last garbage collection would cost a fifth of a cold start.
-    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
-    atexit.register(gc.freeze)
-    from tablesmith.detectors.manifest import BASE_MODELS
+    ref, workers = prepare(model, method, workers)
     from tablesmith.labels.types import LabelledPage
-    from tablesmith.project import Project
-    from tablesmith.release.references import find_model
 
     if output:
         # The label formats take a tenth of a second to import.
@@ -61,13 +58,6 @@ def detect(
         check_export(output, label_format)
     elif label_format != "jsonl":
         raise TablesmithError(f"--format {label_format} writes files; add --output DIR")
-    project = Project.find()
-    # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
-    ref = find_model(model, project) if method == "yolo" else model
-    if project and model is None and ref in BASE_MODELS.values():
-        say("This project has no champion yet, so the base model detects.")
-    if workers is None and method == "yolo" and _has_cuda():
-        workers = 1  # each would open a context of its own, of several hundred megabytes
     batch, found = Batch(paths, pages, workers, office=method == "tags"), []
     start = partial(_start, ref, method, batch.names(), draw, crop)
     for result in batch.print_results("Detecting", start):
@@ -78,6 +68,27 @@ def detect(
     for failure in export(found, output, label_format, names) if output else ():
         batch.fail(failure)
     raise typer.Exit(int(batch.failed))
+
+
+def prepare(
+    model: str | None, method: str, workers: int | None
+) -> tuple[Path | str | None, int | None]:
+    """The model and the number of workers. Call it before NumPy is loaded."""
+    # NumPy's own threads and Python's last garbage collection would cost a fifth of a cold start.
+    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
+    atexit.register(gc.freeze)
+    from tablesmith.detectors.manifest import BASE_MODELS
+    from tablesmith.project import Project
+    from tablesmith.release.references import find_model
+
+    project = Project.find()
+    # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
+    ref = find_model(model, project) if method == "yolo" else model
+    if project and model is None and ref in BASE_MODELS.values():
+        say("This project has no champion yet, so the base model detects.")
+    if workers is None and method == "yolo" and _has_cuda():
+        workers = 1  # each would open a context of its own, of several hundred megabytes
+    return ref, workers
 
 
 def _has_cuda() -> bool:

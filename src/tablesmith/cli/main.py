@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from tablesmith import __version__
-from tablesmith.cli import data, detect, experiment, models, project, rulings, score
+from tablesmith.cli import data, detect, experiment, extract, models, project, rulings, score
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import say
 
@@ -28,6 +28,7 @@ app = typer.Typer(
 )
 for command in (
     detect.detect,
+    extract.extract,
     project.init,
     project.run,
     experiment.experiment,

@@ -1,5 +1,6 @@
 """`tablesmith score`"""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +16,9 @@ from tablesmith.text import counted
 def score(
     truth: Annotated[Path, typer.Argument(help="A labelled folder or zip.")],
     predictions: Annotated[Path, typer.Argument(help="`detect`'s output, or any label format.")],
-    protocol: Annotated[str, typer.Option(help="pod, ctdar, icdar2013, slides, coco or rulings.")],
+    protocol: Annotated[
+        str, typer.Option(help="pod, ctdar, icdar2013, slides, coco, rulings or cells.")
+    ],
     as_json: AsJson = False,
     classes: Classes = None,
 ) -> None:
@@ -29,8 +32,15 @@ def score(
     from tablesmith.metrics import rulings
     from tablesmith.metrics.protocols import PROTOCOLS
 
-    if protocol not in (*PROTOCOLS, "rulings"):
-        raise TablesmithError(f"--protocol {protocol}: choose from {', '.join(PROTOCOLS)}, rulings")
+    if protocol not in (known := (*PROTOCOLS, "rulings", "cells")):
+        raise TablesmithError(f"--protocol {protocol}: choose from {', '.join(known)}")
+    if protocol == "cells":
+        from tablesmith.evaluation.cell_truths import paired_grids
+        from tablesmith.metrics import cells
+
+        with as_folder(truth) as folder:
+            _show(cells.score(paired_grids(folder, predictions)), as_json)
+        return
     table_classes = dataset_params(classes).classes
     with as_folder(truth) as folder, as_folder(predictions) as predicted:
         labelled = read_labelled(folder, table_classes)
@@ -55,6 +65,10 @@ def score(
     figures = rulings.score(ruled) if ruled else PROTOCOLS[protocol](scored)
     if protocol == "icdar2013" and "f1" not in figures:
         say("The character figures need PDFs with text, so these are the IoU figures alone.")
+    _show(figures, as_json)
+
+
+def _show(figures: Mapping[str, float], as_json: bool) -> None:
     if as_json:
         print_json(figures)
     else:

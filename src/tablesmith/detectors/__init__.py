@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from importlib import import_module
 from io import TextIOBase
 from os import PathLike
 from pathlib import Path
@@ -42,11 +43,25 @@ class Detector(ABC):
 
         An image is PIL's, or a grey or RGB array.
         """
-        ranges, results = PageRanges(pages), []
+        return [self.detect_page(page) for page in self._pages(source, pages, password)]
+
+    def extract(
+        self, source: Source, pages: str = "1-", password: str | None = None
+    ) -> list[PageTables]:
+        """The same, and each table is an `ExtractedTable`, with its `grid` and `rows()`."""
+        # By name, as cells build on detectors.
+        with_grids = import_module("tablesmith.cells.extraction").with_grids
+        found = (
+            with_grids(page, self.detect_page(page))
+            for page in self._pages(source, pages, password)
+        )
+        return list(import_module("tablesmith.cells.continuing").marked(found))
+
+    def _pages(self, source: Source, pages: str, password: str | None) -> Iterator[Page]:
+        ranges = PageRanges(pages)
         for document in _documents(source, password, self.reads_office_files):
             with document:
-                results += [self.detect_page(document.page(n)) for n in ranges.of(document)]
-        return results
+                yield from map(document.page, ranges.of(document))
 
     def detect_page(self, page: Page) -> PageTables:
         tables = self.find_tables(page)

@@ -4,12 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tablesmith.boxes import Box, Boxes, as_box, as_boxes, scaled
+
+if TYPE_CHECKING:
+    from tablesmith.pages.words import Word
 
 WORKING_SIZE = 1024  # the long side of a page's pixels
 TALL, WIDE = 2.3, 3.2  # long side over short, from which a page is read in parts
@@ -96,6 +99,10 @@ class Document(ABC):
 
     def text_lines(self, number: int) -> list[TextLine]:
         """Runs of the file's own text; a wide gap ends one, as between two cells."""
+        return []
+
+    def words(self, number: int) -> "list[Word]":
+        """Those that the file holds as text."""
         return []
 
     def characters(self, number: int) -> NDArray[np.float64]:

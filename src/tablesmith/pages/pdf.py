@@ -20,6 +20,7 @@ from tablesmith.boxes import Boxes, as_box, as_boxes
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.pages.drawing import Drawn, as_shown, page_objects
 from tablesmith.pages.page import WORKING_SIZE, Document, Geometry, Pixels, TextLine, working_size
+from tablesmith.pages.words import Word, page_words
 from tablesmith.system.environment import PDF_PASSWORD
 
 if TYPE_CHECKING:
@@ -97,6 +98,13 @@ class PdfDocument(Document):
                 lines.append(TextLine((x0, y0, x1, y1), letter))
             space = ""
         return lines
+
+    def words(self, number: int) -> list[Word]:
+        with self._page(number) as page:
+            words, unit = page_words(page), self._unit(number)
+        return (
+            words if unit == 1 else [w._replace(box=as_box(e * unit for e in w.box)) for w in words]
+        )
 
     def drawing(self, number: int) -> list[Drawn]:
         """The page's objects, placed as a viewer shows them."""

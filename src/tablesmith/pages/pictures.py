@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
-from tablesmith.boxes import Boxes, PageTables, as_boxes, clipped, scaled
+from tablesmith.boxes import Boxes, ExtractedTable, PageTables, as_boxes, clipped, scaled
 from tablesmith.files import replacing
 from tablesmith.pages.page import Document
 
-BOX_COLOUR = (220, 30, 60)
+BOX_COLOUR, CELL_COLOUR = (220, 30, 60), (20, 110, 230)
 CROP_PADDING = 0.012  # of the page's long side: about a character
 
 
@@ -28,6 +28,13 @@ def save_pictures(
         for index, box in enumerate(clipped(padded, *image.size).round().tolist(), 1):
             save_png(image.crop(tuple(box)), crop / f"{stem}-table-{index}.png")
     if draw:
+        pen, scale = (
+            ImageDraw.Draw(image),
+            (image.width / result.width, image.height / result.height),
+        )
+        cells = (c.box for t in result.tables if isinstance(t, ExtractedTable) for c in t.grid)
+        for box in scaled(as_boxes(cells), *scale).tolist():
+            pen.rectangle(box, outline=CELL_COLOUR, width=max(1, max(image.size) // 1000))
         _draw(image, boxes, [table.score for table in result.tables])
         save_png(image, draw / f"{stem}-boxes.png")
 

@@ -1,5 +1,7 @@
 """The sheet of paper in a picture: where it lies, how it is lit, and how far it is turned."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 from numpy.typing import NDArray
@@ -80,26 +82,37 @@ def skew(pixels: Pixels) -> float:
     blank = cv2.reduce(pixels, 1, cv2.REDUCE_MIN).ravel() > 200
     if np.count_nonzero(blank[1:] != blank[:-1]) > 24:  # blank rows part a dozen level lines
         return 0.0
-    small = resized(pixels, max(1, pixels.shape[1] // 2), max(1, len(pixels) // 2))
-    edges = cv2.morphologyEx(small, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
-    y, x = np.nonzero(edges > 0.2 * abs(measure_tone(small).contrast))
-    if len(x) < 200:
-        return 0.0
-    chosen = np.random.default_rng(0).integers(len(x), size=SKEW_POINTS)
-    points = np.stack([x[chosen], y[chosen]]).astype(np.float32)
-
-    def sharpness(degrees: float) -> float:
-        """Of the ink's profiles along that direction and across it."""
-        cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
-        turned = np.array([[cos, sin], [-sin, cos]], np.float32) @ points + 2 * max(small.shape)
-        return sum(float(np.square(np.diff(np.bincount(t))).sum()) for t in turned.astype(np.intp))
-
+    sharpness = _sharpness(resized(pixels, max(1, pixels.shape[1] // 2), max(1, len(pixels) // 2)))
     level = sharpness(0)
-    if level > 3 * max(sharpness(-7), sharpness(9)):
+    if level >= 3 * max(sharpness(-7), sharpness(9)):
         return 0.0
     # Near 45 degrees the grid of pixels lines up by itself.
     best = max(np.arange(1 - MAX_SKEW, MAX_SKEW - 0.9, 0.5).tolist(), key=sharpness)
     return best if abs(best) >= MIN_SKEW and sharpness(best) > 2 * level else 0.0
+
+
+def slight_skew(pixels: Pixels) -> float:
+    """The same, to a tenth of a degree, for what is nearly level."""
+    sharpness = _sharpness(pixels)
+    best = max((tenths / 10 for tenths in range(-25, 26)), key=sharpness)
+    return best if sharpness(best) > 1.1 * sharpness(0) else 0.0
+
+
+def _sharpness(pixels: Pixels) -> Callable[[float], float]:
+    """By direction in degrees: that of the ink's profiles along it and across it."""
+    edges = cv2.morphologyEx(pixels, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
+    y, x = np.nonzero(edges > 0.2 * abs(measure_tone(pixels).contrast))
+    if len(x) < 200:
+        return lambda _: 0.0
+    chosen = np.random.default_rng(0).integers(len(x), size=SKEW_POINTS)
+    points = np.stack([x[chosen], y[chosen]]).astype(np.float32)
+
+    def sharpness(degrees: float) -> float:
+        cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+        turned = np.array([[cos, sin], [-sin, cos]], np.float32) @ points + 2 * max(pixels.shape)
+        return sum(float(np.square(np.diff(np.bincount(t))).sum()) for t in turned.astype(np.intp))
+
+    return sharpness
 
 
 def _is_flat(values: Pixels) -> bool:

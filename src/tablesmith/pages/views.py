@@ -40,6 +40,12 @@ class View:
         """`matrix` leads from the new pixels to this view's."""
         return View(pixels, self.matrix @ matrix)
 
+    def warped(self, size: tuple[int, int], matrix: Matrix) -> "View":
+        flags, paper = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, [measure_tone(self.pixels).paper]
+        return self.then(
+            cv2.warpPerspective(self.pixels, matrix, size, None, flags, 0, paper), matrix
+        )
+
 
 def views_of(page: Page) -> list[View]:
     """One view; or a long page's overlapping parts, in order."""
@@ -63,11 +69,6 @@ def _placed(scale_x: float, scale_y: float, x: float = 0, y: float = 0) -> Matri
     return np.array([[scale_x, 0, x], [0, scale_y, y], [0, 0, 1]], np.float64)
 
 
-def _warped(view: View, size: tuple[int, int], matrix: Matrix) -> View:
-    flags, paper = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, [measure_tone(view.pixels).paper]
-    return view.then(cv2.warpPerspective(view.pixels, matrix, size, None, flags, 0, paper), matrix)
-
-
 def _sheet_alone(view: View) -> View:
     outline = find_sheet(view.pixels)
     if outline is None:
@@ -84,7 +85,7 @@ def _sheet_alone(view: View) -> View:
     size = working_size(top + bottom, left + right)
     corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32) * np.array(size, np.float32)
     matrix = cv2.getPerspectiveTransform(corners, outline.astype(np.float32))
-    return _warped(view, size, np.asarray(matrix, np.float64))
+    return view.warped(size, np.asarray(matrix, np.float64))
 
 
 def _levelled(view: View) -> View:
@@ -100,7 +101,7 @@ def _levelled(view: View) -> View:
     margin = 0.05 * max(rows, columns)
     low, (width, height) = ink.min(0) - margin, np.ptp(ink, axis=0) + 2 * margin
     size = working_size(width, height)
-    return _warped(view, size, turn @ _placed(width / size[0], height / size[1], *low))
+    return view.warped(size, turn @ _placed(width / size[0], height / size[1], *low))
 
 
 def _widened(view: View) -> View:

@@ -1,0 +1,1 @@
+"""A table's box becomes its grid of cells, with their text."""

@@ -1,0 +1,156 @@
+"""The words of a table without text of its own: its ink shows where, and OCR reads them."""
+
+import re
+import time
+from functools import cache
+from importlib.util import find_spec
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from tablesmith.boxes import as_box
+from tablesmith.detectors.components import component_boxes
+from tablesmith.detectors.runtime import open_network
+from tablesmith.errors import TablesmithError
+from tablesmith.pages import Pixels
+from tablesmith.pages.words import LEADER, Word
+from tablesmith.system.workers import own_threads
+
+LINE_HEIGHT = 48  # pixels, as the recogniser takes a line
+DASHES = re.compile("[-–—−]{1,3}")
+MAX_PHRASES, MAX_SECONDS = 4000, 180
+LEAST_CONFIDENCE = 0.35  # below this it is a stain or a picture, and any text would be invented
+
+
+def lettering(pixels: Pixels) -> tuple[Pixels, float]:
+    """The ink without rules and shading, dark on light or the reverse; and its letters' height."""
+    size = max(21, min(pixels.shape) // 60 | 1)
+    ground = cv2.medianBlur(pixels, min(size, 41))
+    contrast = cv2.absdiff(pixels, ground)
+    least = max(28, 0.8 * cv2.threshold(contrast, 0, 1, cv2.THRESH_OTSU)[0])
+    ink = (contrast > least).astype(np.uint8)
+    sizes = np.diff(component_boxes(ink)[1].reshape(-1, 2, 2), axis=1)[:, 0]
+    letters = sizes[(sizes.max(1) > 4) & (sizes.max(1) < 4 * sizes.min(1)) & (sizes.max(1) < 120)]
+    height = float(np.quantile(letters.max(1), 0.6)) if len(letters) else 12.0
+    for shape in ((1, int(2.6 * height) | 1), (int(1.8 * height) | 1, 1)):
+        # A rule, or the edge of some shading, keeps its tone for longer than any letter.
+        kernel = np.ones(shape, np.uint8)
+        darker, lighter = (
+            cv2.morphologyEx(pixels, hat, kernel) for hat in (cv2.MORPH_BLACKHAT, cv2.MORPH_TOPHAT)
+        )
+        ink[np.where(pixels < ground, darker, lighter) < 0.75 * least] = 0
+    return ink, height
+
+
+def quarter_turns(pixels: Pixels) -> int:
+    """By which its text lies turned: the way in which a few phrases read best."""
+    ink, height = lettering(pixels)
+    counts = [len(_phrase_boxes(each, height)) for each in (ink, np.ascontiguousarray(ink.T))]
+    scores = {}
+    for turns in (0, 2) if counts[0] <= counts[1] else (0, 1, 3):
+        words = read_words(np.ascontiguousarray(np.rot90(pixels, turns)), most=6)
+        scores[turns] = sum(confidence for _, confidence in words) / 6
+        if scores[turns] > 0.93:
+            break
+    return max(scores, key=lambda turns: scores[turns] + 0.05 * (turns == 0))
+
+
+def read_words(pixels: Pixels, most: int | None = None) -> list[tuple[Word, float]]:
+    """Each phrase with the recogniser's confidence; with `most`, only so many of the longer."""
+    ink, height = lettering(pixels)
+    boxes, words, deadline = _phrase_boxes(ink, height), [], time.monotonic() + MAX_SECONDS
+    if len(boxes) > MAX_PHRASES:
+        raise TablesmithError(f"a table is past OCR's limit of {MAX_PHRASES:,} pieces of text")
+    if most:
+        boxes = sorted(boxes, key=lambda box: abs(box[2] - box[0] - 5 * height))[:most]
+    for x0, y0, x1, y1 in boxes:
+        if time.monotonic() > deadline:
+            raise TablesmithError(f"OCR took more than {MAX_SECONDS} s for a table")
+        middle, half = (y0 + y1) / 2, max(y1 - y0 + 0.3 * height, 1.45 * height) / 2
+        rows = slice(max(0, round(middle - half)), round(middle + half))
+        columns = slice(max(0, round(x0 - 0.25 * height)), round(x1 + 0.25 * height))
+        own = np.zeros_like(ink[rows, columns])
+        own[max(0, y0 - rows.start - 2) : y1 - rows.start + 2] = 1
+        own &= cv2.dilate(ink[rows, columns], np.ones((5, 5), np.uint8))
+        text, confidence = _recognise(pixels[rows, columns], own > 0)
+        if y1 - y0 < 0.45 * height and not DASHES.fullmatch(text.strip()):
+            continue  # a piece of a broken rule, which reads as a Chinese numeral
+        if (text := LEADER.sub("", text).strip()) and confidence >= LEAST_CONFIDENCE:
+            box = as_box((x0, middle - 0.75 * height, x1, middle + 0.75 * height))
+            words.append((Word(box, text), confidence))
+    return words
+
+
+def _phrase_boxes(ink: Pixels, height: float) -> list[list[int]]:
+    joined = cv2.morphologyEx(ink, cv2.MORPH_CLOSE, np.ones((1, int(0.8 * height) | 1), np.uint8))
+    found = []
+    for x0, y0, x1, y1 in component_boxes(joined)[1].astype(int).tolist():
+        is_dash = y1 - y0 < 0.3 * height and 0.45 * height < x1 - x0 < 2 * height
+        is_cut = (y0 == 0 or y1 == len(ink)) and y1 - y0 < 0.8 * height  # a caption's feet
+        if is_cut or (y1 - y0 < 0.45 * height and not is_dash):
+            continue
+        # Lines whose letters touch are parted at their emptiest rows.
+        profile, count = (
+            ink[y0:y1, x0:x1].sum(1),
+            max(1, round((y1 - y0 - 0.3 * height) / (1.5 * height))),
+        )
+        cuts = [
+            0,
+            *(_emptiest(profile, (y1 - y0) * n / count, height) for n in range(1, count)),
+            y1 - y0,
+        ]
+        for top, bottom in pairwise(cuts):
+            strip = ink[y0 + top : y0 + bottom, x0:x1]
+            if strip.size and len(inked := np.flatnonzero(strip.any(0))):
+                found.append([x0 + int(inked[0]), y0 + top, x0 + int(inked[-1]) + 1, y0 + bottom])
+    return found
+
+
+def _emptiest(profile: Pixels, row: float, height: float) -> int:
+    start = max(1, int(row - height / 2))
+    return start + int(profile[start : max(start + 1, int(row + height / 2))].argmin())
+
+
+def _recognise(crop: Pixels, own: Pixels) -> tuple[str, float]:
+    """`own` marks the phrase's ink; rules and neighbours are painted over."""
+    network, letters = _recogniser()
+    paper = np.median(crop[~own]) if not own.all() else np.median(crop)
+    line = np.where(own, crop.astype(np.float32) - paper, 0)
+    strongest = (
+        np.quantile(line, [0.01, 0.99])
+        if np.ptp(np.quantile(line, [0.01, 0.99]))
+        else [line.min(), line.max()]
+    )
+    peak = max(strongest, key=abs)
+    line = 1 - 2 * (line / (peak or 1)).clip(0, 1)
+    width = int(np.clip(LINE_HEIGHT * line.shape[1] / len(line), 16, 3200))
+    line = np.pad(
+        cv2.resize(line.astype(np.float32), (width, LINE_HEIGHT)),
+        ((0, 0), (8, 8 + -width % 16)),
+        constant_values=1,
+    )
+    chances = network.run(None, {network.get_inputs()[0].name: np.tile(line, (1, 3, 1, 1))})[0][0]
+    best = chances.argmax(1)
+    kept = (best > 0) & (best != np.roll(best, 1))
+    confidence = float(chances.max(1)[kept].mean()) if kept.any() else 0.0
+    return "".join(letters[index] for index in best[kept].tolist()), confidence
+
+
+@cache
+def _recogniser() -> tuple[Any, list[str]]:
+    """RapidOCR's model, without its code, which pads every phrase to the length of a line."""
+    spec = find_spec("rapidocr")
+    models = (
+        sorted(Path(spec.origin).parent.glob("models/*_rec_*.onnx")) if spec and spec.origin else []
+    )
+    if not models:
+        raise TablesmithError("OCR needs the model that comes with rapidocr; pip install rapidocr")
+    network = open_network(models[-1], own_threads())
+    return network, [
+        "",
+        *network.get_modelmeta().custom_metadata_map["character"].splitlines(),
+        " ",
+    ]

@@ -1,0 +1,55 @@
+"""Rules as the pixels show them: lines, and the edges of shading."""
+
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from tablesmith.boxes import Boxes, as_boxes
+from tablesmith.pages import Pixels
+
+CLEAN_STEP, NOISY_STEP = 5, 16  # grey levels
+CORE = 0.2  # of a word's height, at its top and bottom, through which a rule may pass
+
+
+class Rules(NamedTuple):
+    level: Boxes
+    upright: Boxes
+
+
+def find_rules(pixels: Pixels, words: Boxes, height: float, is_noisy: bool = False) -> Rules:
+    """`height` is that of the text."""
+    free = np.ones(pixels.shape, np.uint8)
+    cores = words + np.outer(words[:, 3] - words[:, 1], [0, CORE, 0, -CORE])
+    for x0, y0, x1, y1 in cores.round().clip(0).astype(int).tolist():
+        free[y0:y1, x0:x1] = 0
+    step, grey = NOISY_STEP if is_noisy else CLEAN_STEP, pixels.astype(np.int16)
+    level = _long_edges(grey, free, step, max(8, round(1.3 * height)))
+    upright = _long_edges(grey.T, free.T, step, max(6, round(0.95 * height)))[:, [1, 0, 3, 2]]
+    short = np.flatnonzero(upright[:, 3] - upright[:, 1] < 1.6 * height)
+    middles = upright[short].reshape(-1, 2, 2).mean(1)[:, None]
+    is_stem = ((middles > words[:, :2] - 1.5) & (middles < words[:, 2:] + 1.5)).all(2).any(1)
+    return Rules(level, np.delete(upright, short[is_stem], axis=0))
+
+
+def covered(rules: Boxes, low: float, high: float, starts: Boxes, ends: Boxes) -> Boxes:
+    """How much of each stretch the level rules between `low` and `high` cover, from 0 to 1."""
+    middle = (rules[:, 1] + rules[:, 3]) / 2
+    shares, reach = np.zeros(len(starts)), -np.inf
+    for x0, x1 in sorted(rules[(middle > low) & (middle < high)][:, ::2].tolist()):
+        if x1 > reach:
+            shares += (np.minimum(ends, x1) - np.maximum(starts, max(x0, reach))).clip(0)
+            reach = x1
+    return np.asarray(shares / np.maximum(ends - starts, 1e-6))
+
+
+def _long_edges(grey: Pixels, free: Pixels, step: int, length: int) -> Boxes:
+    if len(grey) < 3:
+        return as_boxes([])
+    change, mask = np.diff(grey, axis=0), np.zeros((len(grey) - 1, grey.shape[1]), np.uint8)
+    for steps in (change > step, change < -step):
+        edges: Any = np.ascontiguousarray(steps.view(np.uint8) & free[1:] & free[:-1])
+        edges = cv2.morphologyEx(edges, cv2.MORPH_CLOSE, np.ones((1, 3), np.uint8))
+        mask |= cv2.morphologyEx(edges, cv2.MORPH_OPEN, np.ones((1, length | 1), np.uint8))
+    outlines = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
+    return as_boxes((x, y + 1, x + w, y + h) for x, y, w, h in map(cv2.boundingRect, outlines))
