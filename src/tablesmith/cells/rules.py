@@ -50,6 +50,7 @@ def _long_edges(grey: Pixels, free: Pixels, step: int, length: int) -> Boxes:
     for steps in (change > step, change < -step):
         edges: Any = np.ascontiguousarray(steps.view(np.uint8) & free[1:] & free[:-1])
         edges = cv2.morphologyEx(edges, cv2.MORPH_CLOSE, np.ones((1, 3), np.uint8))
-        mask |= cv2.morphologyEx(edges, cv2.MORPH_OPEN, np.ones((1, length | 1), np.uint8))
+        edges = cv2.morphologyEx(edges, cv2.MORPH_OPEN, np.ones((1, length | 1), np.uint8))
+        mask |= edges
     outlines = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
     return as_boxes((x, y + 1, x + w, y + h) for x, y, w, h in map(cv2.boundingRect, outlines))

@@ -9,11 +9,20 @@ from typing import Annotated
 import typer
 
 from tablesmith import __version__
-from tablesmith.cli import data, detect, experiment, extract, models, project, rulings, score
+from tablesmith.cli import data, detect, experiment, extract, models, project, rulings, score, web
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import say
 
-PIPELINE_COMMANDS = ("init", "run", "experiment", "schedule", "restore", "upgrade", "stage")
+PIPELINE_COMMANDS = (
+    "init",
+    "review",
+    "run",
+    "experiment",
+    "schedule",
+    "restore",
+    "upgrade",
+    "stage",
+)
 NEEDS_MORE = (
     "this needs {}, which tablesmith-runtime leaves out; install the full package, tablesmith, "
     "from its wheel or its git URL"
@@ -29,6 +38,8 @@ app = typer.Typer(
 for command in (
     detect.detect,
     extract.extract,
+    web.serve,
+    web.review,
     project.init,
     project.run,
     experiment.experiment,

@@ -45,8 +45,19 @@ class YoloDetector(Detector):
         )
 
     def find_tables(self, page: Page) -> list[Table]:
+        return self._tables(self.look(page, self.manifest.postprocessing.score_threshold), page)
+
+    def assess(self, page: Page) -> tuple[list[Table], bool]:
+        """The same tables; and whether any score is near the threshold, on either side."""
+        threshold = self.manifest.postprocessing.score_threshold
+        looks = self.look(page, max(threshold - DOUBT, threshold / 2))
+        is_doubtful = any((look.scores < min(threshold + DOUBT / 2, 0.99)).any() for look in looks)
+        low = min(threshold, JOINING_SCORE) if len(looks) > 1 else threshold
+        return self._tables([look.where(look.scores >= low) for look in looks], page), is_doubtful
+
+    def _tables(self, looks: list[Look], page: Page) -> list[Table]:
         choices = self.manifest.postprocessing
-        boxes, scores = self.place(self.look(page, choices.score_threshold), page, choices)
+        boxes, scores = self.place(looks, page, choices)
         kept = select(boxes, scores, len(page.pixels), choices)
         tables = zip(page.to_page_units(boxes[kept]), scores[kept].tolist(), strict=True)
         return sorted((Table(as_box(box), s) for box, s in tables), key=lambda t: t.box[1::-1])

@@ -11,6 +11,7 @@ SPLIT_FOLDERS: dict[Split, str] = {
     "validation": "val|valid|validation",
     "test": "test|testing",
 }
+REVIEWED = ".reviewed.jsonl"  # ends the name of `review`'s labels, which outrank a page's others
 BATCH_FOLDER = re.compile(r"added-(\d+)")
 # Label Studio's eight random digits, unless they are a date.
 UPLOAD_PREFIX = re.compile(r"(^|/)(?!(?:19|20)\d\d[01]\d[0-3]\d)[0-9a-f]{8}(-|__)(?=[^/]*$)")

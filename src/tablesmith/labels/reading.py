@@ -17,7 +17,7 @@ from tablesmith.files import walk
 from tablesmith.labels.classes import CLASS_FILE, keep_tables
 from tablesmith.labels.findings import Finding, Severity, page_name
 from tablesmith.labels.formats import READERS
-from tablesmith.labels.layout import SPLITS
+from tablesmith.labels.layout import REVIEWED, SPLITS
 from tablesmith.labels.pairing import EXPORTED_PAGE, Match, PageIndex
 from tablesmith.labels.parsing import LabelFile, SetFiles
 from tablesmith.labels.placing import Misplaced, place, place_lines
@@ -256,6 +256,9 @@ class _Reader:
         if all(claim.entry.is_alternative for claim in claims):
             self.notes["unlabelled", "no label, so not used"].append(name)
             return
+        older = [c for c in claims if not c.label.name.endswith(REVIEWED)]
+        is_corrected = 0 < len(older) < len(claims)
+        claims = [c for c in claims if c.label.name.endswith(REVIEWED)] or claims
         best = max(claim.match.rank for claim in claims if not claim.entry.is_alternative)
         readings, alternative = [], None
         for label, entry, match in claims:
@@ -289,6 +292,9 @@ class _Reader:
                 return
         page = LabelledPage(file, number, size.width, size.height, size.unit, tables, alternative)
         splits = [split_of_label(path.relative_to(self.root), e) for path, _, e in readings]
+        if is_corrected:  # it keeps its side, and its age
+            splits = [split_of_label(c.label.relative_to(self.root), c.entry) for c in older]
+            label = older[0].label
         split = next((each for each in SPLITS[::-1] if each in splits), None)
         self.result.pages.append(
             replace(page, lines=place_lines(entry, size), split=split, label_file=label)

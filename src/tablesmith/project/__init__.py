@@ -82,8 +82,17 @@ class Project:
 
     @property
     def work(self) -> Path:
-        """Caches, checkpoints, locks and logs: nothing that cannot be made again."""
+        """Caches, checkpoints, locks and logs: but for `waiting`, all can be made again."""
         return self.home / ".tablesmith"
+
+    @property
+    def waiting(self) -> Path:
+        """Answers from `review`, until no run holds the data."""
+        return self.work / "waiting"
+
+    @property
+    def run_lock(self) -> Path:
+        return self.work / "run.lock"
 
     @property
     def fingerprints(self) -> Path:

@@ -62,7 +62,7 @@ def in_processes(
     cv2.setNumThreads(1)  # its threads would not survive a fork
     # Forking saves each process half a second of imports.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(processes, context, _start, (work,))
+    pool = ProcessPoolExecutor(processes, context, become_worker, (work,))
     waiting: deque[tuple[Job, Future[Result]]] = deque()
     try:
         for job in jobs:
@@ -81,7 +81,7 @@ def in_processes(
         cv2.setNumThreads(threads)
 
 
-def _start(work: Callable[[Any], Any]) -> None:
+def become_worker(work: Callable[[Any], Any]) -> None:
     def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()

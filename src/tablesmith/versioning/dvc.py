@@ -13,6 +13,7 @@ from typing import Any
 
 from tablesmith.dataset.arrivals import record_arrivals
 from tablesmith.dataset.raw import refuse_links
+from tablesmith.dataset.waiting import take_waiting
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import read_json, walk, write_file, write_json
 from tablesmith.project import Project
@@ -176,7 +177,10 @@ def pinned(project: Project, hashes: Iterable[str]) -> Iterator[list[str]]:
 @contextmanager
 def sole_run(project: Project) -> Iterator[None]:
     """Hold the project for one run, and clear away what a killed one left."""
-    with exclusive(project.work / "run.lock", "another run is at work in this project; try later"):
+    # `review` holds the lock for a moment with each answer.
+    with exclusive(project.run_lock, "another run is at work in this project; try later", wait=2):
+        if not project.lacks_data:
+            take_waiting(project)
         (project.root / PINS).unlink(missing_ok=True)
         for draft in (
             *project.artifacts.glob(".draft-*"),

@@ -1,0 +1,24 @@
+"""Files that were labelled while a run held the data."""
+
+import shutil
+
+from tablesmith.files import replacing, walk
+from tablesmith.labels.layout import REVIEWED
+from tablesmith.project import Project
+
+
+def take_waiting(project: Project) -> None:
+    """Call it with the run's lock. An empty file stands for the removal of its namesake."""
+    for file in sorted(walk(project.waiting), key=lambda file: file.name.endswith(REVIEWED)):
+        target = project.raw / file.relative_to(project.waiting)
+        if not file.stat().st_size:
+            target.unlink(missing_ok=True)
+            file.unlink()
+            continue
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            file.replace(target)
+        except OSError:  # the data lies on another disk
+            with replacing(target) as draft:
+                shutil.copyfile(file, draft)
+            file.unlink()

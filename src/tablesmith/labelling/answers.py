@@ -1,0 +1,83 @@
+"""A person's answers become labels in `data/raw`: a copy of each file, and its boxes beside it."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+
+from tablesmith.boxes import PageTables
+from tablesmith.dataset.waiting import take_waiting
+from tablesmith.errors import TablesmithError
+from tablesmith.files import (
+    copy_file,
+    file_hash,
+    read_cache,
+    sync_to_disk,
+    walk,
+    write_file,
+    write_json,
+)
+from tablesmith.labelling.lineup import Item
+from tablesmith.labels.layout import REVIEWED
+from tablesmith.labels.parsing import LabelFile
+from tablesmith.project import Project
+from tablesmith.system.processes import exclusive
+
+
+class Answers:
+    """They wait beside the data while a run holds it, since a run must see one version."""
+
+    def __init__(self, project: Project) -> None:
+        self._project, self._skips = project, project.work / "skipped-pages.json"
+        self.skipped: dict[str, list[int]] = read_cache(self._skips)  # by the file's hash
+        self._copies: set[Path] = set()  # those made here
+
+    def save(self, item: Item, label: PageTables | None) -> None:
+        """Without a label the page is skipped, and an earlier answer is taken back."""
+        waiting, place = self._project.waiting, self._free(item)
+        labels = Path(f"{place}{REVIEWED}")
+        before = self._records(labels)
+        records = {n: record for n, record in before.items() if n != item.number}
+        if label:
+            records[item.number] = label.to_json() | {"source": place.name}
+            if not self._latest(place):
+                copy_file(item.file, waiting / place)
+                self._copies.add(place)
+        else:
+            self.skipped.setdefault(item.content, []).append(item.number)
+            write_json(self._skips, self.skipped, indent=None)
+        if records != before:
+            write_file(
+                waiting / labels, "".join(json.dumps(records[n]) + "\n" for n in sorted(records))
+            )
+            sync_to_disk(waiting / labels)
+            if not records and place in self._copies:
+                write_file(waiting / place, "")
+
+    def hand_over(self) -> bool:
+        """Whether all are in `data/raw` now."""
+        if walk(self._project.waiting):
+            with suppress(TablesmithError), exclusive(self._project.run_lock, ""):
+                take_waiting(self._project)
+        return not walk(self._project.waiting)
+
+    def _free(self, item: Item) -> Path:
+        """Another file of the same name is never overwritten, nor given these boxes."""
+        place, batch = item.place, 1
+        while (there := self._latest(place)) and file_hash(there) != item.content:
+            batch += 1
+            place = Path(*item.place.parts[:2], f"added-{batch}", *item.place.parts[2:])
+        return place
+
+    def _latest(self, place: Path) -> Path | None:
+        for file in (self._project.waiting / place, self._project.raw / place):
+            with suppress(FileNotFoundError):
+                return file if file.stat().st_size else None
+        return None
+
+    def _records(self, labels: Path) -> dict[int, dict[str, object]]:
+        try:
+            file = self._latest(labels)
+            records = LabelFile(file, file.parent).records if file else []
+        except FileNotFoundError:  # a run has just taken it in
+            return self._records(labels)
+        return {record["page"]: record for record in records}

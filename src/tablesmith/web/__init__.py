@@ -1,0 +1,1 @@
+"""`serve` and `review`: two small web applications, and what they share."""

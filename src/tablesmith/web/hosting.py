@@ -1,0 +1,129 @@
+"""Who may ask, how a page is put together, and how an application is run."""
+
+import base64
+import hashlib
+import hmac
+import ipaddress
+import socket
+from contextlib import suppress
+from pathlib import Path
+
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, JSONResponse
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from tablesmith import __version__
+from tablesmith.errors import TablesmithError
+
+STATIC = Path(__file__).with_name("static")
+TOKEN = "TABLESMITH_TOKEN"
+OPEN_PATHS = ("/", "/health")
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def new_app(title: str, token: str = "") -> FastAPI:
+    """Every error is `{"error": cause}`. FastAPI's own pages would load from a CDN."""
+    app = FastAPI(title=title, version=__version__, docs_url=None, redoc_url=None)
+    app.add_middleware(Guard, token=token)
+
+    @app.exception_handler(HTTPException)
+    async def refused(_: Request, error: HTTPException) -> JSONResponse:
+        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_: Request, error: RequestValidationError) -> JSONResponse:
+        causes = (f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
+        return JSONResponse({"error": "; ".join(causes)}, 422)
+
+    @app.exception_handler(TablesmithError)
+    async def unreadable(_: Request, error: TablesmithError) -> JSONResponse:
+        return JSONResponse({"error": str(error).encode(errors="replace").decode()}, 422)
+
+    return app
+
+
+class Guard:
+    """With a token, that alone decides. Without, no other site in a browser may ask."""
+
+    def __init__(self, app: ASGIApp, token: str) -> None:
+        self.app, self.token = app, token
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(HEADERS)
+            await send(message)
+
+        refusal = self._refusal(Request(scope)) if scope["type"] == "http" else None
+        await (refusal or self.app)(scope, receive, with_headers)
+
+    def _refusal(self, request: Request) -> JSONResponse | None:
+        headers, is_open = request.headers, request.scope["path"] in OPEN_PATHS
+        if self.token:
+            scheme, _, given = headers.get("authorization", "").partition(" ")
+            is_right = hmac.compare_digest(given.strip().encode("latin-1"), self.token.encode())
+            if is_open or (is_right and scheme.lower() == "bearer"):
+                return None
+            cause = "send the header Authorization: Bearer TOKEN"
+            return JSONResponse({"error": cause}, 401, {"WWW-Authenticate": "Bearer"})
+        # A site may point its own name at this machine, so the name counts too.
+        host = headers.get("host", "localhost")
+        name = host.rpartition(":")[0] if host.rpartition(":")[2].isdigit() else host
+        is_ours = headers.get("origin", f"http://{host}") == f"http://{host}"
+        is_ours &= headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+        if is_loopback(name.strip("[]").lower()) and (is_ours or is_open):
+            return None
+        return JSONResponse({"error": "only this machine's own pages and programs may ask"}, 403)
+
+
+def web_page(name: str, body: str = "") -> HTMLResponse:
+    """One file with its style and script, which alone may run, and reach no other address."""
+    html, script = ((STATIC / f"{name}.{kind}") for kind in ("html", "js"))
+    code = script.read_text("utf-8") if script.exists() else ""
+    digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
+    policy = (
+        f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
+        "img-src 'self' data:; connect-src 'self'; frame-ancestors 'none'"
+    )
+    return HTMLResponse(
+        '<!doctype html><html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,">'
+        '<meta name="viewport" content="width=device-width"><title>tablesmith</title>'
+        f"<style>{(STATIC / 'style.css').read_text('utf-8')}</style>"
+        f"{body or html.read_text('utf-8')}<script>{code}</script></html>",
+        headers={"Content-Security-Policy": policy},
+    )
+
+
+def listen(host: str, port: int) -> tuple[socket.socket, str]:
+    """The socket and its address. Port 0 takes a free one."""
+    is_six = ":" in host
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if is_six else socket.AF_INET, backlog=1024
+        )
+    except OSError as error:
+        raise TablesmithError(f"{host}:{port}: {error.strerror}; try another --port") from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener, f"http://{f'[{host}]' if is_six else host}:{listener.getsockname()[1]}"
+
+
+def run(app: FastAPI, listener: socket.socket) -> None:
+    """Until Ctrl-C. Requests under way may finish."""
+    config = uvicorn.Config(app, log_level="error", ws="none", timeout_graceful_shutdown=10)
+    with suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run([listener])

@@ -1,0 +1,133 @@
+"""What the worker processes do. Only here is a file opened."""
+
+import base64
+import hashlib
+import io
+import json
+import zipfile
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import cv2
+
+from tablesmith.boxes import PageTables
+from tablesmith.cells.continuing import marked
+from tablesmith.cells.extraction import with_grids
+from tablesmith.cells.writing import write_tables
+from tablesmith.dataset.identity import page_id
+from tablesmith.dataset.splits import suggested_stem
+from tablesmith.detectors.tags import TagsDetector
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.errors import TablesmithError
+from tablesmith.pages import Document, Page, PageRanges, open_content, open_document
+
+PREVIEW_SIDE, REVIEW_SIDE = 1100, 1800  # pixels
+
+
+class TooLarge(TablesmithError):
+    pass
+
+
+@dataclass(frozen=True)
+class Upload:
+    content: bytes
+    name: str
+    pages: str
+    max_pages: int
+    extracts: bool
+    keeps: bool
+    pictures: bool = False
+    to: str | None = None
+    join: bool = False
+
+
+@dataclass
+class Answer:
+    pages: int
+    doubted: int = 0
+    body: bytes = b""  # the pages as JSON, or the file that `to` asks for
+    kept: dict[str, bytes] = field(default_factory=dict)  # images by their names
+
+
+@lru_cache(maxsize=2)
+def detector(model: Path) -> YoloDetector:
+    return YoloDetector(model, threads=1)
+
+
+def answer(model: Path, upload: Upload) -> Answer:
+    found, extras = [], list[dict[str, str]]()
+    with open_content(upload.content, upload.name) as document:
+        numbers = PageRanges(upload.pages).of(document)
+        if len(numbers) > upload.max_pages:
+            raise TooLarge(
+                f"{upload.name}: {len(numbers)} pages are past the limit of {upload.max_pages}; "
+                f"ask for some, as with ?pages=1-{upload.max_pages}"
+            )
+        result = Answer(len(numbers))
+        for page in map(document.page, numbers):
+            tables, is_doubtful = detector(model).assess(page)
+            seen = PageTables(page.source, page.number, page.width, page.height, page.unit, tables)
+            found.append(with_grids(page, seen) if upload.extracts else seen)
+            result.doubted += is_doubtful
+            if is_doubtful and upload.keeps:
+                result.kept |= _to_keep(document, page, upload.content)
+            picture = _jpeg(document, page.number, PREVIEW_SIDE) if upload.pictures else b""
+            extras.append({"picture": base64.b64encode(picture).decode()} if picture else {})
+    found = list(marked(found))
+    if upload.to:
+        return replace(result, body=_as_file(found, upload.to, upload.join))
+    lines = [page.to_json() | extra for page, extra in zip(found, extras, strict=True)]
+    return replace(result, body=json.dumps(lines).encode())
+
+
+def propose(model: Path, file: Path, number: int) -> tuple[dict[str, Any], bytes]:
+    """A page for review: the boxes of its tags, else the model's; and its picture."""
+    with open_document(file) as document:
+        page = document.page(number)
+        try:
+            tagged = TagsDetector().find_tables(page)
+        except TablesmithError:
+            tagged = []
+        boxes = [table.box for table in tagged or detector(model).find_tables(page)]
+        size = {"width": page.width, "height": page.height, "unit": page.unit}
+        proposal = size | {"boxes": boxes, "from": "tags" if tagged else "model"}
+        return proposal, _jpeg(document, number, REVIEW_SIDE)
+
+
+def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
+    from tablesmith.labelling.suggestions import doubt
+
+    with open_document(file) as document:
+        return [doubt(detector(model), document.page(number)) for number in numbers]
+
+
+def _jpeg(document: Document, number: int, side: int) -> bytes:
+    pixels = document.page(number).detail if side == REVIEW_SIDE else None
+    grey = pixels() if pixels else document.grey(number, side)
+    return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, 85])[1].tobytes()
+
+
+def _to_keep(document: Document, page: Page, content: bytes) -> dict[str, bytes]:
+    """Named as a suggestion of its document, so that it can only ever train."""
+    own = page_id(page.pixels)
+    is_one_image = len(document) == 1 and page.unit == "px"
+    key = own if is_one_image else hashlib.sha256(content).hexdigest()
+    pixels = page.detail() if page.detail else document.grey(page.number, REVIEW_SIDE)
+    name = f"{suggested_stem(Path('kept'), key[:20], own)}.png"
+    return {name: cv2.imencode(".png", pixels)[1].tobytes()}
+
+
+def _as_file(pages: list[PageTables], to: str, join: bool) -> bytes:
+    with TemporaryDirectory() as scratch:
+        write_tables(pages, to, Path(scratch, "tables"), join)
+        if not (files := sorted(Path(scratch).iterdir())):
+            raise TablesmithError(f"{pages[0].source}: no table was found")
+        if to != "csv":
+            return files[0].read_bytes()
+        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            for file in files:
+                archive.write(file, file.name)
+        return packed.getvalue()

@@ -1,0 +1,216 @@
+"""The application behind `tablesmith serve`."""
+
+import asyncio
+import html
+import json
+import re
+import time
+from collections import deque
+from collections.abc import AsyncGenerator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from statistics import fmean
+from typing import Annotated, Any, Literal
+
+from fastapi import FastAPI, HTTPException, Query, Request, Response
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+from starlette.requests import ClientDisconnect
+
+from tablesmith.errors import TablesmithError
+from tablesmith.web import jobs
+from tablesmith.web.following import Follower, Served
+from tablesmith.web.hosting import new_app, web_page
+from tablesmith.web.keeping import Keeper
+from tablesmith.web.pool import Crashed, Pool, TimedOut
+
+SUFFIXES = {"csv": "zip", "xlsx": "xlsx", "html": "html", "markdown": "md"}
+STATUSES = {jobs.TooLarge: 413, TimedOut: 504}
+FORM_BYTES = 2000  # what a form may add to its file
+Pages = Annotated[str, Query(description="Such as 2-5,8,11-.")]
+Pictures = Annotated[bool, Query(description="Add each page's `picture`, a JPEG in base64.")]
+To = Annotated[
+    Literal["csv", "xlsx", "html", "markdown"] | None,
+    Query(description="Answer with a file: xlsx, html, markdown, or csv as a zip."),
+]
+Join = Annotated[bool, Query(description="With `to`: a table that runs over pages is one.")]
+
+
+@dataclass(frozen=True)
+class Limits:
+    megabytes: float
+    pages: int
+    seconds: float
+    waiting: int
+
+
+class Meters:
+    def __init__(self, models: Follower, pool: Pool) -> None:
+        self.registry = CollectorRegistry()
+        own: dict[str, Any] = {"namespace": "tablesmith", "registry": self.registry}
+        self.requests = Counter("requests", "Files sent", ["path", "status"], **own)
+        self.latency = Histogram("request_seconds", "Upload to answer", ["path"], **own)
+        self.pages = Counter("pages", "Pages read", **own)
+        self.doubted = Counter("doubtful_pages", "Pages with a score near the threshold", **own)
+        self.kept = Counter("kept_pages", "Pages saved for review", **own)
+        self.recent: deque[bool] = deque(maxlen=1000)
+        for name, meaning, value in (
+            ("doubtful_share", "Of the last 1,000 pages", lambda: fmean([*self.recent] or [0])),
+            ("model_version", "0 for a base model or folder", lambda: models.current.version or 0),
+            ("model_refused", "1 while a newer model is refused", lambda: bool(models.refused)),
+            ("workers_replaced", "After a crash, a timeout or long service", lambda: pool.replaced),
+        ):
+            Gauge(name, meaning, **own).set_function(value)
+
+    def count(self, answer: jobs.Answer) -> None:
+        self.pages.inc(answer.pages)
+        self.doubted.inc(answer.doubted)
+        self.recent.extend(n < answer.doubted for n in range(answer.pages))
+
+
+class Service:
+    def __init__(self, models: Follower, pool: Pool, limits: Limits, keeper: Keeper | None) -> None:
+        self.models, self.pool, self.limits, self.keeper = models, pool, limits, keeper
+        self.meters, self._under_way = Meters(models, pool), 0
+        self._threads = ThreadPoolExecutor(pool.size)
+
+    async def handle(self, request: Request, **choices: Any) -> Response:
+        start, status, path = time.monotonic(), 500, request.scope["path"]
+        self._under_way += 1
+        try:
+            if self._under_way > self.pool.size + self.limits.waiting:
+                cause = f"the limit of {self.limits.waiting} waiting requests is reached"
+                raise HTTPException(503, cause, {"Retry-After": "1"})
+            content, name = await self._receive(request)
+            keeps = self.keeper is not None
+            upload = jobs.Upload(content, name, max_pages=self.limits.pages, keeps=keeps, **choices)
+            response = await asyncio.wrap_future(self._threads.submit(self._answer, upload))
+            status = 200
+            return response
+        except HTTPException as error:
+            status = error.status_code
+            raise
+        finally:
+            self._under_way -= 1
+            self.meters.requests.labels(path, status).inc()
+            self.meters.latency.labels(path).observe(time.monotonic() - start)
+
+    async def _receive(self, request: Request) -> tuple[bytes, str]:
+        """Into memory, so that nothing of it is stored."""
+        is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+        most = int(self.limits.megabytes * 1e6) + FORM_BYTES * is_form
+        too_large = HTTPException(
+            413, f"the file is past the limit of {self.limits.megabytes:g} MB"
+        )
+
+        async def chunks() -> AsyncGenerator[bytes, None]:
+            size = 0
+            async for chunk in request.stream():
+                if (size := size + len(chunk)) > most:
+                    raise too_large
+                yield chunk
+
+        if int(request.headers.get("content-length", 0)) > most:
+            raise too_large
+        try:
+            async with asyncio.timeout(self.limits.seconds):
+                if not is_form:
+                    return b"".join([chunk async for chunk in chunks()]), "upload"
+                parser = MultiPartParser(request.headers, chunks(), max_files=1, max_fields=10)
+                parser.spool_max_size = most
+                file = (await parser.parse()).get("file")
+        except TimeoutError as error:
+            raise HTTPException(504, f"the upload took over {self.limits.seconds:g} s") from error
+        except (MultiPartException, ValueError, ClientDisconnect) as error:
+            raise HTTPException(422, f"the upload is broken: {error}") from error
+        if not isinstance(file, UploadFile):
+            raise HTTPException(422, "send the file as the body, or as a form's field `file`")
+        with file.file as content:
+            return content.read(), (file.filename or "upload")[:255]
+
+    def _answer(self, upload: jobs.Upload) -> Response:
+        model = self.models.current
+        try:
+            answer = self.pool.run(partial(jobs.answer, model.folder, upload), self.limits.seconds)
+        except TablesmithError as error:
+            cause = f"{upload.name}: {error}" if isinstance(error, Crashed | TimedOut) else error
+            raise HTTPException(STATUSES.get(type(error), 422), str(cause)) from error
+        self.meters.count(answer)
+        if self.keeper and answer.kept:
+            self.meters.kept.inc(self.keeper.keep(answer.kept))
+        return _response(model, answer.body, upload.to)
+
+
+def _response(model: Served, body: bytes, to: str | None) -> Response:
+    named = json.dumps(model.to_json())
+    if not to:
+        content = b'{"model": %b, "pages": %b}' % (named.encode(), body)
+        return Response(content, media_type="application/json")
+    saved_as = f'attachment; filename="tables.{SUFFIXES[to]}"'
+    headers = {"Content-Disposition": saved_as, "Tablesmith-Model": named}
+    return Response(body, headers=headers, media_type="application/octet-stream")
+
+
+def serving_app(service: Service, token: str) -> FastAPI:
+    app, home = new_app("tablesmith", token), web_page("serve")
+
+    @app.post("/detect")
+    async def detect(request: Request, pages: Pages = "1-", pictures: Pictures = False) -> Response:
+        """Send a PDF or an image as the body, or as a form's field `file`. The answer holds
+        `model`, with `version` and `sha256`, and `pages`, the lines of `tablesmith detect`."""
+        return await service.handle(request, extracts=False, pages=pages, pictures=pictures)
+
+    @app.post("/extract")
+    async def extract(
+        request: Request,
+        pages: Pages = "1-",
+        pictures: Pictures = False,
+        to: To = None,
+        join: Join = False,
+    ) -> Response:
+        """The same, with the lines of `tablesmith extract`: each table has its `grid`."""
+        choices = {"pages": pages, "pictures": pictures, "to": to, "join": join}
+        return await service.handle(request, extracts=True, **choices)
+
+    @app.get("/health")
+    async def health() -> dict[str, Any]:
+        """The model that is served. It needs no token."""
+        return {"status": "ok", "model": service.models.current.to_json()}
+
+    @app.get("/metrics")
+    async def metrics() -> Response:
+        """For Prometheus."""
+        kind = "text/plain; version=0.0.4"
+        return Response(generate_latest(service.meters.registry), media_type=kind)
+
+    @app.get("/docs", include_in_schema=False)
+    async def docs() -> Response:
+        return web_page("docs", _docs(app.openapi()["paths"], service.limits))
+
+    @app.get("/", include_in_schema=False)
+    async def page() -> Response:
+        return home
+
+    return app
+
+
+def _docs(paths: dict[str, Any], limits: Limits) -> str:
+    def text(words: str) -> str:
+        return re.sub("`(.+?)`", r"<code>\1</code>", html.escape(words))
+
+    parts = ['<main class="prose"><h1>The API</h1>']
+    for path, methods in paths.items():
+        for method, route in methods.items():
+            parts.append(f"<h2>{method.upper()} {path}</h2><p>{text(route['description'])}<ul>")
+            for option in route.get("parameters", ()):
+                parts.append(f"<li><code>?{option['name']}=</code> {text(option['description'])}")
+            parts.append("</ul>")
+    return "".join(parts) + (
+        f"<h2>Limits</h2><p>An error's JSON holds its cause as <code>error</code>.<ul>"
+        f"<li>413: over {limits.megabytes:g} MB or {limits.pages} pages"
+        "<li>422: a bad file or option"
+        f"<li>503: over {limits.waiting} requests wait<li>504: over {limits.seconds:g} seconds</ul>"
+        '<p><a href="openapi.json">openapi.json</a></main>'
+    )
