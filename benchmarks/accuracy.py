@@ -5,6 +5,7 @@
 What follows `--` goes to `detect`.
 """
 
+import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +16,7 @@ FIGURES = {
     "pod2017": {"pod": ["f1@0.6", "f1@0.8"]},
     "ctdar2019": {"ctdar": ["f1@0.9", "weighted_f1"]},
     "icdar2013": {"icdar2013": ["f1@0.5", "f1@0.8", "f1", "complete", "pure"]},
+    "tagged": {"pod": ["f1@0.8"], "ctdar": ["weighted_f1"]},
     "slides": {"ctdar": ["f1@0.6"], "slides": ["precision", "recall", "f1"]},
     "registers": {"ctdar": ["f1@0.6", "f1@0.9"]},
 }
@@ -22,6 +24,11 @@ FIGURES = {
 
 def measure(name, options, found):
     truth = DATA / name / "test"
+    if name == "tagged":  # its tags are its labels
+        truth = Path(shutil.copytree(truth, found.parent / name, copy_function=shutil.copyfile))
+        truth.chmod(0o755)
+        tags = run(TABLESMITH, "detect", ".", "--method", "tags", cwd=truth).output
+        (truth / "tags.jsonl").write_bytes(tags)
     detected = run(TABLESMITH, "detect", truth, *options)
     found.write_bytes(detected.output)
     pages = len(detected.output.splitlines())

@@ -1,6 +1,6 @@
 """`detect` as a whole command on ICDAR 2013's PDFs: beside its floor, its peers, and on its own.
 
-python benchmarks/detection.py PEERS_PYTHON
+python benchmarks/detection.py PEERS_PYTHON [PEER]...
 """
 
 import sys
@@ -33,7 +33,7 @@ def race(peers_python, found):
     pages, seconds = floor()
     print(f"rendering alone: {pages / seconds:.1f} pages/s")
     commands = {"tablesmith": [TABLESMITH, "detect", PDFS]}
-    for peer in ("rapid-layout", "img2table"):
+    for peer in sys.argv[2:] or ("rapid-layout", "img2table", "pymupdf-layout"):
         commands[peer] = [peers_python, Path(__file__).with_name("peers.py"), peer, PDFS]
     for name, command in commands.items():
         # A command of a few seconds feels the machine's moods, which a long one averages out.
@@ -50,16 +50,16 @@ def starts():
         print(f"{name}: {median(run(TABLESMITH, *arguments).seconds for _ in range(5)):.2f} s")
 
 
-def long_pdf(path):
+def long_pdf(path, pages=LONG_PDF_PAGES, command="detect", *options):
     sources, joined = (
         list(map(pypdfium2.PdfDocument, find_page_files(PDFS))),
         pypdfium2.PdfDocument.new(),
     )
-    while (missing := LONG_PDF_PAGES - len(joined)) > 0:
+    while (missing := pages - len(joined)) > 0:
         joined.import_pages(sources[0], list(range(min(missing, len(sources[0])))))
         sources.append(sources.pop(0))
     joined.save(path)
-    result = run(TABLESMITH, "detect", path)
+    result = run(TABLESMITH, command, path, *options)
     print(
         f"one PDF of {len(result.output.splitlines())} pages: {result.seconds:.0f} s, "
         f"{result.largest_megabytes:.0f} MB in the largest process"

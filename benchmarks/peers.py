@@ -1,6 +1,6 @@
-"""What a user would install instead, printing `detect`'s JSON. Runs in the peers' environment.
+"""What a user would install instead, printing our JSON. Runs in the peers' environment.
 
-python peers.py rapid-layout|img2table FOLDER
+python peers.py PEER FOLDER
 """
 
 import json
@@ -41,9 +41,53 @@ def img2table():
     return tables
 
 
+def pymupdf_layout():
+    import pymupdf.layout
+
+    def tables(path):
+        for page in pymupdf.open(path):
+            page.get_layout()
+            yield [list(found[:4]) for found in page.layout_information if found[4] == "table"]
+
+    return tables
+
+
+def pymupdf_rows(path):
+    import pymupdf
+
+    pymupdf._get_layout = None  # its default, where the layout model is not installed beside it
+    pymupdf.no_recommend_layout()
+    for page in pymupdf.open(path):
+        yield [table.extract() for table in page.find_tables()]
+
+
+def pdfplumber_rows(path):
+    import pdfplumber
+
+    with pdfplumber.open(path) as document:
+        yield from (page.extract_tables() for page in document.pages)
+
+
+def camelot_rows(path):
+    import camelot
+
+    found = camelot.read_pdf(str(path), pages="all", flavor="auto")
+    for number in range(1, len(pypdfium2.PdfDocument(path)) + 1):
+        yield [table.data for table in found if int(table.page) == number]
+
+
+def grid(rows):
+    places = ((r, c, text) for r, row in enumerate(rows) for c, text in enumerate(row))
+    return [{"row": r, "column": c, "text": text or ""} for r, c, text in places]
+
+
+DETECTORS = {"rapid-layout": rapid_layout, "img2table": img2table, "pymupdf-layout": pymupdf_layout}
+EXTRACTORS = {"pymupdf": pymupdf_rows, "pdfplumber": pdfplumber_rows, "camelot": camelot_rows}
+
 if __name__ == "__main__":
-    find = {"rapid-layout": rapid_layout, "img2table": img2table}[sys.argv[1]]()
+    peer = sys.argv[1]
+    find = EXTRACTORS.get(peer) or DETECTORS[peer]()
     for path in sorted(Path(sys.argv[2]).rglob("*.pdf")):
-        for number, boxes in enumerate(find(path), 1):
-            tables = [{"box": box} for box in boxes]
+        for number, found in enumerate(find(path), 1):
+            tables = [{"grid": grid(t)} if peer in EXTRACTORS else {"box": t} for t in found]
             print(json.dumps({"source": str(path), "page": number, "tables": tables}))

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 from tablesmith.project import Project
@@ -64,6 +65,10 @@ def open_run(project: Project, params: WandbParams, mode: Mode, **details: Any) 
         program_relpath=STAND_IN,
     )
     details |= {"entity": params.entity, "project": params.project, "dir": project.root}
+    staging = ExitStack()
+    if mode == "online":  # an artifact's manifest tells the server where its files were staged
+        staging.callback(os.environ.update, WANDB_DATA_DIR=os.environ["WANDB_DATA_DIR"])
+        os.environ["WANDB_DATA_DIR"] = staging.enter_context(TemporaryDirectory())
     try:
         run = wandb.init(mode=mode, settings=settings, **details)
         failed = True
@@ -74,6 +79,7 @@ def open_run(project: Project, params: WandbParams, mode: Mode, **details: Any) 
             run.finish(exit_code=int(failed))  # as a context manager, it prints tracebacks
     finally:
         wandb.teardown()
+        staging.close()
 
 
 def _logged_in(settings: Any) -> bool:
