@@ -22,9 +22,9 @@ expect.set_options(timeout=60_000)
 
 
 @contextmanager
-def server(folder, *arguments, **environment):
+def server(folder, *arguments, programs=Path(sys.executable).parent, **environment):
     """A client of `serve` or `review`, with its `process` and `address`."""
-    command = [Path(sys.executable).with_name("tablesmith"), *map(str, arguments), "--port", "0"]
+    command = [programs / "tablesmith", *map(str, arguments), "--port", "0"]
     options = {"cwd": folder, "env": os.environ | environment, "text": True}
     with subprocess.Popen(command, stderr=subprocess.PIPE, **options) as process:
         try:

@@ -14,6 +14,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from tests.browsing import server
 from tests.making import clean_page, generated_folder, write
 
 ROOT = Path(__file__).parents[1]
@@ -83,7 +84,13 @@ def deploy(runtime, model, scratch, page):
     script = "from sys import argv; from tablesmith import load\n"
     script += "print(len(load(argv[1]).detect(argv[2])[0].tables))"
     assert call(programs / "python", "-c", script, model, page, **away) == "1\n"
-    return json.loads(call(programs / "tablesmith", "detect", page, "--model", model, **away))
+    call(programs / "tablesmith", "extract", page, "--model", model, "--to", "xlsx", **away)
+    assert (scratch / "a page.xlsx").is_file()
+    found = json.loads(call(programs / "tablesmith", "detect", page, "--model", model, **away))
+    with server(scratch, "serve", "--model", model, programs=programs) as client:
+        (served,) = client.post("/detect", content=page.read_bytes()).json()["pages"]
+    assert served["tables"] == found["tables"]
+    return found
 
 
 def main(source, *pip_arguments):

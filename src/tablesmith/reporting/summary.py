@@ -16,6 +16,12 @@ HEADLINES = {
 }
 
 
+NEXT_STEPS = (
+    "Next: `tablesmith review` shows labels that look wrong, and "
+    "`tablesmith review FOLDER --name NAME` labels more pages. Then run again."
+)
+
+
 def headline(outcome: Outcome) -> str:
     return HEADLINES[outcome.status].format(outcome.version.version)
 
@@ -31,7 +37,8 @@ def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
         kinds = Counter(kind for page in errors for kind in page).most_common()
         listed = ", ".join(f"{kind} {count}" for kind, count in kinds)
         lines.append(f"Still wrong on {sum(map(bool, errors))} of {len(errors)} pages: {listed}.")
-    return "\n".join([*lines, f"{headline(outcome)} See artifacts/report.html."])
+    lines.append(f"{headline(outcome)} See artifacts/report.html.")
+    return "\n".join(lines + [NEXT_STEPS] * (outcome.status == "rejected"))
 
 
 def markdown(outcome: Outcome) -> str:

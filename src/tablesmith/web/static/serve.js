@@ -22,7 +22,7 @@ function extract(query) {
 }
 
 function showPage(page) {
-  const section = add($("pages"), "section");
+  const section = add($("pages"), "section", { className: page.tables.length ? "" : "empty" });
   const sheet = add(section, "div", { className: "sheet" });
   const side = add(section, "div");
   add(sheet, "img", { src: `data:image/jpeg;base64,${page.picture}`, alt: `Page ${page.page}` });
