@@ -16,5 +16,5 @@ train:
     typeset-slide: 0.45}
   seed: 6
 calibrate: {score_threshold: 0.5, refine_edges: true, erase_whitespace: false, margin_rule: false,
-  area_rule: false, aspect_rule: false}
+  area_rule: false, aspect_rule: false, views: true, second_look: true}
 evaluate: {protocols: [pod, ctdar]}

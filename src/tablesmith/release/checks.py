@@ -18,7 +18,7 @@ from tablesmith.text import counted
 # How sure a fall must be to veto. Each source is a chance for noise to refuse a good model.
 BEYOND_NOISE = 0.95
 FEW_DOCUMENTS = 5
-SPENDING = 1.0  # see benchmarks/gate_simulation.py
+LATER_TRY = 12  # times less risk than the first
 
 
 @dataclass(frozen=True)
@@ -111,10 +111,10 @@ def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 
 
 def confidence_at(attempt: int, confidence: float) -> float:
-    """Every try is a lottery ticket, so the risk that each may take shrinks with their number."""
-    return (
-        confidence if attempt == 1 or not confidence else 1 - (1 - confidence) / attempt**SPENDING
-    )
+    """Every try is a lottery ticket. The first takes the stated risk, and the later ones a
+    sliver each, whose sum has a bound. See benchmarks/gate_simulation.py."""
+    share = 1 if attempt == 1 else max(LATER_TRY, attempt**2 / 9)
+    return confidence if share == 1 or not confidence else 1 - (1 - confidence) / share
 
 
 def pages_to_decide(change: Difference, pages: int) -> int | None:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from tablesmith.dataset.arrivals import ARRIVALS, Arrival, read_arrivals, write_arrivals
 from tablesmith.errors import TablesmithError
-from tablesmith.files import copy_file, write_file
+from tablesmith.files import copy_file, read_cache, write_file, write_json
 from tablesmith.project import Project
 from tablesmith.terminal import say
 from tablesmith.text import counted
@@ -73,7 +73,13 @@ def update(
     """Take in the remote's `latest` data. `known` are the versions that runs have pushed."""
     pointed = data_hash(project.raw_pointer) if project.raw_pointer.exists() else None
     ours, theirs = present(project), fetch_listing(project, remote, latest)
+    # Files that the remote had lost were never here, so they are not ones that we deleted.
+    record = project.work / "lost-data.json"
+    lost = read_cache(record).keys() - ours.keys()
+    base = {name: md5 for name, md5 in base.items() if name not in lost}
     changes = 0 if theirs is None else merge(project, base, ours, theirs)
+    if theirs is not None:
+        write_json(record, {n: m for n, m in theirs.items() if not cached(project, m).exists()})
     # A teammate may also have sent pages by `dvc push` and git alone.
     if ours and pointed and pointed not in known and is_foreign(project, pointed):
         fetch_version(project, remote, pointed)

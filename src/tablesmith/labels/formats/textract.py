@@ -19,8 +19,9 @@ def read(file: LabelFile) -> list[Entry] | None:
     pages: dict[int, list[Region]] = {page: [] for page in range(1, count + 1)}
     page = 0
     for block in blocks:
-        page = int(number(block.get("Page", page + (block["BlockType"] == "PAGE"))))
-        if block["BlockType"] == "TABLE":
+        kind = block["BlockType"].strip().upper()
+        page = int(number(block.get("Page", page + (kind == "PAGE"))))
+        if kind == "TABLE":
             box = block["Geometry"]["BoundingBox"]
             x, y, width, height = (number(box[key]) for key in ("Left", "Top", "Width", "Height"))
             score = number(block.get("Confidence", 100)) / 100
