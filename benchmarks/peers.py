@@ -85,9 +85,9 @@ DETECTORS = {"rapid-layout": rapid_layout, "img2table": img2table, "pymupdf-layo
 EXTRACTORS = {"pymupdf": pymupdf_rows, "pdfplumber": pdfplumber_rows, "camelot": camelot_rows}
 
 if __name__ == "__main__":
-    peer = sys.argv[1]
+    peer, output, sys.stdout = sys.argv[1], sys.stdout, sys.stderr  # some print advice
     find = EXTRACTORS.get(peer) or DETECTORS[peer]()
     for path in sorted(Path(sys.argv[2]).rglob("*.pdf")):
         for number, found in enumerate(find(path), 1):
             tables = [{"grid": grid(t)} if peer in EXTRACTORS else {"box": t} for t in found]
-            print(json.dumps({"source": str(path), "page": number, "tables": tables}))
+            print(json.dumps({"source": str(path), "page": number, "tables": tables}), file=output)

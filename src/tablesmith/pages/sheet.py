@@ -79,7 +79,7 @@ def evenly_lit(pixels: Pixels) -> Pixels:
 
 def skew(pixels: Pixels) -> float:
     """Degrees that the lines of text run clockwise of level; 0 unless that is plain to see."""
-    blank = cv2.reduce(pixels, 1, cv2.REDUCE_MIN).ravel() > 200
+    blank = pixels.min(1) > 200
     if np.count_nonzero(blank[1:] != blank[:-1]) > 24:  # blank rows part a dozen level lines
         return 0.0
     sharpness = _sharpness(resized(pixels, max(1, pixels.shape[1] // 2), max(1, len(pixels) // 2)))
