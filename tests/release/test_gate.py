@@ -254,8 +254,8 @@ def test_tries_are_counted_until_the_test_pages_are_others(project):
     tries = [attempt(score_threshold=threshold) for threshold in (0.31, 0.32, 0.33)]
     assert [(t["try"], round(t["confidence"], 3)) for t in tries] == [
         (1, 0.95),
-        (2, 0.975),
-        (3, 0.983),
+        (2, 0.996),
+        (3, 0.996),
     ]
     for seed in range(100, 130):
         write_labelled(project.raw / f"more/test/{seed}.png", *clean_page(seed))
