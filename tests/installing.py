@@ -16,6 +16,7 @@ from tempfile import TemporaryDirectory
 
 from tests.browsing import server
 from tests.making import clean_page, generated_folder, write
+from tests.tagging import TaggedPdf
 
 ROOT = Path(__file__).parents[1]
 PYTHON = os.environ.get("TABLESMITH_PYTHON", sys.executable)
@@ -84,8 +85,12 @@ def deploy(runtime, model, scratch, page):
     script = "from sys import argv; from tablesmith import load\n"
     script += "print(len(load(argv[1]).detect(argv[2])[0].tables))"
     assert call(programs / "python", "-c", script, model, page, **away) == "1\n"
-    call(programs / "tablesmith", "extract", page, "--model", model, "--to", "xlsx", **away)
-    assert (scratch / "a page.xlsx").is_file()
+    extract = [programs / "tablesmith", "extract", "--model", model, "--to", "xlsx"]
+    scan = subprocess.run([*extract, page], capture_output=True, text=True, **away)
+    assert "pip install rapidocr" in scan.stderr
+    (prices := TaggedPdf()).table([[f"Part {n}", "7", "3.50", "24.50"] for n in range(9)])
+    call(*extract, write(scratch / "prices.pdf", prices.bytes()), **away)
+    assert (scratch / "prices.xlsx").is_file()
     found = json.loads(call(programs / "tablesmith", "detect", page, "--model", model, **away))
     with server(scratch, "serve", "--model", model, programs=programs) as client:
         (served,) = client.post("/detect", content=page.read_bytes()).json()["pages"]
