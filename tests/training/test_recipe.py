@@ -52,6 +52,7 @@ def test_a_stopped_run_resumes_to_the_same_bytes(
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(loop, "CHECKPOINT_SECONDS", 0)
+        patch.setattr(loop, "CHECKPOINT_SHARE", float("inf"))
         patch.setattr(loop, "rate_factor", stop_after_four)
         train(tmp_path)
     if damaged:
