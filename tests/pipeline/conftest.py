@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import psutil
@@ -18,6 +17,7 @@ from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
 from tablesmith.release.registry import Registry
 from tablesmith.scaffolding.creating import create_project
+from tests.browsing import eventually
 from tests.making import generated_folder
 
 BIN = Path(sys.executable).parent
@@ -92,11 +92,7 @@ class Workshop:
 
 
 def wait_for(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.1)
-    return result
+    return eventually(condition, seconds)
 
 
 def free_port():

@@ -1,8 +1,6 @@
 """Files that were labelled while a run held the data."""
 
-import shutil
-
-from tablesmith.files import replacing, walk
+from tablesmith.files import copy_file, walk
 from tablesmith.labels.layout import REVIEWED
 from tablesmith.project import Project
 
@@ -19,6 +17,5 @@ def take_waiting(project: Project) -> None:
         try:
             file.replace(target)
         except OSError:  # the data lies on another disk
-            with replacing(target) as draft:
-                shutil.copyfile(file, draft)
+            copy_file(file, target)
             file.unlink()

@@ -22,7 +22,7 @@ from tablesmith.dataset.splits import suggested_stem
 from tablesmith.detectors.tags import TagsDetector
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
-from tablesmith.pages import Document, Page, PageRanges, open_content, open_document
+from tablesmith.pages import Document, Page, PageRanges, Pixels, open_content, open_document
 
 PREVIEW_SIDE, REVIEW_SIDE = 1100, 1800  # pixels
 
@@ -74,7 +74,7 @@ def answer(model: Path, upload: Upload) -> Answer:
             result.doubted += is_doubtful
             if is_doubtful and upload.keeps:
                 result.kept |= _to_keep(document, page, upload.content)
-            picture = _jpeg(document, page.number, PREVIEW_SIDE) if upload.pictures else b""
+            picture = _jpeg(document.grey(page.number, PREVIEW_SIDE)) if upload.pictures else b""
             extras.append({"picture": base64.b64encode(picture).decode()} if picture else {})
     found = list(marked(found))
     if upload.to:
@@ -94,7 +94,7 @@ def propose(model: Path, file: Path, number: int) -> tuple[dict[str, Any], bytes
         boxes = [table.box for table in tagged or detector(model).find_tables(page)]
         size = {"width": page.width, "height": page.height, "unit": page.unit}
         proposal = size | {"boxes": boxes, "from": "tags" if tagged else "model"}
-        return proposal, _jpeg(document, number, REVIEW_SIDE)
+        return proposal, _jpeg(_for_review(document, page))
 
 
 def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
@@ -104,9 +104,11 @@ def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
         return [doubt(detector(model), document.page(number)) for number in numbers]
 
 
-def _jpeg(document: Document, number: int, side: int) -> bytes:
-    pixels = document.page(number).detail if side == REVIEW_SIDE else None
-    grey = pixels() if pixels else document.grey(number, side)
+def _for_review(document: Document, page: Page) -> Pixels:
+    return page.detail() if page.detail else document.grey(page.number, REVIEW_SIDE)
+
+
+def _jpeg(grey: Pixels) -> bytes:
     return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, 85])[1].tobytes()
 
 
@@ -115,9 +117,8 @@ def _to_keep(document: Document, page: Page, content: bytes) -> dict[str, bytes]
     own = page_id(page.pixels)
     is_one_image = len(document) == 1 and page.unit == "px"
     key = own if is_one_image else hashlib.sha256(content).hexdigest()
-    pixels = page.detail() if page.detail else document.grey(page.number, REVIEW_SIDE)
     name = f"{suggested_stem(Path('kept'), key[:20], own)}.png"
-    return {name: cv2.imencode(".png", pixels)[1].tobytes()}
+    return {name: cv2.imencode(".png", _for_review(document, page))[1].tobytes()}
 
 
 def _as_file(pages: list[PageTables], to: str, join: bool) -> bytes:
