@@ -21,6 +21,8 @@ from tests.browsing import eventually
 from tests.making import generated_folder
 
 BIN = Path(sys.executable).parent
+NOT_ACTIVATED = os.pathsep.join(folder for folder in os.get_exec_path() if Path(folder) != BIN)
+ACTIVATED = f"{BIN}{os.pathsep}{NOT_ACTIVATED}"
 # So little training finds nothing, so this gate takes any model that is no worse.
 TINY = [
     *("network.input_size=64", "network.width=2", "augment.generated=0"),
@@ -42,9 +44,8 @@ class Workshop:
         command = [str(BIN / program), *map(str, arguments)]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-        return subprocess.Popen(
-            command, cwd=self.root, env=os.environ | self.environment, **options
-        )
+        environment = os.environ | {"PATH": NOT_ACTIVATED} | self.environment
+        return subprocess.Popen(command, cwd=self.root, env=environment, **options)
 
     def call(self, program, *arguments, status=0, **options):
         with self.start(program, *arguments, **options) as process:
