@@ -1,34 +1,26 @@
 version: 1
+# Rarely needed settings are listed in docs/training.md, under "More settings".
 
 dataset:
   validation_share: 0.1  # of the documents that no folder name puts in a split
   test_share: 0.15
   classes: [table]  # class names or YOLO numbers that mean a table, in any case
-  page_suffix: '[-_ .](p|pg|page|slide)[-_ ]?\d+$'  # images named alike but for this are one document
   documents: {}  # by source, where names mislead: file, folder or numbered, as in {scans: file}
   max_bad_share: 0.1  # the run stops if more of the pages than this are unusable
-  sample_pages: 600  # generated while data/raw is empty
+  sample_pages: 300  # generated while data/raw is empty
+  sample_stamps: true  # their tables have a stamp that belongs to the box, for training to learn
 
 anchors:
   method: kmeans  # or stock, for YOLOv3's own
-  seed: 0
 
-# Darknet-53 as published: width 32, depth [1, 2, 8, 8, 4], stem_stride 1, neck_layers 5,
-# context false. Any change but input_size needs train.start_from: scratch.
 network:
   input_size: 384  # pixels, a multiple of 32
-  width: 8  # channels double from this at each halving
-  depth: [0, 1, 2, 3, 3]  # residual blocks at strides 2 to 32
-  stem_stride: 4  # 1, 2 or 4: the first layer's stride
-  neck_layers: 3  # 3 or 5
-  context: true  # pooling over surroundings, rows and columns at stride 32
+  width: 8  # channels double from this at each halving; a change needs train.start_from: scratch
 
 augment:  # shares of the training images
   splice: 0.6  # real pages stacked from bands of several
   generated: 0.25  # generated pages
   degrade: 0.3  # scanned, faxed or photographed
-  sideways: 0.03
-  mirror: 0.35
   scenes: 0.1  # cut, stamped, blurred, on a desk or beside another page
 
 train:
@@ -39,16 +31,12 @@ train:
   steps: auto  # or a number; auto grows with the training pages, from 200
   batch_size: 16
   learning_rate: auto  # 0.005 from scratch, 0.0005 when fine-tuning
-  weight_decay: 0.05
   refiner_steps: 200  # 0 keeps the start model's edge refiner, or trains none
-  refiner_skips: []  # sources whose box edges the refiner should not learn
   source_weights: {}  # how much more often a source's pages are drawn, as in {faxes: 2}
   balance_documents: true  # a long document counts as the square root of its length
   seed: 0
   device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
-  mixed_precision: true  # on CUDA, and on CPUs with bfloat16
   processes: 1  # on this machine, as one for each GPU; they share the batch
-  loader_workers: auto  # for each process; auto gives a GPU every spare core
 
 calibrate:  # auto lets the validation pages choose
   score_threshold: auto
@@ -57,9 +45,6 @@ calibrate:  # auto lets the validation pages choose
   margin_rule: auto  # drop boxes within 5 % of the page's top or bottom
   area_rule: auto  # drop boxes under 500 pixels
   aspect_rule: auto  # drop boxes over 12 times as long as wide
-  views: auto  # find the sheet, level it, read long pages in parts; auto does as the start model
-  second_look: auto  # judge doubtful boxes from closer too; auto does as the start model
-  min_tables: 20  # with fewer validation tables, auto keeps the start model's choices
   int8: true  # for our own network: faster on a CPU, and a hair less exact; false suits a GPU
 
 evaluate:
@@ -74,11 +59,8 @@ gate:
   compare_with_base: true
   min_pages: 20  # test pages that neither model trained on
   min_documents: 5
-  min_source_pages: 10  # a smaller source is shown, and vetoes nothing
-  max_megabytes: 200
   max_slowdown: 2  # time a page, over the champion's
   hold_as_challenger: false  # true leaves promotion to `tablesmith models promote`
-  seed: 0
 
 wandb:
   mode: auto  # online if you are logged in, else offline; or online, offline, disabled

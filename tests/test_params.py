@@ -7,7 +7,8 @@ from tablesmith.project.params import Params
 from tablesmith.project.params_file import load_params, update_params
 from tests.making import write
 
-SHIPPED = (Path(__file__).parents[1] / "params.yaml").read_text()
+ROOT = Path(__file__).parents[1]
+SHIPPED = (ROOT / "params.yaml").read_text()
 
 
 @pytest.fixture
@@ -15,8 +16,13 @@ def file(tmp_path):
     return write(tmp_path / "params.yaml", SHIPPED)
 
 
-def test_the_shipped_file_states_every_default(file):
-    assert load_params(file).model_dump(exclude_unset=True) == Params().model_dump()
+def test_the_shipped_file_has_the_defaults_and_the_docs_name_what_it_leaves_out(file):
+    params = load_params(file)
+    assert params.model_dump() == Params().model_dump()
+    manual, stated = (ROOT / "docs/training.md").read_text(), params.model_dump(exclude_unset=True)
+    for section, values in params.model_dump(exclude={"version"}).items():
+        for key in values.keys() - stated[section].keys():
+            assert f"`{section}.{key}`" in manual
 
 
 def test_settings_are_written_and_comments_stay(file):

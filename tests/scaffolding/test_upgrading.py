@@ -60,7 +60,7 @@ def test_the_users_edits_survive(project, cli):
     assert "Kept flows/retrain.py" in cli("upgrade")[2]
     assert (flow.read_text(), load_params(project.params)) == (edited, before)
     assert flow.with_suffix(".py.new").read_text() == (ROOT / "flows/retrain.py").read_text()
-    for words in ("# Ours", "tolerance: 0.1  # agreed in May", "loader_workers: auto"):
+    for words in ("# Ours", "tolerance: 0.1  # agreed in May", "balance_documents: false"):
         assert words in project.params.read_text()
 
 

@@ -7,7 +7,7 @@ import pytest
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.training.augmentation import Augmenter, reframe
 from tablesmith.training.batches import page_weights
-from tablesmith.training.scenes import SCENES
+from tablesmith.training.scenes import SCENES, page_break
 from tablesmith.training.splicing import Sample, splice_bands, splice_columns
 from tests.making import marked_page
 
@@ -85,3 +85,15 @@ def test_a_scene_keeps_the_box_on_its_table(scene):
         x0, y0, x1, y1 = boxes[0].round().astype(int)
         assert np.mean(pixels[y0:y1, x0:x1] < 12) > 0.85
         assert np.sum(pixels < 12) <= 1.02 * (x1 - x0) * (y1 - y0) * len(boxes)
+
+
+def test_a_page_break_leaves_whole_rows_and_their_box():
+    pixels = np.full((1024, 724), 255, np.uint8)
+    pixels[300:701:40, 150:551] = pixels[300:701, 150:551:100] = 0
+    page, tops = Sample(pixels, np.array([[150, 300, 551, 701]], float)), set()
+    for seed in range(12):
+        broken = page_break(lambda: page, Random(seed))
+        assert_boxes_hold_the_ink(broken, 0)
+        assert broken.boxes[0, 3] - broken.boxes[0, 1] in (41, 81, 121)
+        tops.add(broken.boxes[0, 1] == 300)
+    assert tops == {True, False}

@@ -1,3 +1,5 @@
+from contextlib import contextmanager
+
 import pytest
 import torch
 
@@ -10,6 +12,7 @@ from tablesmith.training import loop
 from tablesmith.training.anchors import box_sizes, cluster
 from tablesmith.training.curves import read_curves, write_curves
 from tablesmith.training.device import choose_device
+from tablesmith.training.muon import KernelMuon
 from tablesmith.training.recipe import Training
 
 pytestmark = pytest.mark.xdist_group("recipe")
@@ -41,19 +44,23 @@ def undisturbed(train, tmp_path_factory):
     return folder, *train(folder)
 
 
-@pytest.mark.parametrize("damaged", [False, True])
-def test_a_stopped_run_resumes_to_the_same_bytes(
-    damaged, train, undisturbed, tmp_path, monkeypatch, capfd
-):
+@contextmanager
+def stopped_after_four_steps():
     def stop_after_four(step, steps, real=loop.rate_factor):
         if step == 4:
             raise KeyboardInterrupt
         return real(step, steps)
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(loop, "CHECKPOINT_SECONDS", 0)
         patch.setattr(loop, "CHECKPOINT_SHARE", float("inf"))
         patch.setattr(loop, "rate_factor", stop_after_four)
+        yield
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_stopped_run_resumes_to_the_same_bytes(damaged, train, undisturbed, tmp_path, capfd):
+    with stopped_after_four_steps():
         train(tmp_path)
     if damaged:
         latest = max(tmp_path.glob("state/detector/*"))
@@ -70,6 +77,14 @@ def test_the_loss_falls(train, tmp_path):
         assert curve[-1]["loss"] < curve[0]["loss"] * 0.95
     write_curves(tmp_path / "curves.csv", curves)
     assert read_curves(tmp_path / "curves.csv")["detector"] == curves["detector"]
+
+
+def test_muon_trains_otherwise_and_resumes_to_the_same_bytes(train, undisturbed, tmp_path):
+    (tmp_path / "whole").mkdir()
+    whole = train(tmp_path / "whole", optimiser="muon")[0]
+    with stopped_after_four_steps():
+        train(tmp_path, optimiser="muon")
+    assert train(tmp_path, optimiser="muon")[0].files == whole.files != undisturbed[1].files
 
 
 def test_a_loss_that_is_not_finite_stops_the_run(train, tmp_path):
@@ -92,3 +107,11 @@ def test_asking_for_a_missing_gpu():
     assert choose_device("auto").type == "cpu"
     with pytest.raises(TablesmithError, match="no such GPU"):
         choose_device("cuda")
+
+
+def test_muon_steps_the_kernel_itself():
+    kernel = torch.nn.Parameter(torch.zeros(32, 32, 3, 3).to(memory_format=torch.channels_last))
+    kernel.grad, muon = torch.randn_like(kernel), KernelMuon([kernel], 0)
+    muon.take_gradients()
+    muon.step()
+    assert torch.cosine_similarity(kernel.flatten(), -kernel.grad.flatten(), 0) > 0.9

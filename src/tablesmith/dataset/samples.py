@@ -2,21 +2,50 @@
 
 from random import Random
 
+import cv2
+import numpy as np
+
 from tablesmith.boxes import Boxes, as_box
 from tablesmith.dataset.snapshot import SAMPLES, Dataset, DatasetPage
 from tablesmith.dataset.splits import assign_splits
 from tablesmith.dataset.store import PageStore
 from tablesmith.generator import generate_page
 from tablesmith.pages import Pixels
+from tablesmith.pages.tone import DARK_PAPER, measure_tone, resized
 from tablesmith.project.params import DatasetParams
+
+STAMPED = "stamped"
+STAMP_SHARE, STAMP_HEIGHTS = 0.25, (22, 56)  # of a box; pixels
 
 
 def sample_page(name: str) -> tuple[Pixels, Boxes]:
-    return generate_page(Random(name))
+    pixels, boxes = generate_page(Random(name))
+    if name.startswith(STAMPED):
+        paper = measure_tone(pixels).paper
+        for x0, y0, x1, y1 in boxes.round().clip(0).astype(int).tolist():
+            _stamp(pixels[y0:y1, x0:x1], paper)
+    return pixels, boxes
+
+
+def _stamp(area: Pixels, paper: float) -> None:
+    """The samples' own convention: a stamp under each table belongs to its box.
+
+    Other pages have no such stamp, so a model that has learnt it treats them as before.
+    """
+    height, width = area.shape
+    room = round(np.clip(STAMP_SHARE * height, *STAMP_HEIGHTS))
+    if height < 2 * room or width < 4 * room:
+        return
+    area[:-room], area[-room:] = resized(area, width, height - room), paper
+    size, ink = room // 2, [255 * (paper < DARK_PAPER)]
+    area[-size:, -4 * size :] = ink
+    corner, font = (width - round(3.7 * size), height - size // 4), cv2.FONT_HERSHEY_SIMPLEX
+    cv2.putText(area, "CHECKED", corner, font, size / 42, [paper], 1, cv2.LINE_AA)
 
 
 def sample_dataset(params: DatasetParams, store: PageStore) -> Dataset:
-    names = [f"sample-{index:04}" for index in range(params.sample_pages)]
+    kind = STAMPED if params.sample_stamps else "sample"
+    names = [f"{kind}-{index:04}" for index in range(params.sample_pages)]
     pages = []
     for name, split in zip(names, assign_splits(names, [None] * len(names), params), strict=True):
         pixels, boxes = sample_page(name)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 PARAMS_VERSION = 1
 # What a file means by leaving these out: what release 0.1 did, whose projects must train as before.
 IF_UNSTATED: dict[str, dict[str, object]] = {
+    "dataset": {"sample_pages": 600, "sample_stamps": False},
     "augment": {"scenes": 0.0},
     "train": {"base_model": "base-1", "steps": 250, "balance_documents": False},
 }
@@ -33,7 +34,8 @@ class DatasetParams(Section):
     page_suffix: str = r"[-_ .](p|pg|page|slide)[-_ ]?\d+$"
     documents: dict[str, Reading] = {}
     max_bad_share: Share = 0.1
-    sample_pages: Annotated[int, Field(ge=20)] = 600
+    sample_pages: Annotated[int, Field(ge=20)] = 300
+    sample_stamps: bool = True
 
     @field_validator("page_suffix")
     @classmethod
@@ -82,6 +84,7 @@ class TrainParams(Section):
     steps: Positive | Literal["auto"] = "auto"
     batch_size: Annotated[int, Field(ge=2)] = 16
     learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
+    optimiser: Literal["adamw", "muon"] = "adamw"
     weight_decay: Annotated[float, Field(ge=0)] = 0.05
     refiner_steps: Count = 200
     refiner_skips: list[str] = []

@@ -68,7 +68,7 @@ def upgrade(project: Project) -> Plan:
 def newer_base(project: Project) -> list[str]:
     """The settings that take a project to the newest base model, with the defaults that suit it."""
     own, new = load_params(project.params).model_dump(), Params().model_dump()
-    keys = [(section, key) for section, values in IF_UNSTATED.items() for key in values]
+    keys = [(section, key) for section in ("augment", "train") for key in IF_UNSTATED[section]]
     if own["train"]["base_model"] == new["train"]["base_model"]:
         return []
     return [

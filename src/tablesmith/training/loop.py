@@ -27,6 +27,7 @@ from tablesmith.training.device import (
     within_shared_memory,
 )
 from tablesmith.training.gradients import Gradients, Losses, Part
+from tablesmith.training.muon import KernelMuon, hidden_kernels
 
 WARM_UP, DECAY = 0.03, 0.7  # shares of the steps
 MAX_GRADIENT_NORM = 10.0
@@ -51,6 +52,7 @@ class Job:
     validate: Callable[[nn.Module], dict[str, float]] = lambda _: {}
     workers: int | Literal["auto"] = "auto"
     sample_bytes: int = 2**18
+    muon: bool = False
 
 
 def rate_factor(step: int, steps: int) -> float:
@@ -91,7 +93,9 @@ class Trainer:
         network = for_its_share(job.network, job.batch_size, device)
         self.network = network.to(device, memory_format=torch.channels_last).train()  # type: ignore[call-overload]
         self.average = copy.deepcopy(self.network).eval().requires_grad_(False)
-        weights = list(self.network.parameters())
+        kernels = hidden_kernels(self.network) if job.muon else []
+        self.muon = KernelMuon(kernels, job.weight_decay) if kernels else None
+        weights = [w for w in self.network.parameters() if not any(w is k for k in kernels)]
         groups = [
             {"params": [w for w in weights if w.ndim > 1], "weight_decay": job.weight_decay},
             {"params": [w for w in weights if w.ndim <= 1], "weight_decay": 0.0},
@@ -164,7 +168,8 @@ class Trainer:
         self.step, self.curve, self._pending = state["step"], state["curve"], state["pending"]
 
     def _parts(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("network", "average", "optimiser", "scaler")}
+        names = ("network", "average", "optimiser", "muon", "scaler")
+        return {name: part for name in names if (part := getattr(self, name)) is not None}
 
     def _learn(self, gradients: Gradients, parts: list[Part]) -> dict[str, float]:
         losses = gradients.compute(parts)
@@ -174,11 +179,16 @@ class Trainer:
                 "training stopped; lower train.learning_rate in params.yaml"
             )
         rate = self.job.learning_rate * rate_factor(self.step, self.job.steps)
-        for group in self.optimiser.param_groups:
-            group["lr"] = rate
-        self.scaler.unscale_(self.optimiser)
+        if self.muon:
+            self.muon.take_gradients()
+        optimisers = [each for each in (self.optimiser, self.muon) if each]
+        for optimiser in optimisers:
+            for group in optimiser.param_groups:
+                group["lr"] = rate
+            self.scaler.unscale_(optimiser)
         nn.utils.clip_grad_norm_(self.network.parameters(), MAX_GRADIENT_NORM, foreach=True)
-        self.scaler.step(self.optimiser)
+        for optimiser in optimisers:
+            self.scaler.step(optimiser)
         self.scaler.update()
         self.step += 1
         self._update_average()

@@ -34,6 +34,7 @@ from tablesmith.training.ultralytics_network import UltralyticsNetwork
 SCRATCH_RATE, FINE_TUNING_RATE = 5e-3, 5e-4
 ULTRALYTICS_RATE = 2e-3  # what its own trainer takes for AdamW and one class
 AUTO_STEPS, AUTO_PASSES, SCRATCH_STEPS = (200, 20_000), 12, 4000
+SAMPLE_STEPS = 100
 CURVE_PAGES = 200  # of the validation split, for the curve alone
 TRAINING_SECTIONS = {"anchors", "network", "augment", "train"}
 
@@ -109,6 +110,7 @@ class Training:
             train.weight_decay,
             partial(self._validate, held_out),
             sample_bytes=5 * size**2,
+            muon=train.optimiser == "muon",
         )
         trained, curve = self._fit(job, {})
         export_detector(trained, size, path)
@@ -164,7 +166,7 @@ class Training:
         if not self.start:
             return max(SCRATCH_STEPS, AUTO_PASSES * pages // train.batch_size)
         if self.dataset.is_sample:
-            return AUTO_STEPS[0]
+            return SAMPLE_STEPS
         return min(AUTO_STEPS[1], AUTO_STEPS[0] + AUTO_PASSES * pages // train.batch_size)
 
     def _rate(self, fine_tuning: bool, from_scratch: float = SCRATCH_RATE) -> float:

@@ -26,6 +26,37 @@ def part(draw: Draw, rng: Random) -> Sample:
     return Sample(pixels[top : top + height], boxes[sides(boxes).min(1) >= MIN_VISIBLE])
 
 
+def page_break(draw: Draw, rng: Random) -> Sample:
+    """A ruled table keeps only its first or last rows, as where it runs over a page's end."""
+    pixels, boxes = draw()
+    for _ in range(3):
+        pixels, boxes = (pixels, boxes) if len(boxes) else draw()
+    if not len(boxes):
+        return Sample(pixels, boxes)
+    index, tone = rng.randrange(len(boxes)), measure_tone(pixels)
+    x0, y0, x1, y1 = (max(0, round(edge)) for edge in boxes[index].tolist())
+    is_rule = (pixels[y0:y1, x0:x1] < tone.paper - 25).mean(1) > 0.93
+    starts, ends = y0 + np.flatnonzero(np.diff(is_rule, prepend=0, append=0)).reshape(-1, 2).T
+    is_inner = (ends - starts < 4) & (starts > y0 + MIN_VISIBLE) & (ends < y1 - MIN_VISIBLE)
+    beside = (boxes[:, 1] < y1) & (boxes[:, 3] > y0)
+    if is_inner.sum() < 3 or beside.sum() > 1:
+        return Sample(pixels, boxes)
+    rows, moved = rng.choice([0, 1, 1, 2]), boxes.copy()
+    if rng.random() < 0.4:
+        cut = int(ends[is_inner][rows])
+        blank = np.full_like(pixels[cut:], tone.paper)
+        moved[index, 3] = cut
+        return Sample(np.vstack([pixels[:cut], blank]), moved[moved[:, 1] < cut])
+    cut = int(starts[is_inner][-1 - rows])
+    moved[index, 1] = cut
+    margin = np.full_like(pixels[: min(cut, rng.randint(30, 110))], tone.paper)
+    blank = np.full_like(pixels[: cut - len(margin)], tone.paper)
+    lift = cut - len(margin)
+    return Sample(
+        np.vstack([margin, pixels[cut:], blank]), moved[moved[:, 3] > cut] - [0, lift, 0, lift]
+    )
+
+
 def table_alone(draw: Draw, rng: Random) -> Sample:
     """A crop of one table, on the paper that detection puts around a narrow picture."""
     pixels, boxes = draw()
@@ -117,7 +148,15 @@ def stamped(draw: Draw, rng: Random) -> Sample:
     return Sample(cv2.multiply(pixels, shade, scale=1 / 255), boxes)
 
 
-SCENES = {part: 4, table_alone: 2, spread: 2, photograph: 3, thumbnail: 3, stamped: 2}
+SCENES = {
+    part: 4,
+    page_break: 8,
+    table_alone: 2,
+    spread: 2,
+    photograph: 3,
+    thumbnail: 3,
+    stamped: 2,
+}
 
 
 def scene(draw: Draw, rng: Random) -> Sample:

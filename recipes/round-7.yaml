@@ -1,0 +1,20 @@
+# From round 6, with Muon, the manuals' real false alarms, and the rows that a page break leaves.
+version: 1
+dataset:
+  page_suffix: '[-_ .](p|pg|page|slide)[-_ ]?\d+$|(?<=^deck\d\d)_\d+$'
+anchors: {method: kmeans, seed: 0}
+network: {input_size: 384}
+augment: {splice: 0.35, generated: 0.06, degrade: 0.25, sideways: 0.02, mirror: 0.15, scenes: 0.2}
+train:
+  start_from: round-6
+  steps: 3600
+  optimiser: muon
+  learning_rate: 0.002
+  refiner_steps: 0
+  source_weights: {pod2017: 1.3, ctdar2019: 1.3, unlv: 0.6, tagged: 0.9, business: 1.3,
+    manuals: 1.7, typeset-financial: 0.8, typeset-invoice: 0.9, typeset-paper: 0.6,
+    typeset-report: 0.7, typeset-slide: 0.6}
+  seed: 7
+calibrate: {score_threshold: 0.5, refine_edges: true, erase_whitespace: false, margin_rule: false,
+  area_rule: false, aspect_rule: false, views: true, second_look: true}
+evaluate: {protocols: [pod, ctdar]}
