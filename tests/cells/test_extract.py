@@ -107,6 +107,21 @@ def test_a_cell_of_several_lines_is_one():
     ]
 
 
+def test_a_wall_in_one_row_of_a_form_parts_its_cells_though_prose_crosses_its_line():
+    document, prose = TaggedPdf(), "Words that run across the whole of this wide cell"
+    for x, text in ((105, "Name"), (165, "Ada"), (255, "Room"), (335, "12")):
+        document.text(text, x, 214)
+    document.text("Notes", 105, 234)
+    for y in range(234, 300, 12):
+        document.text(prose, 165, y)
+    for y in (200, 220, 304):
+        document.rule(100, y, 420, y)
+    for x, bottom in ((100, 304), (160, 304), (250, 220), (330, 220), (420, 304)):
+        document.rule(x, 200, x, bottom)
+    rows = only_table(document.bytes(), (100, 200, 420, 304)).rows()
+    assert rows == [["Name", "Ada", "Room", "12"], ["Notes", " ".join([prose] * 6), "", ""]]
+
+
 @pytest.mark.parametrize("is_shaded", [False, True])
 def test_a_scan_is_read_by_ocr_and_shading_becomes_no_text(is_shaded):
     with open_content(drawn().bytes(), "") as document:

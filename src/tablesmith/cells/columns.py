@@ -9,6 +9,7 @@ import numpy as np
 
 from tablesmith.boxes import Boxes
 from tablesmith.cells.phrases import Line, Phrase
+from tablesmith.cells.rules import Rules, joins_rules
 
 WIDE_SPACE = 0.42  # of the text's height
 
@@ -25,10 +26,10 @@ class _Gap(NamedTuple):
     crossings: float
 
 
-def find_borders(lines: list[Line], uprights: Boxes, height: float) -> list[Border]:
+def find_borders(lines: list[Line], rules: Rules, height: float) -> list[Border]:
     """The inner ones, from left to right. Each phrase is told its columns."""
     phrases = [phrase for line in lines for phrase in line.phrases]
-    walls = _walls(lines, phrases, uprights, height)
+    walls = _walls(lines, phrases, rules, height)
     between: dict[int, list[Phrase]] = defaultdict(list)
     for phrase in phrases:
         if (index := bisect(walls, phrase.left + height / 3)) == bisect(
@@ -70,9 +71,10 @@ def _placed(phrase: Phrase, xs: list[float], height: float) -> list[Phrase]:
     return parts if parts[0].last < parts[1].first and phrase.last == phrase.first + 1 else [phrase]
 
 
-def _walls(lines: list[Line], phrases: list[Phrase], uprights: Boxes, height: float) -> list[float]:
+def _walls(lines: list[Line], phrases: list[Phrase], rules: Rules, height: float) -> list[float]:
     """The upright rules that pass beside some text, a double rule as one."""
-    middles = np.array([line.middle for line in lines])
+    middles, uprights = np.array([line.middle for line in lines]), rules.upright
+    is_joined = joins_rules(rules, height)
     passes = (uprights[:, 1:2] < middles) & (uprights[:, 3:4] > middles)
     groups: list[list[int]] = []
     xs = uprights[:, ::2].mean(1)
@@ -86,7 +88,9 @@ def _walls(lines: list[Line], phrases: list[Phrase], uprights: Boxes, height: fl
     for group in groups:
         x, share = float(np.median(xs[group])), float(passes[group].any(0).mean())
         crossed = sum(p.left + height / 2 < x < p.right - height / 2 for p in phrases) / len(lines)
-        if crossed > share or (not centres[0] < x < centres[-1] and share < 0.8):
+        # Text in merged cells may cross a wall's line, though never the wall.
+        is_stray = crossed > share and not is_joined[group].any()
+        if is_stray or (not centres[0] < x < centres[-1] and share < 0.8):
             continue
         # Two with no text between them hold an empty column only if both run the whole way.
         is_empty = walls and bisect(centres, walls[-1][0]) == bisect(centres, x)

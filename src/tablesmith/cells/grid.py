@@ -45,7 +45,7 @@ def lay_out(words: list[Word], rules: Rules) -> Layout:
         raise TablesmithError(
             f"a table is past the limit of {MAX_WORDS:,} words or {MAX_COLUMNS} columns"
         )
-    borders = find_borders(lines, rules.upright, height)
+    borders = find_borders(lines, rules, height)
     return Layout(lines, borders, _without_underlines(rules.level, lines, height), height)
 
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from tablesmith.boxes import Boxes, as_boxes
 from tablesmith.pages import Pixels
@@ -41,6 +42,15 @@ def covered(rules: Boxes, low: float, high: float, starts: Boxes, ends: Boxes) -
             shares += (np.minimum(ends, x1) - np.maximum(starts, max(x0, reach))).clip(0)
             reach = x1
     return np.asarray(shares / np.maximum(ends - starts, 1e-6))
+
+
+def joins_rules(rules: Rules, height: float) -> NDArray[np.bool_]:
+    """For each upright rule, whether both its ends meet a level one that runs on either side."""
+    level, x = rules.level, rules.upright[:, ::2].mean(1, keepdims=True)
+    passes = (level[:, 0] < x - 2 * height) & (level[:, 2] > x + 2 * height)
+    ends = rules.upright[:, 1::2, None]
+    meets = (ends > level[:, 1] - 3) & (ends < level[:, 3] + 3) & passes[:, None]
+    return np.asarray(meets.any(2).all(1))
 
 
 def _long_edges(grey: Pixels, free: Pixels, step: int, length: int) -> Boxes:
