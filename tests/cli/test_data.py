@@ -12,6 +12,7 @@ from tests.labels.examples import YOLO_ROW, coco
 from tests.making import (
     build,
     clean_page,
+    ctdar_xml,
     generated,
     generated_folder,
     marked_page,
@@ -42,6 +43,16 @@ def test_adding_keeps_splits_and_never_overwrites(project, cli, tmp_path):
         f"scans/test/{b}a.{s}" for b in ("", "added-2/") for s in ("png", "xml")
     ]
     assert "nfiles: 5" in project.raw_pointer.read_text()
+
+
+def test_a_finding_is_told_once(project, cli, tmp_path):
+    generated_folder(tmp_path / "export/train", range(3))
+    write(tmp_path / "export/train/bare.png", generated(7)[0])
+    assert "bare.png" in cli("data", "add", tmp_path / "export", "--name", "scans")[2]
+    write(project.raw / "scans/train/lost.xml", ctdar_xml((10, 10, 300, 300)))
+    said = cli("stage", "dataset")[2]
+    assert ("bare.png" in said, "lost.xml" in said) == (False, True)
+    assert "2 findings as before" in cli("stage", "dataset")[2]
 
 
 def test_what_cannot_be_added_gets_one_line(project, cli, tmp_path):

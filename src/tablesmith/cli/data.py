@@ -53,6 +53,7 @@ def add(
     Example: tablesmith data add ~/export.zip --name invoices
     """
     from tablesmith.dataset.adding import NO_TABLES, add_source, check_name
+    from tablesmith.dataset.telling import tell_new
     from tablesmith.labels.layout import named_split
     from tablesmith.versioning.dvc import sole_run, version_data
 
@@ -72,10 +73,9 @@ def add(
             project, path, name, chosen, params, [NO_TABLES] if no_tables else classes
         )
         version_data(project)
-    for line in summary_lines(
-        [f for f in labelled.findings if not from_tags or f.kind != "unlabelled"]
-    ):
-        say(line)
+    tell_new(
+        project, [f for f in labelled.findings if not from_tags or f.kind != "unlabelled"], name
+    )
     say(f"Added {labelled.describe()} to {target.relative_to(project.root)}.")
     if password:
         say(f"The copies are locked too, so set {PDF_PASSWORD} for `tablesmith run`.")

@@ -74,8 +74,7 @@ class Suggester:
         suggestions = []
         try:
             with open_document(file) as document:
-                is_one_image = len(document) == 1 and document.geometry(1).unit == "px"
-                digest = "" if is_one_image else file_hash(file)
+                digest = "" if document.is_one_image else file_hash(file)
                 for page in map(document.page, range(1, len(document) + 1)):
                     suggestions.append(
                         self._assess_page(file, page, digest or page_id(page.pixels))

@@ -147,8 +147,8 @@ def _survey(file: Path) -> tuple[str, str, int] | TablesmithError:
     """Its hash, the id of its pixels if it is one image, and its number of pages."""
     try:
         with open_document(file) as document:
-            is_one_image = len(document) == 1 and document.geometry(1).unit == "px"
-            return file_hash(file), page_id(document.grey(1)) if is_one_image else "", len(document)
+            own = page_id(document.grey(1)) if document.is_one_image else ""
+            return file_hash(file), own, len(document)
     except TablesmithError as error:
         return error
 

@@ -55,7 +55,7 @@ def _copy_pages(
 ) -> list[LabelledPage]:
     with open_document(pages[0].file) as document:
         size = document.geometry(pages[0].number)
-        is_plain = len(document) == 1 and size.unit == "px" and size.orientation == 1
+        is_plain = document.is_one_image and size.orientation == 1
         if label_format.has_page_numbers or (is_plain and target.suffix.lower() in PLAIN_SUFFIXES):
             copy_file(pages[0].file, folder / target)
             return [replace(page, file=target) for page in pages]

@@ -20,12 +20,15 @@ def page_name(file: object, number: int = 1) -> str:
     return str(file) if number == 1 else f"{file}#page={number}"
 
 
+def is_told(finding: Finding) -> bool:
+    return finding.severity != "info" or finding.kind in SAID_ALOUD
+
+
 def summary_lines(findings: list[Finding], most: int = 3) -> list[str]:
     """The first few warnings and errors of each kind, and what else the user should know."""
     by_kind: dict[str, list[Finding]] = {}
-    for finding in findings:
-        if finding.severity != "info" or finding.kind in SAID_ALOUD:
-            by_kind.setdefault(finding.kind, []).append(finding)
+    for finding in filter(is_told, findings):
+        by_kind.setdefault(finding.kind, []).append(finding)
     lines = []
     for kind, alike in by_kind.items():
         lines += [f"{kind}: {finding.message}" for finding in alike[:most]]

@@ -97,6 +97,11 @@ class Document(ABC):
             self.source, number, size.width, size.height, size.unit, pixels, text, self, detail
         )
 
+    @property
+    def is_one_image(self) -> bool:
+        """Such a file is known by its pixels, and any other by its bytes."""
+        return len(self) == 1 and self.geometry(1).unit == "px"
+
     def text_lines(self, number: int) -> list[TextLine]:
         """Runs of the file's own text; a wide gap ends one, as between two cells."""
         return []

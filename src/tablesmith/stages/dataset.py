@@ -3,8 +3,8 @@
 from tablesmith.dataset.building import build_dataset
 from tablesmith.dataset.raw import list_sources, page_store
 from tablesmith.dataset.samples import sample_dataset
+from tablesmith.dataset.telling import tell_new
 from tablesmith.files import write_file
-from tablesmith.labels.findings import summary_lines
 from tablesmith.labels.layout import SPLITS
 from tablesmith.project import Project
 from tablesmith.project.params import Params
@@ -23,8 +23,7 @@ def run(project: Project, params: Params) -> None:
             f"data/raw is empty, so {len(dataset.pages)} sample pages were generated. "
             "Add your own: tablesmith data add PATH --name NAME"
         )
-    for line in summary_lines(dataset.findings):
-        say(line)
+    tell_new(project, dataset.findings)
     for source, counts in dataset.counts().items():
         documents = counted(
             len({p.document for p in dataset.pages if p.source == source}), "document"

@@ -115,8 +115,7 @@ def _jpeg(grey: Pixels) -> bytes:
 def _to_keep(document: Document, page: Page, content: bytes) -> dict[str, bytes]:
     """Named as a suggestion of its document, so that it can only ever train."""
     own = page_id(page.pixels)
-    is_one_image = len(document) == 1 and page.unit == "px"
-    key = own if is_one_image else hashlib.sha256(content).hexdigest()
+    key = own if document.is_one_image else hashlib.sha256(content).hexdigest()
     name = f"{suggested_stem(Path('kept'), key[:20], own)}.png"
     return {name: cv2.imencode(".png", _for_review(document, page))[1].tobytes()}
 
