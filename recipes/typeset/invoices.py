@@ -1,7 +1,6 @@
 """Invoices, statements and receipts. The totals under line items belong to their table.
 
-Facts in two columns are tables too, and so are totals that stand far off. Addresses and a
-form's boxes are not.
+Facts in two columns are tables too. Addresses and a form's boxes are not.
 """
 
 from typeset import prose
@@ -44,7 +43,7 @@ FACTS = [
     "Ship via",
     "Account",
 ]
-LOOKS = {"grid": 5, "columns": 4, "rows": 6, "head": 5, "bare": 2.5, "striped": 2.5, "frame": 1}
+LOOKS = {"grid": 5, "columns": 4, "rows": 6, "head": 5, "bare": 4, "striped": 2.5, "frame": 1}
 
 
 class Invoice:
@@ -74,10 +73,10 @@ class Invoice:
 
     def facts(self, is_ruled: bool) -> str:
         """Three or more, in two columns, are a table. Fewer, or as running lines, are not."""
-        w, names = self.w, self.w.sample(FACTS, self.w.choice([2, 2, 3, 3, 3, 4, 4, 5, 6]))
+        w, names = self.w, self.w.sample(FACTS, self.w.choice([2, 3, 3, 3, 4, 4, 4, 5, 6, 7]))
         values = [quoted(w.number(w.choice(["date", "code", "price"]), 5)) for _ in names]
         is_bold, colon = w.chance(0.6), w.choice(["", ":"])
-        if not is_ruled and w.chance(0.4):
+        if not is_ruled and w.chance(0.2):
             pairs = zip(names, values, strict=True)
             return lines(joined(bold(self.name(f"{n}: "), is_bold), v) for n, v in pairs)
         side = w.choice([None, self.fill, w.tint()]) if is_ruled else None
@@ -90,7 +89,7 @@ class Invoice:
             ]
         rule = w.choice([self.rule, self.rule, f"(bottom: {self.rule})"]) if is_ruled else None
         align = w.choice(["left", "right", "(left, right)", "(left, right)", "(right, left)"])
-        inset = f"(x: {w.uniform(0.7, 0.9 if is_ruled else 2.2):.1f}em, y: {w.uniform(0.25, 0.6):.2f}em)"
+        inset = f"(x: {w.uniform(0.7, 0.9 if is_ruled else 2.2):.1f}em, y: {w.uniform(0.22, 0.75):.2f}em)"
         drawn = call("grid", *cells, columns=2, inset=inset, stroke=rule, align=align)
         return labelled(drawn) if is_ruled or len(names) > 2 else drawn
 
@@ -195,6 +194,7 @@ class Invoice:
         ]
         kinds = [*kinds[: max(2, int(ems / 6.5) - 1)], "sum"]
         kinds = kinds if "item" in kinds else ["item", *kinds[1:]]
+        kinds = ["item", "sum"] if w.chance(0.08) else kinds
         if w.chance(0.15) and "count" in kinds:
             kinds = ["count", *(kind for kind in kinds if kind not in ("count", "line"))]
         shares = [
@@ -257,12 +257,10 @@ class Invoice:
                 "left" if kind in ("item", "code", "date", "line") else numbers for kind in kinds
             ),
         )
-        if w.chance(0.1):  # totals in a place of their own
-            apart = self._totals(w.choice(["grid", "rows"]), shares, padding, is_apart=True)
-            gap = f"{w.uniform(3.5, 12):.1f}em"
-            return call("grid", labelled(drawn, "100%"), apart, columns="100%", row_gutter=gap)
         totals = [self._totals(look, shares, padding)] * w.chance(0.88)
         gap = 0 if look in ("grid", "columns") and w.chance(0.7) else w.choice([0, 0.3, 1, 2, 3])
+        if look not in ("grid", "columns", "frame") and count < 6 and w.chance(0.2):
+            gap = round(w.uniform(3, max(4, 0.7 * room / w.size - 3 * rows)))
         return labelled(call("grid", drawn, *totals, columns="100%", row_gutter=f"{gap}em"), "100%")
 
     def _entry(self, kind: str, row: int, details: float) -> str:
@@ -279,14 +277,10 @@ class Invoice:
             str(row + 1) if kind == "line" else w.number(kind, 1 if kind == "count" else 4)
         )
 
-    def _totals(
-        self, look: str, shares: list[float], padding: float, is_apart: bool = False
-    ) -> str:
+    def _totals(self, look: str, shares: list[float], padding: float) -> str:
         w = self.w
         names = [
-            *sorted(
-                w.sample(TOTALS, w.choice([0, 1, 2, 2, 3, 4, 5][2 * is_apart :])), key=TOTALS.index
-            ),
+            *sorted(w.sample(TOTALS, w.choice([0, 1, 2, 2, 3, 4, 5])), key=TOTALS.index),
             w.choice(["Total", "Balance due", "Grand total"]),
         ]
         last, fill, cells = len(names) - 1, w.choice([None, None, self.fill, w.tint()]), []
@@ -315,8 +309,6 @@ class Invoice:
             align=f"({w.choice(['left', 'right'])}, right)",
         )
         rest = 1 - label - value
-        if is_apart:
-            return call("align", "right", labelled(drawn, f"{100 * min(1 - rest, 0.5):.0f}%"))
         if rest > 0.35 and last > 1 and w.chance(0.15):
             note = call("pad", self.address("boxed"), top="1em", right="2em")
             return call("grid", note, drawn, columns=f"({rest:.3f}fr, {1 - rest:.3f}fr)")
@@ -336,6 +328,7 @@ class Invoice:
             lambda: prose.call_out(w, width),
             lambda: prose.questions(w, width / 2),
             lambda: self.facts(False),
+            lambda: call("grid", bold(w.title(2, 2)), self.facts(False), row_gutter="0.5em"),
             lambda: call("text", w.sentences(3, 8), size="0.7em"),
         ]
         return [make() for make in w.sample(choices, w.choice([0, 1, 1, 2, 2, 3]))]
@@ -426,7 +419,7 @@ def invoice(w: Writer) -> list[str]:
                 inset="0.4em",
             )
         ] * w.chance(0.6)
-        if w.chance(0.35):  # the tax, summed up
+        if w.chance(0.5):  # the tax, summed up
             stack += [
                 call("pad", w.words(3, 8), y="0.6em"),
                 bill.items(across / w.size, 0, "grid", 1),

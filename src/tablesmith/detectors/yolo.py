@@ -16,11 +16,10 @@ from tablesmith.detectors.postprocessing import erase_whitespace, is_noise
 from tablesmith.detectors.runtime import open_network
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, network_input
-from tablesmith.pages.views import View, views_of
+from tablesmith.pages.views import View, surroundings, views_of
 
 MIN_SIDE = 4  # pixels at the working size
 DOUBT, MAX_SECOND_LOOKS = 0.22, 4  # scores this near the threshold, and so many a view
-SURROUNDINGS, CLOSEST = np.array([120, 160]), np.array([0.6, 0.55])  # pixels; shares of the page
 
 
 class Look(NamedTuple):
@@ -102,14 +101,9 @@ class YoloDetector(Detector):
         size = np.array(pixels.shape[::-1])
         for index in np.flatnonzero(np.abs(scores - usual) < DOUBT)[:MAX_SECOND_LOOKS].tolist():
             box = boxes[index]
-            window = np.maximum(box[2:] - box[:2] + SURROUNDINGS, CLOSEST * size).clip(0, size)
-            if window.prod() < 0.8 * size.prod():
-                x, y = (
-                    ((box[:2] + box[2:] - window) / 2).clip(0, size - window).astype(int).tolist()
-                )
-                found, sure = self.propose(
-                    pixels[y : y + int(window[1]), x : x + int(window[0])], LOWEST_SCORE
-                )
+            x, y, right, bottom = surroundings(box, size)
+            if (right - x) * (bottom - y) < 0.8 * size.prod():
+                found, sure = self.propose(pixels[y:bottom, x:right], LOWEST_SCORE)
                 is_it = iou(box[None], found + np.array([x, y, x, y]))[0] > 0.5
                 scores[index] = (scores[index] + sure[is_it].max(initial=0)) / 2
         order = [

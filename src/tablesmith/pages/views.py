@@ -16,6 +16,7 @@ Matrix = NDArray[np.float64]
 MAX_ASPECT = 2.3  # of a view; a narrower one gets paper on either side
 PART_ASPECT, PART_OVERLAP = 1.45, 0.35
 MAX_PARTS = 64
+SURROUNDINGS, CLOSEST = np.array([120, 160]), np.array([0.6, 0.55])  # pixels; shares of the page
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,13 @@ def _parts(detail: Pixels, page: Pixels) -> list[View]:
         place = _placed(columns / size[0], rows / size[1], start * (not is_tall), start * is_tall)
         parts.append(whole.then(evenly_lit(resized(pixels, *size)), place))
     return parts
+
+
+def surroundings(box: Boxes, size: NDArray[np.int_]) -> tuple[int, int, int, int]:
+    """The part of a page of that size in which a box is looked at from closer."""
+    window = np.maximum(box[2:] - box[:2] + SURROUNDINGS, CLOSEST * size).clip(0, size)
+    x, y = ((box[:2] + box[2:] - window) / 2).clip(0, size - window).astype(int).tolist()
+    return x, y, x + int(window[0]), y + int(window[1])
 
 
 def visible(boxes: Boxes, least: float = 14) -> Boxes:

@@ -6,9 +6,10 @@ from random import Random
 import cv2
 import numpy as np
 
-from tablesmith.boxes import clipped, scaled, sides
+from tablesmith.boxes import clipped, scaled
 from tablesmith.pages import Pixels
 from tablesmith.pages.tone import measure_tone, resized
+from tablesmith.pages.views import surroundings, visible
 from tablesmith.training.splicing import Sample
 
 Draw = Callable[[], Sample]
@@ -23,7 +24,22 @@ def part(draw: Draw, rng: Random) -> Sample:
     height = max(8, int(rows * rng.uniform(0.45, 0.9)))
     top = rng.randint(0, max(0, rows - height))
     boxes = clipped(boxes - [0, top, 0, top], columns, height)
-    return Sample(pixels[top : top + height], boxes[sides(boxes).min(1) >= MIN_VISIBLE])
+    return Sample(pixels[top : top + height], visible(boxes, MIN_VISIBLE))
+
+
+def close_up(draw: Draw, rng: Random) -> Sample:
+    """What the second look sees: a table, or some other ink, with its surroundings."""
+    pixels, boxes = draw()
+    size = np.array(pixels.shape[::-1])
+    if len(boxes) and rng.random() < 0.75:
+        box = np.array(rng.choice(boxes.tolist()))
+    else:
+        centre = size * [rng.uniform(0.25, 0.75), rng.uniform(0.15, 0.85)]
+        reach = size * [rng.uniform(0.05, 0.4), rng.uniform(0.02, 0.2)]
+        box = np.concatenate([centre - reach, centre + reach])
+    x0, y0, x1, y1 = surroundings(box, size)
+    boxes = clipped(boxes - [x0, y0, x0, y0], x1 - x0, y1 - y0)
+    return Sample(pixels[y0:y1, x0:x1], visible(boxes, MIN_VISIBLE))
 
 
 def page_break(draw: Draw, rng: Random) -> Sample:
@@ -149,8 +165,9 @@ def stamped(draw: Draw, rng: Random) -> Sample:
 
 
 SCENES = {
-    part: 4,
-    page_break: 8,
+    part: 3,
+    close_up: 6,
+    page_break: 4,
     table_alone: 2,
     spread: 2,
     photograph: 3,

@@ -1,0 +1,51 @@
+"""What fine-tuning gains on one source, and what it forgets on the others.
+
+python benchmarks/fine_tuning.py PROJECT SOURCE PAGES [KEY=VALUE]...
+
+PROJECT is the base model's. PAGES of the source's validation pages train, and the rest score.
+"""
+
+import sys
+import time
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from validation import row, scored
+
+from tablesmith.dataset.raw import open_dataset
+from tablesmith.dataset.snapshot import Dataset
+from tablesmith.project import Project
+from tablesmith.project.params_file import load_params
+from tablesmith.release.references import start_model
+from tablesmith.system.workers import in_processes, usable_cores
+from tablesmith.training.anchors import box_sizes, choose_anchors
+from tablesmith.training.recipe import Training
+
+OTHERS = ("pod2017", "ctdar2019", "tagged", "icdar2013")
+
+
+def main(root, source, count, *settings):
+    project = Project(Path(root))
+    params = load_params(Path(__file__).parents[1] / "params.yaml", settings)
+    dataset, store = open_dataset(project)
+    pages = dataset.split("validation")
+    own = sorted((page for page in pages if page.source == source), key=lambda p: p.document)
+    train = [page.model_copy(update={"split": "train"}) for page in own[: int(count)]]
+    held_out = {source: own[len(own) // 2 :], "others": [p for p in pages if p.source in OTHERS]}
+    if len(train) > len(own) // 2:
+        sys.exit(f"{source} has {len(own)} validation pages, and half of them score")
+    size, start = params.network.input_size, start_model(project, params).folder
+    anchors = choose_anchors(box_sizes(train, size), size, params.anchors)["anchors"]
+    with TemporaryDirectory() as folder:
+        began, tuned = time.monotonic(), Path(folder)
+        Training(Dataset(pages=train), store, anchors, params, start, tuned / "state").run(tuned)
+        print(f"{source}, {count} pages", *settings, f"{time.monotonic() - began:.0f} s")
+        for when, model in (("before", start), ("after", tuned)):
+            for name, each in held_out.items():
+                found = in_processes(partial(scored, store, model), each, usable_cores())
+                print(row(f"{name}, {when}", list(found)), flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
