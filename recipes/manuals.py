@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tarfile
 import zlib
-from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,19 +23,24 @@ LABELS = Path(__file__).with_name("labels") / "manuals.jsonl"
 VALIDATION_SHARE = 0.3
 
 
-def fetch(package: str, paths: set[str], cache: Path) -> None:
+def fetch(records: list[dict], cache: Path) -> None:
+    packages, paths = ({record[key] for record in records} for key in ("package", "path"))
     with TemporaryDirectory() as folder:
-        subprocess.run(["apt-get", "download", "-qq", package], cwd=folder, check=True)
-        unpack = ["dpkg-deb", "--fsys-tarfile", str(next(Path(folder).iterdir()))]
-        with (
-            subprocess.Popen(unpack, stdout=subprocess.PIPE) as unpacking,
-            tarfile.open(fileobj=unpacking.stdout, mode="r|") as files,
-        ):
-            for member in files:
-                if member.name.removeprefix(".") in paths:
-                    content = files.extractfile(member).read()
-                    content = gzip.decompress(content) if member.name.endswith(".gz") else content
-                    (cache / f"{hashlib.sha256(content).hexdigest()[:12]}.pdf").write_bytes(content)
+        subprocess.run(["apt-get", "download", "-qq", *sorted(packages)], cwd=folder, check=True)
+        for package in Path(folder).iterdir():
+            unpack(package, paths, cache)
+
+
+def unpack(package: Path, paths: set[str], cache: Path) -> None:
+    with (
+        subprocess.Popen(["dpkg-deb", "--fsys-tarfile", package], stdout=subprocess.PIPE) as tar,
+        tarfile.open(fileobj=tar.stdout, mode="r|") as files,
+    ):
+        for member in files:
+            if member.isfile() and member.name.removeprefix(".") in paths:
+                content = files.extractfile(member).read()
+                content = gzip.decompress(content) if member.name.endswith(".gz") else content
+                (cache / f"{hashlib.sha256(content).hexdigest()[:12]}.pdf").write_bytes(content)
 
 
 def split_of(record: dict) -> str:
@@ -62,15 +66,14 @@ def write_pages(record: dict, pdf: Path, folder: Path) -> None:
 def main(cache: Path, folder: Path) -> None:
     cache.mkdir(parents=True, exist_ok=True)
     records = map(json.loads, LABELS.read_text().splitlines())
-    for package, group in groupby(records, lambda record: record["package"]):
-        pdfs = {cache / f"{record['sha256']}.pdf": record for record in group}
-        if missing := {record["path"] for pdf, record in pdfs.items() if not pdf.exists()}:
-            fetch(package, missing, cache)
-        for pdf, record in pdfs.items():
-            if pdf.exists():
-                write_pages(record, pdf, folder / split_of(record))
-            else:
-                print(f"{package}: {record['path']} has changed, and is left out", file=sys.stderr)
+    pdfs = {cache / f"{record['sha256']}.pdf": record for record in records}
+    if missing := [record for pdf, record in pdfs.items() if not pdf.exists()]:
+        fetch(missing, cache)
+    for pdf, record in pdfs.items():
+        if pdf.exists():
+            write_pages(record, pdf, folder / split_of(record))
+        else:
+            print(f"{record['path']} has changed, and is left out", file=sys.stderr)
 
 
 if __name__ == "__main__":

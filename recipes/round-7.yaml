@@ -1,18 +1,19 @@
-# From round 6, with Muon, the manuals' real false alarms, and the rows that a page break leaves.
+# From round 6, with Muon, the manuals' real mistakes, page breaks and the second look's close-ups.
 version: 1
 dataset:
   page_suffix: '[-_ .](p|pg|page|slide)[-_ ]?\d+$|(?<=^deck\d\d)_\d+$'
 anchors: {method: kmeans, seed: 0}
 network: {input_size: 384}
-augment: {splice: 0.35, generated: 0.06, degrade: 0.25, sideways: 0.02, mirror: 0.15, scenes: 0.2}
+augment: {splice: 0.35, generated: 0.05, degrade: 0.25, sideways: 0.02, mirror: 0.15, scenes: 0.22}
 train:
   start_from: round-6
-  steps: 3600
+  steps: 7000
   optimiser: muon
   learning_rate: 0.002
-  refiner_steps: 0
+  refiner_steps: 700
+  refiner_skips: [unlv, icdar2013, business, manuals, typeset-financial]
   source_weights: {pod2017: 1.3, ctdar2019: 1.3, unlv: 0.6, tagged: 0.9, business: 1.3,
-    manuals: 1.7, typeset-financial: 0.8, typeset-invoice: 0.9, typeset-paper: 0.6,
+    manuals: 1.5, typeset-financial: 0.8, typeset-invoice: 1.2, typeset-paper: 0.6,
     typeset-report: 0.7, typeset-slide: 0.6}
   seed: 7
 calibrate: {score_threshold: 0.5, refine_edges: true, erase_whitespace: false, margin_rule: false,

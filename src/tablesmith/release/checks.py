@@ -175,6 +175,7 @@ def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     change = f1_difference(evidence.base, BEYOND_NOISE, params.seed)
     passed = change.gain >= -params.tolerance
     reading = "no worse" if change.gain >= 0 else f"{'within' if passed else 'past'} the tolerance"
+    reading = "better" if change.low > 0 else reading
     sentence = f"Weighted F1 is {_against(change, 'the base model')}, {reading}."
     figures = change.figures() | {"pages": len(evidence.base.other), "tolerance": params.tolerance}
     yield Check("base", passed, sentence, figures)
