@@ -1,16 +1,15 @@
-"""The base model's network as it ships, in float32 and in OpenVINO, on one thread.
+"""The base model's network as it ships and in float32, on one thread.
 
     python benchmarks/runtimes.py PROJECT
 
-The project's validation pages give the accuracy.
-OpenVINO is no dependency: install it first.
+The project's real validation pages give the accuracy.
 """
 
 import sys
-import time
+import timeit
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import SimpleNamespace
 
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
@@ -34,41 +33,16 @@ def in_float32(path):
     return path
 
 
-def openvino(path, precision):
-    sys.modules["openvino_telemetry"] = None  # or importing it would report home
-    from openvino import Core
-
-    model = Core().read_model(path)
-    model.reshape([1, 1, SIZE, SIZE])
-    settings = {"INFERENCE_NUM_THREADS": 1, "INFERENCE_PRECISION_HINT": precision}
-    compiled = Core().compile_model(model, "CPU", settings)
-    return SimpleNamespace(run=lambda names, feeds: list(map(compiled(feeds).get, names)))
-
-
 if __name__ == "__main__":
     detector = YoloDetector(BASE_MODEL, threads=1)
-    SIZE = detector.manifest.input_size
     dataset, store = open_dataset(Project(Path(sys.argv[1])))
-    sample = dataset.split("train")[::40]
-    inputs = [network_input(store.pixels(page.id), SIZE)[None, None] for page in sample]
+    pages = [page for page in dataset.split("validation") if not page.source.startswith("typeset")]
+    ink = network_input(store.pixels(pages[0].id), detector.manifest.input_size)[None, None]
     with TemporaryDirectory() as scratch:
-        exact = in_float32(Path(scratch, NETWORK))
-        makers = {
-            "int8": lambda: open_network(BASE_MODEL / NETWORK, 1),
-            "float32": lambda: open_network(exact, 1),
-            "OpenVINO float32": lambda: openvino(exact, "f32"),
-            "OpenVINO bfloat16": lambda: openvino(exact, "bf16"),
-        }
-        for name, make in makers.items():
-            start = time.perf_counter()
-            detector._network = make()
-            loading, times = time.perf_counter() - start, []
-            for ink in inputs:
-                start = time.perf_counter()
-                detector._network.run(["boxes", "scores"], {"ink": ink})
-                times.append(time.perf_counter() - start)
-            found = run_detector(detector, dataset.split("validation"), store)
-            f1 = ctdar.score(found)["weighted_f1"]
-            print(
-                f"{name}: {1000 * min(times):.1f} ms, {loading:.2f} s to load, weighted F1 {f1:.3f}"
-            )
+        files = {"int8": BASE_MODEL / NETWORK, "float32": in_float32(Path(scratch, NETWORK))}
+        for name, file in files.items():
+            detector._network = open_network(file, 1)
+            once = partial(detector._network.run, ["boxes", "scores"], {"ink": ink})
+            seconds = min(timeit.repeat(once, number=1, repeat=50))
+            f1 = ctdar.score(run_detector(detector, pages, store))["weighted_f1"]
+            print(f"{name}: {1000 * seconds:.1f} ms, weighted F1 {f1:.3f}")

@@ -144,3 +144,21 @@ def test_files_without_tags_are_named_and_the_rest_is_read(cli, tmp_path):
     assert (status, json.loads(output)["source"]) == (1, "in/c.pdf")
     assert [line.split(": ")[1:3] for line in said.split(";")[:1]] == [["in/a.pdf", "has no tags"]]
     assert len(said.splitlines()) == 2
+
+
+def test_a_cell_whose_text_word_tagged_outside_the_table_stays_in_it():
+    """Word does so with a list in a row that a page break parts."""
+    made = TaggedPdf(3)
+    table, stray = made.table([row[:2] for row in ROWS], y=680, across=200), made.element("L")
+    for page, label in ((2, "Questions"), (3, " ")):
+        row = made.element("TR", table)
+        made.text(label, 105, 200, made.element("TD", row), page)
+        made.text(" ", 305, 94, made.element("TD", row), page)
+        for line in range(14):
+            made.text("Is this line a part of the table?", 320, 110 + 14 * line, stray, page)
+        for edge in (100, 300, 500):
+            made.rule(edge, 80, edge, 320, page)
+        for edge in (80, 320):
+            made.rule(100, edge, 500, edge, page)
+        made.text("A paragraph follows.", 100, 345, made.element("P"), page)
+    assert found(made)[1:] == [[near(100, 80, 500, 320)]] * 2

@@ -2,6 +2,7 @@ import json
 import zipfile
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
@@ -30,13 +31,13 @@ def labelled(project):
     return Stock(project, DatasetParams()).pages
 
 
-def lived(documents, pages, skips=lambda item: False):
+def lived(documents, pages, skips=lambda item: False, known=()):
     items = [
         Item(Path(f"{d}.pdf"), n, "", f"{d}", f"{d}", Path("a/b"), d == 0, doubt=d * n % 7 / 7)
         for d in range(documents)
         for n in range(1, pages + 1)
     ]
-    lineup, answered = Lineup(items, [], GateParams()), []
+    lineup, answered = Lineup(items, known, GateParams()), []
     while item := lineup.take():
         lineup.settle(item, None if skips(item) else 1)
         answered += [item] * (not skips(item))
@@ -54,6 +55,19 @@ def test_the_test_comes_first_and_no_document_is_on_two_sides(documents, pages):
     assert dict(sides)["0"] == "train"  # as a page that `serve` kept
     training = [item.doubt for item in answered if item.purpose == "train"]
     assert training[0] == max(training)
+
+
+@pytest.mark.parametrize(
+    ("source", "documents", "pages", "tested"),
+    [("other", 100, 1, 10), ("other", 12, 9, 10), ("other", 8, 1, 0), ("a", 100, 1, 0)],
+)
+def test_a_new_source_gets_test_pages_though_the_gate_has_others(source, documents, pages, tested):
+    known = [
+        SimpleNamespace(source=source, document=f"old {n}", split=split, tables=[(0, 0, 9, 9)])
+        for n, split in enumerate(["test"] * 70 + ["train"] * 200)
+    ]
+    answered, progress = lived(documents, pages, known=known)
+    assert (sum(item.purpose == "test" for item in answered), progress["needed"]) == (tested, 0)
 
 
 def test_few_documents_still_leave_one_to_train_on():

@@ -73,9 +73,7 @@ def add(
             project, path, name, chosen, params, [NO_TABLES] if no_tables else classes
         )
         version_data(project)
-    tell_new(
-        project, [f for f in labelled.findings if not from_tags or f.kind != "unlabelled"], name
-    )
+    tell_new(project, labelled.findings, name, said="unlabelled" if from_tags else "")
     say(f"Added {labelled.describe()} to {target.relative_to(project.root)}.")
     if password:
         say(f"The copies are locked too, so set {PDF_PASSWORD} for `tablesmith run`.")

@@ -9,11 +9,13 @@ from tablesmith.terminal import say
 from tablesmith.text import counted
 
 
-def tell_new(project: Project, findings: list[Finding], source: str | None = None) -> None:
-    """`source` is that of files which do not lie in data/raw yet."""
+def tell_new(
+    project: Project, findings: list[Finding], source: str | None = None, said: str = ""
+) -> None:
+    """`source` is that of files not yet in data/raw; `said`, a kind told in other words."""
     record = project.work / "told-findings.json"
     told, keys = read_cache(record), {_key(f, source): f for f in findings if is_told(f)}
-    for line in summary_lines([finding for key, finding in keys.items() if key not in told]):
+    for line in summary_lines([f for key, f in keys.items() if key not in told and f.kind != said]):
         say(line)
     if not source and (count := len(keys.keys() & told)):
         say(f"{counted(count, 'finding')} as before; see `tablesmith data check data/raw`.")

@@ -52,6 +52,7 @@ class Lineup:
         self._test_tables = sum(len(page.tables) for page in known if page.split == "test")
         self._taken: dict[Item, int | None] = {}  # with its tables, once it is answered
         self._documents = len({*self._sides, *(i.document for i in items if not i.only_trains)})
+        self._own_test = _source_test_pages(items, known, gate)
 
     def take(self) -> Item | None:
         item = next((item for item in self._left if item.purpose), None)
@@ -98,7 +99,12 @@ class Lineup:
         tables = (n for item, n in self._taken.items() if item.purpose == "test")
         has_table = self._test_tables or any(n or (n is None and not answered) for n in tables)
         lacks_table = split == "test" and not has_table
-        return max(pages - counts.total(), documents - len(counts), int(lacks_table))
+        own = self._own_needed(split, answered)
+        return max(pages - counts.total(), documents - len(counts), int(lacks_table), own)
+
+    def _own_needed(self, split: Split, answered: bool = False) -> int:
+        taken = self._counts(split, answered).total() - self._known[split].total()
+        return max(0, self._own_test - taken) if split == "test" else 0
 
     def _sampled(self, split: Split) -> Item | None:
         if not self._needed(split):
@@ -115,7 +121,8 @@ class Lineup:
         is_full = item and counts[item.document] >= math.ceil(pages / documents / 2)
         if may_grow and (not item or is_full or len(counts) < documents):
             item = next(fresh, item)
-        if item and counts.total() >= 3 * pages and counts[item.document]:
+        is_large = counts.total() >= 3 * pages and not self._own_needed(split)
+        if item and is_large and counts[item.document]:
             return None  # more pages of these documents will not give it what it lacks
         self._assign(item, split)
         return item
@@ -125,3 +132,15 @@ class Lineup:
             source, *rest = item.place.parts
             item.purpose, item.place = split, Path(source, split, *rest)
             self._sides[item.document] = split
+
+
+def _source_test_pages(
+    items: Sequence[Item], known: Sequence[DatasetPage], gate: GateParams
+) -> int:
+    """What the gate lacks to judge the items' source by itself, if that source can spare them."""
+    free = [item for item in items if not item.only_trains and not item.purpose]
+    own = [page for page in known if free and page.source == free[0].place.parts[0]]
+    pages = [item.document for item in free] + [page.document for page in own]
+    if len(pages) < 2 * gate.min_source_pages or len(set(pages)) < 2 * gate.min_documents:
+        return 0
+    return gate.min_source_pages - sum(page.split == "test" for page in own)

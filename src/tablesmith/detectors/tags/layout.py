@@ -20,6 +20,8 @@ def is_layout(piece: Piece, frame: Frame, page: TaggedPage) -> bool:
     table = piece.table
     if table.columns < 2:
         return True  # a call-out, a listing or a list in boxes
+    if frame.has_strays:
+        return False
     runs_on = len(table.pages) > 1
     if not runs_on and _is_running_head(piece, frame, page):
         return True

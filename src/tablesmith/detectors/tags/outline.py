@@ -22,6 +22,7 @@ OUTWARD = np.array([-1, -1, 1, 1])
 class Frame(NamedTuple):
     box: Box
     shapes: Boxes  # the table's rules and fills
+    has_strays: bool = False  # text in its cells that the tags put elsewhere
 
 
 def outline(piece: Piece, page: TaggedPage) -> Frame:
@@ -36,6 +37,13 @@ def outline(piece: Piece, page: TaggedPage) -> Frame:
     taken = np.zeros(len(shapes), bool)
     box = _flood(anchors, content, shapes, taken, others)
     box = _follow_columns(box, shapes, taken, others)
+    may_run_on = page.tables_on(page.number - 1) or page.tables_on(page.number + 1)
+    cage = _cage(box, page) if may_run_on and len(others) else None
+    strays = 0 if cage is None else int(_holds_centres(cage, others).sum())
+    if cage is not None and 0 < strays <= _holds_centres(cage, page.loose_text()).sum():
+        # Word tags a list outside its table, in a row that a page break parts.
+        others = others[~_holds_centres(cage, others)]
+        return Frame(as_box(_flood(cage, cage, shapes, taken, others)), shapes[taken], True)
     for side in range(4):
         box = _close_side(side, box, shapes, taken, others)
     return Frame(as_box(_with_repeated_heading(box, shapes, others, page)), shapes[taken])
@@ -88,6 +96,19 @@ def _follow_columns(box: Boxes, shapes: Boxes, taken: NDArray[np.bool_], others:
         if (wider == grown).all():
             return _flood(grown, grown, shapes, taken, others[~_holds_centres(grown, others)])
         grown = wider
+
+
+def _cage(box: Boxes, page: TaggedPage) -> Boxes | None:
+    """The rules that touch the box, if they close on four sides and one parts them into columns."""
+    shapes = _candidates(page, np.array([0, 0, page.width, page.height]))
+    rules = shapes[sides(shapes).min(1) < THIN]
+    taken = np.zeros(len(rules), bool)
+    cage = _flood(box + np.array([-REACH, 0, REACH, 0]), box, rules, taken, as_boxes([]))
+    rules, size = rules[taken], cage[2:] - cage[:2]
+    at_side = np.abs(np.tile(rules[:, :2], 2) - cage) < THIN
+    lengths = sides(rules)[:, [1, 0, 1, 0]] / size[[1, 0, 1, 0]].clip(1)
+    inner = lengths[~at_side[:, ::2].any(1) & (sides(rules)[:, 0] < THIN), 0]
+    return cage if min(*(lengths * at_side).sum(0), inner.sum()) > 0.9 else None
 
 
 def _with_repeated_heading(box: Boxes, shapes: Boxes, others: Boxes, page: TaggedPage) -> Boxes:

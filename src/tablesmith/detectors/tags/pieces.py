@@ -60,6 +60,12 @@ class TaggedPage:
         own = {None, *(each.mark for each in piece.objects)}
         return as_boxes(d.box for d in self.objects if d.kind == "text" and d.mark not in own)
 
+    def loose_text(self) -> Boxes:
+        """Tagged, and in no table."""
+        cells = (cell for table in self.tables_on(self.number) for cell in table.cells)
+        held = {None, *(mark for cell in cells for page, mark in cell.marks if page == self.number)}
+        return as_boxes(d.box for d in self.objects if d.kind == "text" and d.mark not in held)
+
     def tables_on(self, number: int) -> "list[TaggedTable]":
         return [table for table in self.document.tagged_tables() or () if number in table.pages]
 
