@@ -2,7 +2,8 @@
 
 python benchmarks/fine_tuning.py PROJECT SOURCE PAGES [KEY=VALUE]...
 
-PROJECT is the base model's. PAGES of the source's validation pages train, and the rest score.
+PROJECT is the base model's. The last 107 of the source's validation pages score, and
+PAGES of its others train, which the start model must not have seen.
 """
 
 import sys
@@ -15,6 +16,7 @@ from validation import row, scored
 
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.snapshot import Dataset
+from tablesmith.detectors.manifest import Manifest
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.release.references import start_model
@@ -22,7 +24,7 @@ from tablesmith.system.workers import in_processes, usable_cores
 from tablesmith.training.anchors import box_sizes, choose_anchors
 from tablesmith.training.recipe import Training
 
-OTHERS = ("pod2017", "ctdar2019", "tagged", "icdar2013")
+OTHERS, SCORED = ("pod2017", "ctdar2019", "icdar2013", "unlv"), 107
 
 
 def main(root, source, count, *settings):
@@ -30,12 +32,15 @@ def main(root, source, count, *settings):
     params = load_params(Path(__file__).parents[1] / "params.yaml", settings)
     dataset, store = open_dataset(project)
     pages = dataset.split("validation")
-    own = sorted((page for page in pages if page.source == source), key=lambda p: p.document)
-    train = [page.model_copy(update={"split": "train"}) for page in own[: int(count)]]
-    held_out = {source: own[len(own) // 2 :], "others": [p for p in pages if p.source in OTHERS]}
-    if len(train) > len(own) // 2:
-        sys.exit(f"{source} has {len(own)} validation pages, and half of them score")
     size, start = params.network.input_size, start_model(project, params).folder
+    own = sorted((page for page in pages if page.source == source), key=lambda p: p.document)
+    held_out = {source: own[-SCORED:], "others": [p for p in pages if p.source in OTHERS]}
+    seen, held = Manifest.load(start).trained_on, {page.document for page in held_out[source]}
+    free = [*own, *(page for page in dataset.split("train") if page.source == source)]
+    free = [page for page in free if page.id not in seen and page.document not in held]
+    if len(free) < int(count):
+        sys.exit(f"{source} has only {len(free)} pages to train on")
+    train = [page.model_copy(update={"split": "train"}) for page in free[: int(count)]]
     anchors = choose_anchors(box_sizes(train, size), size, params.anchors)["anchors"]
     with TemporaryDirectory() as folder:
         began, tuned = time.monotonic(), Path(folder)
