@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test lint check-install bench
+.PHONY: install run test quick lint check-install bench
 
 install: .venv/installed
 
@@ -15,6 +15,11 @@ run: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+# Without flows, training, the gate, servers and the public sets.
+quick: install
+	TABLESMITH_DATA=none $(BIN)/pytest --numprocesses 2 --dist loadgroup \
+		--ignore tests/pipeline --ignore tests/training --ignore tests/release --ignore tests/web
 
 lint: install
 	$(BIN)/ruff check .

@@ -159,3 +159,21 @@ def test_an_empty_registry_never_overwrites_the_remotes(shop, tmp_path):
     shutil.rmtree(shop.project.registry)
     with pytest.raises(TablesmithError, match="tablesmith restore"):
         remote.push(shop.project)
+
+
+def test_a_loader_ends_whose_trainer_died_as_it_began():
+    script = """
+import multiprocessing, os, time
+from tablesmith.system.processes import exit_with_starter
+
+def load():
+    time.sleep(0.3)
+    exit_with_starter()
+    time.sleep(30)
+    print("outlived it")
+
+multiprocessing.get_context("fork").Process(target=load).start()
+os._exit(0)
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (ended.stdout, ended.stderr) == (b"", b"")

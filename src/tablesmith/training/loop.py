@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import torch
@@ -14,6 +15,7 @@ from torch import nn
 from torch.utils.data import DataLoader, Dataset
 
 from tablesmith.errors import TablesmithError
+from tablesmith.system.processes import exit_with_starter
 from tablesmith.terminal import progress, say
 from tablesmith.training import distributed
 from tablesmith.training.checkpoints import Checkpoints
@@ -65,8 +67,10 @@ def next_checkpoint(started: float, finished: float) -> float:
     return finished + max(CHECKPOINT_SECONDS, (finished - started) / CHECKPOINT_SHARE)
 
 
-def _give_way(_: int) -> None:
-    os.nice(10)  # a worker that took a core from one part of a batch would stall the others
+def _start_worker(gives_way: bool, _: int) -> None:
+    exit_with_starter()  # torch's own watch misses a trainer that died as its worker began
+    if gives_way:
+        os.nice(10)  # a worker that took a core from one part of a batch would stall the others
 
 
 def _watched(batches: Iterable[list[Part]], speaks: bool) -> Iterator[list[Part]]:
@@ -132,7 +136,7 @@ class Trainer:
             ),
             collate_fn=list,
             num_workers=workers,
-            worker_init_fn=_give_way if self.device.type == "cpu" else None,
+            worker_init_fn=partial(_start_worker, self.device.type == "cpu"),
             pin_memory=self.device.type == "cuda",
         )
         shown_at, save_at = time.monotonic(), time.monotonic() + CHECKPOINT_SECONDS
