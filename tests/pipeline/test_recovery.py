@@ -164,7 +164,7 @@ def test_an_empty_registry_never_overwrites_the_remotes(shop, tmp_path):
 def test_a_loader_ends_whose_trainer_died_as_it_began():
     script = """
 import multiprocessing, os, time
-from tablesmith.system.processes import exit_with_starter
+from tablesmith.system.workers import exit_with_starter
 
 def load():
     time.sleep(0.3)

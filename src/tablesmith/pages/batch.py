@@ -23,6 +23,7 @@ WorkerFactory = Callable[[int], Callable[[Document, int], Result]]
 Starter = WorkerFactory[Result]  # release 0.1's name
 
 MIN_CHUNK, CHUNKS_A_FILE = 4, 100  # a long file is cut coarsely, as each chunk opens it anew
+CHUNKS_AHEAD = 32  # OCR makes a page a hundred times slower, and the others should go on
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ def map_pages(
     first = list(islice(chunks, processes or min(usable_cores(), MAX_PROCESSES)))
     count = max(1, len(first))
     with one_thread(processes is not None):
-        for results, is_last in in_processes(_Worker(start), chain(first, chunks), count):
+        done = in_processes(_Worker(start), chain(first, chunks), count, CHUNKS_AHEAD)
+        for results, is_last in done:
             yield from results
             if is_last:
                 on_file()

@@ -71,18 +71,6 @@ def exit_with_parent() -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def exit_with_starter() -> None:
-    """For a process of `multiprocessing`, also if the one that started it is gone already."""
-    from multiprocessing import parent_process
-
-    def watch() -> None:
-        if starter := parent_process():
-            starter.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 @contextmanager
 def exclusive(path: Path, busy_message: str, wait: float = 0) -> Iterator[None]:
     """The kernel holds the lock, so it goes with its process."""

@@ -52,7 +52,7 @@ def processes_for(jobs: Sized) -> int:
 
 
 def in_processes(
-    work: Callable[[Job], Result], jobs: Iterable[Job], processes: int
+    work: Callable[[Job], Result], jobs: Iterable[Job], processes: int, ahead: int = AHEAD
 ) -> Iterator[Result]:
     """Each process gets its own copy of `work`, once. A job's `str` names it in errors."""
     if processes == 1:
@@ -67,7 +67,7 @@ def in_processes(
     try:
         for job in jobs:
             waiting.append((job, pool.submit(_do, job)))
-            while waiting and (len(waiting) > AHEAD * processes or waiting[0][1].done()):
+            while waiting and (len(waiting) > ahead * processes or waiting[0][1].done()):
                 yield waiting[0][1].result()
                 waiting.popleft()
         while waiting:
@@ -82,16 +82,22 @@ def in_processes(
 
 
 def become_worker(work: Callable[[Any], Any]) -> None:
-    def exit_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
     global _work
     _work = work
     cv2.setNumThreads(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
-    threading.Thread(target=exit_with_parent, daemon=True).start()
+    exit_with_starter()
+
+
+def exit_with_starter() -> None:
+    """For a process of `multiprocessing`, also if the one that started it is gone already."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _do(job: Any) -> Any:

@@ -15,7 +15,7 @@ from torch import nn
 from torch.utils.data import DataLoader, Dataset
 
 from tablesmith.errors import TablesmithError
-from tablesmith.system.processes import exit_with_starter
+from tablesmith.system.workers import exit_with_starter
 from tablesmith.terminal import progress, say
 from tablesmith.training import distributed
 from tablesmith.training.checkpoints import Checkpoints
