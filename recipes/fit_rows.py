@@ -1,7 +1,7 @@
 """Fit the trees that tell a new row from a wrapped line: python recipes/fit_rows.py
 
 They learn from `tagged/train`, ICDAR 2013's practice set and `financial`, each table also without
-its rules. A fifth of the documents is held out first, to compare the trees with plain geometry.
+its rules, and in lower case. A fifth of the documents is held out first, to compare the trees with plain geometry.
 """
 
 import json
@@ -34,11 +34,18 @@ def examples(pixels, words, rows):
     """`rows` holds each word's true row, or -1."""
     if len(words) < 4:
         return
-    row_of = dict(zip(words, rows, strict=True))
+    # Terms and identifiers begin in lower case, as wrapped lines do, and these sets have few.
+    lower = [word._replace(text=word.text.lower()) for word in words]
+    row_of = dict(zip(words + lower, rows * 2, strict=True))
     rules = find_rules(pixels, as_boxes(word.box for word in words), text_height(words))
     none = as_boxes([])
-    for weight, shown in ((1, rules), (0.2, Rules(rules.level, none)), (0.2, Rules(none, none))):
-        layout = lay_out(words, shown)
+    for weight, text, shown in (
+        (1, words, rules),
+        (0.2, words, Rules(rules.level, none)),
+        (0.2, words, Rules(none, none)),
+        (0.15, lower, Rules(none, rules.upright)),
+    ):
+        layout = lay_out(text, shown)
         reached = [max(row_of[w] for p in line.phrases for w in p.words) for line in layout.lines]
         if len(reached) > 1:
             known = np.minimum(reached[1:], reached[:-1]) >= 0
