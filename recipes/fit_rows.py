@@ -1,7 +1,8 @@
 """Fit the trees that tell a new row from a wrapped line: python recipes/fit_rows.py
 
 They learn from `tagged/train`, ICDAR 2013's practice set and `financial`, each table also without
-its rules, and in lower case. A fifth of the documents is held out first, to compare the trees with plain geometry.
+its rules, and in lower case. A fifth of the documents is held out first, to compare the trees with
+plain geometry.
 """
 
 import json
