@@ -16,7 +16,6 @@ from validation import row, scored
 
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.detectors.manifest import Manifest
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.release.references import start_model
@@ -32,10 +31,10 @@ def main(root, source, count, *settings):
     params = load_params(Path(__file__).parents[1] / "params.yaml", settings)
     dataset, store = open_dataset(project)
     pages = dataset.split("validation")
-    size, start = params.network.input_size, start_model(project, params).folder
+    size, (start, manifest) = params.network.input_size, start_model(project, params)
     own = sorted((page for page in pages if page.source == source), key=lambda p: p.document)
     held_out = {source: own[-SCORED:], "others": [p for p in pages if p.source in OTHERS]}
-    seen, held = Manifest.load(start).trained_on, {page.document for page in held_out[source]}
+    seen, held = manifest.trained_on, {page.document for page in held_out[source]}
     free = [*own, *(page for page in dataset.split("train") if page.source == source)]
     free = [page for page in free if page.id not in seen and page.document not in held]
     if len(free) < int(count):

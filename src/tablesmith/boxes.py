@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Box = tuple[float, float, float, float]
 Boxes = NDArray[np.float64]
+OUTWARD = np.array([-1, -1, 1, 1])  # times a margin, it grows a box
 
 
 @dataclass(frozen=True)

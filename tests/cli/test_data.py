@@ -6,7 +6,9 @@ import pytest
 from PIL import Image
 
 from tablesmith.files import read_json, walk
+from tablesmith.project.params import Params
 from tablesmith.scaffolding.creating import create_project
+from tablesmith.stages import dataset as dataset_stage
 from tablesmith.versioning import public_sets
 from tests.labels.examples import YOLO_ROW, coco
 from tests.making import (
@@ -185,7 +187,7 @@ def test_a_bare_export_or_a_zip_among_its_pages_is_added_with_its_splits(project
     assert "not beside it" in cli("data", "add", tmp_path / "export/test.json", "--name", "c")[2]
 
 
-def test_tags_become_labels_and_no_model_filters_the_held_out_pages(project, cli, tmp_path):
+def test_tags_become_labels_and_no_model_filters_the_held_out_pages(project, cli, tmp_path, capfd):
     for split, left in (("train", 100), ("test", 120)):
         made = TaggedPdf(3)
         made.table(ROWS, x=left)
@@ -201,6 +203,8 @@ def test_tags_become_labels_and_no_model_filters_the_held_out_pages(project, cli
     assert raw_files(project) == [
         f"reports/{s}/a.{k}" for s in ("test", "train") for k in ("jsonl", "pdf")
     ]
+    dataset_stage.run(project, Params())
+    assert "no label" not in said + capfd.readouterr().err  # page 3 was named, in other words
     pages = build(project, validation_share=0).pages
     assert sorted((page.split, page.number, len(page.tables)) for page in pages) == [
         *(("test", 1, 1), ("test", 2, 0), ("test", 3, 0), ("train", 1, 1), ("train", 2, 0))

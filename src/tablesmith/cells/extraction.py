@@ -7,7 +7,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from tablesmith.boxes import Boxes, ExtractedTable, PageTables, Table, as_box, as_boxes
+from tablesmith.boxes import OUTWARD, Boxes, ExtractedTable, PageTables, Table, as_box, as_boxes
 from tablesmith.cells import ocr
 from tablesmith.cells.grid import build_grid, text_height
 from tablesmith.cells.rules import Rules, find_rules
@@ -126,7 +126,7 @@ def _by_ocr(page: Page, table: Table) -> tuple[View, list[Word], Boxes]:
     assert page.document
     views, place = views_of(page), page.to_pixels(as_boxes([table.box]))
     seen = views[0] if len(views) == 1 else View(page.pixels)
-    x0, y0, x1, y1 = seen.from_page(place)[0] + MARGIN * np.array([-1, -1, 1, 1])
+    x0, y0, x1, y1 = seen.from_page(place)[0] + MARGIN * OUTWARD
     aspect = max(page.pixels.shape) / min(page.pixels.shape)
     side = min(MAX_OCR_SIDE, round(OCR_SIDE * max(1, aspect / 1.5)))
     for _ in range(2):  # again, if its letters come out too small or too large

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, clipped, sides
+from tablesmith.boxes import OUTWARD, Boxes, clipped, sides
 from tablesmith.pages import Pixels
 from tablesmith.pages.tone import Tone, to_ink
 
@@ -17,7 +17,6 @@ REACH = 64  # pixels either side of the edge
 STRIP_WIDTH = 64
 PEAK_RADIUS = 3
 PASSES = 2
-OUTWARD = np.array([-1, -1, 1, 1])  # for x0, y0, x1, y1
 
 Strips = NDArray[np.float32]
 

@@ -88,7 +88,10 @@ class Lineup:
         return {"done": done, "needed": needed, "left": left + len(self._taken) - done}
 
     def _counts(self, split: Split, answered: bool = False) -> Counter[str]:
-        return self._known[split] + Counter(
+        return self._known[split] + self._new(split, answered)
+
+    def _new(self, split: Split, answered: bool) -> Counter[str]:
+        return Counter(
             item.document
             for item, tables in self._taken.items()
             if item.purpose == split and (tables is not None or not answered)
@@ -103,8 +106,7 @@ class Lineup:
         return max(pages - counts.total(), documents - len(counts), int(lacks_table), own)
 
     def _own_needed(self, split: Split, answered: bool = False) -> int:
-        taken = self._counts(split, answered).total() - self._known[split].total()
-        return max(0, self._own_test - taken) if split == "test" else 0
+        return max(0, self._own_test - self._new(split, answered).total()) if split == "test" else 0
 
     def _sampled(self, split: Split) -> Item | None:
         if not self._needed(split):

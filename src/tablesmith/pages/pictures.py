@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-import numpy as np
 from PIL import Image, ImageDraw
 
-from tablesmith.boxes import Boxes, ExtractedTable, PageTables, as_boxes, clipped, scaled
+from tablesmith.boxes import OUTWARD, Boxes, ExtractedTable, PageTables, as_boxes, clipped, scaled
 from tablesmith.files import replacing
 from tablesmith.pages.page import Document
 
@@ -24,7 +23,7 @@ def save_pictures(
     boxes = scaled(boxes, image.width / result.width, image.height / result.height)
     stem = picture_stem(document, result.page, name)
     if crop:
-        padded = boxes + CROP_PADDING * max(image.size) * np.array([-1, -1, 1, 1])
+        padded = boxes + CROP_PADDING * max(image.size) * OUTWARD
         for index, box in enumerate(clipped(padded, *image.size).round().tolist(), 1):
             save_png(image.crop(tuple(box)), crop / f"{stem}-table-{index}.png")
     if draw:

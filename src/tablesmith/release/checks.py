@@ -133,7 +133,9 @@ def sources(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     for source in sorted({page.source for page in incumbent.other}):
         pairs = _where(incumbent, [page.source == source for page in incumbent.other])
         change = f1_difference(pairs, BEYOND_NOISE, params.seed, _units(pairs))
-        passed, reading = _judge(-change.gain, -change.high, len(pairs.other), params)
+        passed, reading = _judge(
+            -change.gain, (-change.high, -change.low), len(pairs.other), params
+        )
         sentence = f"On {source}, weighted F1 is {_against(change, name)}, {reading}."
         figures = change.figures() | {"pages": len(pairs.other), "tolerance": params.tolerance}
         yield Check(f"source:{source}", passed, sentence, figures)
@@ -154,7 +156,7 @@ def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
         BEYOND_NOISE,
         params.seed,
     )
-    passed, reading = _judge(change.gain, change.low, len(pairs.other), params)
+    passed, reading = _judge(change.gain, (change.low, change.high), len(pairs.other), params)
     sentence = (
         f"On {counted(len(pairs.other), 'page')} without a table, false alarms a page are "
         f"{_against(change, name)}, {reading}."
@@ -174,8 +176,7 @@ def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
         return
     change = f1_difference(evidence.base, BEYOND_NOISE, params.seed)
     passed = change.gain >= -params.tolerance
-    reading = "no worse" if change.gain >= 0 else f"{'within' if passed else 'past'} the tolerance"
-    reading = "better" if change.low > 0 else reading
+    reading = _harmless(-change.gain, -change.low) if passed else "past the tolerance"
     sentence = f"Weighted F1 is {_against(change, 'the base model')}, {reading}."
     figures = change.figures() | {"pages": len(evidence.base.other), "tolerance": params.tolerance}
     yield Check("base", passed, sentence, figures)
@@ -235,15 +236,24 @@ def _where(pairs: Pairs, chosen: Sequence[bool]) -> Pairs:
     return Pairs(*([p for p, keep in zip(pages, chosen, strict=True) if keep] for pages in pairs))
 
 
-def _judge(harm: float, least_harm: float, pages: int, params: GateParams) -> tuple[bool, str]:
+def _judge(
+    harm: float, bounds: tuple[float, float], pages: int, params: GateParams
+) -> tuple[bool, str]:
     """A veto takes enough pages, harm past the tolerance, and more than noise explains."""
+    least_harm, most_harm = bounds
     if pages < params.min_source_pages:
         return True, f"on too few pages to judge ({pages})"
     if harm <= params.tolerance:
-        return True, "no worse" if harm <= 0 else "within the tolerance"
+        return True, _harmless(harm, most_harm)
     if least_harm <= 0:
         return True, "worse, but by no more than noise explains"
     return False, f"worse by more than the tolerance of {params.tolerance} and more than noise"
+
+
+def _harmless(harm: float, most_harm: float) -> str:
+    if harm > 0:
+        return "within the tolerance"
+    return "better" if most_harm < 0 else "no worse"
 
 
 def _against(change: Difference, other: str) -> str:

@@ -6,7 +6,17 @@ from itertools import compress
 
 import numpy as np
 
-from tablesmith.boxes import Boxes, Table, areas, as_box, as_boxes, clipped, intersections, sides
+from tablesmith.boxes import (
+    OUTWARD,
+    Boxes,
+    Table,
+    areas,
+    as_box,
+    as_boxes,
+    clipped,
+    intersections,
+    sides,
+)
 from tablesmith.detectors import Detector
 from tablesmith.detectors.decoding import overlaps
 from tablesmith.detectors.slides.frames import find_frames
@@ -72,7 +82,7 @@ def _candidates(
             group = slide.expanded(candidate)
             margin = MARGIN * float(np.median(sides(boxes[list(group)])[:, 1]))
             mark = slide.confirmation(group) - weights.gap_deduction * slide.irregularity(group)
-            yield mark, around(boxes, group) + margin * np.array([-1, -1, 1, 1])
+            yield mark, around(boxes, group) + margin * OUTWARD
 
 
 def _table(box: Boxes, margin: float) -> Table:

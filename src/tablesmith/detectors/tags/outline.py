@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Box, Boxes, areas, as_box, as_boxes, enclosing, intersections, sides
+from tablesmith.boxes import (
+    OUTWARD,
+    Box,
+    Boxes,
+    areas,
+    as_box,
+    as_boxes,
+    enclosing,
+    intersections,
+    sides,
+)
 from tablesmith.detectors.tags.pieces import CONTENT, Piece, TaggedPage
 
 # In points.
@@ -14,9 +24,6 @@ REACH = 14  # from the last text to a rule that closes the table
 MAX_HEADING = 90
 THIN = 3.5
 MAX_PANEL_MARGIN = 24  # a fill that stands out further on three sides is a background
-HALF_RULE = 0.4
-WHITE = 251
-OUTWARD = np.array([-1, -1, 1, 1])
 
 
 class Frame(NamedTuple):
@@ -33,7 +40,8 @@ def outline(piece: Piece, page: TaggedPage) -> Frame:
     others = others[~_holds_centres(content, others)]
     if _holds_centres(anchors, others).any():
         anchors = content
-    shapes = _candidates(page, anchors)
+    stands_out = (page.shapes - anchors) * OUTWARD > MAX_PANEL_MARGIN
+    shapes = page.shapes[stands_out.sum(1) < 3]
     taken = np.zeros(len(shapes), bool)
     box = _flood(anchors, content, shapes, taken, others)
     box = _follow_columns(box, shapes, taken, others)
@@ -47,16 +55,6 @@ def outline(piece: Piece, page: TaggedPage) -> Frame:
     for side in range(4):
         box = _close_side(side, box, shapes, taken, others)
     return Frame(as_box(_with_repeated_heading(box, shapes, others, page)), shapes[taken])
-
-
-def _candidates(page: TaggedPage, content: Boxes) -> Boxes:
-    drawn = [each for each in page.objects if each.kind in ("stroke", "fill")]
-    shapes = as_boxes(each.box for each in drawn)
-    shapes += HALF_RULE * OUTWARD * np.array([[each.kind == "stroke"] for each in drawn] or 0)
-    is_white = np.array([min(each.colour) >= WHITE for each in drawn], bool)
-    stands_out = (shapes - content) * OUTWARD > MAX_PANEL_MARGIN
-    covers_page = areas(shapes) > 0.85 * page.width * page.height
-    return as_boxes(shapes[~is_white & ~covers_page & (stands_out.sum(1) < 3)])
 
 
 def _flood(
@@ -100,8 +98,7 @@ def _follow_columns(box: Boxes, shapes: Boxes, taken: NDArray[np.bool_], others:
 
 def _cage(box: Boxes, page: TaggedPage) -> Boxes | None:
     """The rules that touch the box, if they close on four sides and one parts them into columns."""
-    shapes = _candidates(page, np.array([0, 0, page.width, page.height]))
-    rules = shapes[sides(shapes).min(1) < THIN]
+    rules = page.shapes[sides(page.shapes).min(1) < THIN]
     taken = np.zeros(len(rules), bool)
     cage = _flood(box + np.array([-REACH, 0, REACH, 0]), box, rules, taken, as_boxes([]))
     rules, size = rules[taken], cage[2:] - cage[:2]

@@ -2,10 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from tablesmith.boxes import Boxes, as_boxes, enclosing
+import numpy as np
+
+from tablesmith.boxes import OUTWARD, Boxes, areas, as_boxes, enclosing
 from tablesmith.pages.drawing import Drawn, Mark
 from tablesmith.pages.pdf import PdfDocument
 
@@ -13,7 +16,8 @@ if TYPE_CHECKING:
     from tablesmith.pages.structure import TaggedCell, TaggedTable
 
 CONTENT = ("text", "picture", "blank")  # an empty cell often holds a space
-LINE = 10  # points
+LINE, HALF_RULE = 10, 0.4  # points
+WHITE = 251
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,14 @@ class TaggedPage:
         self._by_mark: dict[Mark | None, list[Drawn]] = defaultdict(list)
         for each in self.objects:
             self._by_mark[each.mark].append(each)
+
+    @cached_property
+    def shapes(self) -> Boxes:
+        """The rules and fills that show, but for the page's own background."""
+        drawn = [d for d in self.objects if d.kind in ("stroke", "fill") and min(d.colour) < WHITE]
+        boxes = as_boxes(each.box for each in drawn)
+        boxes += HALF_RULE * OUTWARD * np.array([[each.kind == "stroke"] for each in drawn] or 0)
+        return as_boxes(boxes[areas(boxes) <= 0.85 * self.width * self.height])
 
     def pieces(self, table: "TaggedTable") -> list[Piece]:
         """None, one, or one for each of the page's columns that the table flows through."""
