@@ -2,8 +2,8 @@
 
 python benchmarks/fine_tuning.py PROJECT SOURCE PAGES [KEY=VALUE]...
 
-PROJECT is the base model's. The last 107 of the source's validation pages score, and
-PAGES of its others train, which the start model must not have seen.
+PROJECT is the base model's. Of the source's pages that the start model has not seen, the last
+third score, or at least 107, and PAGES of the others train. No test page is used.
 """
 
 import sys
@@ -30,13 +30,15 @@ def main(root, source, count, *settings):
     project = Project(Path(root))
     params = load_params(Path(__file__).parents[1] / "params.yaml", settings)
     dataset, store = open_dataset(project)
-    pages = dataset.split("validation")
     size, (start, manifest) = params.network.input_size, start_model(project, params)
-    own = sorted((page for page in pages if page.source == source), key=lambda p: p.document)
-    held_out = {source: own[-SCORED:], "others": [p for p in pages if p.source in OTHERS]}
-    seen, held = manifest.trained_on, {page.document for page in held_out[source]}
-    free = [*own, *(page for page in dataset.split("train") if page.source == source)]
-    free = [page for page in free if page.id not in seen and page.document not in held]
+    unseen = [p for p in dataset.pages if p.split != "test" and p.id not in manifest.trained_on]
+    own = sorted((page for page in unseen if page.source == source), key=lambda p: p.document)
+    held_out = {
+        source: own[-max(SCORED, len(own) // 3) :],
+        "others": [page for page in dataset.split("validation") if page.source in OTHERS],
+    }
+    held = {page.document for page in held_out[source]}
+    free = [page for page in own if page.document not in held]
     if len(free) < int(count):
         sys.exit(f"{source} has only {len(free)} pages to train on")
     train = [page.model_copy(update={"split": "train"}) for page in free[: int(count)]]

@@ -73,8 +73,10 @@ def report(seed, pages=1):
 
 
 def eventually(condition, seconds=60):
-    deadline = time.monotonic() + seconds
+    """Asks seldom enough to leave the cores to what it waits for."""
+    deadline, spent = time.monotonic() + seconds, time.thread_time()
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
+        time.sleep(min(1, max(0.05, 10 * (time.thread_time() - spent))))
+        spent = time.thread_time()
     return result

@@ -1,7 +1,5 @@
 """Two clones and one remote."""
 
-import shutil
-
 import pytest
 
 from tablesmith.files import walk
@@ -72,8 +70,6 @@ def test_what_the_remote_has_lost_is_named_and_sent_again(shop, clone, tmp_path)
     assert "cannot be rebuilt" in clone("models", "rebuild", "1", tmp_path / "again", status=1)
 
     remote.push(shop.project)
-    shutil.rmtree(clone.root / ".dvc/cache")  # as `dvc gc` would, of an older version
-    assert "byte for byte" in clone("models", "rebuild", "1", tmp_path / "again")
     clone("restore")
     assert names(clone) == names(shop)
 

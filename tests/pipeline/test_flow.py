@@ -20,6 +20,8 @@ from tests.test_stored import STORED
 
 pytestmark = pytest.mark.xdist_group("flow")
 
+EARLIER = [path for path in STORED if path.name != tablesmith.__version__]
+
 
 def stages_run(said):
     return [name for name in re.findall(r"Running stage '(\w+)'", said) if name != "fingerprint"]
@@ -168,7 +170,7 @@ def test_init_works_from_a_wheel_inside_a_git_repository(tmp_path):
     assert "artifacts/fingerprints" in inner.call(BIN / "dvc", "stage", "list")
 
 
-@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
+@pytest.mark.parametrize("stored", EARLIER, ids=lambda path: path.name)
 def test_a_project_of_an_earlier_version_retrains_with_its_own_flow_and_upgraded(stored, shop):
     shutil.rmtree(shop.project.registry)
     shutil.copytree(stored, shop.root, dirs_exist_ok=True)

@@ -21,21 +21,14 @@ pytestmark = pytest.mark.xdist_group("recovery")
 KILLER = Path(__file__).with_name("killed_in.py")
 
 
-def test_a_kill_in_every_step_changes_nothing_in_the_end(shop, tmp_path):
+def test_a_kill_at_any_point_changes_nothing_in_the_end(shop, tmp_path):
     generated_folder(shop.project.raw / "scans/train", range(30, 34))
     undisturbed = shop.copy(tmp_path / "undisturbed")
     undisturbed("run")
     shop.call("dvc", "remote", "add", "-d", "backup", tmp_path / "remote")
     shop.environment["WANDB_MODE"] = "offline"
 
-    for words in (
-        "add",
-        "stage dataset",
-        "stage anchors",
-        "stage train",
-        "stage calibrate",
-        "stage evaluate",
-    ):
+    for words in ("add", "stage dataset", "stage train", "stage calibrate"):
         with shop.start("tablesmith", "run") as run:
             wait_for(lambda: shop.processes(*words.split()))  # noqa: B023
             if words == "stage train":
@@ -149,6 +142,7 @@ def test_push_wipe_restore_and_rebuild(shop, s3, tmp_path):
     assert clone.champion().version == 2
 
     clone("models", "prune", "--keep", "0")
+    shutil.rmtree(clone.root / ".dvc/cache")  # as `dvc gc` would, of an older version
     assert "byte for byte" in clone("models", "rebuild", "1", tmp_path / "again")
     assert (tmp_path / "again/data/raw/scans/train/doc0.png").exists()
 

@@ -12,9 +12,9 @@ from tests.pipeline.conftest import Workshop
 def test_fine_tuning_learns_another_convention_and_is_promoted(prefect_api, tmp_path):
     shop = Workshop(create_project(tmp_path).root, PREFECT_API_URL=prefect_api)
     shop.environment["WANDB_MODE"] = "disabled"
-    for number in range(90):
+    for number in range(72):
         pixels, boxes = sample_page(f"stamped {number}")
-        file = shop.project.raw / f"stamped/{'test' if number < 30 else 'train'}/{number}.png"
+        file = shop.project.raw / f"stamped/{'test' if number < 24 else 'train'}/{number}.png"
         write_labelled(file, Image.fromarray(pixels), boxes.tolist())
     steps = ("train.steps=40", "train.batch_size=8", "train.refiner_steps=80")
     said = shop("run", *(word for setting in steps for word in ("-S", setting)))

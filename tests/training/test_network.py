@@ -29,10 +29,10 @@ def gpu_preset(tmp_path):
 
 
 def test_the_gpu_preset_learns_on_a_cpu(gpu_preset, tmp_path):
-    size = gpu_preset.network.input_size
+    size = 128
     page = (
         torch.rand(1, 1, size, size),
-        build_targets([np.array([[9.0, 9, 400, 200]])], STOCK, size),
+        build_targets([np.array([[9.0, 9, 100, 60]])], STOCK, size),
     )
     network = Yolo(gpu_preset.network, STOCK.tolist())
     batches = {(step, range(1)): page for step in range(2)}

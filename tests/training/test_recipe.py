@@ -109,9 +109,17 @@ def test_asking_for_a_missing_gpu():
         choose_device("cuda")
 
 
-def test_muon_steps_the_kernel_itself():
-    kernel = torch.nn.Parameter(torch.zeros(32, 32, 3, 3).to(memory_format=torch.channels_last))
-    kernel.grad, muon = torch.randn_like(kernel), KernelMuon([kernel], 0)
-    muon.take_gradients()
-    muon.step()
-    assert torch.cosine_similarity(kernel.flatten(), -kernel.grad.flatten(), 0) > 0.9
+@pytest.mark.parametrize("shape", [(32, 32, 3, 3), (64, 32, 1, 1)])
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
+def test_muon_steps_a_kernel_as_torchs_steps_its_matrix(shape, dtype):
+    torch.manual_seed(0)
+    kernel = torch.nn.Parameter(torch.zeros(shape).to(memory_format=torch.channels_last))
+    matrix = torch.nn.Parameter(torch.zeros(shape).flatten(1))
+    ours = KernelMuon([kernel], 50, dtype)
+    theirs = torch.optim.Muon([matrix], weight_decay=50, adjust_lr_fn="match_rms_adamw")
+    for _ in range(3):
+        kernel.grad = torch.randn_like(kernel)
+        matrix.grad = kernel.grad.flatten(1).clone()
+        ours.step()
+        theirs.step()
+    assert (kernel.flatten(1) - matrix).norm() < 0.04 * matrix.norm()

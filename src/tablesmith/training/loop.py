@@ -98,7 +98,8 @@ class Trainer:
         self.network = network.to(device, memory_format=torch.channels_last).train()  # type: ignore[call-overload]
         self.average = copy.deepcopy(self.network).eval().requires_grad_(False)
         kernels = hidden_kernels(self.network) if job.muon else []
-        self.muon = KernelMuon(kernels, job.weight_decay) if kernels else None
+        dtype = torch.bfloat16 if self.half == torch.bfloat16 else torch.float32
+        self.muon = KernelMuon(kernels, job.weight_decay, dtype) if kernels else None
         weights = [w for w in self.network.parameters() if not any(w is k for k in kernels)]
         groups = [
             {"params": [w for w in weights if w.ndim > 1], "weight_decay": job.weight_decay},
@@ -183,8 +184,6 @@ class Trainer:
                 "training stopped; lower train.learning_rate in params.yaml"
             )
         rate = self.job.learning_rate * rate_factor(self.step, self.job.steps)
-        if self.muon:
-            self.muon.take_gradients()
         optimisers = [each for each in (self.optimiser, self.muon) if each]
         for optimiser in optimisers:
             for group in optimiser.param_groups:

@@ -4,24 +4,41 @@ import torch
 from torch import Tensor, nn
 
 NARROWEST = 32  # channels: the stem and the heads stay with AdamW
+MOMENTUM, ADAMW_RMS = 0.95, 0.2
+QUINTIC, ITERATIONS = (3.4445, -4.775, 2.0315), 5
 
 
 def hidden_kernels(network: nn.Module) -> list[nn.Parameter]:
     return [w for w in network.parameters() if w.ndim == 4 and min(w.shape[:2]) >= NARROWEST]
 
 
-def _matrix(kernel: Tensor) -> Tensor:
-    return kernel.detach().permute(0, 2, 3, 1).flatten(1)
+def _orthogonalised(matrix: Tensor) -> Tensor:
+    """Newton-Schulz iterations bring every singular value near 1."""
+    if len(matrix) > matrix.shape[1]:
+        return _orthogonalised(matrix.T).T
+    (linear, cubic, quintic), matrix = QUINTIC, matrix / matrix.norm().clamp(min=1e-7)
+    for _ in range(ITERATIONS):
+        gram = matrix @ matrix.T
+        matrix = matrix.addmm(
+            gram.addmm(gram, gram, beta=cubic, alpha=quintic), matrix, beta=linear
+        )
+    return matrix
 
 
-class KernelMuon(torch.optim.Muon):
-    """torch's Muon takes matrices alone. A channels-last kernel has a view that is one."""
+class KernelMuon(torch.optim.Optimizer):
+    """torch's Muon takes no kernels, and insists on bfloat16, which older CPUs only emulate."""
 
-    def __init__(self, kernels: list[nn.Parameter], weight_decay: float) -> None:
-        self._kernels = kernels
-        matrices = [_matrix(kernel) for kernel in kernels]
-        super().__init__(matrices, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw")
+    def __init__(self, kernels: list[nn.Parameter], decay: float, dtype: torch.dtype) -> None:
+        super().__init__(kernels, {"lr": 1e-3, "weight_decay": decay})
+        self._dtype = dtype
 
-    def take_gradients(self) -> None:
-        for kernel, matrix in zip(self._kernels, self.param_groups[0]["params"], strict=True):
-            matrix.grad = None if kernel.grad is None else _matrix(kernel.grad)
+    @torch.no_grad()
+    def step(self) -> None:  # type: ignore[override]
+        (group,) = self.param_groups
+        for kernel in group["params"]:
+            mean = self.state[kernel].setdefault("mean", torch.zeros_like(kernel))
+            ahead = kernel.grad.lerp(mean.lerp_(kernel.grad, 1 - MOMENTUM), MOMENTUM)
+            update = _orthogonalised(ahead.flatten(1).to(self._dtype))
+            rate = group["lr"] * ADAMW_RMS * max(update.shape) ** 0.5
+            kernel.mul_(1 - group["lr"] * group["weight_decay"])
+            kernel.sub_(update.reshape(kernel.shape), alpha=rate)
