@@ -42,4 +42,4 @@ bench: install .venv/peers/installed
 	$(BIN)/python benchmarks/extraction.py .venv/peers/bin/python
 	$(BIN)/python benchmarks/serving.py
 	$(BIN)/python benchmarks/training.py
-	$(BIN)/python benchmarks/growth.py 2000 20000
+	$(BIN)/python benchmarks/growth.py 2000

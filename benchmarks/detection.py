@@ -16,7 +16,7 @@ from tablesmith.pages import PageRanges, find_page_files
 from tablesmith.pages.batch import map_pages
 
 PDFS = DATA / "icdar2013/test"
-LONG_PDF_PAGES = 5000
+LONG_PDF_PAGES = 2000
 
 
 def only_render(threads):

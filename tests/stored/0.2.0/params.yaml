@@ -1,0 +1,70 @@
+version: 1
+# Rarely needed settings are listed in docs/training.md, under "More settings".
+
+dataset:
+  validation_share: 0.1  # of the documents that no folder name puts in a split
+  test_share: 0.15
+  classes: [table]  # class names or YOLO numbers that mean a table, in any case
+  documents: {}  # by source, where names mislead: file, folder or numbered, as in {scans: file}
+  max_bad_share: 0.1  # the run stops if more of the pages than this are unusable
+  sample_pages: 60   # generated while data/raw is empty
+  sample_stamps: true  # their tables have a stamp that belongs to the box, for training to learn
+
+anchors:
+  method: kmeans  # or stock, for YOLOv3's own
+
+network:
+  input_size: 64   # pixels, a multiple of 32
+  width: 1  # channels double from this at each halving; a change needs train.start_from: scratch
+
+augment:  # shares of the training images
+  splice: 0    # real pages stacked from bands of several
+  generated: 0     # generated pages
+  degrade: 0    # scanned, faxed or photographed
+  scenes: 0.1  # cut, stamped, blurred, on a desk or beside another page
+
+train:
+  trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
+  model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
+  start_from: scratch # base, scratch, a version or a model folder
+  base_model: base-2  # what `base` means in this project; base-1 is release 0.1's
+  steps: 500   # or a number; auto grows with the training pages, from 200
+  batch_size: 4
+  learning_rate: 0.01  # 0.005 from scratch, 0.0005 when fine-tuning
+  refiner_steps: 2    # 0 keeps the start model's edge refiner, or trains none
+  source_weights: {}  # how much more often a source's pages are drawn, as in {faxes: 2}
+  balance_documents: true  # a long document counts as the square root of its length
+  seed: 0
+  device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
+  processes: 1  # on this machine, as one for each GPU; they share the batch
+
+  loader_workers: 1
+calibrate:  # auto lets the validation pages choose
+  score_threshold: auto
+  refine_edges: false
+  erase_whitespace: auto
+  margin_rule: auto  # drop boxes within 5 % of the page's top or bottom
+  area_rule: auto  # drop boxes under 500 pixels
+  aspect_rule: auto  # drop boxes over 12 times as long as wide
+  int8: true  # for our own network: faster on a CPU, and a hair less exact; false suits a GPU
+
+evaluate:
+  protocols: [pod, ctdar, icdar2013, coco]  # or slides
+
+gate:
+  floors: {} # protocol.metric: least value on the test pages
+  source_floors: {}  # the same by source, as in {invoices: {pod.f1@0.8: 0.9}}
+  confidence: 0     # that the gain over the champion is real; 0 asks only for no loss
+  tolerance: 0.02  # for a source's fall, a rise in false alarms, and the base model's lead
+  compare_with_base: false
+  min_pages: 5   # test pages that neither model trained on
+  min_documents: 5
+  max_slowdown: 1000 # time a page, over the champion's
+  hold_as_challenger: false  # true leaves promotion to `tablesmith models promote`
+
+wandb:
+  mode: auto  # online if you are logged in, else offline; or online, offline, disabled
+  project: tablesmith
+  entity:       # your team
+  registry: model  # the W&B Registry that mirrors the champion, which needs entity; null for none
+  page_images: false  # true sends the worst validation pages to W&B, with their names and boxes
