@@ -24,7 +24,7 @@ from tablesmith.pages import open_content
 from tablesmith.pages.page import working_size
 from tablesmith.pages.tone import Tone, measure_tone, resized
 from tablesmith.system.workers import in_processes, usable_cores
-from typeset import documents, invoices
+from typeset import bills, documents
 from typeset.charts import save_chart
 from typeset.writer import Writer
 
@@ -84,7 +84,7 @@ def source_of(kind: str, number: int, pictures: Path) -> bytes:
     elif kind in ("paper", "report"):
         parts = documents.printed(w, kind)
     else:
-        parts = {"slide": documents.slides, "invoice": invoices.invoice}[kind](w)
+        parts = {"slide": documents.slides, "invoice": bills.invoice}[kind](w)
     return ("#{" + PREAMBLE + "\n".join(parts) + "\n}").encode()
 
 

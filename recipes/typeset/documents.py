@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from typeset import figures, maths, prose, tables
+from typeset import figures, lookalikes, maths, prose, tables
 from typeset.writer import (
     CHINESE,
     MONO,
@@ -44,6 +44,12 @@ BLOCKS: dict[Block, tuple[float, float, float]] = {  # weights, in the order of 
     figures.cards: (0, 0.3, 2),
     figures.timeline: (0, 0.1, 0.5),
     figures.screenshot: (0.6, 0.8, 1.3),
+    lookalikes.titled_block: (0.1, 0.2, 2.5),
+    lookalikes.references: (0.6, 0.3, 0.2),
+    lookalikes.margin_notes: (0.3, 0.2, 0),
+    lookalikes.commands: (0.7, 0.9, 0.8),
+    lookalikes.controls: (0.3, 0.9, 0.3),
+    lookalikes.staves: (0.2, 0.15, 0),
 }
 PAPERS = [(595, 842), (595, 842), (612, 792), (612, 792), (500, 710), (440, 666)]
 
@@ -169,6 +175,8 @@ def slides(w: Writer) -> list[str]:
                 dy="90pt",
             )
         )
+    if w.chance(0.25):
+        ground.append(call("place", w.choice(["bottom", "bottom", "top"]), lookalikes.foot_line(w)))
     parts = page_setup(
         w,
         width,

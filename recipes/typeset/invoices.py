@@ -1,14 +1,10 @@
-"""Invoices, statements and receipts. The totals under line items belong to their table.
+"""The parts of an invoice. The totals under line items belong to their table.
 
 Facts in two columns are tables too. Addresses and a form's boxes are not.
 """
 
 from typeset import prose
-from typeset.documents import page_setup
 from typeset.writer import (
-    MONO,
-    SANS,
-    SERIF,
     Writer,
     array,
     bold,
@@ -66,10 +62,17 @@ class Invoice:
         head = bold(self.name(w.choice(["Bill to", "Ship to:", "From", "Customer", "Vendor"])))
         body = lines(w.title(1, 3) for _ in range(w.randint(2, 6)))
         if look == "plain":
-            return lines([head, body])
+            return lines([head, body][w.chance(0.25) :])
         head = self.filled(head, None if look == "ruled" else self.fill)
         rule = {"boxed": self.rule, "ruled": f"(x, y) => if y == 0 {{ (bottom: {self.rule}) }}"}
         return call("grid", head, body, columns="1fr", inset="0.4em", stroke=rule.get(look))
+
+    def contacts(self) -> str:
+        """Addresses so close that their lines look like rows."""
+        w, count = self.w, self.w.choice([2, 2, 3, 4])
+        blocks = (lines(w.title(1, 2) for _ in range(w.randint(2, 4))) for _ in range(count))
+        drawn = call("grid", *blocks, columns=count, column_gutter=f"{w.uniform(1, 5):.1f}em")
+        return call("text", drawn, size=f"{w.uniform(0.7, 1):.2f}em")
 
     def facts(self, is_ruled: bool) -> str:
         """Three or more, in two columns, are a table. Fewer, or as running lines, are not."""
@@ -80,16 +83,23 @@ class Invoice:
             pairs = zip(names, values, strict=True)
             return lines(joined(bold(self.name(f"{n}: "), is_bold), v) for n, v in pairs)
         side = w.choice([None, self.fill, w.tint()]) if is_ruled else None
-        last, cells = w.choice([None, None, w.tint()]), []
+        stressed, cells = w.choice([names[0], names[-1], names[-1]]), []
+        stress, faint = w.choice([None, None, None, w.tint(), self.fill]), w.chance(0.2)
         for name, value in zip(names, values, strict=True):
-            shade = last if name == names[-1] else None
-            cells += [
-                self.filled(bold(self.name(name + colon), is_bold), side or shade),
-                self.filled(value, shade),
-            ]
-        rule = w.choice([self.rule, self.rule, f"(bottom: {self.rule})"]) if is_ruled else None
+            shade, label = stress if name == stressed else None, self.name(name + colon)
+            label = call("text", label, fill=grey(140)) if faint else bold(label, is_bold)
+            cells += [self.filled(label, side or shade), self.filled(value, shade)]
+        rules = [
+            self.rule,
+            self.rule,
+            f"(bottom: {self.rule})",
+            f"(x, y) => if x == 1 {{ {self.rule} }}",
+        ]
+        rule = w.choice(rules) if is_ruled else None
         align = w.choice(["left", "right", "(left, right)", "(left, right)", "(right, left)"])
         inset = f"(x: {w.uniform(0.7, 0.9 if is_ruled else 2.2):.1f}em, y: {w.uniform(0.22, 0.75):.2f}em)"
+        if w.chance(0.15):
+            inset = f"(x: {w.uniform(1.5, 3.5):.1f}em, y: {w.uniform(0.5, 1.2):.2f}em)"
         drawn = call("grid", *cells, columns=2, inset=inset, stroke=rule, align=align)
         return labelled(drawn) if is_ruled or len(names) > 2 else drawn
 
@@ -156,19 +166,14 @@ class Invoice:
             widths.append("1fr")
         parts = [top, *[call("line", length="100%", stroke=self.rule)] * w.chance(0.25)]
         parts.append(call("grid", *blocks, columns=array(widths), column_gutter="2em"))
+        if w.chance(0.2):
+            parts.insert(w.choice([1, len(parts)]), self.contacts())
+        if w.chance(0.06):
+            parts.insert(
+                w.randint(0, 1),
+                call("box", w.picture("charts", 560, 90), width="100%", clip="true"),
+            )
         return parts + [self.strip()] * w.chance(0.25) + [bold(w.title(1, 5))] * w.chance(0.2)
-
-    def form_boxes(self) -> str:
-        """Addresses and facts, each in a box of its own, as accounting programs print them."""
-        w, rows = self.w, self.w.randint(2, 6)
-        facts = [lines([self.name(w.choice(FACTS)), bold(w.words(0, 2))]) for _ in range(2 * rows)]
-        cells = [
-            call(
-                "grid.cell", lines([self.address(), self.address()][: 1 + (rows > 3)]), rowspan=rows
-            ),
-            *facts,
-        ]
-        return call("grid", *cells, columns="(2fr, 1fr, 1fr)", stroke=self.rule, inset="0.3em")
 
     def items(self, ems: float, room: float, look: str, count: int = 0) -> str:
         w = self.w
@@ -236,12 +241,19 @@ class Invoice:
                 *['""'] * (len(kinds) - 1),
             ]
             rows += 1
+        has_sum_row = w.chance(0.25)
+        if has_sum_row:
+            sums = {"item": self.name("Total"), "sum": self.amount(), "price": self.amount()}
+            shade = w.choice([None, None, head, stripe])
+            cells += [self.filled(bold(sums.get(kind, '""')), shade) for kind in kinds]
+            rows += 1
         rule, last = self.rule, rows - 1
+        across = f"y <= 1 or y == {last if has_sum_row else 0}"
         under_head = f"y == 0 and {str(has_head and (head is None or w.chance(0.3))).lower()}"
         stroke = {
             "grid": rule,
-            "columns": f"(x, y) => (x: {rule}, top: if y <= 1 {{ {rule} }}, bottom: if y == {last} {{ {rule} }})",
-            "frame": f"(x, y) => (left: if x == 0 {{ {rule} }}, right: if x == {len(kinds) - 1} {{ {rule} }}, top: if y <= 1 {{ {rule} }}, bottom: if y == {last} {{ {rule} }})",
+            "columns": f"(x, y) => (x: {rule}, top: if {across} {{ {rule} }}, bottom: if y == {last} {{ {rule} }})",
+            "frame": f"(x, y) => (left: if x == 0 {{ {rule} }}, right: if x == {len(kinds) - 1} {{ {rule} }}, top: if {across} {{ {rule} }}, bottom: if y == {last} {{ {rule} }})",
             "rows": f"(bottom: {rule})",
             "head": f"(x, y) => (top: if y == 0 and {str(w.chance(0.4)).lower()} {{ {rule} }}, bottom: if ({under_head}) or (y == {last} and {str(w.chance(0.6)).lower()}) {{ {rule} }})",
         }.get(look)
@@ -257,7 +269,7 @@ class Invoice:
                 "left" if kind in ("item", "code", "date", "line") else numbers for kind in kinds
             ),
         )
-        totals = [self._totals(look, shares, padding)] * w.chance(0.88)
+        totals = [self._totals(look, shares, padding)] * w.chance(0.5 if has_sum_row else 0.88)
         gap = 0 if look in ("grid", "columns") and w.chance(0.7) else w.choice([0, 0.3, 1, 2, 3])
         if look not in ("grid", "columns", "frame") and count < 6 and w.chance(0.2):
             gap = round(w.uniform(3, max(4, 0.7 * room / w.size - 3 * rows)))
@@ -266,7 +278,7 @@ class Invoice:
     def _entry(self, kind: str, row: int, details: float) -> str:
         w = self.w
         if kind == "item":
-            name = w.words(1, 5)
+            name = w.words(1, w.choice([2, 5, 5]))
             more = call("text", w.words(2, 12), size="0.85em", fill=grey(110))
             return (
                 joined(bold(name, details == 1), "linebreak()", more) if w.chance(details) else name
@@ -284,10 +296,14 @@ class Invoice:
             w.choice(["Total", "Balance due", "Grand total"]),
         ]
         last, fill, cells = len(names) - 1, w.choice([None, None, self.fill, w.tint()]), []
+        large = w.choice([None, None, None, "1.3em", "1.6em"])
         for row, name in enumerate(names):
             shade = fill if row == last else None
             cells += [
-                self.filled(bold(part, row == last), shade)
+                self.filled(
+                    call("text", bold(part, row == last), size=large if row == last else None),
+                    shade,
+                )
                 for part in (self.name(name), self.amount())
             ]
         boxed = [self.rule, f"(x, y) => if x == 1 {{ {self.rule} }}"]
@@ -328,172 +344,8 @@ class Invoice:
             lambda: prose.call_out(w, width),
             lambda: prose.questions(w, width / 2),
             lambda: self.facts(False),
+            self.contacts,
             lambda: call("grid", bold(w.title(2, 2)), self.facts(False), row_gutter="0.5em"),
             lambda: call("text", w.sentences(3, 8), size="0.7em"),
         ]
         return [make() for make in w.sample(choices, w.choice([0, 1, 1, 2, 2, 3]))]
-
-
-def invoice(w: Writer) -> list[str]:
-    if w.chance(0.07):
-        return _receipt(w)
-    w.size, w.paper = (
-        w.uniform(7, 13.5),
-        w.pick({255: 10, w.randint(232, 252): 2, w.randint(20, 60): 0.2}),
-    )
-    width, height = w.pick(
-        {(595, 842): 5, (612, 792): 5, (792, 612): 1, (612, 560): 2, (440, 780): 0.5}
-    )
-    bill, margin = Invoice(w), w.uniform(12, 65)
-    left = margin + width * 0.24 * (width > 500 and w.chance(0.08))
-    ground = [
-        call(
-            "place",
-            side,
-            call(
-                "rect", width="100%", height=pt(w.uniform(4, 12 + margin / 3)), fill=grey(bill.fill)
-            ),
-        )
-        for side in ("top", "bottom")
-        if w.chance(0.15)
-    ]
-    if left > margin:
-        ground.append(
-            call(
-                "place",
-                "top + left",
-                call("align", "left", lines([bill.address(), bill.address()])),
-                dx=pt(margin / 2),
-                dy="30%",
-            )
-        )
-    if w.chance(0.15):
-        ground.append(
-            call("rect", width=pt(width - margin), height=pt(height - margin), stroke=bill.rule)
-        )
-    footer = (
-        call("text", prose.people(w, width), size="0.6em")
-        if margin > 45 and w.chance(0.4)
-        else None
-    )
-    parts = page_setup(
-        w,
-        width,
-        height,
-        w.choice(SANS * 4 + SERIF + MONO),
-        footer=footer,
-        background=joined(*ground) if ground else None,
-        margin=f"(left: {pt(left)}, right: {pt(margin)}, y: {pt(margin + 10)})",
-    )
-    across, room = width - left - margin, height - 2 * margin - 26 * w.size
-    if w.chance(0.17):  # every part framed, and touching the next
-        closing = call(
-            "grid",
-            w.sentences(1, 2),
-            lines([w.title(2, 4), '""', w.title()]),
-            columns="(3fr, 2fr)",
-            stroke=bill.rule,
-            inset="0.5em",
-        )
-        stack = [
-            call(
-                "block",
-                call("align", "center", bill.logo()),
-                stroke=bill.rule,
-                width="100%",
-                inset="0.5em",
-            )
-        ] * w.chance(0.5)
-        stack += [
-            bill.form_boxes(),
-            bill.items(
-                across / w.size, room - 6 * w.size, w.choice(["columns", "columns", "grid"])
-            ),
-        ]
-        stack += [
-            call(
-                "block",
-                lines([w.words(2, 4), bold(w.words(5, 9))]),
-                stroke=bill.rule,
-                width="100%",
-                inset="0.4em",
-            )
-        ] * w.chance(0.6)
-        if w.chance(0.5):  # the tax, summed up
-            stack += [
-                call("pad", w.words(3, 8), y="0.6em"),
-                bill.items(across / w.size, 0, "grid", 1),
-            ]
-        return [
-            *parts,
-            call("align", "center", bold(bill.name("Tax invoice"))),
-            call("grid", *stack, closing, columns="100%"),
-        ]
-    look, body = w.pick(LOOKS), bill.opening()
-    if w.chance(0.1):
-        body += [
-            bill.items(across / w.size, room / 2, look),
-            bold(w.title()),
-            bill.items(across / w.size, room / 2, look),
-        ]
-    else:
-        body.append(bill.items(across / w.size, room, look, 40 * w.chance(0.06)))
-    blocks = (
-        call("block", part, width="100%", below=pt(w.size * w.uniform(1, 3.5)))
-        for part in body + bill.closing(across)
-    )
-    return [*parts, *blocks]
-
-
-def _receipt(w: Writer) -> list[str]:
-    w.size, count = w.uniform(7.5, 10), w.choice([2, 3, 5, 8, 14, 25])
-    width, rule = (
-        w.uniform(200, 290),
-        call("line", length="100%", stroke='(dash: "dashed", thickness: 0.6pt)'),
-    )
-    parts = page_setup(
-        w,
-        width,
-        1.4 * w.size * (count + 26),
-        w.choice(MONO * 3 + SANS),
-        margin=pt(w.uniform(6, 20)),
-        foreground=None,
-    )
-    columns, bill = w.choice([2, 3, 3, 4]), Invoice(w)
-    cells = [
-        bold(bill.name(name)) for name in ["Item", "Qty", "Price"][: columns - 1] + ["Total"]
-    ] * w.chance(0.6)
-    for _ in range(count):
-        cells += [
-            w.title(1, 2, bill.upper),
-            *(
-                quoted(w.number(k, 1 + (k == "price")))
-                for k in ["count", "price"][: columns - 2] + ["price"]
-            ),
-        ]
-    cells += [call("grid.cell", rule, colspan=columns)] * w.chance(0.7)
-    for name in [*w.sample(TOTALS, w.randint(0, 2)), "Total"]:
-        cells += [
-            call("grid.cell", bold(bill.name(name), name == "Total"), colspan=columns - 1),
-            bill.amount(),
-        ]
-    items = call(
-        "grid",
-        *cells,
-        columns=array(["1fr"] + ["auto"] * (columns - 1)),
-        column_gutter="1.5em",
-        row_gutter="0.6em",
-        align=array(["left"] + ["right"] * (columns - 1)),
-    )
-    head, foot = (
-        call("align", "center", lines(w.title(1, 3, bill.upper) for _ in range(w.randint(2, 5))))
-        for _ in range(2)
-    )
-    return [
-        *parts,
-        head,
-        *[rule] * w.chance(0.6),
-        labelled(items, "100%"),
-        *[rule] * w.chance(0.6),
-        foot,
-    ]
