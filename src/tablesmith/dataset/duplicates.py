@@ -195,7 +195,8 @@ class _Settling:
 
     def _describe(self, copies: list[DatasetPage], kept: list[DatasetPage]) -> None:
         names = [page.name for page in copies]
-        listed, outcome = _listed(names), f"kept as {' and '.join(page.name for page in kept)}"
+        listed = _listed(names)
+        outcome = f"kept in {kept[0].split}, as {' and '.join(page.name for page in kept)}"
         # Copies that only our own hash put apart are no fault of the data.
         sides = {self.pinned[name] for name in names if name in self.pinned}
         if len(sides) > 1:
