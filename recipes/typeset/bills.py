@@ -49,6 +49,9 @@ def _body(bill: Invoice, across: float, room: float, look: str) -> list[str]:
     w, ems = bill.w, across / bill.w.size
     if w.chance(0.1):
         return [bill.items(ems, room / 2, look), bold(w.title()), bill.items(ems, room / 2, look)]
+    if w.chance(0.08):  # as in a letter
+        sums = call("block", _amounts(bill, w.randint(3, 8)), width=f"{w.randint(60, 100)}%")
+        return [w.sentences(1, 2), bold(w.title()), sums]
     if ems > 45 and w.chance(0.12):  # a column of facts beside the items
         pairs = [
             lines([bold(bill.name(name)), w.words(1, 2)])
@@ -230,7 +233,7 @@ def window(w: Writer) -> list[str]:
         for _ in range(w.choice([3, 6]))
     )
     search = call("grid", *fields, columns="(1fr, 1fr, 1fr)", row_gutter="0.8em")
-    above = w.choice([bill.opening(), [bill.logo(), search], [bold(w.title()), bill.facts(False)]])
+    above = w.choice([bill.opening(), [bill.logo(), search], [bill.details()]])
     button = call(
         "align",
         "right",

@@ -103,6 +103,20 @@ class Invoice:
         drawn = call("grid", *cells, columns=2, inset=inset, stroke=rule, align=align)
         return labelled(drawn) if is_ruled or len(names) > 2 else drawn
 
+    def details(self) -> str:
+        """Under a heading, names and their values with nothing but space between them."""
+        w, cells = self.w, []
+        is_bold, colon, kinds = w.chance(0.5), w.choice(["", ":"]), ["date", "code", "price"]
+        for name in w.sample(FACTS, w.randint(4, 8)):
+            value = w.choice([w.title(1, 3), quoted(w.number(w.choice(kinds), 5))])
+            cells += [bold(self.name(name + colon), is_bold), value]
+        gaps = {
+            "column_gutter": f"{w.uniform(1.5, 9):.1f}em",
+            "row_gutter": f"{w.uniform(0.6, 1.8):.1f}em",
+        }
+        drawn = labelled(call("grid", *cells, columns=2, **gaps))
+        return call("grid", *[bold(w.title(1, 2))] * w.chance(0.6), drawn, row_gutter="1.2em")
+
     def strip(self) -> str:
         """Facts in a row, under their names."""
         w = self.w
@@ -168,6 +182,8 @@ class Invoice:
         parts.append(call("grid", *blocks, columns=array(widths), column_gutter="2em"))
         if w.chance(0.2):
             parts.insert(w.choice([1, len(parts)]), self.contacts())
+        if w.chance(0.15):
+            parts.append(self.details())
         if w.chance(0.06):
             parts.insert(
                 w.randint(0, 1),

@@ -29,6 +29,7 @@ def titled_block(w: Writer, width: float) -> str:
         call("grid.cell", body, fill=grey(shade)),
     ]
     drawn = call("grid", *cells, columns="1fr", inset="0.4em", align="left")
+    drawn = call("text", drawn, size=f"{w.uniform(1, 1.7) if w.size > 12 else 1:.1f}em")
     return call("block", drawn, radius=w.choice(["0pt", "4pt"]), clip="true")
 
 
@@ -68,9 +69,24 @@ def commands(w: Writer, width: float) -> str:
         text = (
             text.ljust(reach) + mark + w.plain(2, 5) if has_comments else f"{text}({w.plain(1)});"
         )
-        rows.append(quoted(text[: int(width / w.size / 0.55)].replace(" ", "\xa0")))
-    body = call("text", joined(PLAIN, lines(rows)), font=quoted(w.choice(MONO)), size="0.85em")
-    rule, fill = w.choice([None, None, w.stroke()]), grey(w.choice([w.paper, w.tint(8, 25)]))
+        rows.append(text)
+    return _source(w, rows, width)
+
+
+def declarations(w: Writer, width: float) -> str:
+    """A structure's members, with their types in one column and their names in another."""
+    reach, rows = w.randint(10, 18), [f"struct {w.plain(1).lower()} {{"]
+    for _ in range(w.randint(3, 14)):
+        kind, name = w.plain(1).lower()[: reach - 2], w.plain(1)
+        arguments = f"({w.plain(1, 3).lower()})" * w.chance(0.5)
+        rows += [f"    {kind:<{reach}}{name}{arguments};", *[""] * w.chance(0.2)]
+    return _source(w, [*rows, "};"], width)
+
+
+def _source(w: Writer, rows: list[str], width: float) -> str:
+    kept = (quoted(row[: int(width / w.size / 0.55)].replace(" ", "\xa0")) for row in rows)
+    body = call("text", joined(PLAIN, lines(kept)), font=quoted(w.choice(MONO)), size="0.85em")
+    rule, fill = w.choice([None, w.stroke()]), grey(w.choice([w.paper, w.tint(8, 25)]))
     return call("pad", call("block", body, stroke=rule, fill=fill, inset="0.5em"), left="1.5em")
 
 

@@ -2,6 +2,7 @@
 
 from typeset import maths
 from typeset.writer import (
+    MONO,
     NUMBERS,
     Writer,
     array,
@@ -23,7 +24,7 @@ LOOKS = {
         "upright": 0.7,
         "open": 2,
         "frame": 1.2,
-        "bare": 1,
+        "bare": 2,
         "underlined": 1,
         "striped": 0.5,
         "inner": 1,
@@ -102,7 +103,7 @@ def table(
         "table",
         *cells,
         columns=array(f"{share:.2f}fr" for share in shares) if is_full else len(kinds),
-        inset=f"(x: {pt(size * w.uniform(0.35, 0.6 if is_full else 1.1))}, y: {pt(padding)})",
+        inset=f"(x: {pt(size * w.uniform(0.35, 0.6 if is_full else 2.2 if look in UNRULED else 1.1))}, y: {pt(padding)})",
         align=array(f"{numbers if kind in NUMBERS else words} + {level}" for kind in kinds),
         stroke=_strokes(w, look, has_head, len(kinds)),
     )
@@ -113,7 +114,7 @@ def table(
         heavy = f"{pt(w.choice([0.4, 0.8, 1, 1.4]))} + {grey(0 if w.paper > 128 else 230)}"
         drawn = call("block", drawn, stroke=f"({outer}: {heavy})")
     body = joined(
-        f"set text(size: {pt(size)})",
+        call("set text", size=pt(size), font=quoted(w.choice(MONO)) if w.chance(0.04) else None),
         "set par(justify: false, first-line-indent: 0pt, leading: 0.5em)",
         drawn,
     )
