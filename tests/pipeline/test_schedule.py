@@ -28,9 +28,20 @@ def serving(shop, *command):
                 print(log.read_text())
 
 
-def ask(api, what):
+def post(address, **body):
+    """None while the server is down, or answers 503 because its database is busy."""
     with suppress(httpx.TransportError):
-        return httpx.post(f"{api}/{what}/filter", json={}).json()
+        answer = httpx.post(address, json=body)
+        return None if answer.status_code == 503 else answer.raise_for_status().json()
+
+
+def ask(api, what):
+    return wait_for(lambda: post(f"{api}/{what}/filter"))
+
+
+def trigger(api, deployment):
+    created = wait_for(lambda: post(f"{api}/deployments/{deployment['id']}/create_flow_run"))
+    return f"{api}/flow_runs/{created['id']}"
 
 
 def test_a_schedule_starts_its_own_server_outlives_a_power_cut_and_picks_up_new_pages(
@@ -48,8 +59,8 @@ def test_a_schedule_starts_its_own_server_outlives_a_power_cut_and_picks_up_new_
         f"http://127.0.0.1:{port}/api",
     )
     with shop.start(*command, stdout=subprocess.DEVNULL) as first:
-        (deployment,) = wait_for(lambda: ask(api, "deployments"))
-        httpx.post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={})
+        (deployment,) = ask(api, "deployments")
+        trigger(api, deployment)
         wait_for(lambda: shop.processes("stage", "dataset"))
         for process in [*psutil.Process(first.pid).children(True), first]:
             with suppress(psutil.NoSuchProcess):
@@ -58,7 +69,7 @@ def test_a_schedule_starts_its_own_server_outlives_a_power_cut_and_picks_up_new_
     with serving(shop, *command) as (process, log):
         wait_for(lambda: "was killed" in log.read_text())
         assert "CRASHED" in {run["state_type"] for run in ask(api, "flow_runs")}
-        httpx.post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={})
+        trigger(api, deployment)
         wait_for(lambda: shop.champion().version == 2, 300)
         assert f"Prefect's UI: http://127.0.0.1:{port}" in log.read_text()
         assert "<html" in httpx.get(f"http://127.0.0.1:{port}").text
@@ -74,9 +85,7 @@ def test_a_worker_runs_the_deployed_flow_and_cancelling_ends_its_trainer(shop, p
         (pull,) = found["pull_steps"]
         assert [step["directory"] for step in pull.values()] == [str(shop.root)]
         assert found["global_concurrency_limit"] is None
-        deployment = found["id"]
-        created = httpx.post(f"{prefect_api}/deployments/{deployment}/create_flow_run", json={})
-        return f"{prefect_api}/flow_runs/{created.json()['id']}"
+        return trigger(prefect_api, found)
 
     shop.environment["PREFECT_WORKER_QUERY_SECONDS"] = "1"
     shop.call("prefect", "work-pool", "create", "tablesmith", "--type", "process")
@@ -90,7 +99,7 @@ def test_a_worker_runs_the_deployed_flow_and_cancelling_ends_its_trainer(shop, p
         shop.set("train.steps=100000")
         run = start_run()
         wait_for(lambda: shop.processes("stage", "train"))
-        httpx.post(f"{run}/set_state", json={"state": {"type": "CANCELLING"}}).raise_for_status()
+        wait_for(lambda: post(f"{run}/set_state", state={"type": "CANCELLING"}))
         wait_for(lambda: not shop.processes("stage", "train"), 90)
     assert shop.champion().version == 2
 
