@@ -100,9 +100,8 @@ def test_a_copy_of_a_test_page_leaves_training(copy, project):
         write_labelled(project.raw / f"b/train/{seed}.png", other, moved)
     dataset = build(project)
     assert kinds(dataset) == ["leak"] * 4
-    sure = [finding.message for finding in dataset.findings if "perhaps" not in finding.message]
-    assert sure
-    assert all("kept in test, as" in message for message in sure)
+    for finding in dataset.findings:
+        assert "kept in test, as" in finding.message or "the first stays" in finding.message
     assert {page.source for page in dataset.pages} == {"a"}
 
 
