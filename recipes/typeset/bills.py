@@ -100,7 +100,7 @@ def sheet(w: Writer) -> list[str]:
     return parts + _spaced(w, body)
 
 
-def _boxes(bill: Invoice, rule: str) -> str:
+def _boxes(bill: Invoice) -> str:
     """One band of a form: named boxes, some of them parted again."""
     w = bill.w
 
@@ -122,7 +122,9 @@ def _boxes(bill: Invoice, rule: str) -> str:
     else:
         widths = [w.choice([2, 2, 3]) for _ in range(2 if look == "pair" else w.randint(3, 5))]
         cells = [box(6 if look == "pair" else 1) for _ in widths]
-    return call("grid", *cells, columns=array(f"{n}fr" for n in widths), stroke=rule, inset="0.3em")
+    return call(
+        "grid", *cells, columns=array(f"{n}fr" for n in widths), stroke=bill.rule, inset="0.3em"
+    )
 
 
 def form(w: Writer) -> list[str]:
@@ -135,7 +137,7 @@ def form(w: Writer) -> list[str]:
     head = call(
         "block", call("align", "center", bill.logo()), stroke=rule, width="100%", inset="0.5em"
     )
-    stack = [head] * w.chance(0.35) + [_boxes(bill, rule) for _ in range(w.randint(1, 3))]
+    stack = [head] * w.chance(0.35) + [_boxes(bill) for _ in range(w.randint(1, 3))]
     stack.append(bill.items(ems, room, w.choice(["columns", "columns", "columns", "grid"])))
     if w.chance(0.4):  # the tax, summed up
         words = lines([w.words(2, 4), bold(w.words(5, 9))])
@@ -145,7 +147,7 @@ def form(w: Writer) -> list[str]:
         stack.append(bill.items(ems, 0, "grid", 1))
     signed = lines([w.title(2, 4), *['""'] * w.randint(1, 4), w.title()])
     terms = lines(w.words(3, 9) for _ in range(w.randint(1, 5)))
-    stack += [_boxes(bill, rule)] * w.chance(0.3)
+    stack += [_boxes(bill)] * w.chance(0.3)
     stack.append(call("grid", terms, signed, columns="(3fr, 2fr)", stroke=rule, inset="0.5em"))
     drawn = call("grid", *stack, columns="100%", row_gutter=w.choice(["0em"] * 4 + ["0.6em"]))
     drawn = call("block", drawn, stroke=w.choice([rule, rule, None]))

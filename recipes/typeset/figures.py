@@ -1,10 +1,19 @@
 """Diagrams, cards and screenshots: boxes and labels that make no table."""
 
-from typeset.writer import SANS, Writer, array, bold, call, grey, joined, lines, on_fill, pt, quoted
-
-
-def _at(x: float, y: float, body: str) -> str:
-    return call("place", "top + left", body, dx=pt(x), dy=pt(y))
+from typeset.writer import (
+    SANS,
+    Writer,
+    array,
+    at,
+    bold,
+    call,
+    grey,
+    joined,
+    lines,
+    on_fill,
+    pt,
+    quoted,
+)
 
 
 def _node(
@@ -44,10 +53,10 @@ def flow_chart(w: Writer, width: float) -> str:
                     array([pt((c + 0.5) * across), pt((r + 0.5) * down)])
                     for c, r in ((column, row), other)
                 ]
-                parts.append(_at(0, 0, call("line", start=ends[0], end=ends[1], stroke=rule)))
+                parts.append(at(0, 0, call("line", start=ends[0], end=ends[1], stroke=rule)))
     for column, row in spots:
         node = _node(w, w.title(), wide, high, w.choice(fills), radius, rule)
-        parts.append(_at((column + 0.5) * across - wide / 2, (row + 0.5) * down - high / 2, node))
+        parts.append(at((column + 0.5) * across - wide / 2, (row + 0.5) * down - high / 2, node))
     return _canvas(w, width, rows * down, parts, stroke=w.stroke() if w.chance(0.2) else None)
 
 
@@ -59,7 +68,7 @@ def layers(w: Writer, width: float) -> str:
         count, fill = w.randint(1, max(2, min(5, int(width / w.size / 7)))), w.accent()
         if w.chance(0.5):
             parts.append(
-                _at(
+                at(
                     0,
                     row * down,
                     _node(w, '""', width, down - gap / 2, w.tint(), radius, w.stroke()),
@@ -69,7 +78,7 @@ def layers(w: Writer, width: float) -> str:
             node = _node(
                 w, w.title(), (width - gap) / count - gap, down - 2 * gap, fill, radius, w.stroke()
             )
-            parts.append(_at(gap + column * (width - gap) / count, row * down + 0.75 * gap, node))
+            parts.append(at(gap + column * (width - gap) / count, row * down + 0.75 * gap, node))
     return _canvas(w, width, rows * down, parts)
 
 
@@ -82,7 +91,7 @@ def classes(w: Writer, width: float) -> str:
             x, y = (column + w.uniform(0, 0.25)) * across, (row + w.uniform(0, 0.25)) * down
             centre = array([pt(x + across / 3), pt(y + w.size)])
             wires += (
-                [_at(0, 0, call("line", start=last, end=centre, stroke=w.stroke()))] if last else []
+                [at(0, 0, call("line", start=last, end=centre, stroke=w.stroke()))] if last else []
             )
             last = centre
             head = call(
@@ -98,7 +107,7 @@ def classes(w: Writer, width: float) -> str:
                 inset="3pt",
                 fill=grey(w.paper),
             )
-            boxes.append(_at(x, y, box))
+            boxes.append(at(x, y, box))
     return _canvas(w, width, rows * down, wires + boxes)
 
 
@@ -116,10 +125,10 @@ def cards(w: Writer, width: float) -> str:
         for column in range(count):
             x, y = column * across, row * (high + w.size)
             body = lines(['""', '""', bold(w.title(1, 2)), w.words(3, 12)])
-            parts.append(_at(x, y, _node(w, body, across - w.size, high, fill, radius, rule)))
+            parts.append(at(x, y, _node(w, body, across - w.size, high, fill, radius, rule)))
             if has_icon:
                 parts.append(
-                    _at(
+                    at(
                         x + across / 2 - 1.5 * w.size,
                         y + 3,
                         call("circle", radius=pt(w.size), fill=grey(head)),
@@ -127,7 +136,7 @@ def cards(w: Writer, width: float) -> str:
                 )
             else:
                 parts.append(
-                    _at(
+                    at(
                         x,
                         y,
                         _node(
@@ -146,14 +155,14 @@ def cards(w: Writer, width: float) -> str:
 
 def timeline(w: Writer, width: float) -> str:
     count, high = w.randint(4, 7), 9 * w.size
-    parts = [_at(0, high / 2, call("line", length="100%", stroke=f"2pt + {grey(w.accent())}"))]
+    parts = [at(0, high / 2, call("line", length="100%", stroke=f"2pt + {grey(w.accent())}"))]
     for step in range(count):
         x, body = step * width / count, lines([bold(quoted(str(2010 + step))), w.words(2, 6)])
         parts.append(
-            _at(x + width / count / 2 - 4, high / 2 - 4, call("circle", radius="4pt", fill="gray"))
+            at(x + width / count / 2 - 4, high / 2 - 4, call("circle", radius="4pt", fill="gray"))
         )
         node = _node(w, body, width / count - 4, high / 2 - 8, w.paper, 0, "none")
-        parts.append(_at(x, step % 2 * (high / 2 + 8), node))
+        parts.append(at(x, step % 2 * (high / 2 + 8), node))
     return _canvas(w, width, high, parts)
 
 
@@ -168,31 +177,31 @@ def screenshot(w: Writer, width: float) -> str:
     )
     ink = "white" if ground < 128 else "black"
     parts = [f"set text(size: {pt(unit)}, fill: {ink}, font: {quoted(w.choice(SANS))})"]
-    parts.append(_at(0, 0, _node(w, w.title(2, 4), width, 1.8 * unit, bar, 0, "none")))
+    parts.append(at(0, 0, _node(w, w.title(2, 4), width, 1.8 * unit, bar, 0, "none")))
     parts.append(
-        _at(unit, 2.3 * unit, quoted("     ".join(w.plain(1) for _ in range(w.randint(3, 7)))))
+        at(unit, 2.3 * unit, quoted("     ".join(w.plain(1) for _ in range(w.randint(3, 7)))))
     )
     for n in range(w.choice([0, 8, 16])):
         parts.append(
-            _at(
+            at(
                 unit * (1 + 1.8 * n),
                 3.6 * unit,
                 _node(w, '""', 1.2 * unit, 1.2 * unit, w.accent(), 1, "none"),
             )
         )
-    parts.append(_at(0, 5.2 * unit, call("line", length="100%", stroke="0.5pt + gray")))
+    parts.append(at(0, 5.2 * unit, call("line", length="100%", stroke="0.5pt + gray")))
     if side:
-        parts.append(_at(0, 5.2 * unit, _node(w, '""', side, high, ground - 18, 0, "0.5pt + gray")))
+        parts.append(at(0, 5.2 * unit, _node(w, '""', side, high, ground - 18, 0, "0.5pt + gray")))
         tree = lines(
             quoted("  " * w.randint(0, 2) + "▸ " + w.plain(1)) for _ in range(w.randint(5, 16))
         )
-        parts.append(_at(unit / 2, 6 * unit, tree))
+        parts.append(at(unit / 2, 6 * unit, tree))
     y, pitch, left = 6.5 * unit, unit * w.uniform(2, 3.2), side + unit
     start = left + (width - left) * w.uniform(0.25, 0.4)
     while y < high - 5 * unit:
         kind = w.pick({"field": 5, "tick": 2, "text": 2})
         parts.append(
-            _at(
+            at(
                 left,
                 y,
                 quoted(f"□ {w.plain(2, 5)}")
@@ -203,7 +212,7 @@ def screenshot(w: Writer, width: float) -> str:
         if kind == "field":
             length = (width - start - unit) * w.choice([1, 1, 0.5])
             parts.append(
-                _at(
+                at(
                     start,
                     y - 0.3 * unit,
                     _node(w, w.words(0, 2), length, 1.5 * unit, 255, 1, "0.5pt + gray"),
@@ -212,5 +221,5 @@ def screenshot(w: Writer, width: float) -> str:
         y += pitch
     for n in range(w.randint(0, 3)):
         button = _node(w, w.title(1, 1), 6 * unit, 1.8 * unit, w.accent(), 2, "0.5pt + gray")
-        parts.append(_at(width - 7 * unit * (n + 1), high - 2.8 * unit, button))
+        parts.append(at(width - 7 * unit * (n + 1), high - 2.8 * unit, button))
     return _canvas(w, width, high, parts, fill=grey(ground), stroke=w.stroke(), clip="true")

@@ -6,6 +6,7 @@ from typeset.writer import (
     SANS,
     Writer,
     array,
+    at,
     bold,
     call,
     grey,
@@ -84,7 +85,7 @@ def declarations(w: Writer, width: float) -> str:
 
 
 def _source(w: Writer, rows: list[str], width: float) -> str:
-    kept = (quoted(row[: int(width / w.size / 0.55)].replace(" ", "\xa0")) for row in rows)
+    kept = (w.code_line(row, width) for row in rows)
     body = call("text", joined(PLAIN, lines(kept)), font=quoted(w.choice(MONO)), size="0.85em")
     rule, fill = w.choice([None, w.stroke()]), grey(w.choice([w.paper, w.tint(8, 25)]))
     return call("pad", call("block", body, stroke=rule, fill=fill, inset="0.5em"), left="1.5em")
@@ -129,9 +130,6 @@ def controls(w: Writer, width: float) -> str:
 
 def staves(w: Writer, width: float) -> str:
     length, step, count = width * w.uniform(0.3, 0.95), w.uniform(3.5, 5.5), w.choice([1, 1, 2, 3])
-
-    def at(x: float, y: float, body: str) -> str:
-        return call("place", "top + left", body, dx=pt(x), dy=pt(y))
 
     def upright(steps: float) -> str:
         return call("line", length=pt(steps * step), angle="90deg", stroke="0.7pt")

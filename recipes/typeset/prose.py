@@ -151,13 +151,7 @@ def code(w: Writer, width: float) -> str:
             + f"; {name()} {name()}" * w.chance(0.6),
             "settings": "  " * depth + f'"{name()}": "{name()}",',
         }[kind]
-        rows.append(
-            quoted(
-                ((f"{number + 1:>2}  " * is_numbered) + text)[: int(width / w.size / 0.55)].replace(
-                    " ", "\xa0"
-                )
-            )
-        )
+        rows.append(w.code_line(f"{number + 1:>2}  " * is_numbered + text, width))
     fill = w.choice([w.paper, w.paper, w.tint(8, 25), w.randint(10, 60)])
     body = joined(
         "set par(justify: false, first-line-indent: 0pt, leading: 0.5em)",

@@ -67,6 +67,10 @@ def on_fill(body: str, fill: float) -> str:
     return call("text", body, fill="white" if fill < 150 else "black")
 
 
+def at(x: float, y: float, body: str) -> str:
+    return call("place", "top + left", body, dx=pt(x), dy=pt(y))
+
+
 def labelled(body: str, width: str = "auto") -> str:
     """This block is one table."""
     return call("labelled", body, width=width)
@@ -139,6 +143,10 @@ class Writer(Random):
             case "code":
                 return "".join(self.choices("ABCDEHKMPRSX", k=digits // 2 + 1)) + f"-{round(value)}"
         return self.choice(["x", "-", "Yes", "No", "+", "n/a", "0", "1", "√", "•"])
+
+    def code_line(self, text: str, width: float) -> str:
+        """Cut to the width, with its spaces kept."""
+        return quoted(text[: int(width / self.size / 0.55)].replace(" ", "\xa0"))
 
     def picture(self, kind: str, width: float, height: float | None = None) -> str:
         name = self.choice(_names(self.pictures / kind))
