@@ -1,7 +1,5 @@
 """`tablesmith detect`"""
 
-import atexit
-import gc
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -13,6 +11,7 @@ import typer
 from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import FORMAT_NAMES, Password
 from tablesmith.errors import TablesmithError
+from tablesmith.system.collector import skip_last_collection
 from tablesmith.system.environment import set_defaults
 from tablesmith.terminal import say
 
@@ -76,7 +75,7 @@ def prepare(
     """The model and the number of workers. Call it before NumPy is loaded."""
     # NumPy's own threads and Python's last garbage collection would cost a fifth of a cold start.
     set_defaults({"OPENBLAS_NUM_THREADS": "1"})
-    atexit.register(gc.freeze)
+    skip_last_collection()
     from tablesmith.detectors.manifest import BASE_MODELS
     from tablesmith.project import Project
     from tablesmith.release.references import find_model

@@ -17,6 +17,7 @@ import psutil
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
 from tablesmith.scaffolding.creating import deployment_name
+from tablesmith.system.collector import loading_libraries
 from tablesmith.system.environment import set_defaults
 from tablesmith.system.processes import (
     child_environment,
@@ -142,9 +143,10 @@ def _load_flow(project: Project, name: str) -> Any:
     if not os.access(Path.home(), os.W_OK):  # as for a service's account
         set_defaults({"PREFECT_HOME": str(project.work / "prefect")})
     os.chdir(project.root)
-    from prefect.flows import load_flow_from_entrypoint
+    with loading_libraries():
+        from prefect.flows import load_flow_from_entrypoint
 
-    return load_flow_from_entrypoint(f"flows/{name}.py:{name}", use_placeholder_flow=False)
+        return load_flow_from_entrypoint(f"flows/{name}.py:{name}", use_placeholder_flow=False)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from ruamel.yaml import YAML
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
+from tablesmith.system.collector import loading_libraries
 
 STAGES = ("dataset", "anchors", "train", "calibrate", "evaluate")
 
@@ -15,7 +16,9 @@ def run_stage(project: Project, name: str) -> None:
     if name not in ("fingerprint", *STAGES):
         raise TablesmithError(f"no stage {name!r}")
     params = load_params(project.params)
-    import_module(f"tablesmith.stages.{name}").run(project, params)
+    with loading_libraries():
+        stage = import_module(f"tablesmith.stages.{name}")
+    stage.run(project, params)
     # DVC reads the params after the stage, and would record ones that were not used.
     keys = YAML(typ="safe").load(project.root / "dvc.yaml")["stages"][name].get("params", [])
     sections = {key.partition(".")[0] for key in keys if isinstance(key, str)}
