@@ -21,7 +21,9 @@ from tests.browsing import eventually
 from tests.making import generated_folder
 
 BIN = Path(sys.executable).parent
-NOT_ACTIVATED = os.pathsep.join(folder for folder in os.get_exec_path() if Path(folder) != BIN)
+NOT_ACTIVATED = os.pathsep.join(
+    folder for folder in os.get_exec_path() if not Path(folder, "tablesmith").is_file()
+)
 ACTIVATED = f"{BIN}{os.pathsep}{NOT_ACTIVATED}"
 # So little training finds nothing, so this gate takes any model that is no worse.
 TINY = [
