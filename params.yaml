@@ -11,27 +11,28 @@ dataset:
   sample_stamps: true  # their tables have a stamp that belongs to the box, for training to learn
 
 anchors:
-  method: kmeans  # or stock, for YOLOv3's own
+  method: auto  # the start model's, unless kmeans fits clearly better; or kmeans; or stock, for YOLOv3's own
 
 network:
   input_size: 384  # pixels, a multiple of 32
   width: 8  # channels double from this at each halving; a change needs train.start_from: scratch
 
-augment:  # shares of the training images
-  splice: 0.6  # real pages stacked from bands of several
-  generated: 0.25  # generated pages
-  degrade: 0.3  # scanned, faxed or photographed
-  scenes: 0.1  # cut, stamped, blurred, on a desk or beside another page
+augment:  # shares of the training images; auto uses less in light fine-tuning than otherwise
+  splice: auto  # real pages stacked from bands of several
+  generated: auto  # generated pages
+  degrade: auto  # scanned, faxed or photographed
+  scenes: auto  # cut, stamped, blurred, on a desk or beside another page
 
 train:
   trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
   model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
   start_from: base  # base, scratch, a version or a model folder
   base_model: base-2  # what `base` means in this project; base-1 is release 0.1's
-  steps: auto  # or a number; auto grows with the training pages, from 200
-  batch_size: 16
-  learning_rate: auto  # 0.005 from scratch, 0.0005 when fine-tuning
-  refiner_steps: 200  # 0 keeps the start model's edge refiner, or trains none
+  fine_tuning: light  # freezes the first layers and batch norm; full trains every layer, for longer
+  steps: auto  # or a number; auto grows with the training pages
+  batch_size: auto  # for each process, 8 in light fine-tuning and otherwise 16
+  learning_rate: auto  # 0.0002 in light fine-tuning, 0.0005 in full, 0.005 from scratch
+  refiner_steps: auto  # 0 keeps the start model's edge refiner, or trains none
   source_weights: {}  # how much more often a source's pages are drawn, as in {faxes: 2}
   balance_documents: true  # a long document counts as the square root of its length
   seed: 0
@@ -52,13 +53,13 @@ evaluate:
 
 gate:
   floors:  # protocol.metric: least value on the test pages
-    ctdar.weighted_f1: 0.5
+    ctdar.weighted_f1: auto  # 0.5, once there are 10 test pages; a number is never waived
   source_floors: {}  # the same by source, as in {invoices: {pod.f1@0.8: 0.9}}
-  confidence: 0.95  # that the gain over the champion is real; 0 asks only for no loss
+  confidence: 0.95  # that the gain over the champion, or the base model, is real; 0 asks only for no loss
   tolerance: 0.02  # for a source's fall, a rise in false alarms, and the base model's lead
   compare_with_base: true
-  min_pages: 20  # test pages that neither model trained on
-  min_documents: 5
+  min_pages: 0  # test pages that a promotion requires; with 0, a challenge alone can prove a gain
+  min_documents: 0
   max_slowdown: 2  # time a page, over the champion's
   hold_as_challenger: false  # true leaves promotion to `tablesmith models promote`
 

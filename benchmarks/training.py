@@ -25,9 +25,10 @@ from tablesmith.training.device import tune_process
 from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.loss import detection_losses
 from tablesmith.training.network import Yolo
+from tablesmith.training.plan import BATCH_SIZE
 
 PARAMS = Params()
-SIZE, BATCH = PARAMS.network.input_size, PARAMS.train.batch_size
+SIZE, BATCH = PARAMS.network.input_size, BATCH_SIZE
 PAGES, STEPS, WARM_UP = 400, 100, 10
 
 

@@ -12,6 +12,8 @@ from typing import Any
 
 SYSTEM_CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
 
+_hashes: dict[str, str] = {}  # by file stamp
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -63,6 +65,20 @@ def read_cache(path: Path) -> Any:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def file_stamp(path: Path) -> str:
+    """Changes whenever the file does, and is much quicker to take than its hash."""
+    status = path.stat()
+    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
+
+
+def remembered_hash(path: Path) -> str:
+    """`file_hash`, read once for as long as the file stays unchanged, even if it is moved."""
+    stamp = f"{path.name} {file_stamp(path)}"
+    if stamp not in _hashes:
+        _hashes[stamp] = file_hash(path)
+    return _hashes[stamp]
 
 
 def json_hash(content: Any) -> str:

@@ -14,6 +14,7 @@ MOVED = {
     "evaluation.missing_labels": "labelling.missing_labels",
     "evaluation.suggestions": "labelling.suggestions",
     "findings": "labels.findings",
+    "labelling.lineup": "labelling.review_queue",
     "lines": "pages.lines",
     "params": "project.params",
     "params_file": "project.params_file",

@@ -16,13 +16,19 @@ from tablesmith.release.releasing import Outcome, current_user, release
 from tablesmith.reporting import summary
 from tablesmith.reporting.report import refresh_report
 from tablesmith.stages import STAGES
-from tablesmith.terminal import say
+from tablesmith.terminal import report_progress, say
 from tablesmith.tracking import wandb_runs
 from tablesmith.versioning import dvc, remote
 
 __all__ = ["MODEL_STAGES", "Judgement", "Outcome", "Run", "running"]
 
 MODEL_STAGES = STAGES[1:]  # those of dvc.yaml after `dataset`
+STAGE_TITLES = {
+    "anchors": "Fitting the anchors",
+    "train": "Preparing to train",
+    "calibrate": "Calibrating the model",
+    "evaluate": "Scoring the model",
+}
 
 
 class Run:
@@ -39,24 +45,29 @@ class Run:
 
     def version(self) -> None:
         """Version the data, and take the fingerprints of the code."""
+        report_progress("Versioning the data")
         remote.require_up_to_date(self.project)
         dvc.prepare(self.project)
 
     def dataset(self) -> None:
+        report_progress("Checking and splitting the pages")
         dvc.build_dataset(self.project)
 
     def stage(self, name: str) -> None:
         """Run a stage of dvc.yaml, if anything that it depends on has changed."""
+        report_progress(STAGE_TITLES.get(name, f"Running the stage {name}"))
         live = wandb_runs.RunLog.live
         self._log = self._log or self._stack.enter_context(live(self.project, self.params))
         dvc.run_stage(self.project, name)
 
     def gate(self) -> Judgement:
+        report_progress("Comparing it with the model in use")
         judgement = judge(self.project, self.project.model, self.params.gate)
         write_json(self.project.gate, judgement.verdict)
         return judgement
 
     def report(self, judgement: Judgement) -> None:
+        report_progress("Writing the report")
         refresh_report(self.project, judgement)
 
     def promote(self, judgement: Judgement) -> Outcome:

@@ -1,18 +1,30 @@
 """Messages and progress. Both go to standard error, which leaves standard output to results."""
 
+import json
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
-LOG_EVERY_SECONDS = 30
+from tablesmith.files import write_file
+
+LOG_EVERY_SECONDS, REPORT_EVERY_SECONDS = 30, 0.5
+PROGRESS_FILE = "TABLESMITH_PROGRESS_FILE"  # set by `review`, which shows a run's progress
 
 Advance = Callable[..., None]
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def report_progress(title: str, done: int = 0, total: int = 0) -> None:
+    """Tell the `review` page what this run is doing, if that page started it."""
+    if path := os.environ.get(PROGRESS_FILE):
+        with suppress(OSError):
+            write_file(Path(path), json.dumps({"title": title, "done": done, "total": total}))
 
 
 @contextmanager
@@ -39,13 +51,16 @@ def progress(title: str, total: int, done: int = 0, shown: bool = True) -> Itera
             yield lambda note="": bar.update(task, advance=1, note=note)
         return
 
-    start = last_line = time.monotonic()
+    start = last_line = last_report = time.monotonic()
     count = 0
 
     def advance(note: str = "") -> None:
-        nonlocal count, last_line
+        nonlocal count, last_line, last_report
         count += 1
         now = time.monotonic()
+        if shown and now - last_report >= REPORT_EVERY_SECONDS:
+            last_report = now
+            report_progress(title, done + count, total)
         if shown and now - last_line >= LOG_EVERY_SECONDS:
             last_line = now
             minutes, seconds = divmod(round((now - start) / count * (total - done - count)), 60)

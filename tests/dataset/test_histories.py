@@ -14,6 +14,7 @@ from PIL import Image
 
 from tablesmith.dataset import identity
 from tablesmith.dataset.adding import add_source
+from tablesmith.dataset.arrivals import ARRIVALS, record_arrivals
 from tablesmith.dataset.documents import Named, document_keys, doubt_about
 from tablesmith.dataset.families import find_families
 from tablesmith.dataset.raw import page_store
@@ -23,6 +24,7 @@ from tablesmith.files import json_hash
 from tablesmith.project import Project
 from tablesmith.project.params import DatasetParams
 from tablesmith.scaffolding.creating import create_project
+from tests.browsing import report
 from tests.dataset.test_building import invoice, kinds
 from tests.making import build, clean_page, generated_folder, write, write_labelled
 
@@ -209,3 +211,31 @@ def test_sorting_finds_the_pairs_that_comparing_all_finds(monkeypatch):
     monkeypatch.setattr(identity, "EXACT_PAIRS", 0)
     assert [set(identity.similar_pairs(*case)) for case in cases] == exact
     assert [*map(len, exact)] == [200, 100]
+
+
+@pytest.mark.parametrize("by_release_0_2", [False, True])
+def test_the_latest_label_wins_page_by_page(by_release_0_2, tmp_path):
+    def label(folder, tops):
+        records = (
+            {"source": "a.pdf", "page": page, "tables": [{"box": [80, top, 500, 600]}]}
+            for page, top in tops.items()
+        )
+        write(folder / "a.jsonl", "".join(json.dumps(record) + "\n" for record in records))
+
+    def tops():
+        record_arrivals(project.raw)
+        return [p.tables[0][1] for p in sorted(build(project).pages, key=lambda p: p.number)]
+
+    project = Project(tmp_path / "project")
+    for name, boxes in (("first", {1: 100, 2: 100}), ("correction", {1: 200})):
+        write(tmp_path / name / "a.pdf", report(1, pages=2))
+        label(tmp_path / name, boxes)
+        add_source(project, tmp_path / name, "a", "train", DatasetParams())
+    if by_release_0_2:
+        content = json.loads((project.raw / ARRIVALS).read_text())
+        write(project.raw / ARRIVALS, {key: content[key] for key in ("format_version", "files")})
+    assert tops() == [200, 100]
+    label(project.raw / "a/train", {1: 100, 2: 300})
+    assert tops() == [200, 300]
+    label(project.raw / "a/train", {1: 400, 2: 300})
+    assert tops() == [400, 300]

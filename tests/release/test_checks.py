@@ -33,6 +33,10 @@ def failed(evidence, **params):
     return [check.name for check in run_checks(evidence, GateParams(**params)) if not check.passed]
 
 
+def outcomes(evidence, **params):
+    return {check.name: check.outcome for check in run_checks(evidence, GateParams(**params))}
+
+
 @pytest.mark.parametrize(
     ("found", "confidence", "passes"),
     [(48, 0.9, True), (41, 0.9, False), (40, 0.9, False), (40, 0, True), (39, 0, False)],
@@ -96,8 +100,8 @@ def test_a_misspelt_floor_names_the_right_one():
 
 @pytest.mark.parametrize("few", [pages(19, 19), pages(40, 40, per_document=10), []])
 def test_too_few_pages_say_what_is_needed_and_how_to_promote(few):
-    check = run_checks(against(few, few), GateParams())[0]
-    assert not check.passed
+    check = run_checks(against(few, few), GateParams(min_pages=20, min_documents=5))[0]
+    assert check.outcome == "undecided"
     assert "needs 20 pages from 5 documents" in check.sentence
     assert "models promote" in check.sentence
 
@@ -124,10 +128,57 @@ def test_one_lost_table_in_a_source_of_one_document_is_noise_and_all_are_not():
 
 
 def test_a_later_try_needs_a_larger_gain_and_says_how_many_pages_would_decide():
-    evidence = against(pages(44, 50), pages(40, 50))
+    evidence = against(pages(46, 50), pages(40, 50))
     assert "gain" not in failed(evidence)
-    (check,) = (c for c in run_checks(replace(evidence, attempt=20), GateParams()) if not c.passed)
+    assert "gain" in failed(replace(evidence, attempt=2))
+    evidence = against(pages(48, 50), [*pages(40, 49), *pages(1, 1, "b")])
+    (check,) = (c for c in run_checks(replace(evidence, attempt=2), GateParams()) if not c.passed)
     more = check.figures["more_pages"]
-    assert f"try 20 against this champion on these pages. About {more} more" in check.sentence
-    assert more <= 50
-    assert "gain" not in failed(replace(against(pages(88, 100), pages(80, 100)), attempt=20))
+    assert f"try 2 against the champion on these pages. About {more} more" in check.sentence
+    assert 10 < more <= 50
+    assert "gain" not in failed(replace(against(pages(92, 100), pages(80, 100)), attempt=20))
+
+
+@pytest.mark.parametrize(
+    ("found", "theirs", "total", "outcome"),
+    [
+        (5, 0, 5, "passed"),  # p = 1/32
+        (4, 0, 4, "undecided"),  # p = 1/16, however large the gain
+        (40, 40, 50, "undecided"),
+        (38, 40, 50, "undecided"),
+        (35, 40, 50, "failed"),
+        (0, 0, 0, "undecided"),
+    ],
+)
+def test_the_three_outcomes(found, theirs, total, outcome):
+    assert outcomes(against(pages(found, total), pages(theirs, total)))["gain"] == outcome
+
+
+def test_a_first_champion_must_beat_the_base_model():
+    def outcome(found):
+        own = pages(found, 100)
+        return outcomes(Evidence(own, [], base=Pairs(own, pages(90, 100)), base_reigns=True))[
+            "gain"
+        ]
+
+    assert [outcome(n) for n in (89, 90, 96)] == ["undecided", "undecided", "passed"]
+
+
+def test_a_model_with_no_evidence_at_all_does_not_pass():
+    assert outcomes(Evidence([], []))["test_pages"] == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("floor", "found", "total", "outcome"),
+    [
+        ("auto", 0, 0, "passed"),
+        ("auto", 0, 9, "passed"),
+        ("auto", 2, 10, "failed"),
+        (0.5, 0, 0, "undecided"),
+        (0.5, 0, 9, "undecided"),
+        (0.5, 2, 10, "failed"),
+    ],
+)
+def test_only_the_default_floor_waits_for_a_test_set(floor, found, total, outcome):
+    found = outcomes(Evidence(pages(found, total), []), floors={"ctdar.weighted_f1": floor})
+    assert found["floor:ctdar.weighted_f1"] == outcome

@@ -10,19 +10,31 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tablesmith.dataset.raw import open_dataset, page_store
+from tablesmith.detectors.manifest import BASE_MODEL
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.calibration import calibrate
+from tablesmith.evaluation.scoring import run_detector
 from tablesmith.files import read_json, write_json
+from tablesmith.metrics import ctdar
 from tablesmith.project import Project
 from tablesmith.project.params import CalibrateParams, GateParams, Params
 from tablesmith.release.evidence import seen_pages
 from tablesmith.release.gate import judge
 from tablesmith.release.registry import Registry
-from tablesmith.release.releasing import RECIPE, release
+from tablesmith.release.releasing import RECIPE, Outcome, release
 from tablesmith.reporting.report import write_report
-from tablesmith.stages import anchors
+from tablesmith.reporting.summary import markdown, plain_text
+from tablesmith.stages import anchors, evaluate
 from tests.dataset.test_building import invoice
-from tests.making import build, clean_page, ctdar_xml, variant_of_base, write, write_labelled
+from tests.making import (
+    build,
+    clean_page,
+    ctdar_xml,
+    generated,
+    variant_of_base,
+    write,
+    write_labelled,
+)
 
 pytestmark = pytest.mark.xdist_group("gate")
 
@@ -101,7 +113,10 @@ def test_a_model_trained_on_the_test_pages_or_their_copies_is_refused(project):
     copies = [store.add(store.pixels(page.id) // 2 * 2) for page in test[:2]]
     seen = dict(copies) | {page.id: page.sketch for page in test[2:12]}
     submit(project, BLINKERED)
-    assert submit(project, GOOD | {"trained_on": seen}) == ("rejected", ["test_pages"])
+    assert submit(project, GOOD | {"trained_on": seen}, min_pages=20) == (
+        "rejected",
+        ["test_pages"],
+    )
     left_out = Registry(project.registry).get(2).verdict["checks"][0]["figures"]["left_out"]
     assert left_out == [page.name for page in test[:12]]
 
@@ -109,7 +124,7 @@ def test_a_model_trained_on_the_test_pages_or_their_copies_is_refused(project):
 def test_without_a_champion_the_base_model_is_the_bar(project):
     assert submit(project, BLINKERED, compare_with_base=True) == (
         "rejected",
-        ["source:reports", "base"],
+        ["gain", "source:reports", "base"],
     )
     assert submit(project, BLINKERED) == ("promoted", [])  # changed params judge it anew
     assert len(Registry(project.registry).versions()) == 1
@@ -201,7 +216,10 @@ def test_the_first_champion_is_held_to_the_base_model_and_rolls_back_to_it(proje
         image, boxes = clean_page(seed, AT_THE_TOP)
         write_labelled(project.raw / f"letters/test/{seed}.png", image, boxes[1:])
     build(project)
-    assert submit(project, BLINKERED, compare_with_base=True) == ("rejected", ["source:headed"])
+    assert submit(project, BLINKERED, compare_with_base=True) == (
+        "rejected",
+        ["gain", "source:headed"],
+    )
     assert submit(project, GOOD | {"area_rule": True}) == ("promoted", [])
     assert "The base model is in use again" in cli("models", "rollback")[2]
     assert [row["aliases"] for row in json.loads(cli("models", "list", "--json")[1])] == [[], []]
@@ -246,21 +264,88 @@ def test_promoting_judges_again_once_the_pages_have_changed(project, cli):
 
 def test_tries_are_counted_until_the_test_pages_are_others(project):
     def attempt(**model):
-        submit(project, model)
+        submit(project, model, hold_as_challenger=True)
         checks = read_json(project.gate)["checks"]
         return next(c["figures"] for c in checks if c["name"] == "gain")
 
-    submit(project, GOOD)
+    submit(project, BLINKERED)
+    assert not attempt(margin_rule=True, score_threshold=0.3)["counts_as_try"]  # the same boxes
     tries = [attempt(score_threshold=threshold) for threshold in (0.31, 0.32, 0.33)]
     assert [(t["try"], round(t["confidence"], 3)) for t in tries] == [
         (1, 0.95),
         (2, 0.996),
         (3, 0.996),
     ]
+    write_labelled(project.raw / "more/train/99.png", *clean_page(99))
+    build(project)
+    assert attempt(score_threshold=0.31)["try"] == 1  # the same model on the same test pages
     for seed in range(100, 130):
         write_labelled(project.raw / f"more/test/{seed}.png", *clean_page(seed))
     build(project)
     assert attempt(score_threshold=0.34)["try"] == 1
+    assert attempt(score_threshold=0.31)["try"] > 2  # its own earlier try counts on more pages
+
+
+def test_an_undecided_model_is_told_what_would_settle_it_everywhere(project, cli):
+    submit(project, GOOD)
+    assert submit(project, GOOD | {"area_rule": True}, report=True, compare_with_base=True) == (
+        "rejected",
+        ["gain"],
+    )
+    command = "tablesmith models challenge 2 FOLDER"
+    verdict, row = read_json(project.gate), json.loads(cli("models", "list", "--json")[1])[1]
+    assert (verdict["outcome"], verdict["passed"], row["outcome"]) == (
+        "undecided",
+        False,
+        "undecided",
+    )
+    outcome = Outcome("rejected", Registry(project.registry).get(2))
+    for text in (
+        plain_text(outcome),
+        markdown(outcome),
+        cli("models", "list")[1],
+        cli("models", "promote", 2)[2],
+        project.report.read_text(),
+    ):
+        assert "undecided" in text
+        assert command in text
+
+
+def test_every_score_leaves_out_the_pages_that_a_model_trained_on(project, cli):
+    dataset, _ = open_dataset(project)
+    seen = {page.id: page.sketch for page in dataset.split("test")[:5]}
+    variant_of_base(project.model, trained_on=seen, **BLINKERED)
+    evaluate.run(project, Params())
+    submit(project, BLINKERED | {"trained_on": seen}, report=True, compare_with_base=True)
+    (row,) = json.loads(cli("models", "list", "--json")[1])
+    measured = read_json(project.metrics)["test"]["overall"]
+    assert row["scores"]["pages"] == measured["pages"] == 18
+    assert row["scores"]["candidate"] == measured["ctdar"]["weighted_f1"] < row["scores"]["base"]
+    for score in (row["scores"]["candidate"], row["scores"]["base"]):
+        assert f"{score:.3f}" in cli("models", "list")[1]
+        assert f"{score:.3f}" in project.report.read_text()
+
+
+def test_the_list_shows_the_params_that_changed(project, cli):
+    for model, seed in ((BLINKERED, 0), (GOOD, 7)):
+        submit(project, model | {"params": {"train": {"seed": seed, "steps": "auto"}}})
+    rows = json.loads(cli("models", "list", "--json")[1])
+    assert [row["changed_params"] for row in rows] == [{}, {"train.seed": "7"}]
+    assert "train.seed=7" in cli("models", "list")[1]
+
+
+@pytest.mark.parametrize("threshold", [0.2, 0.8])
+def test_calibration_scores_the_model_that_ships(threshold, project):
+    """The second look is centred on the threshold, so it must move with it."""
+    for seed in range(30):
+        write_labelled(project.raw / f"varied/val/{seed}.png", *generated(seed))
+    held_out, store = build(project).split("validation"), page_store(project)
+    params = CalibrateParams(score_threshold=threshold, min_tables=5)
+    chosen, quality = calibrate(YoloDetector(BASE_MODEL), held_out, store, params)
+    shipped = YoloDetector(variant_of_base(project.model, **chosen.model_dump()))
+    assert quality == pytest.approx(
+        ctdar.score(run_detector(shipped, held_out, store))["weighted_f1"]
+    )
 
 
 def test_unseen_pages_on_a_trained_template_count_whatever_the_store_holds(tmp_path):

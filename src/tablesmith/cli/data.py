@@ -74,7 +74,11 @@ def add(
         )
         version_data(project)
     tell_new(project, labelled.findings, name, said="unlabelled" if from_tags else "")
-    say(f"Added {labelled.describe()} to {target.relative_to(project.root)}.")
+    place = target.relative_to(project.root)
+    if labelled.is_new:
+        say(f"Added {labelled.describe()} to {place}.")
+    else:
+        say(f"Nothing was added: {place} already holds these {labelled.describe()}.")
     if password:
         say(f"The copies are locked too, so set {PDF_PASSWORD} for `tablesmith run`.")
 

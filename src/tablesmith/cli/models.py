@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from tablesmith.cli.challenge import challenge
 from tablesmith.cli.options import AsJson, print_json, print_table
 from tablesmith.errors import TablesmithError
 from tablesmith.files import replacing
@@ -16,6 +17,9 @@ from tablesmith.terminal import say
 from tablesmith.text import counted
 
 app = typer.Typer(help="See, compare, promote and roll back models.", no_args_is_help=True)
+app.command()(challenge)
+
+MAX_ADVICE = 3  # undecided versions for which `models list` says what would settle them
 
 Ref = Annotated[str, typer.Argument(metavar="REF", help="A version number or an alias.")]
 Reason = Annotated[str, typer.Option(help="Why, for the history.")]
@@ -28,22 +32,31 @@ def list_versions(as_json: AsJson = False) -> None:
 
     Example: tablesmith models list --json
     """
-    versions = _registry().versions()
+    from tablesmith.reporting.versions import changed_params, next_step, scores
+
+    registry = _registry()
+    versions = registry.versions()
+    changes = changed_params(registry, versions)
     if as_json:
-        print_json([_describe(version) for version in versions])
-    elif not versions:
+        print_json([_describe(v) | {"changed_params": changes[v.version]} for v in versions])
+        return
+    if not versions:
         say("No models yet; `tablesmith run` makes one.")
-    else:
-        rows = []
-        for version in versions:
-            f1 = version.record["metrics"]["test"]["overall"].get("ctdar", {}).get("weighted_f1")
-            notes = [*version.aliases, *["pruned"] * version.pruned]
-            notes += ["sample pages only"] * version.record["samples_only"]
-            gate = "passed" if version.passed else "rejected"
-            pages = sum(counts["test"] for counts in version.record["pages"].values())
-            figure = "" if f1 is None else f"{f1:.3f} on {counted(pages, 'page')}"
-            rows.append([version.version, version.created, gate, figure, ", ".join(notes)])
-        print_table(["version", "created", "gate", "weighted F1 then", ""], rows)
+        return
+    rows = []
+    for version in versions:
+        notes = [*version.aliases, *["pruned"] * version.pruned]
+        notes += ["sample pages only"] * version.record["samples_only"]
+        measured = scores(version)
+        f1 = ("-" if measured[m] is None else f"{measured[m]:.3f}" for m in ("candidate", "base"))
+        params = " ".join(f"{key}={value}" for key, value in changes[version.version].items())
+        known = [version.version, version.created, version.outcome, ", ".join(notes)]
+        rows.append([*known, measured["pages"], *f1, params])
+    figures = ["test pages", "weighted F1", "base model", "changed params"]
+    print_table(["version", "created", "gate", "", *figures], rows)
+    undecided = [version for version in versions if next_step(version)]
+    for version in undecided[-MAX_ADVICE:]:
+        print(f"\nVersion {version.version} is undecided. {next_step(version)}")
 
 
 @app.command()
@@ -52,7 +65,7 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
 
     Example: tablesmith models show 3
     """
-    from tablesmith.reporting.summary import check_lines
+    from tablesmith.reporting.summary import challenge_lines, check_lines, next_step
 
     registry = _registry()
     version = registry.get(ref)
@@ -74,7 +87,9 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
         for source, counts in version.record["pages"].items()
     ]
     print_table(["source", "train", "validation", "test", *map(".".join, columns)], rows)
-    print("", *check_lines(version.verdict), sep="\n")
+    print("", *check_lines(version.verdict), *challenge_lines(version.verdict), sep="\n")
+    if step := next_step(version):
+        print(f"\n{step}")
 
 
 @app.command()
@@ -125,6 +140,7 @@ def promote(
 
     Example: tablesmith models promote challenger
     """
+    from tablesmith.orchestration.changes import build_current_dataset
     from tablesmith.project.params_file import load_params
     from tablesmith.release.releasing import promote_by_hand
     from tablesmith.versioning import dvc
@@ -134,8 +150,7 @@ def promote(
     with ExitStack() as stack:
         if not force and (project.root / ".dvc").is_dir():  # judged on today's pages
             stack.enter_context(dvc.sole_run(project))
-            dvc.prepare(project, show=False)
-            dvc.build_dataset(project, show=False)
+            build_current_dataset(project)
         version = promote_by_hand(project, ref, load_params(project.params).gate, force, reason)
     say(f"Version {version.version} is the champion.")
     _spread(project)
@@ -227,19 +242,26 @@ def _registry() -> Registry:
 
 
 def _describe(version: Version) -> dict[str, Any]:
-    keys = ("version", "aliases", "sha256", "created", "passed", "pruned", "was_champion")
-    return {key: getattr(version, key) for key in keys} | {"summary": version.verdict["summary"]}
+    from tablesmith.reporting.versions import next_step, scores
+
+    keys = (
+        "version",
+        "aliases",
+        "sha256",
+        "created",
+        "passed",
+        "outcome",
+        "pruned",
+        "was_champion",
+    )
+    return {key: getattr(version, key) for key in keys} | {
+        "summary": version.verdict["summary"],
+        "next_step": next_step(version) or None,
+        "scores": scores(version),
+    }
 
 
 def _spread(project: Project) -> None:
-    """Tell W&B and the remote of a new champion. The next run catches up on a failure."""
-    from tablesmith.project.params_file import load_params
-    from tablesmith.tracking.wandb_registry import mirror_champion
-    from tablesmith.versioning import remote
+    from tablesmith.orchestration.changes import share_change
 
-    try:
-        mirror_champion(project, load_params(project.params).wandb)
-        if remote.has_remote(project):
-            remote.push_registry(project)
-    except TablesmithError as error:
-        say(f"The change holds, and the next run will pass it on; for now, {error}")
+    share_change(project)

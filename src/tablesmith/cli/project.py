@@ -25,7 +25,11 @@ def init(
     from tablesmith.scaffolding.creating import create_project
 
     create_project(folder, preset)
-    say(f"Made {folder}. In it, run `tablesmith data add PATH --name NAME`, then `tablesmith run`.")
+    say(
+        f"Made {folder}. In it, run `tablesmith review FOLDER` to label documents and train in a "
+        "browser.\nIf you have labels, run `tablesmith data add PATH --name NAME`, then "
+        "`tablesmith run`."
+    )
 
 
 def run(
@@ -34,7 +38,7 @@ def run(
         typer.Option("--set-param", "-S", metavar="KEY=VALUE", help="Write this to params.yaml."),
     ] = None,
 ) -> None:
-    """Retrain, gate and promote, once. Exits 0 on either verdict.
+    """Retrain, gate and promote, once. Exits 0 whatever the verdict.
 
     Example: tablesmith run -S train.steps=2000
     """
@@ -122,6 +126,11 @@ def upgrade() -> None:
         say(
             "There is a newer base model. To train from it: tablesmith run -S "
             + " -S ".join(settings)
+        )
+    elif settings := upgrading.newer_fine_tuning(project):
+        say(
+            "New projects fine-tune faster, and learn more from few pages. To do the same: "
+            "tablesmith run -S " + " -S ".join(settings)
         )
 
 

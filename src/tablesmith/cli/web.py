@@ -21,7 +21,9 @@ from tablesmith.system.environment import set_defaults
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")]
+Port = Annotated[
+    int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")
+]
 
 
 def serve(
@@ -59,7 +61,7 @@ def serve(
         size = workers or min(usable_cores(), MAX_PROCESSES)
         with (
             Pool(size, partial(jobs.detector, models.current.folder)) as pool,
-            _beside(models.follow),
+            in_background(models.follow),
         ):
             say(f"Serving {models.describe()} at {address}")
             hosting.run(serving_app(Service(models, pool, limits, keeper), token), listener)
@@ -68,65 +70,70 @@ def serve(
 def review(
     paths: Annotated[
         list[Path] | None,
-        typer.Argument(help="Unlabelled images, PDFs or folders. None: labels that look wrong."),
+        typer.Argument(
+            help="Unlabelled documents, or folders of them. Without any, the labelled pages that "
+            "look wrong are shown."
+        ),
     ] = None,
-    name: Annotated[str | None, typer.Option(help="The source in data/raw.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Option(
+            help="The source in data/raw that the pages join. Default: the folder's name."
+        ),
+    ] = None,
     port: Port = 8001,
     model: Model = None,
     skipped: Annotated[bool, typer.Option("--skipped", help="Show skipped pages again.")] = False,
     password: Password = None,
+    test: Annotated[
+        bool, typer.Option("--test", help="Start with random pages for a test set.")
+    ] = False,
+    gallery: Annotated[
+        bool, typer.Option("--gallery", help="Open the gallery, even if no page is left to label.")
+    ] = False,
 ) -> None:
-    """Confirm or correct the model's boxes in a browser, straight into data/raw/NAME.
+    """Label pages, train a model, compare it and promote it, in one browser page.
 
-    Example: tablesmith review inbox --name invoices
+    Example: tablesmith review inbox
     """
     set_defaults({"OPENBLAS_NUM_THREADS": "1"})
-    from tablesmith import load
     from tablesmith.dataset.adding import check_name
-    from tablesmith.labelling.answers import Answers
-    from tablesmith.labelling.lineup import Lineup
-    from tablesmith.labelling.to_review import Stock
-    from tablesmith.project.params_file import load_params
-    from tablesmith.release.references import find_model
+    from tablesmith.labelling.inbox import source_name
     from tablesmith.system.processes import exclusive
-    from tablesmith.web import hosting, jobs
-    from tablesmith.web.pool import Pool
-    from tablesmith.web.reviewing import Desk, review_app
+    from tablesmith.web import hosting
+    from tablesmith.web.retraining import Retraining
+    from tablesmith.web.reviewing import loop_app
+    from tablesmith.web.workspace import Workspace
 
     project = Project.current()
-    if paths and not name:
-        raise TablesmithError("name the source that these pages join, as in --name invoices")
+    name = name or (source_name(paths[0]) if paths else None)
     check_name(name or "any")
-    params, folder = load_params(project.params), find_model(model, project)
     with exclusive(project.work / "review.lock", "another review is open in this project"):
         project.ensure_raw()
-        (answers := Answers(project)).hand_over()
-        stock = Stock(project, params.dataset)
-        if paths and name:
-            items = stock.new_pages(paths, name, lambda error: say(f"Passed over: {error}"))
-        else:
-            items = [
-                i for i in stock.doubtful_labels(load(folder)) if name in (None, i.place.parts[0])
-            ]
-        items = [i for i in items if skipped or i.number not in answers.skipped.get(i.content, ())]
-        if not items:
-            say("No page is left to label." if paths else "No label looks wrong.")
+        workspace = Workspace(project, paths or [], name, model, skipped)
+        if not workspace.items and not gallery:
+            if workspace.errors and not workspace.readable_files:
+                raise TablesmithError("none of these files could be read")
+            reason = "No page is left to label." if paths else "No label looks wrong."
+            say(f"{reason} Add --gallery to browse and edit the labelled pages.")
             return
-        lineup = Lineup(items, stock.pages, params.gate)
         listener, address = hosting.listen("127.0.0.1", port)
-        with Pool(2, partial(jobs.detector, folder)) as pool:
-            desk = Desk(lineup, answers, folder, pool)
-            with _beside(desk.assess):
-                say(
-                    f"{counted(len(items), 'page')} to choose from. Open {address}; Ctrl-C ends it."
-                )
-                hosting.run(review_app(desk), listener)
-        say(f"Saved {counted(desk.progress()['done'], 'page')}. To train on them: tablesmith run")
+        with workspace.open():
+            session, retraining = workspace.session, Retraining(workspace)
+            session.build_test_set(test)
+            retraining.resume()
+            with in_background(session.assess), in_background(workspace.convert_office_files):
+                count, view = counted(len(workspace.items), "page"), "/#gallery" * gallery
+                say(f"{count} to choose from. Open {address}{view} and press Ctrl-C here to end.")
+                hosting.run(loop_app(workspace, retraining), listener)
+            retraining.stop()
+        advice = " To train on them: tablesmith run" * bool(session.progress()["untrained"])
+        say(f"Saved {counted(len(session.answered()), 'page')}.{advice}")
 
 
 @contextmanager
-def _beside(work: Callable[[threading.Event], None]) -> Iterator[None]:
-    """In a thread, until the server ends. SIGTERM ends it as Ctrl-C does."""
+def in_background(work: Callable[[threading.Event], None]) -> Iterator[None]:
+    """Run `work` in a thread until the server ends. SIGTERM ends the server as Ctrl-C does."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     threading.Thread(target=work, args=(stopped := threading.Event(),), daemon=True).start()
     try:

@@ -39,7 +39,8 @@ def add_source(
     with as_folder(path) as folder, TemporaryDirectory() as scratch:
         if folder.is_file() and folder.suffix.lower() not in LABEL_SUFFIXES:
             raise TablesmithError(
-                f"{path}: name the folder or zip that holds pages and labels, or add --from-tags"
+                f"{path}: name the folder or zip that holds pages and labels, or add --from-tags; "
+                "to label pages in a browser, use `tablesmith review`"
             )
         labelled = read_labelled(folder, classes or params.classes, is_named=bool(classes))
         if folder.is_file():
@@ -64,6 +65,7 @@ def add_source(
         record_arrivals(project.raw)
         target = _free_folder(project.raw / name / (split or ""), files, labels)
         new = {inside: file for inside, file in files.items() if not (target / inside).exists()}
+        labelled.is_new = bool(new)
         if target.exists():
             for inside, file in new.items():
                 copy_file(file, target / inside)

@@ -1,12 +1,13 @@
 """In which order the files of `data/raw` came. It lies among them, so that DVC versions it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from tablesmith.errors import TablesmithError
-from tablesmith.files import file_hash, read_json, walk, write_json
+from tablesmith.files import file_hash, json_hash, read_json, walk, write_json
+from tablesmith.labels.reading import read_entries
 from tablesmith.text import LABEL_SUFFIXES
 
 ARRIVALS, ARRIVALS_FORMAT = ".arrivals.json", 1
@@ -19,6 +20,15 @@ class Arrival(NamedTuple):
     added: float = math.inf  # also anew, unchanged
     edited: float = math.inf
     mark: str = ""  # a label file's hash, or another's size
+    # For each page of a label file, by its entry's key: a hash of its boxes, and its last edit.
+    pages: Mapping[str, tuple[str, float]] | None = None
+
+    def labelled(self, key: str, is_only_page: bool) -> float:
+        """When this label file last gave the page `key` its boxes."""
+        if self.pages is not None:
+            return max(self.added, self.pages.get(key, ("", 0))[1])
+        # Without a record by page, an edit does not say which of several pages it corrects.
+        return max(self.added, self.edited) if is_only_page else self.added
 
 
 def read_arrivals(raw: Path) -> dict[str, Arrival]:
@@ -26,7 +36,12 @@ def read_arrivals(raw: Path) -> dict[str, Arrival]:
         content = read_json(raw / ARRIVALS)
         if content["format_version"] > ARRIVALS_FORMAT:
             raise TablesmithError(f"{raw / ARRIVALS}: needs a newer tablesmith")
-        return {name: Arrival(*fields) for name, fields in content["files"].items()}
+        pages = {
+            name: {key: (mark, edited) for key, (mark, edited) in entries.items()}
+            for name, entries in content.get("pages", {}).items()
+        }
+        files = content["files"].items()
+        return {name: Arrival(*fields)._replace(pages=pages.get(name)) for name, fields in files}
     except FileNotFoundError:
         return {}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -47,7 +62,12 @@ def record_arrivals(raw: Path, added_again: Iterable[Path] = ()) -> None:
         old = before.get(name) or moved.get((Path(name).name, mark), new)
         if name in again and old.added < latest:
             old = new._replace(first=old.first)
-        after[name] = old if old.mark == mark else old._replace(edited=new.edited, mark=mark)
+        now = old if old.mark == mark else old._replace(edited=new.edited, mark=mark)
+        # A YOLO file labels one page, so its own times are enough.
+        is_read = Path(name).suffix.lower() in LABEL_SUFFIXES - {".txt"}
+        if is_read and (old.pages is None or old.mark != mark):
+            now = now._replace(pages=_page_edits(raw / name, old, now.edited))
+        after[name] = now
     if after != before:
         write_arrivals(raw, after)
 
@@ -56,8 +76,32 @@ def write_arrivals(raw: Path, arrivals: dict[str, Arrival]) -> None:
     if not arrivals:
         (raw / ARRIVALS).unlink(missing_ok=True)
         return
-    content = {"format_version": ARRIVALS_FORMAT, "files": dict(sorted(arrivals.items()))}
+    ordered = sorted(arrivals.items())
+    content = {
+        "format_version": ARRIVALS_FORMAT,
+        "files": {name: arrival[:4] for name, arrival in ordered},
+        "pages": {name: arrival.pages for name, arrival in ordered if arrival.pages is not None},
+    }
     write_json(raw / ARRIVALS, content, indent=None)
+
+
+def _page_edits(file: Path, old: Arrival, now: float) -> dict[str, tuple[str, float]]:
+    """Only the pages whose boxes have changed count as edited `now`."""
+    boxes: dict[str, list[object]] = {}
+    for entry in read_entries(file):
+        boxes.setdefault(entry.key, []).extend((r.box, r.label) for r in entry.regions)
+    marks = {key: json_hash(own)[:8] for key, own in boxes.items()}
+    if old.pages is None:  # a new file, or one that an earlier release recorded as a whole
+        is_one_file = len({key.rpartition("#")[0] for key in marks}) == 1
+        when = (now if len(marks) == 1 else old.edited) if is_one_file else old.added
+        return {key: (mark, when) for key, mark in marks.items()}
+    if not marks and file.stat().st_size:  # it cannot be read for now, which edits no page
+        return dict(old.pages)
+    marks = dict.fromkeys(old.pages, "") | marks  # removing a page's entry is an edit too
+    return {
+        key: old.pages[key] if key in old.pages and old.pages[key][0] == mark else (mark, now)
+        for key, mark in marks.items()
+    }
 
 
 def _mark(file: Path) -> str:

@@ -55,7 +55,7 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
         for page in labelled.pages:
             wanted[page.file].append(page.number)
         decoded = store.decode(wanted)
-        spans = Counter(label for label, _ in {(p.label_file, p.file) for p in labelled.pages})
+        spans = Counter(page.label_file for page in labelled.pages)
         for page in labelled.pages:
             identity = decoded[page.file].pages[page.number]
             if not isinstance(identity, Identity):
@@ -66,11 +66,12 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
             file = (part.shown_as / inside).as_posix()
             is_one_image = page.unit == "px" and wanted[page.file] == [1]
             content = identity.id if is_one_image else decoded[page.file].file_hash
-            if split := named_split([*part.parents, *inside.parts[:-1]]) or page.split:
+            split = named_split([*part.parents, *inside.parts[:-1]]) or page.split
+            # We chose a suggested page's folder, so it must not move a copy that is held out.
+            if split and not suggested_from(page.file):
                 result.pinned[page_name(file, page.number)] = split
             labels = part.arrival((page.label_file or page.file).relative_to(part.folder))
-            # An edit of a file that labels many pages does not say which of them it corrects.
-            when = labels.added if spans[page.label_file] > 1 else max(labels.added, labels.edited)
+            when = labels.labelled(page.label_key, spans[page.label_file] == 1)
             arrived = max(part.arrival(inside).first, labels.first)
             result.ages[page_name(file, page.number)] = Age(arrived, when)
             result.names.append(Named(inside, content, arrived, is_one_image))

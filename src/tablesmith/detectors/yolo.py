@@ -62,12 +62,14 @@ class YoloDetector(Detector):
         return sorted((Table(as_box(box), s) for box, s in tables), key=lambda t: t.box[1::-1])
 
     def look(self, page: Page, threshold: float) -> list[Look]:
-        has_views = self.manifest.postprocessing.views
-        views = views_of(page) if has_views else [View(page.pixels)]
+        has_views, views = self.manifest.postprocessing.views, self._views(page)
         low = min(threshold, JOINING_SCORE) if len(views) > 1 else threshold
         propose = self._propose_twice if self.manifest.postprocessing.second_look else self.propose
         looks = [Look(view, *propose(view.pixels, low)) for view in views]
         return [look.where(sides(look.boxes).min(1) >= MIN_SIDE * has_views) for look in looks]
+
+    def _views(self, page: Page) -> list[View]:
+        return views_of(page) if self.manifest.postprocessing.views else [View(page.pixels)]
 
     def place(self, looks: list[Look], page: Page, choices: Postprocessing) -> tuple[Boxes, Scores]:
         """With their edges adjusted, in the page's pixels, by falling score."""
@@ -97,7 +99,7 @@ class YoloDetector(Detector):
     def _propose_twice(self, pixels: Pixels, threshold: float) -> tuple[Boxes, Scores]:
         """Small print is a blur on a whole page, so a doubtful box is judged from closer too."""
         usual = self.manifest.postprocessing.score_threshold
-        boxes, scores = self.propose(pixels, min(threshold, usual - DOUBT))
+        boxes, scores = self.propose(pixels, min(threshold, max(usual - DOUBT, LOWEST_SCORE)))
         size = np.array(pixels.shape[::-1])
         for index in np.flatnonzero(np.abs(scores - usual) < DOUBT)[:MAX_SECOND_LOOKS].tolist():
             box = boxes[index]

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes
+from tablesmith.boxes import Boxes, as_boxes
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
-from tablesmith.detectors.decoding import Scores
+from tablesmith.detectors.decoding import LOWEST_SCORE, Scores
 from tablesmith.detectors.manifest import REFINER, Postprocessing
 from tablesmith.detectors.yolo import YoloDetector, select
 from tablesmith.metrics import ctdar
-from tablesmith.metrics.bootstrap import paired_difference
+from tablesmith.metrics.permutation import independent_units, permutation_test
+from tablesmith.pages import Page, Pixels
+from tablesmith.pages.views import View
 from tablesmith.project.params import CalibrateParams
 from tablesmith.terminal import progress
 
@@ -28,8 +30,50 @@ EDGE_CHOICES = list(product((False, True), repeat=2))  # refine, erase
 
 class Proposals(NamedTuple):
     truth: Boxes
-    found: dict[tuple[bool, ...], tuple[Boxes, Scores]]  # by edge choice
+    found: dict[tuple[float, bool, bool], tuple[Boxes, Scores]]  # by threshold and edge choice
     height: int
+
+
+class _Trial(YoloDetector):
+    """The detector on one page under many settings. Each network runs once on each input.
+
+    The threshold decides which boxes get a second look, so each one needs a detection of its own.
+    """
+
+    def __init__(self, detector: YoloDetector, page: Page) -> None:
+        vars(self).update(vars(detector))  # shares the open networks
+        self._page, self._own_views = page, super()._views(page)
+        self._proposed: dict[object, tuple[Boxes, Scores]] = {}
+        self._adjusted: dict[object, Boxes] = {}
+
+    def detect_with(self, choices: Postprocessing) -> tuple[Boxes, Scores]:
+        self.manifest = self.manifest.model_copy(update={"postprocessing": choices})
+        return self.place(self.look(self._page, choices.score_threshold), self._page, choices)
+
+    def propose(self, pixels: Pixels, threshold: float) -> tuple[Boxes, Scores]:
+        if threshold < LOWEST_SCORE:
+            return super().propose(pixels, threshold)
+        if (key := (pixels.ctypes.data, pixels.shape)) not in self._proposed:
+            self._proposed[key] = super().propose(pixels, LOWEST_SCORE)
+        boxes, scores = self._proposed[key]
+        return boxes[scores >= threshold], scores[scores >= threshold]
+
+    def adjust_edges(self, boxes: Boxes, pixels: Pixels, choices: Postprocessing) -> Boxes:
+        adjusted = []
+        for box in boxes:
+            key = (pixels.ctypes.data, *box, choices.refine_edges, choices.erase_whitespace)
+            if key not in self._adjusted:
+                start, steps = box[None], choices
+                if choices.refine_edges and choices.erase_whitespace:  # refine it only once
+                    refining = Postprocessing(refine_edges=True, erase_whitespace=False)
+                    start = self.adjust_edges(start, pixels, refining)
+                    steps = Postprocessing(refine_edges=False, erase_whitespace=True)
+                self._adjusted[key] = super().adjust_edges(start, pixels, steps)[0]
+            adjusted.append(self._adjusted[key])
+        return as_boxes(np.array(adjusted))
+
+    def _views(self, page: Page) -> list[View]:
+        return self._own_views
 
 
 def calibrate(
@@ -42,12 +86,19 @@ def calibrate(
     best = detector.manifest.postprocessing.model_copy(update=fixed)
     if sum(len(page.tables) for page in pages) < params.min_tables:
         return best, None
+
+    def changed(**changes: Any) -> Postprocessing:
+        return best.model_copy(update=changes | fixed)
+
+    settings = dict.fromkeys(
+        changed(score_threshold=threshold, refine_edges=refine, erase_whitespace=erase)
+        for threshold in (*THRESHOLDS, best.score_threshold)
+        for refine, erase in EDGE_CHOICES
+    )
     proposals = []
     with progress("Calibrating", len(pages)) as advance:
         for page in pages:
-            proposals.append(
-                _propose(detector, page, store, min(THRESHOLDS[0], best.score_threshold))
-            )
+            proposals.append(_propose(detector, page, store, list(settings)))
             advance()
 
     def quality(choices: Postprocessing) -> float:
@@ -55,18 +106,10 @@ def calibrate(
 
     def surely_better(choices: Postprocessing, confidence: float) -> Postprocessing:
         """`choices`, if they gain by more than noise; else those so far."""
-        change = paired_difference(
-            _tallies(proposals, choices),
-            _tallies(proposals, best),
-            [page.document for page in pages],
-            ctdar.weighted_f1,
-            confidence,
-            seed=0,
-        )
-        return choices if change.low > 0 else best
-
-    def changed(**changes: Any) -> Postprocessing:
-        return best.model_copy(update=changes | fixed)
+        new, old = _tallies(proposals, choices), _tallies(proposals, best)
+        units = independent_units(new, old, [page.document for page in pages])
+        test = permutation_test(new, old, units, ctdar.weighted_f1, 1 - confidence)
+        return choices if test.p_gain <= 1 - confidence else best
 
     def best_threshold() -> Postprocessing:
         curve = [quality(changed(score_threshold=threshold)) for threshold in THRESHOLDS]
@@ -85,28 +128,21 @@ def calibrate(
 
 
 def _propose(
-    detector: YoloDetector, record: DatasetPage, store: PageStore, low: float
+    detector: YoloDetector, record: DatasetPage, store: PageStore, settings: list[Postprocessing]
 ) -> Proposals:
     page = store.page(record)
-    looks = detector.look(page, low)
-    refining = Postprocessing(refine_edges=True)
-    refined = [
-        k._replace(boxes=detector.adjust_edges(k.boxes, k.view.pixels, refining)) for k in looks
-    ]
-    variants: dict[tuple[bool, ...], tuple[Boxes, Scores]] = {
-        (refine, erase): detector.place(
-            refined if refine else looks,
-            page,
-            Postprocessing(refine_edges=False, erase_whitespace=erase),
-        )
-        for refine, erase in EDGE_CHOICES
-    }
-    return Proposals(page.to_pixels(record.boxes), variants, len(page.pixels))
+    trial = _Trial(detector, page)
+    found = {_key(choices): trial.detect_with(choices) for choices in settings}
+    return Proposals(page.to_pixels(record.boxes), found, len(page.pixels))
+
+
+def _key(choices: Postprocessing) -> tuple[float, bool, bool]:
+    return choices.score_threshold, choices.refine_edges, choices.erase_whitespace
 
 
 def _tallies(proposals: Sequence[Proposals], choices: Postprocessing) -> NDArray[np.float64]:
     tallies = []
     for truth, variants, height in proposals:
-        boxes, scores = variants[choices.refine_edges, choices.erase_whitespace]
+        boxes, scores = variants[_key(choices)]
         tallies.append(ctdar.tally(truth, boxes[select(boxes, scores, height, choices)]))
     return np.array(tallies, np.float64)

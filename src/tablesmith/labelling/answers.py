@@ -9,14 +9,14 @@ from tablesmith.dataset.waiting import take_waiting
 from tablesmith.errors import TablesmithError
 from tablesmith.files import (
     copy_file,
-    file_hash,
     read_cache,
+    remembered_hash,
     sync_to_disk,
     walk,
     write_file,
     write_json,
 )
-from tablesmith.labelling.lineup import Item
+from tablesmith.labelling.review_queue import Item
 from tablesmith.labels.layout import REVIEWED
 from tablesmith.labels.parsing import LabelFile
 from tablesmith.project import Project
@@ -42,9 +42,11 @@ class Answers:
             if not self._latest(place):
                 copy_file(item.file, waiting / place)
                 self._copies.add(place)
+            if item.number in self.skipped.get(item.content, ()):
+                self.skipped[item.content] = [*{*self.skipped[item.content]} - {item.number}]
+                write_json(self._skips, self.skipped, indent=None)
         else:
-            self.skipped.setdefault(item.content, []).append(item.number)
-            write_json(self._skips, self.skipped, indent=None)
+            self.skip(item)
         if records != before:
             write_file(
                 waiting / labels, "".join(json.dumps(records[n]) + "\n" for n in sorted(records))
@@ -52,6 +54,11 @@ class Answers:
             sync_to_disk(waiting / labels)
             if not records and place in self._copies:
                 write_file(waiting / place, "")
+
+    def skip(self, item: Item) -> None:
+        """Do not show this page again, unless `--skipped` asks for it."""
+        self.skipped.setdefault(item.content, []).append(item.number)
+        write_json(self._skips, self.skipped, indent=None)
 
     def hand_over(self) -> bool:
         """Whether all are in `data/raw` now."""
@@ -63,7 +70,7 @@ class Answers:
     def _free(self, item: Item) -> Path:
         """Another file of the same name is never overwritten, nor given these boxes."""
         place, batch = item.place, 1
-        while (there := self._latest(place)) and file_hash(there) != item.content:
+        while (there := self._latest(place)) and remembered_hash(there) != item.content:
             batch += 1
             place = Path(*item.place.parts[:2], f"added-{batch}", *item.place.parts[2:])
         return place

@@ -17,7 +17,7 @@ from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.splits import suggested_stem
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors import Detector
-from tablesmith.detectors.decoding import LOWEST_SCORE
+from tablesmith.detectors.decoding import LOWEST_SCORE, Scores
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash
@@ -47,8 +47,11 @@ class Suggestion:
 
 def doubt(model: YoloDetector, page: Page) -> float:
     """How near its least certain candidate is to the other side of the threshold, from 0 to 1."""
-    threshold = model.manifest.postprocessing.score_threshold
     scores = np.concatenate([look.scores for look in model.look(page, LOWEST_SCORE)])
+    return uncertainty_of(scores, model.manifest.postprocessing.score_threshold)
+
+
+def uncertainty_of(scores: Scores, threshold: float) -> float:
     nearness = np.where(scores < threshold, scores / threshold, (1 - scores) / (1 - threshold))
     return float(nearness.max(initial=0))
 

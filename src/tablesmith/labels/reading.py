@@ -38,6 +38,7 @@ class LabelledSet:
     formats: set[str] = field(default_factory=set)
     set_aside: int = 0  # pages lost to an error
     documents: int = 0  # once they have been counted
+    is_new: bool = True  # false if `data add` found every file in the project already
 
     def describe(self) -> str:
         tables = counted(sum(len(page.tables) for page in self.pages), "table")
@@ -55,7 +56,8 @@ class LabelledSet:
                     raise TablesmithError(finding.message)
         if any(finding.kind == "unlabelled" for finding in self.findings):
             raise TablesmithError(
-                f"{folder}: has pages but no labels in a known format ({', '.join(READERS)})"
+                f"{folder}: has pages but no labels in a known format ({', '.join(READERS)}); "
+                f"to label them in a browser, run `tablesmith review {shlex.quote(str(folder))}`"
             )
         raise TablesmithError(f"{folder}: holds no images or PDFs")
 
@@ -79,6 +81,19 @@ def read_labelled(
 def read_predictions(path: Path, truth: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
     """A detector's boxes, in any format, placed on the pages of the folder `truth`."""
     return _Reader(path, truth, classes, predictions=True).read()
+
+
+def read_labels_of(pages: Path, labels: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
+    """Labels that lie elsewhere, placed on the pages of the folder `pages`."""
+    return _Reader(labels, pages, classes, predictions=False).read()
+
+
+def read_entries(path: Path) -> list[Entry]:
+    """What one label file says, without looking at any page. Empty if it cannot be read."""
+    with suppress(TablesmithError, OSError, *MALFORMED):
+        file = LabelFile(path, path.parent)
+        return next((found for read in READERS.values() if (found := read(file)) is not None), [])
+    return []
 
 
 def same_tables(first: list[Table], second: list[Table]) -> bool:
@@ -198,7 +213,9 @@ class _Reader:
                         self.notes["model_labelled", "a model drew these boxes"].append(str(path))
                     return entries if self.predictions else self._confirmed(path, entries)
         except TablesmithError as error:
-            self._report("bad_label", "error", [str(path)], str(error))
+            # A broken list of classes stops every label file, and is reported once.
+            if all(finding.message != str(error) for finding in self.result.findings):
+                self._report("bad_label", "error", [str(path)], str(error))
         except (*MALFORMED, OSError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
             self._report("bad_label", "error", [str(path)], f"{path}: {cause}")
@@ -248,7 +265,7 @@ class _Reader:
         for number, size in sizes.items():
             own = by_page[number]
             silent = (c for label, c in covering.items() if all(o.label != label for o in own))
-            blank = [c._replace(entry=replace(c.entry, regions=[])) for c in silent]
+            blank = [c._replace(entry=replace(c.entry, regions=[], page=number)) for c in silent]
             self._read_page(file, number, size, own + blank)
 
     def _read_page(self, file: Path, number: int, size: Geometry, claims: list[Claim]) -> None:
@@ -292,12 +309,14 @@ class _Reader:
                 return
         page = LabelledPage(file, number, size.width, size.height, size.unit, tables, alternative)
         splits = [split_of_label(path.relative_to(self.root), e) for path, _, e in readings]
+        key = entry.key
         if is_corrected:  # it keeps its side, and its age
             splits = [split_of_label(c.label.relative_to(self.root), c.entry) for c in older]
-            label = older[0].label
+            label, key = older[0].label, older[0].entry.key
         split = next((each for each in SPLITS[::-1] if each in splits), None)
+        lines = place_lines(entry, size)
         self.result.pages.append(
-            replace(page, lines=place_lines(entry, size), split=split, label_file=label)
+            replace(page, lines=lines, split=split, label_file=label, label_key=key)
         )
 
     def _note_orphan(self, label: Path, entry: Entry) -> None:

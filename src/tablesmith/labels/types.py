@@ -40,6 +40,11 @@ class Entry:
     skipped: tuple[str, ...] = ()  # the kind of each shape that makes no box
     supersedes: bool = False  # other labels of this page in the same file
 
+    @property
+    def key(self) -> str:
+        """Tells the pages of one label file apart."""
+        return f"{self.names[0]}#{self.page or 1}"
+
 
 @dataclass(frozen=True)
 class LabelledPage:
@@ -54,6 +59,7 @@ class LabelledPage:
     lines: tuple[Line, ...] = field(default=(), compare=False)
     split: Split | None = field(default=None, compare=False)  # if stated, but not by its folder
     label_file: Path | None = field(default=None, compare=False)
+    label_key: str = field(default="", compare=False)  # the `key` of its entry in that file
 
     @property
     def name(self) -> str:

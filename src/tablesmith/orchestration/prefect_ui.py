@@ -12,15 +12,24 @@ from prefect.states import Crashed
 
 from tablesmith.project import Project
 from tablesmith.release.releasing import Outcome
-from tablesmith.reporting.summary import headline, markdown
+from tablesmith.reporting.summary import headline, markdown, next_step
 from tablesmith.terminal import say
 
 
 def announce(project: Project, outcome: Outcome) -> None:
     create_markdown_artifact(markdown(outcome), key="tablesmith-verdict", description="The gate")
     if outcome.status != "unchanged":
-        payload = {"version": outcome.version.version, "reason": outcome.version.verdict["summary"]}
-        _emit(project, outcome.status, payload | {"message": headline(outcome)})
+        version = outcome.version
+        payload = {
+            "version": version.version,
+            "outcome": version.outcome,
+            "reason": version.verdict["summary"],
+            "next_step": next_step(version),
+            "message": f"{headline(outcome)} {next_step(version)}".strip(),
+        }
+        _emit(project, outcome.status, payload)
+        if version.outcome == "undecided":  # beside `rejected`, on which automations may rely
+            _emit(project, "undecided", payload)
 
 
 def announce_failure(project: Project, error: BaseException) -> None:

@@ -6,16 +6,26 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 PARAMS_VERSION = 1
-# What a file means by leaving these out: what release 0.1 did, whose projects must train as before.
+# What a file means by leaving these out: what earlier releases did, so old projects run as before.
 IF_UNSTATED: dict[str, dict[str, object]] = {
     "dataset": {"sample_pages": 600, "sample_stamps": False},
-    "augment": {"scenes": 0.0},
-    "train": {"base_model": "base-1", "steps": 250, "balance_documents": False},
+    "anchors": {"method": "kmeans"},
+    "augment": {"splice": 0.6, "generated": 0.25, "degrade": 0.3, "scenes": 0.0},
+    "train": {
+        "base_model": "base-1",
+        "fine_tuning": "full",
+        "steps": 250,
+        "batch_size": 16,
+        "refiner_steps": 200,
+        "balance_documents": False,
+    },
+    "gate": {"floors": {"ctdar.weighted_f1": 0.5}, "min_pages": 20, "min_documents": 5},
 }
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
 Positive = Annotated[int, Field(ge=1)]
+Auto = Literal["auto"]
 Switch = bool | Literal["auto"]
 Reading = Literal["auto", "file", "folder", "numbered"]
 Protocol = Literal["pod", "ctdar", "icdar2013", "slides", "coco"]
@@ -54,7 +64,7 @@ class DatasetParams(Section):
 
 
 class AnchorParams(Section):
-    method: Literal["kmeans", "stock"] = "kmeans"
+    method: Literal["auto", "kmeans", "stock"] = "auto"
     seed: Count = 0
 
 
@@ -68,12 +78,12 @@ class NetworkParams(Section):
 
 
 class AugmentParams(Section):
-    splice: Share = 0.6
-    generated: Share = 0.25
-    degrade: Share = 0.3
+    splice: Share | Auto = "auto"
+    generated: Share | Auto = "auto"
+    degrade: Share | Auto = "auto"
     sideways: Share = 0.03
     mirror: Share = 0.35
-    scenes: Share = 0.1
+    scenes: Share | Auto = "auto"
 
 
 class TrainParams(Section):
@@ -81,12 +91,13 @@ class TrainParams(Section):
     model: str = "yolo11n"
     start_from: str = "base"
     base_model: Literal["base-1", "base-2"] = "base-2"
+    fine_tuning: Literal["light", "full"] = "light"
     steps: Positive | Literal["auto"] = "auto"
-    batch_size: Annotated[int, Field(ge=2)] = 16
+    batch_size: Annotated[int, Field(ge=2)] | Auto = "auto"
     learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
     optimiser: Literal["adamw", "muon"] = "adamw"
     weight_decay: Annotated[float, Field(ge=0)] = 0.05
-    refiner_steps: Count = 200
+    refiner_steps: Count | Auto = "auto"
     refiner_skips: list[str] = []
     source_weights: dict[str, Annotated[float, Field(gt=0)]] = {}
     balance_documents: bool = True
@@ -98,7 +109,7 @@ class TrainParams(Section):
 
     @model_validator(mode="after")
     def _shares_the_batch(self) -> Self:
-        if self.batch_size % self.processes:
+        if self.batch_size != "auto" and self.batch_size % self.processes:
             raise ValueError("batch_size must be a multiple of processes")
         return self
 
@@ -133,13 +144,13 @@ class EvaluateParams(Section):
 
 
 class GateParams(Section):
-    floors: dict[str, float] = {"ctdar.weighted_f1": 0.5}
+    floors: dict[str, float | Literal["auto"]] = {"ctdar.weighted_f1": "auto"}
     source_floors: dict[str, dict[str, float]] = {}
     confidence: Annotated[float, Field(ge=0, lt=1)] = 0.95
     tolerance: Share = 0.02
     compare_with_base: bool = True
-    min_pages: Positive = 20
-    min_documents: Positive = 5
+    min_pages: Count = 0
+    min_documents: Count = 0
     min_source_pages: Positive = 10
     max_megabytes: Annotated[float, Field(gt=0)] = 200
     max_slowdown: Annotated[float, Field(gt=0)] = 2

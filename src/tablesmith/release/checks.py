@@ -1,52 +1,58 @@
 """The gate's checks. Each turns evidence into figures and one plain sentence."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from tablesmith.metrics import ctdar
-from tablesmith.metrics.bootstrap import Counts, Difference, paired_difference
+from tablesmith.metrics.bootstrap import Counts, paired_difference
 from tablesmith.metrics.counting import ScoredPage
+from tablesmith.metrics.permutation import Significance, independent_units, permutation_test
 from tablesmith.metrics.protocols import PROTOCOLS
-from tablesmith.project.params import GateParams
+from tablesmith.project.params import Auto, GateParams
+from tablesmith.release.comparison import BEYOND_NOISE as BEYOND_NOISE
+from tablesmith.release.comparison import FEW_DOCUMENTS as FEW_DOCUMENTS
+from tablesmith.release.comparison import HARM_LEVEL, against, tallies
+from tablesmith.release.comparison import Check as Check
+from tablesmith.release.comparison import f1_difference as f1_difference
 from tablesmith.release.evidence import Evidence, Pairs
+from tablesmith.release.gain import LATER_TRY as LATER_TRY
+from tablesmith.release.gain import confidence_at as confidence_at
+from tablesmith.release.gain import gain as gain
+from tablesmith.release.gain import pages_to_decide as pages_to_decide
 from tablesmith.text import counted
 
-# How sure a fall must be to veto. Each source is a chance for noise to refuse a good model.
-BEYOND_NOISE = 0.95
-FEW_DOCUMENTS = 5
-LATER_TRY = 12  # times less risk than the first
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    passed: bool
-    sentence: str
-    figures: dict[str, Any] = field(default_factory=dict)
+AUTO_FLOOR = 0.5
+ADD_TEST_PAGES = "add test pages with `tablesmith review FOLDER --test`, and run again"
 
 
 def enough_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     pages, documents = len(evidence.pages), len({page.document for page in evidence.pages})
     tables = sum(len(page.truth) for page in evidence.pages)
-    passed = pages >= params.min_pages and documents >= params.min_documents and tables > 0
+    if params.min_pages or params.min_documents:
+        passed = pages >= params.min_pages and documents >= params.min_documents and tables > 0
+        lack = (
+            f"; the gate needs {params.min_pages} pages from {params.min_documents} documents, "
+            "with tables, unless you promote by hand with "
+            "`tablesmith models promote VERSION --force --reason WHY`"
+        )
+        remedy = (
+            f"{ADD_TEST_PAGES}; or drop the minimum with "
+            "`tablesmith run -S gate.min_pages=0 -S gate.min_documents=0`"
+        )
+    else:  # the gain check asks for evidence, unless there is no model to compare with
+        is_compared = evidence.challenge or (evidence.incumbent[0] and params.confidence)
+        passed = tables > 0 or bool(is_compared)
+        lack, remedy = "; nothing shows that the model finds tables", ADD_TEST_PAGES
     sentence = (
-        f"The test has {counted(pages, 'page')} from {counted(documents, 'document')}, "
+        f"The test set has {counted(pages, 'page')} from {counted(documents, 'document')}, "
         f"with {counted(tables, 'table')}"
     )
     if evidence.left_out:
         sentence += f", once the {len(evidence.left_out)} that a model trained on are left out"
-    if not passed:
-        sentence += (
-            f"; the gate needs {params.min_pages} pages from {params.min_documents} documents, "
-            "with tables, so add test pages, or promote by hand with "
-            "`tablesmith models promote VERSION --force --reason WHY`"
-        )
+    sentence += "." if passed else f"{lack}."
     figures = {"pages": pages, "documents": documents, "tables": tables, "needed": params.min_pages}
-    yield Check("test_pages", passed, f"{sentence}.", figures | {"left_out": evidence.left_out})
+    yield Check("test_pages", passed, sentence, figures | {"left_out": evidence.left_out}, remedy)
 
 
 def real_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
@@ -64,66 +70,33 @@ def not_rolled_back(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 
 
 def floors(evidence: Evidence, params: GateParams) -> Iterator[Check]:
-    for source, wanted in (("", params.floors), *params.source_floors.items()):
+    """A floor of `auto` waits for a test set. A number is never waived."""
+    by_source: dict[str, Mapping[str, float | Auto]] = {"": params.floors, **params.source_floors}
+    for source, wanted in by_source.items():
         pages = [page for page in evidence.pages if source in ("", page.source)]
-        for metric, floor in wanted.items():
+        has_tables = any(len(page.truth) for page in pages)
+        is_small = len(pages) < params.min_source_pages or not has_tables
+        for metric, stated in wanted.items():
+            floor = AUTO_FLOOR if stated == "auto" else stated
             protocol, _, key = metric.partition(".")
             value = PROTOCOLS[protocol](pages).get(key) if pages else None
             subject = f"{metric} on {source or 'the test pages'}"
             passed = value is not None and value >= floor
-            sentence = (
-                f"{subject} cannot be measured, for want of test pages that suit it."
-                if value is None
-                else f"{subject} is {value:.3f}, {'at or above' if passed else 'below'} "
-                f"its floor of {floor}."
-            )
+            if stated == "auto" and is_small:
+                passed = True
+                sentence = (
+                    f"The default floor of {floor} for {metric} applies once there are "
+                    f"{params.min_source_pages} test pages."
+                )
+            elif value is None:
+                sentence = f"{subject} cannot be measured, because no test page suits it."
+            else:
+                place = "at or above" if passed else "below"
+                sentence = f"{subject} is {value:.3f}, {place} its floor of {floor}."
+            name = ":".join(filter(None, ("floor", source, metric)))
             figures = {"value": value and round(value, 5), "floor": floor}
-            yield Check(
-                ":".join(filter(None, ("floor", source, metric))), passed, sentence, figures
-            )
-
-
-def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
-    if not evidence.champion:
-        yield Check("gain", True, "There is no champion to beat.")
-    elif evidence.pages:
-        confidence = confidence_at(evidence.attempt, params.confidence)
-        change = f1_difference(evidence.champion, max(confidence, 0.5), params.seed)
-        passed = change.gain >= 0 and (change.low > 0 or not confidence)
-        level = f"{100 * confidence:.4g}% confidence"
-        reading = (
-            "a loss"
-            if change.gain < 0
-            else "no loss"
-            if not confidence
-            else f"a gain with {level}"
-            if passed
-            else f"which noise could explain at {level}"
-        )
-        sentence = f"Weighted F1 is {_against(change, 'the champion')}, {reading}."
-        more = None if passed else pages_to_decide(change, len(evidence.pages))
-        if confidence:
-            sentence += f" This is try {evidence.attempt} against this champion on these pages."
-        if more:
-            sentence += f" About {counted(more, 'more test page')} would decide it."
-        figures = {"confidence": confidence, "try": evidence.attempt, "more_pages": more}
-        yield Check("gain", passed, sentence, change.figures() | figures)
-
-
-def confidence_at(attempt: int, confidence: float) -> float:
-    """Every try is a lottery ticket. The first takes the stated risk, and the later ones a
-    sliver each, whose sum has a bound. See benchmarks/gate_simulation.py."""
-    share = 1 if attempt == 1 else max(LATER_TRY, attempt**2 / 9)
-    return confidence if share == 1 or not confidence else 1 - (1 - confidence) / share
-
-
-def pages_to_decide(change: Difference, pages: int) -> int | None:
-    """Noise shrinks with the root of the pages. None where there is no gain to prove."""
-    if change.gain <= 0:
-        return None
-    return max(
-        math.ceil(pages * (((change.gain - change.low) / change.gain) ** 2 - 1)), pages // 4, 1
-    )
+            remedy = ADD_TEST_PAGES if value is None or is_small else ""
+            yield Check(name, passed, sentence, figures, remedy)
 
 
 def sources(evidence: Evidence, params: GateParams) -> Iterator[Check]:
@@ -132,11 +105,10 @@ def sources(evidence: Evidence, params: GateParams) -> Iterator[Check]:
         return
     for source in sorted({page.source for page in incumbent.other}):
         pairs = _where(incumbent, [page.source == source for page in incumbent.other])
-        change = f1_difference(pairs, BEYOND_NOISE, params.seed, _units(pairs))
-        passed, reading = _judge(
-            -change.gain, (-change.high, -change.low), len(pairs.other), params
-        )
-        sentence = f"On {source}, weighted F1 is {_against(change, name)}, {reading}."
+        change = f1_difference(pairs, BEYOND_NOISE, params.seed)
+        test = _veto_test(pairs, tallies, ctdar.weighted_f1, params.seed)
+        passed, reading = _judge(-change.gain, test, len(pairs.other), params)
+        sentence = f"On {source}, weighted F1 is {against(change, name, pairs)}, {reading}."
         figures = change.figures() | {"pages": len(pairs.other), "tolerance": params.tolerance}
         yield Check(f"source:{source}", passed, sentence, figures)
 
@@ -146,40 +118,49 @@ def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     is_empty = [not len(page.truth) for page in incumbent.other] if incumbent else []
     if not incumbent or not any(is_empty):
         return
+
+    def alarms(pages: Sequence[ScoredPage]) -> Counts:
+        return np.array([[len(page.predicted), 1] for page in pages])
+
+    def per_page(sums: Counts) -> Counts:
+        return sums[..., 0] / sums[..., 1]
+
     pairs = _where(incumbent, is_empty)
-    counts = (np.array([[len(page.predicted), 1] for page in pages]) for pages in pairs)
+    documents = [page.document for page in pairs.other]
     change = paired_difference(
-        next(counts),
-        next(counts),
-        _units(pairs),
-        lambda sums: sums[..., 0] / sums[..., 1],
-        BEYOND_NOISE,
-        params.seed,
+        alarms(pairs.candidate), alarms(pairs.other), documents, per_page, BEYOND_NOISE, params.seed
     )
-    passed, reading = _judge(change.gain, (change.low, change.high), len(pairs.other), params)
+    test = _veto_test(pairs, alarms, lambda sums: -per_page(sums), params.seed)
+    passed, reading = _judge(change.gain, test, len(pairs.other), params)
     sentence = (
         f"On {counted(len(pairs.other), 'page')} without a table, false alarms a page are "
-        f"{_against(change, name)}, {reading}."
+        f"{against(change, name, pairs)}, {reading}."
     )
     figures = change.figures() | {"pages": len(pairs.other), "tolerance": params.tolerance}
     yield Check("false_alarms", passed, sentence, figures)
 
 
 def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
+    """A line of champions must not drift below the base model."""
     if not evidence.base or not evidence.pages:
         return
-    if not evidence.base.other:
-        sentence = (
-            "The base model trained on every test page, so it cannot be compared; add others."
-        )
-        yield Check("base", False, sentence, {"pages": 0})
+    pages = len(evidence.base.other)
+    if not pages:
+        sentence = "The base model trained on every test page, so it cannot be compared on them."
+        yield Check("base", evidence.base_reigns, sentence, {"pages": 0}, ADD_TEST_PAGES)
         return
     change = f1_difference(evidence.base, BEYOND_NOISE, params.seed)
-    passed = change.gain >= -params.tolerance
-    reading = _harmless(-change.gain, -change.low) if passed else "past the tolerance"
-    sentence = f"Weighted F1 is {_against(change, 'the base model')}, {reading}."
-    figures = change.figures() | {"pages": len(evidence.base.other), "tolerance": params.tolerance}
-    yield Check("base", passed, sentence, figures)
+    test = _veto_test(evidence.base, tallies, ctdar.weighted_f1, params.seed)
+    passed, reading, remedy = True, _harmless(-change.gain, test), ""
+    if -change.gain > params.tolerance and test.p_loss <= HARM_LEVEL:
+        passed, reading = False, "past the tolerance"
+    elif -change.gain > params.tolerance:
+        # Without a champion, the gain check already asks for proof against the base model.
+        passed = evidence.base_reigns or pages < params.min_source_pages
+        reading, remedy = "past the tolerance, but by no more than noise explains", ADD_TEST_PAGES
+    sentence = f"Weighted F1 is {against(change, 'the base model', evidence.base)}, {reading}."
+    figures = change.figures() | {"pages": pages, "tolerance": params.tolerance}
+    yield Check("base", passed, sentence, figures, remedy)
 
 
 def budgets(evidence: Evidence, params: GateParams) -> Iterator[Check]:
@@ -209,55 +190,34 @@ def run_checks(evidence: Evidence, params: GateParams) -> list[Check]:
     return [check for checks in CHECKS for check in checks(evidence, params)]
 
 
-def f1_difference(
-    pairs: Pairs, confidence: float, seed: int, units: Sequence[str] = ()
-) -> Difference:
-    def tallies(pages: Sequence[ScoredPage]) -> Counts:
-        return np.array([ctdar.tally(page.truth, page.predicted) for page in pages])
-
-    documents = units or [page.document for page in pairs.other]
-    return paired_difference(
-        tallies(pairs.candidate),
-        tallies(pairs.other),
-        documents,
-        ctdar.weighted_f1,
-        confidence,
-        seed,
-    )
-
-
-def _units(pairs: Pairs) -> list[str]:
-    """What a veto's bootstrap draws. A few documents show no variance, so their pages stand in."""
-    documents = [page.document for page in pairs.other]
-    return documents if len(set(documents)) >= FEW_DOCUMENTS else [*map(str, range(len(documents)))]
+def _veto_test(
+    pairs: Pairs,
+    count: Callable[[Sequence[ScoredPage]], Counts],
+    score: Callable[[Counts], Counts],
+    seed: int,
+) -> Significance:
+    """A source of one long document must be able to veto, so its pages count separately."""
+    candidate, other = count(pairs.candidate), count(pairs.other)
+    units = independent_units(candidate, other, [page.document for page in pairs.other])
+    return permutation_test(candidate, other, units, score, HARM_LEVEL, seed)
 
 
 def _where(pairs: Pairs, chosen: Sequence[bool]) -> Pairs:
     return Pairs(*([p for p, keep in zip(pages, chosen, strict=True) if keep] for pages in pairs))
 
 
-def _judge(
-    harm: float, bounds: tuple[float, float], pages: int, params: GateParams
-) -> tuple[bool, str]:
+def _judge(harm: float, test: Significance, pages: int, params: GateParams) -> tuple[bool, str]:
     """A veto takes enough pages, harm past the tolerance, and more than noise explains."""
-    least_harm, most_harm = bounds
     if pages < params.min_source_pages:
         return True, f"on too few pages to judge ({pages})"
     if harm <= params.tolerance:
-        return True, _harmless(harm, most_harm)
-    if least_harm <= 0:
+        return True, _harmless(harm, test)
+    if test.p_loss > HARM_LEVEL:
         return True, "worse, but by no more than noise explains"
     return False, f"worse by more than the tolerance of {params.tolerance} and more than noise"
 
 
-def _harmless(harm: float, most_harm: float) -> str:
+def _harmless(harm: float, test: Significance) -> str:
     if harm > 0:
         return "within the tolerance"
-    return "better" if most_harm < 0 else "no worse"
-
-
-def _against(change: Difference, other: str) -> str:
-    return (
-        f"{change.candidate:.3f} against {other}'s {change.other:.3f} "
-        f"({change.gain:+.3f}; {change.low:+.3f} to {change.high:+.3f})"
-    )
+    return "better" if test.p_gain <= HARM_LEVEL else "no worse"

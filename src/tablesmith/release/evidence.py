@@ -7,15 +7,16 @@ from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
-from tablesmith.dataset.identity import COPY_BITS, distances, similar_pairs
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.scoring import run_detector, with_characters
+from tablesmith.evaluation.unseen import TEMPLATE as TEMPLATE
+from tablesmith.evaluation.unseen import seen_pages as seen_pages
 from tablesmith.metrics.counting import ScoredPage
+from tablesmith.release.challenge import Challenge
 
-TIMED_PAGES = 30
-TEMPLATE = 4  # pages that look alike are on a template, and no copies of each other
+TIMED_PAGES, MIN_TIMED_PAGES = 30, 5
 
 
 class Pairs(NamedTuple):
@@ -36,36 +37,15 @@ class Evidence:
     slowdown: float | None = None
     samples_against_real: bool = False  # sample pages would judge a champion of real ones
     former_champion: int | None = None  # a version with the candidate's network that was replaced
-    attempt: int = 1  # how many models have been tried against this champion on such pages
+    attempt: int = 1  # counts the tries against the model in use on such pages
     base_reigns: bool = False  # there is no champion, so the base model is what would be replaced
+    challenge: Challenge | None = None  # the latest between the candidate and that model
 
     @property
     def incumbent(self) -> tuple[Pairs | None, str]:
         return (
             (self.base, "the base model") if self.base_reigns else (self.champion, "the champion")
         )
-
-
-def seen_pages(
-    pages: Sequence[DatasetPage],
-    model: YoloDetector,
-    store: PageStore | None = None,
-    dataset: Sequence[DatasetPage] = (),
-) -> set[str]:
-    """The ids of those pages that the model or an ancestor trained on, copies included.
-
-    The dataset has told its own pages apart. A trained page that has left it is known by its sketch
-    alone, whatever the store still holds; and a sketch cannot tell pages on one template apart.
-    """
-    trained = model.manifest.trained_on
-    seen = {page.id for page in pages if not trained.keys().isdisjoint([page.id, *page.copies])}
-    present = {i: page.sketch for page in (*dataset, *pages) for i in (page.id, *page.copies)}
-    gone = [sketch for identifier, sketch in trained.items() if identifier not in present]
-    known = list({*trained.values(), *present.values()})
-    for index, other, bits in similar_pairs([page.sketch for page in pages], gone):
-        if bits <= COPY_BITS and (distances(gone[other], known) <= COPY_BITS).sum() < TEMPLATE:
-            seen.add(pages[index].id)
-    return seen
 
 
 def gather_evidence(
@@ -90,6 +70,7 @@ def gather_evidence(
         found = run_detector(base, [pages[index] for index in fair], store)
         against_base = Pairs([scored[index] for index in fair], found)
     size = sum((candidate.folder / name).stat().st_size for name in candidate.manifest.files)
+    timed = pages if len(pages) >= MIN_TIMED_PAGES else dataset.pages  # any page shows the speed
     return Evidence(
         pages=scored,
         records=pages,
@@ -97,7 +78,7 @@ def gather_evidence(
         megabytes=size / 1e6,
         champion=Pairs(scored, run_detector(champion, pages, store)) if champion else None,
         base=against_base,
-        slowdown=_slowdown(candidate, champion, pages, store) if champion and pages else None,
+        slowdown=_slowdown(candidate, champion, timed, store) if champion else None,
         samples_against_real=bool(
             dataset.is_sample and champion and not champion.manifest.samples_only
         ),

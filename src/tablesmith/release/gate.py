@@ -1,6 +1,7 @@
 """A model's verdict, as `artifacts/gate.json` and the registry hold it."""
 
-from dataclasses import asdict, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,10 +12,13 @@ from tablesmith.detectors.manifest import NETWORK, Manifest
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash
+from tablesmith.metrics import ctdar
 from tablesmith.metrics.protocols import check_metric
 from tablesmith.project import Project
 from tablesmith.project.params import GateParams
+from tablesmith.release.challenge import CHALLENGE_FORMAT, Challenge
 from tablesmith.release.checks import run_checks
+from tablesmith.release.comparison import Check, tallies
 from tablesmith.release.evidence import Evidence, gather_evidence
 from tablesmith.release.references import base_model
 from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
@@ -33,13 +37,17 @@ class Judgement(NamedTuple):
 
 def check_floors(params: GateParams) -> None:
     """Refuse a misspelt metric before any training."""
-    for floors in (params.floors, *params.source_floors.values()):
-        for metric in floors:
-            check_metric(metric, "params.yaml: gate")
+    for metric in (*params.floors, *(m for own in params.source_floors.values() for m in own)):
+        check_metric(metric, "params.yaml: gate")
 
 
-def judge(project: Project, model: Path, params: GateParams) -> Judgement:
-    """Gate `model` against the champion; a verdict stands until what it rests on changes."""
+def judge(
+    project: Project, model: Path, params: GateParams, challenge: Challenge | None = None
+) -> Judgement:
+    """Gate `model` against the champion; a verdict stands until what it rests on changes.
+
+    `challenge` is one that has just ended. It joins the model's earlier ones in the verdict.
+    """
     registry, manifest = Registry(project.registry), Manifest.load(model)
     versions = registry.versions()
     champion = next((version for version in versions if CHAMPION in version.aliases), None)
@@ -47,31 +55,44 @@ def judge(project: Project, model: Path, params: GateParams) -> Judgement:
         return Judgement(champion.verdict)
     base = base_model(project) if params.compare_with_base else None
     dataset = Dataset.load(project.dataset)
+    test = dataset.split("test")
+    known = stored_challenges(registry) | ({challenge.id: challenge} if challenge else {})
+    challenges = [each for each in known.values() if each.candidate == manifest.digest]
     grounds = json_hash(
         [
             dataset.hash,
-            [(page.document, page.copies) for page in dataset.split("test")],
+            [(page.document, page.copies) for page in test],
             params.model_dump(exclude={"hold_as_challenger"}),
             [event["id"] for event in registry.history() if event["action"] in CROWNINGS],
             base and Manifest.load(base).digest,
+            [each.id for each in challenges],
             code_fingerprint(__name__),
         ]
     )
-    for version in versions:
-        stands = version.verdict["grounds"] == grounds and not _only_slow(version)
-        if version.digest == manifest.digest and stands:
+    own = [version for version in versions if version.digest == manifest.digest]
+    for version in own:
+        if version.verdict["grounds"] == grounds and not _only_slow(version):
             return Judgement(version.verdict)
-    rival = registry.model(champion) if champion else None
-    if rival and Manifest.load(rival).samples_only and not dataset.is_sample:
-        rival = None
+    rival = champion_to_beat(registry, dataset.is_sample)
+    opponent = Manifest.load(rival or base_model(project)).digest
+    latest = next((each for each in challenges[::-1] if each.incumbent == opponent), None)
     alike = [v for v in versions if v.was_champion and v.sha256 == manifest.files[NETWORK]]
     if champion in alike:  # the same network, so only its post-processing can have been left
         alike = [version for version in alike if version.digest == manifest.digest]
     former = alike[-1].version if alike else None
-    tested = sorted({page.id[:8] for page in dataset.split("test")})[:SAMPLED_PAGES]
-    attempt = 1 + _earlier_tries(registry, champion, manifest.digest, tested)
-    verdict, evidence = compare(project, model, rival, base, params, former, attempt)
-    context = {"champion": champion and champion.version, "grounds": grounds, "tested": tested}
+    context: Verdict = {
+        "model": manifest.digest,
+        "champion": champion and champion.version,
+        "grounds": grounds,
+        "tested": sorted({page.id[:8] for page in test})[:SAMPLED_PAGES],
+        "test_set": json_hash([(page.id, page.document, page.tables) for page in test])[:16],
+        "challenges": [each.model_dump(mode="json") for each in challenges],
+    }
+    attempt = try_number(registry.verdicts(), context)
+    number = own[-1].version if own else len(versions) + 1  # the one that it is about to get
+    verdict, evidence = compare(
+        project, model, rival, base, params, former, attempt, latest, str(number)
+    )
     return Judgement(verdict | context, evidence)
 
 
@@ -83,7 +104,10 @@ def compare(
     params: GateParams,
     former_champion: int | None = None,
     attempt: int = 1,
+    challenge: Challenge | None = None,
+    version: str = "VERSION",
 ) -> Judgement:
+    """Run the gate's checks, with `rival` as the champion. `version` is named in the advice."""
     check_floors(params)
     if not project.dataset.exists():
         raise TablesmithError(f"{project.dataset}: missing; build it with `dvc repro dataset`")
@@ -98,34 +122,89 @@ def compare(
         partial(locate, project),
         former_champion,
     )
-    evidence = replace(evidence, attempt=attempt, base_reigns=rival is None)
+    evidence = replace(evidence, attempt=attempt, base_reigns=rival is None, challenge=challenge)
     checks = run_checks(evidence, params)
-    failed = [check for check in checks if not check.passed]
     verdict = {
         "format_version": GATE_FORMAT,
-        "passed": not failed,
-        "summary": failed[0].sentence if failed else f"All {len(checks)} checks passed.",
+        **_conclusion(checks, version),
         "model": model.manifest.digest,
         "dataset": dataset.hash,
-        "checks": [asdict(check) for check in checks],
+        "scores": _scores(evidence),
+        "checks": [check.to_json() for check in checks],
     }
     return Judgement(verdict, evidence)
 
 
-def _earlier_tries(
-    registry: Registry, champion: Version | None, digest: str, tested: list[str]
-) -> int:
-    """Other models that met this champion on at least half of today's test pages."""
-    return len(
-        {
-            verdict["model"]
-            for verdict in registry.verdicts()
-            if champion
-            and verdict["champion"] == champion.version
-            and verdict["model"] != digest
-            and 2 * len(set(tested).intersection(verdict.get("tested", ()))) >= len(tested)
-        }
-    )
+def champion_to_beat(registry: Registry, is_sample: bool = False) -> Path | None:
+    """The champion's model; but one of sample pages is no rival for a model of real pages."""
+    champion = registry.find(CHAMPION)
+    model = registry.model(champion) if champion else None
+    return None if model and Manifest.load(model).samples_only and not is_sample else model
+
+
+def stored_challenges(registry: Registry) -> dict[str, Challenge]:
+    """Every challenge that has ended, oldest first, by its id."""
+    stored = {c["id"]: c for verdict in registry.verdicts() for c in verdict.get("challenges", ())}
+    if any(challenge["format_version"] > CHALLENGE_FORMAT for challenge in stored.values()):
+        raise TablesmithError(f"{registry.database}: holds challenges that need a newer tablesmith")
+    return {key: Challenge.model_validate(challenge) for key, challenge in stored.items()}
+
+
+def try_number(earlier: Sequence[Verdict], now: Verdict) -> int:
+    """Which try against this champion the verdict `now` is, counted from 1.
+
+    A try is one model on one test set. The same model's earlier tries always count. Another model's
+    count if it was tested on at least half of today's pages.
+    """
+    tested = set(now["tested"])
+    tries = [
+        (verdict["model"], verdict.get("test_set") or json_hash(verdict.get("tested")))
+        for verdict in earlier
+        if verdict["champion"] == now["champion"]
+        and _took_a_risk(verdict)
+        and (
+            verdict["model"] == now["model"]
+            or 2 * len(tested.intersection(verdict.get("tested", ()))) >= len(tested)
+        )
+    ]
+    own = (now["model"], now["test_set"])
+    return list(dict.fromkeys([*tries, own])).index(own) + 1
+
+
+def _took_a_risk(verdict: Verdict) -> bool:
+    figures: Verdict = next((c["figures"] for c in verdict["checks"] if c["name"] == "gain"), {})
+    return bool(figures.get("counts_as_try", "gain" in figures))  # 0.2 counted every comparison
+
+
+def _conclusion(checks: list[Check], version: str) -> Verdict:
+    failed = [check for check in checks if check.outcome == "failed"]
+    undecided = [check for check in checks if check.outcome == "undecided"]
+    deciding = failed or undecided
+    remedies = ". Also, ".join(dict.fromkeys(check.remedy for check in undecided))
+    return {
+        "passed": not deciding,
+        "outcome": deciding[0].outcome if deciding else "passed",
+        "summary": deciding[0].sentence if deciding else f"All {len(checks)} checks passed.",
+        "next_step": f"To settle it, {remedies.replace('{version}', version)}."
+        if undecided and not failed
+        else None,
+    }
+
+
+def _scores(evidence: Evidence) -> dict[str, float | None]:
+    """Weighted F1 on the gate's test pages: the one score that every command and page shows."""
+    models = {
+        "candidate": evidence.pages,
+        "champion": evidence.champion.other if evidence.champion else [],
+        "base": evidence.base.other if evidence.base else [],
+    }
+    is_measurable = any(len(page.truth) for page in evidence.pages)
+    return {"pages": len(evidence.pages)} | {
+        name: round(float(ctdar.weighted_f1(tallies(pages).sum(0))), 5)
+        if is_measurable and len(pages) == len(evidence.pages)
+        else None
+        for name, pages in models.items()
+    }
 
 
 def _only_slow(version: Version) -> bool:

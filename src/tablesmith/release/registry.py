@@ -56,6 +56,11 @@ class Version:
     def passed(self) -> bool:
         return bool(self.verdict["passed"])
 
+    @property
+    def outcome(self) -> str:
+        """`passed`, `failed` or `undecided`. Before release 0.3 there were only the first two."""
+        return str(self.verdict.get("outcome", "passed" if self.passed else "failed"))
+
 
 class Registry:
     def __init__(self, folder: Path) -> None:
@@ -151,6 +156,7 @@ class Registry:
                 insert = "INSERT INTO verdicts (version, verdict) VALUES (?, ?)"
                 db.execute(insert, (number, json.dumps(verdict)))
                 action = "passed" if verdict["passed"] else "rejected"
+                action = "undecided" if verdict.get("outcome") == "undecided" else action
                 _log(db, actor, action, number, verdict["champion"], verdict["summary"])
         return self.get(number)
 

@@ -14,6 +14,7 @@ from tablesmith.release.gate import Verdict, judge
 from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
 from tablesmith.terminal import say
 
+# "rejected" means not promoted; the version's `outcome` says whether it failed or is undecided.
 Status = Literal["promoted", "held", "rejected", "unchanged"]
 PAUSED = (
     "Promotions are on hold since the rollback: a model that passes waits as challenger, until "
@@ -56,12 +57,19 @@ def _release(project: Project, verdict: Verdict, params: GateParams, actor: str)
     version = version or _register(project, registry, manifest, verdict, actor)
     if not version.passed:
         return Outcome("unchanged" if is_repeat else "rejected", version)
+    return promote_or_hold(registry, version, params, actor)
+
+
+def promote_or_hold(
+    registry: Registry, version: Version, params: GateParams, actor: str
+) -> Outcome:
+    """For a version that has passed the gate."""
     if params.hold_as_challenger or registry.is_paused():
         if CHALLENGER in version.aliases:
             return Outcome("unchanged", version)
         registry.hold(version, actor, *[] if params.hold_as_challenger else ["a rollback holds"])
         return Outcome("held", registry.get(version.version))
-    registry.promote(version, verdict["champion"], actor, "it passed the gate")
+    registry.promote(version, version.verdict["champion"], actor, "it passed the gate")
     return Outcome("promoted", registry.get(version.version))
 
 
@@ -80,8 +88,10 @@ def promote_by_hand(
         version = registry.register(version.digest, {}, {}, verdict, current_user())
         over = verdict["champion"]
     if not force and not version.passed:
+        state = "failed the gate" if version.outcome == "failed" else "is undecided"
+        advice = f"{step} " if (step := version.verdict.get("next_step")) else ""
         raise TablesmithError(
-            f"version {version.version} failed the gate: {version.verdict['summary']} "
+            f"version {version.version} {state}: {version.verdict['summary']} {advice}"
             "To promote it all the same, add --force --reason WHY"
         )
     reason = f"forced: {reason}" if force else reason or "it passed the gate"
@@ -103,5 +113,6 @@ def _register(
         "started_from": manifest.started_from,
         "pages": dataset.counts(),
         "metrics": read_json(project.metrics),
+        "params": manifest.params,
     }
     return registry.register(manifest.digest, files, record, verdict, actor)

@@ -19,7 +19,8 @@ from tablesmith.metrics.mistakes import KINDS, mistakes
 from tablesmith.pages.tone import resized
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
-from tablesmith.release.checks import BEYOND_NOISE, f1_difference
+from tablesmith.release.challenge import Challenge
+from tablesmith.release.comparison import BEYOND_NOISE, FEW_DOCUMENTS, f1_difference, outcome_of
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.gate import Judgement, Verdict
 from tablesmith.release.registry import CHAMPION, Registry
@@ -30,6 +31,7 @@ from tablesmith.training.curves import read_curves
 TEMPLATE = Path(__file__).with_name("report.html")
 # These bound the file's size, whatever the dataset.
 PICTURES, PICTURE_SCALE, MOST_BOXES, MOST_NAMES = 8, 0.6, 100, 200
+CHALLENGE_PICTURES = 20
 
 
 def refresh_report(project: Project, judgement: Judgement) -> None:
@@ -46,9 +48,13 @@ def refresh_report(project: Project, judgement: Judgement) -> None:
             copy_file(kept, project.report)
 
 
-def write_report(project: Project, verdict: Verdict, evidence: Evidence) -> None:
+def write_report(
+    project: Project, verdict: Verdict, evidence: Evidence, outputs: Path | None = None
+) -> None:
+    """`outputs` is the folder of a registered version; by default the model is the latest run's."""
     dataset, store = open_dataset(project)
-    anchors, pages = read_json(project.anchors), evidence.pages
+    outputs = outputs or project.artifacts
+    anchors, pages = read_json(outputs / project.anchors.name), evidence.pages
     rival_name, rival = "champion", evidence.champion
     if not rival and evidence.base and len(evidence.base.other) == len(pages):
         rival_name, rival = "base model", evidence.base
@@ -58,6 +64,8 @@ def write_report(project: Project, verdict: Verdict, evidence: Evidence) -> None
     page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
         project=project.root.name,
         verdict=verdict,
+        outcome_of=outcome_of,
+        challenges=[_challenge(stored, store) for stored in verdict.get("challenges", ())],
         is_held=load_params(project.params).gate.hold_as_challenger
         or Registry(project.registry).is_paused(),
         is_sample=dataset.is_sample,
@@ -66,7 +74,7 @@ def write_report(project: Project, verdict: Verdict, evidence: Evidence) -> None
         sources=_by_source(pages, rival),
         kinds=KINDS,
         mistakes={name: Counter(k for p in ps for k in mistakes(p)) for name, ps in models.items()},
-        charts=draw_charts(models, read_curves(project.curves), sizes, anchors),
+        charts=draw_charts(models, read_curves(outputs / project.curves.name), sizes, anchors),
         counts=dataset.counts(),
         changes=_changes(project, dataset),
         findings=[f for f in dataset.findings if f.severity != "info"][:MOST_NAMES],
@@ -87,6 +95,7 @@ def _by_source(pages: list[ScoredPage], rival: Pairs | None) -> list[dict[str, A
                 "pages": len(own),
                 "tables": sum(len(page.truth) for page in own),
                 "f1": ctdar.score(own)["weighted_f1"],
+                "has_interval": len({page.document for page in own}) >= FEW_DOCUMENTS,
                 "change": others and f1_difference(Pairs(own, others), BEYOND_NOISE, 0),
             }
         )
@@ -109,6 +118,35 @@ def _changes(project: Project, dataset: Dataset) -> dict[str, Counter[str]] | No
     return changes
 
 
+def _challenge(stored: dict[str, Any], store: PageStore) -> dict[str, Any]:
+    challenge = Challenge.model_validate(stored)
+    pictures: list[dict[str, Any]] = []
+    for question in challenge.asked:
+        page = question.page
+        boxes = {
+            "truth": question.truth or [],
+            "candidate": page.candidate,
+            "rival": page.incumbent,
+        }
+        is_shown = page.id in store and len(pictures) < CHALLENGE_PICTURES
+        pictures.append(
+            {
+                "page": page,
+                "jpeg": _jpeg(store, page.id) if is_shown else "",
+                "kinds": [question.result],
+                "boxes": {role: found[:MOST_BOXES] for role, found in boxes.items()},
+            }
+        )
+    return {"sentence": challenge.describe("the model then in use"), "pictures": pictures}
+
+
+def _jpeg(store: PageStore, page_id: str) -> str:
+    pixels = store.pixels(page_id)
+    small = resized(pixels, *(max(1, int(side * PICTURE_SCALE)) for side in pixels.shape[::-1]))
+    jpeg = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, 65])[1]
+    return base64.b64encode(jpeg.tobytes()).decode()
+
+
 def _galleries(
     records: Sequence[DatasetPage],
     pages: list[ScoredPage],
@@ -127,14 +165,11 @@ def _galleries(
         ]
 
     def picture(index: int) -> dict[str, Any]:
-        pixels = store.pixels(records[index].id)
-        small = resized(pixels, *(max(1, int(side * PICTURE_SCALE)) for side in pixels.shape[::-1]))
-        jpeg = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, 65])[1]
         boxes = {"truth": pages[index].truth, "candidate": pages[index].predicted}
         boxes |= {"rival": others[index].predicted} if others else {}
         return {
             "page": records[index],
-            "jpeg": base64.b64encode(jpeg.tobytes()).decode(),
+            "jpeg": _jpeg(store, records[index].id),
             "kinds": list(dict.fromkeys(own[index] or theirs[index])),
             "boxes": {role: found[:MOST_BOXES].round(1).tolist() for role, found in boxes.items()},
         }

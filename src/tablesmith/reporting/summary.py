@@ -5,8 +5,11 @@ from collections import Counter
 from typing import Any
 
 from tablesmith.metrics.mistakes import mistakes
+from tablesmith.release.challenge import Challenge
+from tablesmith.release.comparison import outcome_of
 from tablesmith.release.evidence import Evidence
 from tablesmith.release.releasing import Outcome
+from tablesmith.reporting.versions import next_step as next_step
 
 HEADLINES = {
     "promoted": "Version {} passed the gate, and is the champion.",
@@ -14,20 +17,32 @@ HEADLINES = {
     "rejected": "Version {} was rejected; nothing was promoted.",
     "unchanged": "Nothing new: this model is version {}, and its verdict stands.",
 }
-
-
+UNDECIDED = "Version {} is undecided: there is too little evidence to promote or reject it."
+MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "OPEN"}
 NEXT_STEPS = (
     "Next: `tablesmith review` shows labels that look wrong, and "
-    "`tablesmith review FOLDER --name NAME` labels more pages. Then run again."
+    "`tablesmith review FOLDER` labels more pages. Then run again."
 )
 
 
 def headline(outcome: Outcome) -> str:
-    return HEADLINES[outcome.status].format(outcome.version.version)
+    is_undecided = outcome.status == "rejected" and outcome.version.outcome == "undecided"
+    return (UNDECIDED if is_undecided else HEADLINES[outcome.status]).format(
+        outcome.version.version
+    )
 
 
 def check_lines(verdict: dict[str, Any]) -> list[str]:
-    return [f"  {'pass' if c['passed'] else 'FAIL'}  {c['sentence']}" for c in verdict["checks"]]
+    return [f"  {MARKS[outcome_of(c)]}  {c['sentence']}" for c in verdict["checks"]]
+
+
+def challenge_lines(verdict: dict[str, Any]) -> list[str]:
+    """Each stored challenge, with the result on every page that was asked."""
+    lines = []
+    for challenge in map(Challenge.model_validate, verdict.get("challenges", ())):
+        lines += ["", challenge.describe("the model then in use")]
+        lines += [f"  {question.result:<8}{question.page.name}" for question in challenge.asked]
+    return lines
 
 
 def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
@@ -38,15 +53,18 @@ def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
         listed = ", ".join(f"{kind} {count}" for kind, count in kinds)
         lines.append(f"Still wrong on {sum(map(bool, errors))} of {len(errors)} pages: {listed}.")
     lines.append(f"{headline(outcome)} See artifacts/report.html.")
-    return "\n".join(lines + [NEXT_STEPS] * (outcome.status == "rejected"))
+    advice = next_step(outcome.version) or NEXT_STEPS * (outcome.status == "rejected")
+    return "\n".join(filter(None, [*lines, advice]))
 
 
 def markdown(outcome: Outcome) -> str:
+    marks = {outcome: f"**{mark}**" for outcome, mark in MARKS.items()} | {"passed": "pass"}
     rows = [
-        f"| {'pass' if check['passed'] else '**FAIL**'} | {_as_text(check['sentence'])} |"
+        f"| {marks[outcome_of(check)]} | {_as_text(check['sentence'])} |"
         for check in outcome.version.verdict["checks"]
     ]
-    return "\n".join([f"## {headline(outcome)}", "", "| Result | Check |", "| --- | --- |", *rows])
+    heading = [f"## {headline(outcome)}", "", next_step(outcome.version), ""]
+    return "\n".join([*heading, "| Result | Check |", "| --- | --- |", *rows])
 
 
 def _as_text(sentence: str) -> str:

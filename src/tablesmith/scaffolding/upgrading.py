@@ -67,14 +67,32 @@ def upgrade(project: Project) -> Plan:
 
 def newer_base(project: Project) -> list[str]:
     """The settings that take a project to the newest base model, with the defaults that suit it."""
-    own, new = load_params(project.params).model_dump(), Params().model_dump()
-    keys = [(section, key) for section in ("augment", "train") for key in IF_UNSTATED[section]]
-    if own["train"]["base_model"] == new["train"]["base_model"]:
+    if load_params(project.params).train.base_model == Params().train.base_model:
         return []
+    keys = [f"{s}.{key}" for s in ("anchors", "augment", "train") for key in IF_UNSTATED[s]]
+    return _settings_for(project, [*keys, "network.input_size"])
+
+
+def newer_fine_tuning(project: Project) -> list[str]:
+    """The settings that take a project to light fine-tuning, if it would apply there."""
+    train = load_params(project.params).train
+    if (
+        train.fine_tuning == "light"
+        or train.start_from == "scratch"
+        or train.trainer != "tablesmith"
+    ):
+        return []
+    keys = ["train.fine_tuning", "train.batch_size", "train.refiner_steps", "anchors.method"]
+    return _settings_for(project, [*keys, *(f"augment.{key}" for key in IF_UNSTATED["augment"])])
+
+
+def _settings_for(project: Project, keys: list[str]) -> list[str]:
+    """`key=value` for each of these keys that differs from a new project's."""
+    own, new = load_params(project.params).model_dump(), Params().model_dump()
     return [
-        f"{s}.{k}={str(new[s][k]).lower()}"
-        for s, k in [*keys, ("network", "input_size")]
-        if own[s][k] != new[s][k]
+        f"{section}.{key}={str(new[section][key]).lower()}"
+        for section, key in (name.split(".") for name in keys)
+        if own[section][key] != new[section][key]
     ]
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from tablesmith.dataset.raw import locate, open_dataset
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.scoring import run_detector, with_characters
+from tablesmith.evaluation.unseen import seen_pages
 from tablesmith.files import write_json
 from tablesmith.metrics.protocols import score_by_source
 from tablesmith.project import Project
@@ -17,6 +18,9 @@ def run(project: Project, params: Params) -> None:
     metrics = {}
     for split in ("validation", "test"):
         pages = dataset.split(split)
+        if split == "test":  # the same pages as the gate's, so that a model has one score
+            seen = seen_pages(pages, detector, store, dataset.pages)
+            pages = [page for page in pages if page.id not in seen]
         scored = with_characters(
             run_detector(detector, pages, store), pages, partial(locate, project)
         )

@@ -15,6 +15,7 @@ def run(project: Project, params: Params) -> None:
         project.ensure_raw()
     lines = {stage: stage_fingerprint(stage, params) for stage in STAGES}
     lines["dataset"].append(f"files {expose_edits(project)}")
-    lines["train"] += [f"start {digest}" for digest in start_digests(project, params)]
+    for stage in ("anchors", "train"):
+        lines[stage] += [f"start {digest}" for digest in start_digests(project, params)]
     for stage in STAGES:
         write_file(project.fingerprints / stage, "\n".join(lines[stage]) + "\n")

@@ -143,5 +143,6 @@ def _task(version: Version) -> str:
 
 
 def _results(version: Version, folder: Path) -> Results:
-    gate = {"passed": version.passed, "summary": version.verdict["summary"]}
+    gate = {"passed": version.passed, "outcome": version.outcome}
+    gate["summary"] = version.verdict["summary"]
     return Results(f"version-{version.version}", folder, {"version": version.version, "gate": gate})

@@ -16,6 +16,7 @@ K = 9
 RESTARTS, MAX_ROUNDS = 10, 100
 MATCH_FACTOR = 3  # an anchor learns a box if both sides are within this factor
 DISTINCT_IOU = 0.95
+LEAST_MATCHED, CLEAR_GAIN = 0.95, 0.2  # share of the boxes; mean IoU
 STOCK_INPUT_SIZE = 416
 STOCK = np.array(
     [[10, 13], [16, 30], [33, 23], [30, 61], [62, 45], [59, 119], [116, 90], [156, 198], [373, 326]]
@@ -73,13 +74,41 @@ def fit(sizes: Sizes, anchors: Sizes) -> dict[str, float]:
     }
 
 
-def choose_anchors(sizes: Sizes, input_size: int, params: AnchorParams) -> dict[str, Any]:
+def fits_clearly_better(sizes: Sizes, inherited: Sizes, seed: int) -> bool:
+    """Whether new anchors are worth disturbing a start model, which has learnt its own.
+
+    Nine anchors fit a few boxes perfectly, so they are judged on held-out boxes.
+    """
+    if fit(sizes, inherited)["matched"] < LEAST_MATCHED:
+        return True
+    if len(sizes) < 2 * K:
+        return False
+    first, second = np.array_split(np.random.default_rng(seed).permutation(sizes), 2)
+    held_out = [fit(b, cluster(a, seed))["mean_iou"] for a, b in ((first, second), (second, first))]
+    return bool(np.mean(held_out) > fit(sizes, inherited)["mean_iou"] + CLEAR_GAIN)
+
+
+def choose_anchors(
+    sizes: Sizes, input_size: int, params: AnchorParams, inherited: Sizes | None = None
+) -> dict[str, Any]:
+    """The content of anchors.json. `inherited` are the start model's anchors at this input size."""
     stock = STOCK * input_size / STOCK_INPUT_SIZE
-    anchors = (cluster(sizes, params.seed) if params.method == "kmeans" else stock).round(2)
+    if params.method == "stock":
+        origin, anchors = "stock", stock
+    elif (
+        params.method == "auto"
+        and inherited is not None
+        and not fits_clearly_better(sizes, inherited, params.seed)
+    ):
+        origin, anchors = "start model", inherited
+    else:
+        origin, anchors = "kmeans", cluster(sizes, params.seed)
+    anchors = anchors.round(2)
     return {
         "version": 1,
         "input_size": input_size,
         "boxes": len(sizes),
+        "origin": origin,
         "anchors": anchors.tolist(),
         "fit": fit(sizes, anchors),
         "stock_anchors": stock.round(2).tolist(),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.utils.data import Dataset
 
-from tablesmith.boxes import scaled, sides
+from tablesmith.boxes import OUTWARD, Boxes, clipped, scaled, sides
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.edges import REACH, Strips, cut_strips, edge_rows
@@ -23,6 +23,7 @@ from tablesmith.pages.views import views_of, visible
 from tablesmith.project.params import AugmentParams, TrainParams
 from tablesmith.training.anchors import Sizes
 from tablesmith.training.augmentation import Augmenter, reframe
+from tablesmith.training.plan import shares_of
 from tablesmith.training.scenes import scene
 from tablesmith.training.splicing import Sample, splice_bands, splice_columns
 from tablesmith.training.targets import Targets, build_targets
@@ -33,6 +34,9 @@ THIN_SHARE, SMALL_SHARE = 0.06, 0.02  # of the page's side and area: the tables 
 SMALL_TABLE_WEIGHT = 2
 COLUMN_SPLICES = 0.25  # of the spliced pages
 JITTERS = (2, 5, 5, 10, 20)  # Laplace scales in pixels: a second pass, down to a poor first box
+REAL_ERRORS = 0.5  # of the refiner's boxes, where the detector's errors are known
+# A table's rules can run far past its text, and the detector's box with them.
+TOO_WIDE, FARTHEST = 0.08, 2 * (REACH - 4)  # share of the left and right edges; pixels
 
 Positions = tuple[int, range]  # a step, and places in its batch
 
@@ -114,20 +118,31 @@ class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
         anchors: Sizes,
         input_size: int,
         seed: int,
+        generated_slack: float = 0,
     ) -> None:
-        self._pages, self._params, self._anchors = pages, params, anchors
-        self._size, self._seed = input_size, seed
-        self._augment = Augmenter(params.degrade, params.sideways, params.mirror)
+        """With `generated_slack`, in input pixels, generated pages teach what a table is but not
+        exactly where its edges lie: they follow our box convention, and not the user's."""
+        self._pages, self._params, self._anchors = pages, shares_of(params), anchors
+        self._size, self._seed, self._slack = input_size, seed, generated_slack
+        self._augment = Augmenter(self._params.degrade, params.sideways, params.mirror)
         self._factor = 0.5 if halves(input_size) else 1.0
 
     def __getitem__(self, index: Positions) -> tuple[Tensor, Targets]:
         step, positions = index
-        samples = [self.sample(Random(f"detector {self._seed} {step} {n}")) for n in positions]
+        drawn = [self._draw(Random(f"detector {self._seed} {step} {n}")) for n in positions]
+        samples = [sample for sample, _ in drawn]
+        slack = [self._slack * is_generated for _, is_generated in drawn]
         ink = np.stack([network_input(sample.pixels, self._size) for sample in samples])
         boxes = [scaled(s.boxes, *(self._size / np.array(s.pixels.shape[::-1]))) for s in samples]
-        return torch.from_numpy(ink)[:, None], build_targets(boxes, self._anchors, self._size)
+        targets = build_targets(boxes, self._anchors, self._size, slack)
+        return torch.from_numpy(ink)[:, None], targets
 
     def sample(self, rng: Random) -> Sample:
+        return self._draw(rng)[0]
+
+    def _draw(self, rng: Random) -> tuple[Sample, bool]:
+        """An augmented page, and whether it is a generated one."""
+
         def draw(generated_share: float = self._params.generated) -> Sample:
             source = self._pages.generated if rng.random() < generated_share else self._pages.real
             return _shrunk(source(rng), self._factor)
@@ -135,22 +150,32 @@ class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
         if self._params.scenes and rng.random() < self._params.scenes:
             seen = scene(lambda: self._pages.real(rng), rng)
             factor = min(1, self._factor * WORKING_SIZE / max(seen.pixels.shape))
-            return self._augment(_shrunk(seen, factor), rng)
+            return self._augment(_shrunk(seen, factor), rng), False
         is_generated = rng.random() < self._params.generated
         page = draw(float(is_generated))
         if not is_generated and rng.random() < self._params.splice:
             if rng.random() < COLUMN_SPLICES:
                 page = splice_columns(page, draw(0))
             page = splice_bands(page, lambda: draw(self._params.generated / 2), rng)
-        return self._augment(reframe(page, rng), rng)
+        return self._augment(reframe(page, rng), rng), is_generated
 
 
 class RefinerBatches(Dataset[tuple[Tensor, Tensor]]):
     """Strips around true boxes that were pushed off, and the row where each edge belongs."""
 
-    def __init__(self, pages: TrainingPages, params: AugmentParams, seed: int) -> None:
-        self._pages, self._params, self._seed = pages, params, seed
-        self._augment = Augmenter(params.degrade / 2, params.sideways)
+    def __init__(
+        self,
+        pages: TrainingPages,
+        params: AugmentParams,
+        seed: int,
+        detector_errors: Boxes | None = None,
+        boxes_per_page: int = 1,
+    ) -> None:
+        """`detector_errors` are the offsets of real detections from their true boxes, in pixels.
+        Half of the boxes are pushed off by one of those, and the others at random."""
+        self._pages, self._params, self._seed = pages, shares_of(params), seed
+        self._errors, self._count = detector_errors, boxes_per_page
+        self._augment = Augmenter(self._params.degrade / 2, params.sideways)
 
     def __getitem__(self, index: Positions) -> tuple[Tensor, Tensor]:
         step, positions = index
@@ -163,7 +188,23 @@ class RefinerBatches(Dataset[tuple[Tensor, Tensor]]):
         draw = self._pages.generated if rng.random() < self._params.generated else self._pages.real
         while not len(boxes):
             pixels, boxes = self._augment(reframe(draw(rng), rng), rng)
-        truth = boxes[noise.integers(len(boxes), size=1)]
+        truth = boxes[noise.integers(len(boxes), size=self._count)]
         limit = np.minimum(REACH - 4, 0.4 * np.tile(sides(truth), 2))
-        moved = truth + noise.laplace(0, noise.choice(JITTERS, 4)).clip(-limit, limit)
-        return cut_strips(pixels, measure_tone(pixels), moved), edge_rows(moved, truth)
+        offsets = noise.laplace(0, noise.choice(JITTERS, truth.shape))
+        if self._errors is None:
+            moved = truth + offsets.clip(-limit, limit)
+        else:
+            moved = truth + self._realistic(offsets, noise).clip(-limit, FARTHEST) * OUTWARD
+            moved = clipped(moved, *pixels.shape[::-1])
+        # An edge beyond the strip is taught as its last row, from which the second pass goes on.
+        rows = edge_rows(moved, truth).clip(max=2 * REACH - 4)
+        return cut_strips(pixels, measure_tone(pixels), moved), rows
+
+    def _realistic(self, offsets: Boxes, noise: np.random.Generator) -> Boxes:
+        """How far outward each edge is pushed, with some random offsets replaced by real errors."""
+        if self._errors is not None and len(self._errors):
+            real = noise.choice(self._errors, len(offsets))
+            real += noise.laplace(0, JITTERS[0], offsets.shape)
+            offsets = np.where(noise.random((len(offsets), 1)) < REAL_ERRORS, real, offsets)
+        is_wide = noise.random(offsets.shape) < [TOO_WIDE, 0, TOO_WIDE, 0]
+        return np.where(is_wide, noise.uniform(20, FARTHEST, offsets.shape), offsets * OUTWARD)

@@ -20,6 +20,7 @@ MAX_WORKERS = 32  # each makes about 60 images a second
 PREFETCH = 2  # batches that a worker holds in shared memory
 SHARED_MEMORY = Path("/dev/shm")
 MIN_PART_SIZE = 8  # pages; batch norm gets noisy with fewer
+MIN_FROZEN_PART_SIZE = 2  # where batch norm is frozen
 
 
 def choose_device(name: str) -> torch.device:
@@ -41,11 +42,11 @@ def half_precision(device: torch.device) -> torch.dtype | None:
     return torch.bfloat16 if features.get("avx512_bf16") or features.get("amx_bf16") else None
 
 
-def batch_parts(device: torch.device, batch_size: int) -> int:
+def batch_parts(device: torch.device, batch_size: int, smallest: int = MIN_PART_SIZE) -> int:
     """How many parts of a batch are worked on side by side."""
     if device.type == "cuda" or distributed.world_size() > 1:
         return 1
-    return max(1, min(torch.get_num_threads(), batch_size // MIN_PART_SIZE))
+    return max(1, min(torch.get_num_threads(), batch_size // smallest))
 
 
 def loader_workers(device: torch.device) -> int:
@@ -76,14 +77,16 @@ def ask_for_determinism(device: torch.device) -> None:
         torch.use_deterministic_algorithms(True, warn_only=True)
 
 
-def for_its_share(network: nn.Module, batch_size: int, device: torch.device) -> nn.Module:
+def for_its_share(
+    network: nn.Module, batch_size: int, device: torch.device, is_frozen: bool = False
+) -> nn.Module:
     """The network for one process's share of the batch. torchrun may have set their number."""
     count = distributed.world_size()
     if batch_size % count:
         raise TablesmithError(
             f"params.yaml: train.batch_size must be a multiple of the {count} processes"
         )
-    if count == 1 or batch_size // count >= MIN_PART_SIZE:
+    if count == 1 or is_frozen or batch_size // count >= MIN_PART_SIZE:
         return network
     if device.type == "cuda":
         shared: nn.Module = nn.SyncBatchNorm.convert_sync_batchnorm(network)

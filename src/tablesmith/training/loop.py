@@ -2,12 +2,10 @@
 
 import copy
 import math
-import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal
 
 import torch
@@ -21,6 +19,8 @@ from tablesmith.training import distributed
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.curves import Curve
 from tablesmith.training.device import (
+    MIN_FROZEN_PART_SIZE,
+    MIN_PART_SIZE,
     ask_for_determinism,
     batch_parts,
     for_its_share,
@@ -29,6 +29,7 @@ from tablesmith.training.device import (
     within_shared_memory,
 )
 from tablesmith.training.gradients import Gradients, Losses, Part
+from tablesmith.training.layers import freeze_batch_norm
 from tablesmith.training.muon import KernelMuon, hidden_kernels
 
 WARM_UP, DECAY = 0.03, 0.7  # shares of the steps
@@ -55,6 +56,7 @@ class Job:
     workers: int | Literal["auto"] = "auto"
     sample_bytes: int = 2**18
     muon: bool = False
+    freezes_batch_norm: bool = False
 
 
 def rate_factor(step: int, steps: int) -> float:
@@ -67,10 +69,8 @@ def next_checkpoint(started: float, finished: float) -> float:
     return finished + max(CHECKPOINT_SECONDS, (finished - started) / CHECKPOINT_SHARE)
 
 
-def _start_worker(gives_way: bool, _: int) -> None:
+def _start_worker(_: int) -> None:
     exit_with_starter()  # torch's own watch misses a trainer that died as its worker began
-    if gives_way:
-        os.nice(10)  # a worker that took a core from one part of a batch would stall the others
 
 
 def _watched(batches: Iterable[list[Part]], speaks: bool) -> Iterator[list[Part]]:
@@ -94,10 +94,12 @@ class Trainer:
         self.job, self.device = job, device
         self.half = half_precision(device) if mixed_precision else None
         ask_for_determinism(device)
-        network = for_its_share(job.network, job.batch_size, device)
+        network = for_its_share(job.network, job.batch_size, device, job.freezes_batch_norm)
         self.network = network.to(device, memory_format=torch.channels_last).train()  # type: ignore[call-overload]
         self.average = copy.deepcopy(self.network).eval().requires_grad_(False)
-        kernels = hidden_kernels(self.network) if job.muon else []
+        if job.freezes_batch_norm:  # not in the average, whose layers are exported as they are
+            freeze_batch_norm(self.network)
+        kernels = [k for k in hidden_kernels(self.network) if k.requires_grad] if job.muon else []
         dtype = torch.bfloat16 if self.half == torch.bfloat16 else torch.float32
         self.muon = KernelMuon(kernels, job.weight_decay, dtype) if kernels else None
         weights = [w for w in self.network.parameters() if not any(w is k for k in kernels)]
@@ -120,7 +122,8 @@ class Trainer:
             self.load_state_dict(state)
         if state and leads:
             say(f"Resuming the {job.name} at step {self.step} of {job.steps}.")
-        count = batch_parts(self.device, job.batch_size)
+        smallest = MIN_FROZEN_PART_SIZE if job.freezes_batch_norm else MIN_PART_SIZE
+        count = batch_parts(self.device, job.batch_size, smallest)
         shares = range(distributed.rank() * count, (distributed.rank() + 1) * count)
         workers = loader_workers(self.device) if job.workers == "auto" else job.workers
         workers = within_shared_memory(
@@ -137,7 +140,7 @@ class Trainer:
             ),
             collate_fn=list,
             num_workers=workers,
-            worker_init_fn=partial(_start_worker, self.device.type == "cpu"),
+            worker_init_fn=_start_worker,
             pin_memory=self.device.type == "cuda",
         )
         shown_at, save_at = time.monotonic(), time.monotonic() + CHECKPOINT_SECONDS

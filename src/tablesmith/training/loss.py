@@ -49,9 +49,13 @@ def complete_iou(predicted: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
 
 def detection_losses(prediction: Prediction, targets: Targets) -> dict[str, Tensor]:
     positives = (targets.pages, targets.candidates)
-    _, ciou = complete_iou(prediction.boxes[positives], targets.boxes)
-    boxes = prediction.boxes.detach()
-    reached = overlap(boxes[positives], targets.boxes, SLACK)
+    boxes, truth = prediction.boxes.detach(), targets.boxes
+    if targets.slack is not None:  # the truth meets the prediction, as far as the slack allows
+        truth = truth + (boxes[positives] - truth).clamp(
+            -targets.slack[:, None], targets.slack[:, None]
+        )
+    _, ciou = complete_iou(prediction.boxes[positives], truth)
+    reached = overlap(boxes[positives], truth, SLACK)
     wanted = torch.zeros_like(prediction.logits).index_put(positives, reached)
     # YOLOv3's rule: a candidate that was not asked, but has found a table, is not punished.
     is_wrong = overlap(boxes[:, None], targets.tables[:, :, None]).amax(1) < IGNORED_IOU

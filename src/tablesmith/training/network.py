@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from tablesmith.project.params import NetworkParams
+from tablesmith.training.layers import ConvBlock
 
 STRIDES = (8, 16, 32)
 ANCHORS_PER_SCALE = 3
@@ -25,7 +26,7 @@ class Prediction(NamedTuple):
 
 
 def conv(inputs: int, outputs: int, kernel: int = 1, stride: int = 1) -> nn.Sequential:
-    return nn.Sequential(
+    return ConvBlock(
         nn.Conv2d(inputs, outputs, kernel, stride, kernel // 2, bias=False),
         nn.BatchNorm2d(outputs),
         nn.LeakyReLU(0.1, inplace=True),

@@ -10,7 +10,7 @@ import torch
 from torch import nn
 
 from tablesmith import __version__
-from tablesmith.boxes import scaled
+from tablesmith.boxes import Boxes, iou, scaled
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.decoding import merge_candidates
@@ -28,13 +28,28 @@ from tablesmith.training.gradients import Losses
 from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.loss import detection_losses
 from tablesmith.training.network import Yolo
+from tablesmith.training.plan import AUTO_PASSES as AUTO_PASSES
+from tablesmith.training.plan import AUTO_STEPS as AUTO_STEPS
+from tablesmith.training.plan import (
+    FINE_TUNING_RATE,
+    FROZEN_STAGES,
+    GENERATED_EDGE_SLACK,
+    LIGHT_RATE,
+    LIGHT_REFINER_RATE,
+    SCRATCH_RATE,
+    Plan,
+    plan_training,
+    stated_or,
+)
+from tablesmith.training.plan import SAMPLE_STEPS as SAMPLE_STEPS
+from tablesmith.training.plan import SCRATCH_STEPS as SCRATCH_STEPS
 from tablesmith.training.refiner import EdgeRefiner, refiner_losses
 from tablesmith.training.ultralytics_network import UltralyticsNetwork
 
-SCRATCH_RATE, FINE_TUNING_RATE = 5e-3, 5e-4
 ULTRALYTICS_RATE = 2e-3  # what its own trainer takes for AdamW and one class
-AUTO_STEPS, AUTO_PASSES, SCRATCH_STEPS = (200, 20_000), 12, 4000
-SAMPLE_STEPS = 100
+ERROR_PAGES = 60  # training pages on which the detector's edge errors are measured
+ERROR_SCORE, ERROR_IOU = 0.3, 0.4  # the least for a box that counts as an attempt at a table
+REFINER_BOXES = 2  # from each augmented page, in light fine-tuning
 CURVE_PAGES = 200  # of the validation split, for the curve alone
 TRAINING_SECTIONS = {"anchors", "network", "augment", "train"}
 
@@ -54,8 +69,9 @@ class Training:
         """Write the model to `folder`, with its ancestor's post-processing until calibrated."""
         tune_process()
         parent = Manifest.load(self.start) if self.start else None
-        curves = {"detector": self._train_detector(folder / NETWORK)}
-        curves["refiner"] = self._train_refiner(folder / REFINER, parent, curves)
+        detector, curve = self._train_detector(folder / NETWORK)
+        curves = {"detector": curve}
+        curves["refiner"] = self._train_refiner(folder / REFINER, parent, detector, curves)
         own_pages = {page.id: page.sketch for page in self.dataset.split("train")}
         Manifest(
             tablesmith_version=__version__,
@@ -72,10 +88,15 @@ class Training:
         return curves
 
     @cached_property
+    def _plan(self) -> Plan:
+        pages = len(self.dataset.split("train"))
+        return plan_training(self.params, pages, bool(self.start), self.dataset.is_sample)
+
+    @cached_property
     def _choices(self) -> Postprocessing:
         if self.start:
             return Manifest.load(self.start).postprocessing
-        return Postprocessing(views=self.params.augment.scenes > 0)
+        return Postprocessing(views=self._plan.augment.scenes != 0)
 
     def _detector(self) -> tuple[nn.Module, Losses, float]:
         """The network as training starts, its losses and its learning rate."""
@@ -88,38 +109,43 @@ class Training:
         if self.start:
             load_weights(ours, self.start / NETWORK)
             ours.adopt_anchors(self.anchors)
+        if self._plan.is_light:
+            for stage in list(ours.backbone)[:FROZEN_STAGES]:
+                stage.requires_grad_(False)
         return ours, detection_losses, self._rate(bool(self.start))
 
-    def _train_detector(self, path: Path) -> Curve:
-        train, size = self.params.train, self.params.network.input_size
+    def _train_detector(self, path: Path) -> tuple[nn.Module, Curve]:
+        train, size, plan = self.params.train, self.params.network.input_size, self._plan
         torch.manual_seed(train.seed)
         network, losses, rate = self._detector()
         pages = TrainingPages(self.dataset.split("train"), self.store, train, self._choices.views)
+        slack = GENERATED_EDGE_SLACK if plan.is_light else 0
         batches = DetectorBatches(
-            pages, self.params.augment, np.array(self.anchors), size, train.seed
+            pages, plan.augment, np.array(self.anchors), size, train.seed, slack
         )
         held_out = sorted(self.dataset.split("validation"), key=lambda page: page.id)[:CURVE_PAGES]
         job = Job(
             "detector",
             network,
             batches,
-            train.batch_size,
+            plan.batch_size,
             losses,
-            self._steps(),
+            plan.steps,
             rate,
             train.weight_decay,
             partial(self._validate, held_out),
             sample_bytes=5 * size**2,
             muon=train.optimiser == "muon",
+            freezes_batch_norm=plan.is_light,
         )
         trained, curve = self._fit(job, {})
         export_detector(trained, size, path)
-        return curve
+        return trained, curve
 
     def _train_refiner(
-        self, path: Path, parent: Manifest | None, earlier: dict[str, Curve]
+        self, path: Path, parent: Manifest | None, detector: nn.Module, earlier: dict[str, Curve]
     ) -> Curve:
-        train = self.params.train
+        train, plan = self.params.train, self._plan
         inherited = (
             self.start / REFINER if self.start and parent and REFINER in parent.files else None
         )
@@ -128,7 +154,7 @@ class Training:
             for page in self.dataset.split("train")
             if page.tables and page.source not in train.refiner_skips
         ]
-        if not train.refiner_steps or not pages:
+        if not plan.refiner_steps or not pages:
             if inherited:
                 copy_file(inherited, path)
             return []
@@ -136,42 +162,49 @@ class Training:
         network = EdgeRefiner()
         if inherited:
             load_weights(network, inherited)
-        batches = RefinerBatches(
-            TrainingPages(pages, self.store, train, self._choices.views),
-            self.params.augment,
-            train.seed,
+        drawn = TrainingPages(pages, self.store, train, self._choices.views)
+        if is_light := plan.is_light and inherited is not None:
+            # Only the user's pages show where the user's edges lie.
+            own = plan.augment.model_copy(update={"generated": 0.0})
+            errors = self._edge_errors(pages, detector)
+            batches = RefinerBatches(drawn, own, train.seed, errors, REFINER_BOXES)
+        else:
+            batches = RefinerBatches(drawn, plan.augment, train.seed)
+        job = Job(
+            "refiner",
+            network,
+            batches,
+            plan.batch_size,
+            refiner_losses,
+            plan.refiner_steps,
+            self._rate(inherited is not None, light=LIGHT_REFINER_RATE),
+            train.weight_decay,
+            freezes_batch_norm=is_light,
         )
-        rate = self._rate(fine_tuning=inherited is not None)
-        trained, curve = self._fit(
-            Job(
-                "refiner",
-                network,
-                batches,
-                train.batch_size,
-                refiner_losses,
-                train.refiner_steps,
-                rate,
-                train.weight_decay,
-            ),
-            earlier,
-        )
+        trained, curve = self._fit(job, earlier)
         export_refiner(trained, path)
         return curve
 
-    def _steps(self) -> int:
-        """`auto` shows each page about a dozen times."""
-        train, pages = self.params.train, len(self.dataset.split("train"))
-        if train.steps != "auto":
-            return train.steps
-        if not self.start:
-            return max(SCRATCH_STEPS, AUTO_PASSES * pages // train.batch_size)
-        if self.dataset.is_sample:
-            return SAMPLE_STEPS
-        return min(AUTO_STEPS[1], AUTO_STEPS[0] + AUTO_PASSES * pages // train.batch_size)
+    def _edge_errors(self, pages: Sequence[DatasetPage], trained: nn.Module) -> Boxes:
+        """How far the detector's edges lie from the labels, in pixels at the working size.
 
-    def _rate(self, fine_tuning: bool, from_scratch: float = SCRATCH_RATE) -> float:
-        rate = self.params.train.learning_rate
-        return (FINE_TUNING_RATE if fine_tuning else from_scratch) if rate == "auto" else rate
+        The trained detector has learnt these very pages, so the start model's errors stand in for
+        those that it will make on new ones.
+        """
+        errors = [np.empty((0, 4))]
+        for network in (self._detector()[0].eval(), trained):
+            for record in pages[:: 1 + len(pages) // ERROR_PAGES]:
+                page = self.store.page(record)
+                found = page.to_pixels(self._detect(network, record, ERROR_SCORE))
+                overlaps = iou(found, truth := page.to_pixels(record.boxes))
+                errors.append((found - truth[overlaps.argmax(1)])[overlaps.max(1) > ERROR_IOU])
+        return np.concatenate(errors)
+
+    def _rate(
+        self, fine_tuning: bool, from_scratch: float = SCRATCH_RATE, light: float = LIGHT_RATE
+    ) -> float:
+        tuning = light if self._plan.is_light else FINE_TUNING_RATE
+        return stated_or(self.params.train.learning_rate, tuning if fine_tuning else from_scratch)
 
     def _fit(self, job: Job, earlier: dict[str, Curve]) -> tuple[nn.Module, Curve]:
         train = self.params.train
@@ -184,21 +217,20 @@ class Training:
         trained = trainer.run(checkpoints, lambda curve: self.watch(earlier | {job.name: curve}))
         return trained, trainer.curve
 
-    @torch.no_grad()
     def _validate(self, pages: Sequence[DatasetPage], network: nn.Module) -> dict[str, float]:
         """The bare network's weighted F1, without refiner or calibration."""
         if not any(page.tables for page in pages):
             return {}
-        size, device = self.params.network.input_size, next(network.parameters()).device
-        tallies = []
-        for page in pages:
-            ink = torch.from_numpy(network_input(self.store.pixels(page.id), size))
-            boxes, logits, *_ = network(ink[None, None].to(device))
-            scores = logits[0].sigmoid().cpu().numpy()
-            found, _ = merge_candidates(
-                boxes[0].cpu().numpy(), scores, Postprocessing().score_threshold
-            )
-            tallies.append(
-                ctdar.tally(page.boxes, scaled(found, page.width / size, page.height / size))
-            )
+        threshold = Postprocessing().score_threshold
+        tallies = [ctdar.tally(p.boxes, self._detect(network, p, threshold)) for p in pages]
         return {"validation_f1": float(ctdar.weighted_f1(np.sum(tallies, 0)))}
+
+    @torch.no_grad()
+    def _detect(self, network: nn.Module, page: DatasetPage, threshold: float) -> Boxes:
+        """The bare network's boxes, in the page's unit."""
+        size, device = self.params.network.input_size, next(network.parameters()).device
+        ink = torch.from_numpy(network_input(self.store.pixels(page.id), size))
+        boxes, logits, *_ = network(ink[None, None].to(device))
+        scores = logits[0].sigmoid().cpu().numpy()
+        found, _ = merge_candidates(boxes[0].cpu().numpy(), scores, threshold)
+        return scaled(found, page.width / size, page.height / size)

@@ -4,13 +4,15 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from tablesmith.training.layers import ConvBlock
+
 CHANNELS = 48
 DILATIONS = (1, 2, 4, 8, 16, 32)
 TARGET_SPREAD = 1.0  # rows; labels are not exact to the pixel
 
 
 def _layer(convolution: nn.Conv2d) -> nn.Sequential:
-    return nn.Sequential(convolution, nn.BatchNorm2d(convolution.out_channels), nn.ReLU(True))
+    return ConvBlock(convolution, nn.BatchNorm2d(convolution.out_channels), nn.ReLU(True))
 
 
 class EdgeRefiner(nn.Module):

@@ -23,12 +23,16 @@ class Targets(NamedTuple):
     masks: Tensor
     weights: Tensor  # of each row
     tables: Tensor  # (batch, most tables, 4), padded with empty boxes
+    slack: Tensor | None = None  # of each row: by how many pixels an edge may be off at no loss
 
     def to(self, device: torch.device) -> "Targets":
-        return Targets(*(tensor.to(device) for tensor in self))
+        return Targets(*(tensor if tensor is None else tensor.to(device) for tensor in self))  # type: ignore[arg-type]
 
 
-def build_targets(pages: Sequence[Boxes], anchors: Sizes, size: int) -> Targets:
+def build_targets(
+    pages: Sequence[Boxes], anchors: Sizes, size: int, slack: Sequence[float] = ()
+) -> Targets:
+    """`slack` has one value for each page."""
     assigned = [assign(boxes, anchors, size) for boxes in pages]
     rows = [(page, *pair) for page, pairs in enumerate(assigned) for pair in pairs.items()]
     # A small table fits few anchors, and would have little say without a weight.
@@ -46,6 +50,7 @@ def build_targets(pages: Sequence[Boxes], anchors: Sizes, size: int) -> Targets:
         torch.from_numpy(np.stack([_masks(boxes, size) for boxes in pages])),
         weights / weights.mean(),
         torch.from_numpy(tables),
+        torch.tensor([slack[page] if slack else 0 for page, _, _ in rows], dtype=torch.float32),
     )
 
 

@@ -133,8 +133,9 @@ def _merge_arrivals(project: Project, md5: str, own: dict[str, Arrival], theirs:
         merged = read_arrivals(project.raw)
         latest = max((max(arrival[:3]) for arrival in merged.values()), default=0)
         only_ours = {n: a for n, a in own.items() if n not in theirs and (project.raw / n).exists()}
-        for name, (first, added, edited, mark) in only_ours.items():
-            merged[name] = Arrival(first + latest, added + latest, edited + latest, mark)
+        for name, (first, added, edited, mark, pages) in only_ours.items():
+            pages = pages and {key: (boxes, when + latest) for key, (boxes, when) in pages.items()}
+            merged[name] = Arrival(first + latest, added + latest, edited + latest, mark, pages)
         if only_ours:
             write_arrivals(project.raw, merged)
 

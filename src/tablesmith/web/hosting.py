@@ -5,6 +5,8 @@ import hashlib
 import hmac
 import ipaddress
 import socket
+import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -91,20 +93,25 @@ class Guard:
         return JSONResponse({"error": "only this machine's own pages and programs may ask"}, 403)
 
 
-def web_page(name: str, body: str = "") -> HTMLResponse:
-    """One file with its style and script, which alone may run, and reach no other address."""
-    html, script = ((STATIC / f"{name}.{kind}") for kind in ("html", "js"))
-    code = script.read_text("utf-8") if script.exists() else ""
-    digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
+def web_page(name: str, body: str = "", scripts: Sequence[str] = ()) -> HTMLResponse:
+    """One file with its style and scripts, which alone may run, and reach no other address.
+
+    `scripts` name files in `static/`, in the order in which they run. By default it is `name`.js.
+    """
+    files = (STATIC / f"{script}.js" for script in scripts or [name])
+    codes = [file.read_text("utf-8") for file in files if file.exists()] or [""]
+    digests = (base64.b64encode(hashlib.sha256(code.encode()).digest()).decode() for code in codes)
+    allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
     policy = (
-        f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
+        f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; "
         "img-src 'self' data:; connect-src 'self'; frame-ancestors 'none'"
     )
     return HTMLResponse(
         '<!doctype html><html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,">'
-        '<meta name="viewport" content="width=device-width"><title>tablesmith</title>'
-        f"<style>{(STATIC / 'style.css').read_text('utf-8')}</style>"
-        f"{body or html.read_text('utf-8')}<script>{code}</script></html>",
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>tablesmith</title><style>{(STATIC / 'style.css').read_text('utf-8')}</style>"
+        f"{body or (STATIC / f'{name}.html').read_text('utf-8')}"
+        f"{''.join(f'<script>{code}</script>' for code in codes)}</html>",
         headers={"Content-Security-Policy": policy},
     )
 
@@ -122,8 +129,15 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
     return listener, f"http://{f'[{host}]' if is_six else host}:{listener.getsockname()[1]}"
 
 
-def run(app: FastAPI, listener: socket.socket) -> None:
-    """Until Ctrl-C. Requests under way may finish."""
+def run(app: FastAPI, listener: socket.socket, until: threading.Event | None = None) -> None:
+    """Until Ctrl-C, or until `until` is set. Requests under way may finish."""
     config = uvicorn.Config(app, log_level="error", ws="none", timeout_graceful_shutdown=10)
+    server = uvicorn.Server(config)
+
+    def end_when_set(event: threading.Event) -> None:
+        server.should_exit = event.wait()
+
+    if until:
+        threading.Thread(target=end_when_set, args=(until,), daemon=True).start()
     with suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run([listener])
+        server.run([listener])

@@ -7,6 +7,7 @@ import json
 import zipfile
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,7 +20,6 @@ from tablesmith.cells.extraction import with_grids
 from tablesmith.cells.writing import write_tables
 from tablesmith.dataset.identity import page_id
 from tablesmith.dataset.splits import suggested_stem
-from tablesmith.detectors.tags import TagsDetector
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import Document, Page, PageRanges, Pixels, open_content, open_document
@@ -74,7 +74,7 @@ def answer(model: Path, upload: Upload) -> Answer:
             result.doubted += is_doubtful
             if is_doubtful and upload.keeps:
                 result.kept |= _to_keep(document, page, upload.content)
-            picture = _jpeg(document.grey(page.number, PREVIEW_SIDE)) if upload.pictures else b""
+            picture = jpeg(document.grey(page.number, PREVIEW_SIDE)) if upload.pictures else b""
             extras.append({"picture": base64.b64encode(picture).decode()} if picture else {})
     found = list(marked(found))
     if upload.to:
@@ -84,17 +84,9 @@ def answer(model: Path, upload: Upload) -> Answer:
 
 
 def propose(model: Path, file: Path, number: int) -> tuple[dict[str, Any], bytes]:
-    """A page for review: the boxes of its tags, else the model's; and its picture."""
-    with open_document(file) as document:
-        page = document.page(number)
-        try:
-            tagged = TagsDetector().find_tables(page)
-        except TablesmithError:
-            tagged = []
-        boxes = [table.box for table in tagged or detector(model).find_tables(page)]
-        size = {"width": page.width, "height": page.height, "unit": page.unit}
-        proposal = size | {"boxes": boxes, "from": "tags" if tagged else "model"}
-        return proposal, _jpeg(_for_review(document, page))
+    """Release 0.2's name for `review_jobs.propose`, without the pixels."""
+    page, picture, _ = import_module("tablesmith.web.review_jobs").propose(model, file, number)
+    return page, picture
 
 
 def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
@@ -104,11 +96,11 @@ def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
         return [doubt(detector(model), document.page(number)) for number in numbers]
 
 
-def _for_review(document: Document, page: Page) -> Pixels:
+def for_review(document: Document, page: Page) -> Pixels:
     return page.detail() if page.detail else document.grey(page.number, REVIEW_SIDE)
 
 
-def _jpeg(grey: Pixels) -> bytes:
+def jpeg(grey: Pixels) -> bytes:
     return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, 85])[1].tobytes()
 
 
@@ -117,7 +109,7 @@ def _to_keep(document: Document, page: Page, content: bytes) -> dict[str, bytes]
     own = page_id(page.pixels)
     key = own if document.is_one_image else hashlib.sha256(content).hexdigest()
     name = f"{suggested_stem(Path('kept'), key[:20], own)}.png"
-    return {name: cv2.imencode(".png", _for_review(document, page))[1].tobytes()}
+    return {name: cv2.imencode(".png", for_review(document, page))[1].tobytes()}
 
 
 def _as_file(pages: list[PageTables], to: str, join: bool) -> bytes:

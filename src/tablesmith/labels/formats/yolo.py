@@ -3,7 +3,11 @@
 import re
 from pathlib import Path
 
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
 from tablesmith.boxes import bounding_box
+from tablesmith.errors import TablesmithError
 from tablesmith.labels.parsing import LabelFile
 from tablesmith.labels.types import TABLE, Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles, label_path
@@ -68,9 +72,21 @@ def _class_names(file: LabelFile) -> dict[str, str]:
         if own:
             raise ValueError(f"{own[0].name} and {own[1].name} name other classes; remove one")
         if damaged := next((n for n in NAME_MAPS if (folder / n).is_file()), None):
-            raise ValueError(f"{damaged} has no readable 'names'")
+            raise TablesmithError(f"{folder / damaged}: {_fault_of(folder / damaged)}")
     distinct = {str(names): path for path, names in maps.items()}
     return _numbered(maps[path := distinct.popitem()[1]], path) if len(distinct) == 1 else {}
+
+
+def _fault_of(path: Path) -> str:
+    try:
+        YAML(typ="safe").load(read_text(path))
+    except MarkedYAMLError as error:
+        return (
+            f"line {error.problem_mark.line + 1} is not valid YAML, so it has no readable 'names'"
+        )
+    except (YAMLError, ValueError, RecursionError):
+        return "not valid YAML, so it has no readable 'names'"
+    return "has no readable 'names', which must list the classes"
 
 
 def _numbered(names: object, path: Path) -> dict[str, str]:

@@ -1,0 +1,227 @@
+"""Which page a person labels next: training pages first, and a random test set on request."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from tablesmith.boxes import Box
+from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.files import json_hash
+from tablesmith.labelling.layouts import Layout, novelty
+from tablesmith.labels.layout import Split
+from tablesmith.project.params import GateParams
+
+TRAINING_PAGES = 15  # new ones for each run; the learning curve is in docs/training.md
+TEST_PAGES, TEST_DOCUMENTS = 20, 5  # unless the gate asks for more
+MAX_RESERVED_DOCUMENTS = 60
+# What makes a page worth training on, beside the model's uncertainty, which runs from 0 to 1.
+NOVELTY_WEIGHT, TABLE_WEIGHT, SAME_DOCUMENT_PENALTY = 1.0, 1.0, 0.1
+SEES_A_TABLE = 0.1  # the least uncertainty of a page on which the model considers any box
+
+
+@dataclass(eq=False)
+class Item:
+    file: Path
+    number: int
+    name: str  # as it is shown
+    content: str  # its file's hash
+    document: str
+    place: Path  # of its file below `data/raw`; `ReviewQueue.take` puts in the split's folder
+    only_trains: bool = False
+    purpose: Split | Literal["correct"] | None = None
+    doubt: float = -1  # the model's uncertainty; negative until the page has been assessed
+    reason: str = ""
+    boxes: list[Box] = field(default_factory=list)  # of a page that is labelled already
+    layout: Layout | None = None  # known once the page has been assessed
+
+
+class ReviewQueue:
+    """A page that is on show counts as labelled until it is skipped or put back.
+
+    Up to half of the documents, chosen by hash, are kept out of training for as long as others are
+    left. A challenge or a test set needs documents that no model has trained on.
+    """
+
+    def __init__(
+        self, items: Sequence[Item], known: Sequence[DatasetPage], gate: GateParams
+    ) -> None:
+        self.wants_test = False
+        self.untrained = 0  # labelled pages that no run has used yet
+        self.layouts: list[Layout] = []  # of labelled pages, which new ones should differ from
+        self._known, self._gate = list(known), gate
+        self._known_sides: dict[str, Split] = {page.document: page.split for page in known}
+        self._left: list[Item] = []
+        self._taken: dict[Item, int | None] = {}  # with its number of tables, once it is answered
+        self._documents: set[str] = set()
+        self._from_reserve: set[str] = set()  # reserved documents that training had to take
+        self._own_test = 0
+        self.add(items)
+
+    def add(self, items: Iterable[Item]) -> None:
+        # By hash: neither a name nor the model has a say, and a later start has the same order.
+        self._left = sorted([*self._left, *items], key=_random_rank)
+        everything = [*self._left, *self._taken]
+        sources = {item.place.parts[0] for item in everything}
+        own = [page for page in self._known if page.source in sources]
+        self._documents = {page.document for page in own}
+        self._documents |= {item.document for item in everything if not item.only_trains}
+        can_spare = len(self._documents) >= 2 * TEST_DOCUMENTS
+        can_spare &= len(own) + len(everything) >= 2 * self._gate.min_source_pages
+        tested = sum(page.split == "test" for page in own)
+        self._own_test = (self._gate.min_source_pages - tested) * can_spare
+
+    def take(self) -> Item | None:
+        item = next((item for item in self._left if item.purpose), None)
+        if item is None:
+            item = self._for_test() if self.wants_test else None
+            split: Split = "test" if item else "train"
+            if item := item or self._for_training():
+                source, *rest = item.place.parts
+                item.purpose, item.place = split, Path(source, split, *rest)
+        if item:
+            self._left.remove(item)
+            self._taken[item] = None
+        return item
+
+    def settle(self, item: Item, tables: int | None) -> None:
+        """Record how many tables the answer has; None for a page that was skipped."""
+        if tables is None:
+            self._taken.pop(item, None)
+        else:
+            self._taken[item] = tables
+
+    def put_back(self, item: Item) -> None:
+        """Return a page that was shown but not answered."""
+        self._taken.pop(item, None)
+        self._from_reserve.discard(item.document)
+        if item.purpose != "correct":
+            source, _, *rest = item.place.parts
+            item.purpose, item.place = None, Path(source, *rest)
+        self._left = sorted([*self._left, item], key=_random_rank)
+
+    def same_document(self, item: Item, original: DatasetPage) -> None:
+        """`item` is a copy of a labelled page, so its document belongs to that page's split."""
+        self._known_sides.setdefault(item.document, original.split)
+
+    def to_assess(self) -> list[Item]:
+        """The unassessed pages that may train, in random order, with documents taking turns."""
+        seen = Counter[str]()
+        turns = {}
+        for item in self._trainable()[0]:
+            turns[item] = seen[item.document]
+            seen[item.document] += 1
+        return sorted((item for item in turns if item.doubt < 0), key=turns.__getitem__)
+
+    def progress(self) -> dict[str, int]:
+        """`useful` counts the training pages that are still worth labelling before the next run,
+        and `needed` the pages that the test set lacks."""
+        done = {item: tables for item, tables in self._taken.items() if tables is not None}
+        training = [tables for item, tables in done.items() if item.purpose == "train"]
+        waiting = [item for item in self._taken if item not in done]
+        preferred, reserved = self._trainable()
+        available = len(preferred) + sum(
+            item.purpose == "train" and item.document not in self._from_reserve for item in waiting
+        )
+        available -= sum(item.document in self._from_reserve for item in preferred)
+        corrections = sum(bool(item.purpose) for item in self._left)
+        has_table = any(page.tables for page in self._known if page.split != "test")
+        return {
+            "done": len(done),
+            "left": len(preferred) + len(reserved) + corrections + len(waiting),
+            "needed": self._test_needed(done),
+            "useful": max(0, min(TRAINING_PAGES - self.untrained - len(training), available)),
+            "untrained": self.untrained + len(done),
+            "can_train": has_table or any(n for i, n in done.items() if i.purpose != "test"),
+        }
+
+    def _sides(self) -> dict[str, str]:
+        taken = {i.document: str(i.purpose) for i in self._taken if i.purpose != "correct"}
+        return {**taken, **self._known_sides}
+
+    def _reserved(self, sides: dict[str, str]) -> set[str]:
+        fresh = (i.document for i in self._left if i.document not in sides and not i.only_trains)
+        total = len(self._documents)
+        count = min(MAX_RESERVED_DOCUMENTS, max(total // 2, TEST_DOCUMENTS))
+        return set(list(dict.fromkeys(fresh))[:count]) if total > TEST_DOCUMENTS else set()
+
+    def _trainable(self) -> tuple[list[Item], list[Item]]:
+        """The pages that may train: those to take first, and those of reserved documents."""
+        sides = self._sides()
+        reserved = self._reserved(sides)
+        # Training on one page of a held-out document would flatter the model on the others.
+        free = [
+            i for i in self._left if not i.purpose and sides.get(i.document, "train") == "train"
+        ]
+        return (
+            [item for item in free if item.document not in reserved],
+            [item for item in free if item.document in reserved],
+        )
+
+    def _for_training(self) -> Item | None:
+        preferred, reserved = self._trainable()
+        if not preferred:
+            self._from_reserve.update(item.document for item in reserved[-1:])
+            return reserved[-1] if reserved else None
+        chosen = [item for item in self._taken if item.purpose == "train"]
+        seen = Counter([i.document for i in chosen] + [page.document for page in self._known])
+        assessed = [item for item in preferred if item.doubt >= 0]
+        if not assessed:
+            return min(preferred, key=lambda item: seen[item.document])
+        labelled = [*self.layouts, *(item.layout for item in chosen if item.layout is not None)]
+        worth = NOVELTY_WEIGHT * novelty([item.layout for item in assessed], labelled) + [
+            item.doubt
+            + TABLE_WEIGHT * (item.doubt >= SEES_A_TABLE)
+            - SAME_DOCUMENT_PENALTY * seen[item.document]
+            for item in assessed
+        ]
+        return assessed[int(np.argmax(worth))]
+
+    def _test_size(self) -> tuple[int, int]:
+        return max(TEST_PAGES, self._gate.min_pages), max(TEST_DOCUMENTS, self._gate.min_documents)
+
+    def _test_counts(self, items: Iterable[Item]) -> Counter[str]:
+        known = [page.document for page in self._known if page.split == "test"]
+        return Counter(known + [item.document for item in items if item.purpose == "test"])
+
+    def _test_needed(self, answers: Mapping[Item, int | None]) -> int:
+        counts, (pages, documents) = self._test_counts(answers), self._test_size()
+        new = [tables for item, tables in answers.items() if item.purpose == "test"]
+        has_table = any(page.tables for page in self._known if page.split == "test")
+        has_table |= any(tables != 0 for tables in new)
+        own = self._own_test - len(new)  # so that the gate can judge this source by itself
+        return max(pages - counts.total(), documents - len(counts), int(not has_table), own)
+
+    def _for_test(self) -> Item | None:
+        if not self._test_needed(self._taken):
+            return None
+        counts, (pages, documents) = self._test_counts(self._taken), self._test_size()
+        sides = self._sides()
+        pool = [item for item in self._left if not item.only_trains]
+        # Half of the documents are left to train on, or as many as the gate can spare.
+        held_out = sum(sides.get(document, "train") != "train" for document in self._documents)
+        total = len(self._documents)
+        may_grow = held_out < min(max(total // 2, documents), total - 1)
+        own = (item for item in pool if sides.get(item.document) == "test")
+        item = min(own, key=lambda item: counts[item.document], default=None)
+        is_full = item and counts[item.document] >= math.ceil(pages / documents / 2)
+        if may_grow and (not item or is_full or len(counts) < documents):
+            item = next((item for item in pool if item.document not in sides), item)
+        is_large = counts.total() >= 3 * pages + self._own_test
+        # More pages of the same documents will not give a large test set what it lacks.
+        return None if item and is_large and counts[item.document] else item
+
+
+def _random_rank(item: Item) -> tuple[str, str]:
+    return _hashed(item.document), _hashed(f"{item.content} {item.number}")
+
+
+_hashed = cache(json_hash)
+
+
+Lineup = ReviewQueue  # its name in release 0.2

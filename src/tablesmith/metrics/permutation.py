@@ -1,0 +1,94 @@
+"""A paired permutation test over documents.
+
+If two models are equally good, it makes no difference which of them produced which result on a
+document. The test swaps their results on random sets of documents, and counts how often the gain is
+as large as the one observed. Unlike a bootstrap, it keeps its error rate on very few documents.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tablesmith.metrics.bootstrap import Counts
+
+BLOCK = 2**11  # permutations that are held in memory at once
+MIN_PERMUTATIONS, MAX_PERMUTATIONS = 2**14, 2**22
+CLEAR = 400  # random draws end once this many lie on either side of the observed gain
+RESOLUTION = 50  # permutations are drawn until this many are expected beyond the level
+ROUNDING = 1e-12
+
+
+class Significance(NamedTuple):
+    """One-sided p-values of the candidate's gain and of its loss."""
+
+    p_gain: float
+    p_loss: float
+    documents: int  # on which the two models' results differ
+
+
+def permutation_test(
+    candidate: Counts,
+    other: Counts,
+    documents: Sequence[str],
+    statistic: Callable[[Counts], Counts],
+    level: float = 0.05,
+    seed: int = 0,
+) -> Significance:
+    """Test whether two models differ on the same pages.
+
+    Args:
+        candidate: The candidate's counts, with one row for each page.
+        other: The other model's counts on the same pages.
+        documents: The document of each page. The pages of a document are swapped together.
+        statistic: Turns counts that are summed over pages into a score; higher is better.
+        level: The smallest p-value that the caller needs to resolve.
+        seed: For the random permutations, which are used when there are too many to list.
+    """
+    names, members = np.unique(documents, return_inverse=True)
+    changes = np.zeros((len(names), candidate.shape[1]))
+    np.add.at(changes, members, candidate - other)
+    changes = changes[np.abs(changes).max(1, initial=0) > ROUNDING]
+    ours, theirs = candidate.sum(0), other.sum(0)
+    observed = statistic(ours) - statistic(theirs)
+    count = int(np.clip(RESOLUTION / level, MIN_PERMUTATIONS, MAX_PERMUTATIONS))
+    as_good = as_bad = total = 0
+    for swaps in _swaps(len(changes), count, seed):
+        moved = swaps @ changes
+        gains = statistic(ours - moved) - statistic(theirs + moved)
+        as_good += int((gains >= observed - ROUNDING).sum())
+        as_bad += int((gains <= observed + ROUNDING).sum())
+        total += len(swaps)
+        # Once both p-values are plainly large, more draws change nothing.
+        if 2 ** len(changes) > count and min(as_good, as_bad) >= CLEAR:
+            break
+    return Significance(as_good / total, as_bad / total, len(changes))
+
+
+def documents_needed(level: float) -> int:
+    """With fewer differing documents than this, even winning on all of them is not significant."""
+    return math.ceil(-math.log2(level))
+
+
+def independent_units(candidate: Counts, other: Counts, documents: Sequence[str]) -> Sequence[str]:
+    """The documents; or the pages, if too few documents differ to show anything at the 5 % level.
+
+    This is for decisions in which overlooking a difference costs more than a false alarm.
+    """
+    differing = {d for d, rows in zip(documents, candidate != other, strict=True) if rows.any()}
+    is_enough = len(differing) >= documents_needed(0.05)
+    return documents if is_enough else [str(index) for index in range(len(documents))]
+
+
+def _swaps(documents: int, count: int, seed: int) -> Iterator[Counts]:
+    """Rows of 0 and 1: every one that exists, or else the observed row and `count` random ones."""
+    if 2**documents <= count:
+        for start in range(0, 2**documents, BLOCK):
+            codes = np.arange(start, min(start + BLOCK, 2**documents))
+            yield (codes[:, None] >> np.arange(documents) & 1).astype(np.float64)
+        return
+    yield np.zeros((1, documents))
+    rng = np.random.default_rng(seed)
+    for _ in range(math.ceil(count / BLOCK)):
+        yield rng.integers(2, size=(BLOCK, documents), dtype=bool).astype(np.float64)

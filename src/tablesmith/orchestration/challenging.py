@@ -1,0 +1,289 @@
+"""A challenge from start to end: draw the sample, take the answers, judge again and promote."""
+
+import shlex
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from random import Random
+
+from pydantic import ValidationError
+
+from tablesmith.boxes import Box, PageTables, Table
+from tablesmith.dataset.raw import page_store
+from tablesmith.dataset.snapshot import Dataset
+from tablesmith.dataset.splits import suggested_stem
+from tablesmith.dataset.waiting import take_waiting
+from tablesmith.detectors.manifest import Manifest
+from tablesmith.errors import TablesmithError
+from tablesmith.files import json_hash, read_cache, remembered_hash, write_json
+from tablesmith.labelling.answers import Answers
+from tablesmith.labelling.disagreements import Disagreement, Sample, Sampler
+from tablesmith.labelling.review_queue import Item
+from tablesmith.labelling.to_review import LabelledPages
+from tablesmith.labels.archives import as_folder
+from tablesmith.labels.reading import read_labels_of
+from tablesmith.orchestration.changes import build_current_dataset, share_change
+from tablesmith.pages import open_document
+from tablesmith.project import Project
+from tablesmith.project.params_file import load_params
+from tablesmith.release.challenge import (
+    Challenge,
+    Choice,
+    Question,
+    challenge_level,
+    documents_to_prove,
+)
+from tablesmith.release.comparison import outcome_of
+from tablesmith.release.gate import champion_to_beat, judge, stored_challenges
+from tablesmith.release.references import base_model
+from tablesmith.release.registry import CHAMPION, Registry, Version
+from tablesmith.release.releasing import Outcome, current_user, promote_or_hold
+from tablesmith.reporting.report import write_report
+from tablesmith.terminal import say
+from tablesmith.text import counted
+from tablesmith.versioning import dvc
+
+Labels = Mapping[tuple[Path, int], list[Box]]  # by file and page number
+
+
+class NothingToAsk(TablesmithError):
+    """No answer could change the verdict. The message says why, and what to do instead."""
+
+
+class ChallengeRun:
+    """One version against the champion, or against the base model if there is none.
+
+    The sample and the answers so far are kept in a file, so an interrupted challenge resumes with
+    the same sample. Drawing another after seeing some answers would make the test invalid.
+    """
+
+    def __init__(self, project: Project, ref: str | int, source: str | None = None) -> None:
+        """`source` names the source in `data/raw` that the answered pages join."""
+        self._project, self._registry = project, Registry(project.registry)
+        self._params = load_params(project.params).gate
+        self.version = self._registry.get(ref)
+        self._candidate = self._registry.model(self.version)
+        rival = champion_to_beat(self._registry)
+        self._incumbent = rival or base_model(project)
+        self.opponent = "the champion" if rival else "the base model"
+        pages = {name: counts["train"] for name, counts in self.version.record["pages"].items()}
+        is_sample = self.version.record["samples_only"]
+        self.source = source or ("challenges" if is_sample else Counter(pages).most_common()[0][0])
+        self._pair = self.version.digest, Manifest.load(self._incumbent).digest
+        self._file = project.work / "challenges" / f"{json_hash(self._pair)[:16]}.json"
+        self.challenge: Challenge  # set by `begin`
+
+    def begin(
+        self,
+        labelled: LabelledPages,
+        items: Sequence[Item],
+        count: int,
+        may_ask: Callable[[Item], bool] = lambda _: True,
+    ) -> None:
+        """Resume the open challenge, or draw a sample of at most `count` of these pages.
+
+        Raises:
+            NothingToAsk: If the version is decided already, or the two models hardly differ.
+        """
+        if CHAMPION in self.version.aliases:
+            raise NothingToAsk(f"Version {self.version.version} is the champion already.")
+        if self.resume():
+            return
+        self._require_undecided()
+        earlier = stored_challenges(self._registry).values()
+        attempt = 1 + sum(challenge.incumbent == self._pair[1] for challenge in earlier)
+        level, seed = challenge_level(attempt, self._params.confidence), [*self._pair, attempt]
+        if count < (needed := documents_to_prove(level)):
+            raise NothingToAsk(f"A proof takes at least {needed} answers; raise --pages.")
+        sampler = Sampler(
+            self._candidate, self._incumbent, labelled, str(seed), self._trained(), may_ask
+        )
+        sample = sampler.sample(items, count, lambda error: say(f"Passed over: {error}"))
+        if sample.documents < needed:
+            raise NothingToAsk(self._too_few(sample, needed))
+        sides = Random(json_hash([seed, self._params.seed]))
+        self.challenge = Challenge(
+            id=json_hash([seed, [page.id for page in sample.pages]])[:16],
+            candidate=self._pair[0],
+            incumbent=self._pair[1],
+            attempt=attempt,
+            level=level,
+            questions=[
+                Question(page=page, candidate_is_left=sides.random() < 0.5) for page in sample.pages
+            ],
+            pages_compared=sample.compared,
+            pages_differing=sample.differing,
+        )
+
+    def resume(self) -> bool:
+        """Load this pair's open challenge, if there is one with an answer."""
+        try:
+            challenge = Challenge.model_validate(read_cache(self._file))
+        except ValidationError:
+            return False
+        if challenge.asked:
+            say(f"Resuming the challenge after {counted(len(challenge.asked), 'answer')}.")
+            self.challenge = challenge
+        return bool(challenge.asked)
+
+    def answer(self, choice: Choice, boxes: list[Box] | None = None) -> None:
+        """Answer the current question. `boxes` are the truth for `neither` and for `labels`."""
+        question = self.challenge.current
+        assert question
+        page = question.page
+        shown_first = page.candidate if question.candidate_is_left else page.incumbent
+        chosen = {"candidate": page.candidate, "incumbent": page.incumbent, "both": shown_first}
+        question.choice, question.truth = choice, chosen.get(choice, boxes)
+        try:
+            self._save()
+        except OSError:
+            question.choice = question.truth = None
+            raise
+
+    def answer_from(self, labels: Labels) -> None:
+        while question := self.challenge.current:
+            truth = labels.get((question.page.path, question.page.number))
+            self.answer("skipped" if truth is None else "labels", truth)
+
+    def take_back(self) -> None:
+        """Withdraw the latest answer, while the challenge is still open."""
+        if self.challenge.current and self.challenge.asked:
+            question = self.challenge.asked[-1]
+            question.choice = question.truth = None
+            self._save()
+
+    def conclude(self) -> Outcome:
+        """Judge the version with the answers, keep the pages for training, and promote it if it
+        passes. It is safe to repeat after a crash."""
+        project = self._project
+        with dvc.sole_run(project):
+            # The verdict comes first, since these pages must count for nothing else in it.
+            build_current_dataset(project)
+            for question in self.challenge.answered:
+                self._store_pixels(question.page)
+            self._judge(self.challenge)
+            self._keep_pages()
+            outcome = self._release()
+            self._file.unlink(missing_ok=True)
+            share_change(project, with_data=True)
+        return outcome
+
+    def _require_undecided(self) -> None:
+        champion = self._registry.find(CHAMPION)
+        is_current = self.version.verdict["champion"] == (champion and champion.version)
+        if self.version.outcome != "undecided" or not is_current:
+            with dvc.sole_run(self._project):
+                build_current_dataset(self._project)
+                self._judge()
+                outcome = self._release()
+                if outcome.status == "promoted":
+                    share_change(self._project)
+            if self.version.outcome != "undecided":
+                raise NothingToAsk(_decided(outcome))
+        for check in self.version.verdict["checks"]:
+            is_beyond_us = check["name"] != "gain" and outcome_of(check) == "undecided"
+            if is_beyond_us and (check["name"] != "test_pages" or self._params.min_pages):
+                say(f"A challenge alone cannot promote this version. {check['sentence']}")
+
+    def _judge(self, challenge: Challenge | None = None) -> None:
+        verdict, evidence = judge(self._project, self._candidate, self._params, challenge)
+        self.version = self._registry.register(self.version.digest, {}, {}, verdict, current_user())
+        if evidence:
+            write_json(self._project.gate, verdict)
+            write_report(self._project, verdict, evidence, self._registry.verified(self.version))
+
+    def _release(self) -> Outcome:
+        if not self.version.passed:
+            return Outcome("rejected", self.version)
+        if CHAMPION in self.version.aliases:
+            return Outcome("unchanged", self.version)
+        outcome = promote_or_hold(self._registry, self.version, self._params, current_user())
+        return outcome._replace(status="held") if outcome.status == "unchanged" else outcome
+
+    def _keep_pages(self) -> None:
+        answers = Answers(self._project)
+        for question in self.challenge.answered:
+            page, tables = question.page, [Table(box) for box in question.truth or []]
+            if not _is_unchanged(page):
+                say(f"{page.name}: has changed or moved, so it is not kept for training.")
+                continue
+            # Under a suggested page's name it always trains, and never joins validation.
+            stem = suggested_stem(Path(page.name.split(", page ")[0]), page.document, page.content)
+            place = Path(self.source, "train", stem + page.path.suffix)
+            item = Item(page.path, page.number, page.name, page.content, page.document, place)
+            size = (page.width, page.height, page.unit)
+            answers.save(item, PageTables(place.name, page.number, *size, tables))
+        take_waiting(self._project)
+
+    def _store_pixels(self, page: Disagreement) -> None:
+        """For the report's pictures."""
+        if _is_unchanged(page):
+            with open_document(page.path) as document:
+                page_store(self._project).add_page(document.page(page.number))
+
+    def _trained(self) -> set[str]:
+        versions = [self.version, *filter(None, [self._registry.find(CHAMPION)])]
+        return {page.document for version in versions for page in self._dataset(version).pages}
+
+    def _dataset(self, version: Version) -> Dataset:
+        return Dataset.load(self._registry.verified(version, "dataset.json") / "dataset.json")
+
+    def _save(self) -> None:
+        write_json(self._file, self.challenge.model_dump(mode="json"), indent=None)
+
+    def _too_few(self, sample: Sample, needed: int) -> str:
+        number = self.version.version
+        left_out = (
+            f" Another {counted(sample.left_out, 'page')} were left out, because their documents "
+            "are labelled, were trained on, or were picked for being hard."
+        ) * bool(sample.left_out)
+        found = (
+            f"Version {number} and {self.opponent} differ on {sample.differing} of "
+            f"{counted(sample.compared, 'page')}, in {counted(sample.documents, 'document')}, and "
+            f"a proof takes at least {needed} documents."
+            if sample.compared
+            else "There is no new document to compare the models on."
+        )
+        is_alike = sample.differing <= 0.05 * sample.compared and sample.compared
+        return (
+            f"{'The models hardly differ, so there is nothing to ask. ' * bool(is_alike)}{found}"
+            f"{left_out} Try more documents with `tablesmith models challenge {number} FOLDER`, "
+            "or label more pages and run again."
+        )
+
+
+def read_answers(labels: Path, paths: Sequence[Path], classes: Sequence[str]) -> Labels:
+    """The boxes that a label file, folder or zip gives to the pages in `paths`.
+
+    Raises:
+        TablesmithError: If the labels cannot be read, or none belongs to one of those pages.
+    """
+    found, errors = {}, []
+    with as_folder(labels) as folder:
+        for root in dict.fromkeys(path if path.is_dir() else path.parent for path in paths):
+            labelled = read_labels_of(root, folder, classes)
+            errors += [f.message for f in labelled.findings if f.kind in ("bad_label", "no_tables")]
+            for page in labelled.pages:
+                found[page.file.absolute(), page.number] = [table.box for table in page.tables]
+    if errors:
+        raise TablesmithError(errors[0])
+    if not found:
+        places = " or ".join(shlex.quote(str(path)) for path in paths[:3])
+        raise TablesmithError(f"{labels}: has no labels for any page in {places}")
+    return found
+
+
+def _is_unchanged(page: Disagreement) -> bool:
+    return page.path.is_file() and remembered_hash(page.path) == page.content
+
+
+def _decided(outcome: Outcome) -> str:
+    number, summary = outcome.version.version, outcome.version.verdict["summary"]
+    if outcome.status == "rejected":
+        return f"Version {number} failed the gate, and a challenge cannot change that. {summary}"
+    state = (
+        "is now the champion"
+        if outcome.status == "promoted"
+        else f"waits for `tablesmith models promote {number}`"
+    )
+    return f"Version {number} has passed the gate without a challenge, and {state}."

@@ -1,0 +1,31 @@
+"""What comes before and after a change of the champion that is made outside the flow."""
+
+from tablesmith.errors import TablesmithError
+from tablesmith.project import Project
+from tablesmith.project.params_file import load_params
+from tablesmith.terminal import say
+from tablesmith.tracking.wandb_registry import mirror_champion
+from tablesmith.versioning import dvc, remote
+
+
+def build_current_dataset(project: Project) -> None:
+    """So that the gate judges on today's pages. Call it with the run's lock."""
+    if (project.root / ".dvc").is_dir():
+        dvc.prepare(project, show=False)
+        dvc.build_dataset(project, show=False)
+
+
+def share_change(project: Project, with_data: bool = False) -> None:
+    """Tell W&B and the DVC remote of the change. The next run catches up on a failure.
+
+    `with_data` also backs up new pages, and needs the run's lock.
+    """
+    try:
+        mirror_champion(project, load_params(project.params).wandb)
+        if remote.has_remote(project) and with_data:
+            dvc.version_data(project)
+            remote.push(project)
+        elif remote.has_remote(project):
+            remote.push_registry(project)
+    except TablesmithError as error:
+        say(f"The change holds, and the next run will pass it on; for now, {error}")

@@ -1,0 +1,159 @@
+"""A challenge: a person judges two models on a random sample of the pages where they differ.
+
+The sample is biased towards differences, so it is evidence about this pair of models only.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel
+
+from tablesmith.boxes import Box, as_boxes
+from tablesmith.labelling.disagreements import Disagreement
+from tablesmith.metrics import ctdar
+from tablesmith.metrics.permutation import Significance, documents_needed, permutation_test
+from tablesmith.text import counted
+
+CHALLENGE_FORMAT = 1
+DEFAULT_QUESTIONS = 20
+FIRST_LOOK, FIRST_LOOK_SHARE = 10, 0.2  # after this many questions, with this share of the risk
+LOSS_LEVEL = 0.05
+
+ChallengeOutcome = Literal["passed", "failed", "undecided"]
+Choice = Literal["candidate", "incumbent", "both", "neither", "labels", "skipped"]
+
+
+def table_errors(truth: list[Box], predicted: list[Box]) -> float:
+    """How many tables are wrong, averaged over cTDaR's four IoU thresholds.
+
+    A missed or invented table counts 1, and an edge that fails only the strictest threshold 0.3.
+    """
+    truths, predictions, *hits = ctdar.tally(as_boxes(truth), as_boxes(predicted))
+    return float(np.average(max(truths, predictions) - np.array(hits), weights=ctdar.THRESHOLDS))
+
+
+def challenge_level(attempt: int, confidence: float) -> float:
+    """The risk that a challenge may take. Any number of them add up to 1.5 times the first's."""
+    return (1 - confidence) / (1 if attempt == 1 or not confidence else 2 * attempt * (attempt - 1))
+
+
+def documents_to_prove(level: float) -> int:
+    """The fewest documents on which a challenge can succeed."""
+    return max(1, documents_needed(level * (1 - FIRST_LOOK_SHARE)))
+
+
+def challenge_outcome(
+    advantages: Sequence[float], documents: Sequence[str], level: float, planned: int | None = None
+) -> ChallengeOutcome | None:
+    """The result of the answers so far, or None if more must be asked.
+
+    They are tested only at two planned looks, which share the risk, so stopping early is valid.
+
+    Args:
+        advantages: For each answer, how many fewer errors the candidate made.
+        documents: The document of each answer's page.
+        level: The risk of passing a model that is no better.
+        planned: The size of the sample, if it has not all been answered.
+    """
+    planned = len(advantages) if planned is None else planned
+    looks = [(FIRST_LOOK, FIRST_LOOK_SHARE), (planned, 1 - FIRST_LOOK_SHARE)]
+    for count, share in looks if planned > FIRST_LOOK else [(planned, 1.0)]:
+        if len(advantages) < count:
+            return None
+        test = _test(advantages[:count], documents[:count], level * share)
+        if sum(advantages[:count]) > 0 and test.p_gain <= level * share:
+            return "passed"
+        if test.p_loss <= LOSS_LEVEL * share:
+            return "failed"
+    return "undecided"
+
+
+def _test(advantages: Sequence[float], documents: Sequence[str], level: float) -> Significance:
+    gains = np.reshape(advantages, (-1, 1))
+    return permutation_test(gains, 0 * gains, documents, lambda sums: sums[..., 0], level)
+
+
+class Question(BaseModel):
+    page: Disagreement
+    candidate_is_left: bool = False
+    choice: Choice | None = None
+    truth: list[Box] | None = None  # None until it is answered, and if it was skipped
+
+    @property
+    def advantage(self) -> float:
+        """How many fewer errors the candidate made than the incumbent."""
+        if self.truth is None or self.choice == "both":
+            return 0.0
+        theirs = table_errors(self.truth, self.page.incumbent)
+        return theirs - table_errors(self.truth, self.page.candidate)
+
+    @property
+    def result(self) -> str:
+        """How the candidate did: `better`, `worse`, `equal` or `skipped`."""
+        if self.truth is None:
+            return "skipped"
+        advantage = round(self.advantage, 9)
+        return "better" if advantage > 0 else "worse" if advantage < 0 else "equal"
+
+
+class Challenge(BaseModel):
+    """The sample and its answers, as they are stored in the candidate's verdict."""
+
+    format_version: int = CHALLENGE_FORMAT
+    id: str
+    candidate: str  # the two models' digests
+    incumbent: str
+    attempt: int  # 1 for the first challenge of this incumbent
+    level: float
+    questions: list[Question]
+    pages_compared: int = 0
+    pages_differing: int = 0
+
+    @property
+    def asked(self) -> list[Question]:
+        return [question for question in self.questions if question.choice]
+
+    @property
+    def answered(self) -> list[Question]:
+        return [question for question in self.questions if question.truth is not None]
+
+    @property
+    def outcome(self) -> ChallengeOutcome | None:
+        """None while there are questions to ask."""
+        advantages, documents = self._evidence()
+        return challenge_outcome(advantages, documents, self.level, len(self.questions))
+
+    @property
+    def current(self) -> Question | None:
+        """The question to ask next, or None once the challenge has ended."""
+        return None if self.outcome else self.questions[len(self.asked)]
+
+    def figures(self) -> dict[str, Any]:
+        results = [question.result for question in self.answered]
+        test = _test(*self._evidence(), self.level)
+        return {
+            "outcome": self.outcome,
+            "answers": len(results),
+            "wins": results.count("better"),
+            "losses": results.count("worse"),
+            "ties": results.count("equal"),
+            "p_value": round(test.p_loss if self.outcome == "failed" else test.p_gain, 8),
+            "try": self.attempt,
+        }
+
+    def describe(self, incumbent: str) -> str:
+        figures = self.figures()
+        reading = {
+            "passed": "a gain that noise does not explain",
+            "failed": "a loss that noise does not explain",
+        }.get(figures["outcome"], "too little evidence either way")
+        again = f" This is challenge {self.attempt} against {incumbent}." * (self.attempt > 1)
+        return (
+            f"In a challenge on {counted(figures['answers'], 'page')} where it differs from "
+            f"{incumbent}, it was better on {figures['wins']} and worse on {figures['losses']}: "
+            f"{reading} (p = {figures['p_value']:.2g}).{again}"
+        )
+
+    def _evidence(self) -> tuple[list[float], list[str]]:
+        return [q.advantage for q in self.asked], [q.page.document for q in self.asked]

@@ -1,0 +1,67 @@
+"""What the gate's checks share: their result, and comparing two models on the same pages."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from tablesmith.metrics import ctdar
+from tablesmith.metrics.bootstrap import Counts, Difference, paired_difference
+from tablesmith.metrics.counting import ScoredPage
+from tablesmith.release.evidence import Pairs
+
+GateOutcome = Literal["passed", "failed", "undecided"]
+
+# How sure a loss must be to count against a model. Each source is a chance for noise to refuse one.
+BEYOND_NOISE = 0.95
+HARM_LEVEL = 1 - BEYOND_NOISE
+FEW_DOCUMENTS = 5  # with fewer, a bootstrap interval is misleading and is not shown
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    sentence: str
+    figures: dict[str, Any] = field(default_factory=dict)
+    # Set if the check did not pass for lack of evidence. `{version}` stands for the version.
+    remedy: str = ""
+
+    @property
+    def outcome(self) -> GateOutcome:
+        return "passed" if self.passed else "undecided" if self.remedy else "failed"
+
+    def to_json(self) -> dict[str, Any]:
+        fields = {key: value for key, value in asdict(self).items() if key != "remedy"}
+        return fields | {"outcome": self.outcome}
+
+
+def outcome_of(result: dict[str, Any]) -> GateOutcome:
+    """The outcome of a stored verdict or check. Before release 0.3 there were only two."""
+    outcome: GateOutcome = result.get("outcome", "passed" if result["passed"] else "failed")
+    return outcome
+
+
+def tallies(pages: Sequence[ScoredPage]) -> Counts:
+    rows = [ctdar.tally(page.truth, page.predicted) for page in pages]
+    return np.array(rows).reshape(-1, ctdar.TALLY_SIZE)
+
+
+def f1_difference(
+    pairs: Pairs, confidence: float, seed: int, units: Sequence[str] = ()
+) -> Difference:
+    """Both models' weighted F1, with a bootstrap interval that is shown but decides nothing."""
+    documents = units or [page.document for page in pairs.other]
+    candidate, other = map(tallies, pairs)
+    return paired_difference(candidate, other, documents, ctdar.weighted_f1, confidence, seed)
+
+
+def against(change: Difference, other: str, pairs: Pairs) -> str:
+    """Both scores in words, as in "0.912 against the champion's 0.850 (+0.062)"."""
+    has_interval = len({page.document for page in pairs.other}) >= FEW_DOCUMENTS
+    interval = f"; {change.low:+.3f} to {change.high:+.3f}" if has_interval else ""
+    return (
+        f"{change.candidate:.3f} against {other}'s {change.other:.3f} "
+        f"({change.gain:+.3f}{interval})"
+    )

@@ -1,0 +1,125 @@
+"""The gate's main check: is the candidate better than the model in use?"""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+
+from tablesmith.metrics import ctdar
+from tablesmith.metrics.bootstrap import Difference
+from tablesmith.metrics.permutation import Significance, documents_needed, permutation_test
+from tablesmith.project.params import GateParams
+from tablesmith.release.comparison import (
+    BEYOND_NOISE,
+    HARM_LEVEL,
+    Check,
+    against,
+    f1_difference,
+    tallies,
+)
+from tablesmith.release.evidence import Evidence, Pairs
+from tablesmith.text import counted
+
+LATER_TRY = 12  # a later try takes this many times less risk than the first
+CHALLENGE = (
+    "compare it with {incumbent} on unlabelled documents, which takes at most 20 answers: "
+    "`tablesmith models challenge {{version}} FOLDER`"
+)
+MORE_TRAINING = (
+    "label more training pages with `tablesmith review FOLDER` and run again, or challenge it "
+    "on other documents with `tablesmith models challenge {version} FOLDER`"
+)
+
+
+def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
+    """Either the test pages or a challenge can prove a gain, and either can prove a loss."""
+    pairs, name = evidence.incumbent
+    challenge = evidence.challenge
+    if pairs is None and challenge is None:
+        yield Check("gain", True, "There is no champion to beat.")
+        return
+    tested = _on_test_pages(pairs, name, evidence.attempt, params)
+    if challenge is None:
+        yield tested
+        return
+    outcomes = {tested.outcome, challenge.outcome}
+    passed = "passed" in outcomes and "failed" not in outcomes
+    sentence = challenge.describe(name)
+    if tested.outcome != "undecided":
+        sentence += f" {tested.sentence}"
+    figures = tested.figures | {"challenge": challenge.figures()}
+    yield Check("gain", passed, sentence, figures, MORE_TRAINING * (outcomes == {"undecided"}))
+
+
+def confidence_at(attempt: int, confidence: float) -> float:
+    """Each try is another chance for noise to win, so later ones must be more certain.
+
+    The risks of any number of tries add up to at most 2.6 times the risk of the first.
+    """
+    share = 1 if attempt == 1 else max(LATER_TRY, attempt**2 / 9)
+    return confidence if share == 1 or not confidence else 1 - (1 - confidence) / share
+
+
+def pages_to_decide(change: Difference, pages: int) -> int | None:
+    """Noise shrinks with the root of the pages. None where there is no gain to prove."""
+    if change.gain <= 0:
+        return None
+    return max(
+        math.ceil(pages * (((change.gain - change.low) / change.gain) ** 2 - 1)), pages // 4, 1
+    )
+
+
+def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GateParams) -> Check:
+    remedy = CHALLENGE.format(incumbent=name)
+    if not pairs or not pairs.other:
+        sentence = f"There are no test pages on which to compare it with {name}."
+        return Check("gain", False, sentence, remedy=remedy)
+    confidence = confidence_at(attempt, params.confidence)
+    level, documents = 1 - confidence, [page.document for page in pairs.other]
+    change = f1_difference(pairs, BEYOND_NOISE, params.seed)
+    candidate, other = map(tallies, pairs)
+    test = permutation_test(candidate, other, documents, ctdar.weighted_f1, level, params.seed)
+    # A test that no result could have passed takes no risk, so it does not use up a try.
+    is_a_try = bool(confidence) and test.documents >= documents_needed(level)
+    passed = change.gain > 0 and test.p_gain <= level if confidence else change.gain >= 0
+    failed = change.gain < 0 and (test.p_loss <= HARM_LEVEL or not confidence)
+    more = None
+    if not confidence:
+        reading = "no loss" if passed else "a loss"
+    elif passed:
+        reading = f"a gain with {100 * confidence:.4g}% confidence (p = {test.p_gain:.2g})"
+    elif failed:
+        reading = f"a loss that noise does not explain (p = {test.p_loss:.2g})"
+    else:
+        next_level = 1 - confidence_at(attempt + is_a_try, params.confidence)
+        more = _more_pages(change, test, len(documents), next_level)
+        reading = (
+            f"which noise could explain at {100 * confidence:.4g}% confidence"
+            if is_a_try
+            else f"but the results differ on {counted(test.documents, 'document')}, and a proof "
+            f"takes at least {documents_needed(level)}"
+        )
+    sentence = f"Weighted F1 is {against(change, name, pairs)}, {reading}."
+    if is_a_try and attempt > 1:
+        sentence += f" This is try {attempt} against {name} on these pages."
+    if more:
+        sentence += f" About {counted(more, 'more test page')} would decide it."
+    figures = change.figures() | {
+        "confidence": confidence,
+        "try": attempt,
+        "counts_as_try": is_a_try,
+        "p_value": round(test.p_gain, 8),
+        "more_pages": more,
+    }
+    return Check("gain", passed, sentence, figures, "" if passed or failed else remedy)
+
+
+def _more_pages(change: Difference, test: Significance, pages: int, level: float) -> int | None:
+    """A rough estimate, which assumes that further pages show the same gain."""
+    if change.gain <= 0 or not test.documents:
+        return None
+    for_documents = math.ceil(pages * (documents_needed(level) / test.documents - 1))
+    if test.p_gain >= 0.5:
+        return for_documents if for_documents > 0 else None
+    reached, needed = (NormalDist().inv_cdf(1 - p) for p in (test.p_gain, level))
+    low = change.gain * (1 - needed / reached)
+    return max(pages_to_decide(change._replace(low=low), pages) or 0, for_documents)

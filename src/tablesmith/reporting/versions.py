@@ -1,0 +1,65 @@
+"""What `models list` says of each version beside its verdict: scores, changes and the next step."""
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from tablesmith.errors import TablesmithError
+from tablesmith.project.params_file import load_params
+from tablesmith.release.registry import Registry, Version
+
+MODEL_SECTIONS = ("dataset", "anchors", "network", "augment", "train", "calibrate")
+
+
+def next_step(version: Version) -> str:
+    """What would settle an undecided version, with the command; empty for any other."""
+    is_open = not version.was_champion and not version.pruned
+    return (version.verdict.get("next_step") or "") if is_open else ""
+
+
+def scores(version: Version) -> dict[str, Any]:
+    """Weighted F1 of the version and of its opponents, on the `pages` of its last verdict."""
+    if stored := version.verdict.get("scores"):
+        return dict(stored)
+    # A verdict of an earlier release has these figures in its checks.
+    figures = {check["name"]: check["figures"] for check in version.verdict["checks"]}
+    pages, base = figures["test_pages"]["pages"], figures.get("base", {})
+    base = base if base.get("pages") == pages else {}
+    gain, floor = figures.get("gain", {}), figures.get("floor:ctdar.weighted_f1", {})
+    own = version.record["metrics"]["test"]["overall"]
+    own = own.get("ctdar", {}) if own.get("pages") == pages else {}
+    found = (
+        gain.get("candidate"),
+        base.get("candidate"),
+        floor.get("value"),
+        own.get("weighted_f1"),
+    )
+    return {
+        "pages": pages,
+        "candidate": next((value for value in found if value is not None), None),
+        "champion": gain.get("other"),
+        "base": base.get("other"),
+    }
+
+
+def changed_params(registry: Registry, versions: Sequence[Version]) -> dict[int, dict[str, str]]:
+    """For each version, the params that shape the model and differ from the version before."""
+    changes, before = {}, dict[str, str]()
+    for version in versions:
+        own = _model_params(registry, version)
+        changes[version.version] = {k: v for k, v in own.items() if before.get(k, v) != v}
+        before = own or before
+    return changes
+
+
+def _model_params(registry: Registry, version: Version) -> dict[str, str]:
+    sections = version.record.get("params", {})
+    if not sections and not version.pruned:
+        with suppress(TablesmithError, OSError):
+            sections = load_params(registry.path(version) / "params.yaml").model_dump()
+    return {
+        f"{section}.{key}": value if isinstance(value, str) else json.dumps(value)
+        for section in MODEL_SECTIONS
+        for key, value in sections.get(section, {}).items()
+    }

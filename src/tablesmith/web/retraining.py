@@ -1,0 +1,237 @@
+"""What follows the labelling in `review`: train, challenge if undecided, and show the result."""
+
+import base64
+import threading
+import traceback
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+from fastapi import HTTPException
+from pydantic import BaseModel
+
+from tablesmith.errors import TablesmithError, cause_of
+from tablesmith.files import read_cache
+from tablesmith.labelling.disagreements import Disagreement, Sampler
+from tablesmith.orchestration.challenging import ChallengeRun, NothingToAsk
+from tablesmith.release.challenge import DEFAULT_QUESTIONS, Choice
+from tablesmith.release.comparison import outcome_of
+from tablesmith.release.references import find_model
+from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
+from tablesmith.release.releasing import Outcome
+from tablesmith.reporting.summary import headline, next_step
+from tablesmith.terminal import say
+from tablesmith.web import review_jobs
+from tablesmith.web.review_session import SECONDS, DrawnBoxes, checked_boxes
+from tablesmith.web.training_run import TrainingRun
+from tablesmith.web.workspace import Workspace
+
+EXAMPLES, EXAMPLE_SEARCH, EXAMPLE_SIDE = 3, 100, 700  # pages shown; pages searched; pixels
+
+Stage = Literal["idle", "training", "sampling", "comparing", "judging", "result", "error"]
+BUSY = ("training", "sampling", "judging")
+
+
+class Vote(BaseModel):
+    question: str  # as the state names it, so that a stale tab cannot answer another page
+    choice: Literal["left", "right", "both", "neither", "skip", "back"]
+    boxes: DrawnBoxes | None = None  # for `neither`
+
+
+class Retraining:
+    """The state lives here and in the project, so closing the browser tab loses nothing."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._project = workspace, workspace.project
+        self._registry = Registry(self._project.registry)
+        self.stage: Stage = "idle"
+        self.outcome: Outcome | None = None
+        self.result_shown = threading.Event()
+        self._details: dict[str, Any] = {}  # of the stages `result` and `error`
+        self._run: TrainingRun | None = None
+        self._challenge: ChallengeRun | None = None
+        self._retry: Callable[[], None] = self.train
+        self._lock = threading.RLock()
+        workspace.session.is_busy = lambda: self.stage in BUSY
+
+    def state(self) -> dict[str, Any]:
+        with self._lock:
+            state: dict[str, Any] = {"stage": self.stage}
+            if self.stage == "training" and self._run:
+                state |= self._run.status()
+            elif self.stage == "comparing":
+                state |= self._question()
+            elif self.stage in ("result", "error"):
+                state |= self._details
+                self.result_shown.set()
+            return state
+
+    def train(self) -> None:
+        with self._lock:
+            if self.stage not in BUSY:
+                self._run = TrainingRun(self._project)
+                self._start("training", partial(self._train, self._run))
+                self._retry = self.train
+
+    def stop(self) -> None:
+        if self._run:
+            self._run.stopped.set()
+
+    def retry(self) -> None:
+        with self._lock:
+            if self.stage == "error":
+                self._retry()
+
+    def compare(self, challenge: ChallengeRun) -> None:
+        """Ask the questions of a challenge that has begun."""
+        with self._lock:
+            self._challenge, self.stage = challenge, "comparing"
+            if challenge.challenge.outcome:
+                self._retry = partial(self.compare, challenge)
+                self._start("judging", partial(self._conclude, challenge))
+
+    def resume(self) -> None:
+        """Take up the latest version's challenge, if an earlier review left it open."""
+        latest = self._registry.versions()[-1:]
+        if latest and next_step(latest[0]):
+            challenge = ChallengeRun(self._project, latest[0].version, self._workspace.source)
+            if challenge.resume():
+                self.compare(challenge)
+
+    def challenge_latest(self) -> None:
+        """Challenge the latest version again, on other pages."""
+        with self._lock:
+            if self.stage not in BUSY and (latest := self._registry.versions()[-1:]):
+                self._start("sampling", partial(self._begin_challenge, latest[0]))
+                self._retry = self.challenge_latest
+
+    def vote(self, vote: Vote) -> None:
+        with self._lock:
+            if self.stage != "comparing" or vote.question != self._question()["question"]:
+                raise HTTPException(409, "this question has been answered in another tab")
+            question = self._challenge and self._challenge.challenge.current
+            assert self._challenge and question
+            left, right = ("candidate", "incumbent")[:: 1 if question.candidate_is_left else -1]
+            choices: dict[str, Any] = {"left": left, "right": right, "skip": "skipped"}
+            choice: Choice = choices.get(vote.choice, vote.choice)
+            if vote.choice == "back":
+                self._challenge.take_back()
+            elif choice != "neither":
+                self._challenge.answer(choice)
+            elif vote.boxes is None:
+                raise TablesmithError("send the corrected boxes with the answer 'neither'")
+            else:
+                size = question.page.width, question.page.height
+                self._challenge.answer(choice, checked_boxes(vote.boxes, *size))
+            self.compare(self._challenge)
+
+    def picture(self, page_id: str) -> bytes:
+        questions = self._challenge.challenge.questions if self._challenge else []
+        for page in (question.page for question in questions if question.page.id == page_id):
+            return self._picture(page)
+        raise HTTPException(404, "no such page in this challenge")
+
+    def _start(self, stage: Stage, work: Callable[[], None]) -> None:
+        def attempt() -> None:
+            try:
+                work()
+            except Exception as error:  # the page must show it, or it would wait for ever
+                if not isinstance(error, TablesmithError | OSError):
+                    traceback.print_exc()
+                log = self._run.status()["log"] if self._run and self.stage == "training" else []
+                say(f"ERROR: {cause_of(error)}")
+                with self._lock:
+                    self._details, self.stage = {"error": cause_of(error), "log": log}, "error"
+
+        self.stage = stage
+        threading.Thread(target=attempt, daemon=True).start()
+
+    def _train(self, run: TrainingRun) -> None:
+        before = find_model(None, self._project)
+        say("Training, as `tablesmith run` does.")
+        run.run()
+        digest = read_cache(self._project.gate)["model"]
+        version = next(v for v in self._registry.versions()[::-1] if v.digest == digest)
+        self.stage = "sampling"
+        if next_step(version):
+            self._begin_challenge(version)
+        else:
+            self._finish(version, self._examples(version, before))
+
+    def _begin_challenge(self, version: Version) -> None:
+        challenge = ChallengeRun(self._project, version.version, self._workspace.source)
+        try:
+            with self._workspace.reading:
+                self._workspace.refresh()
+                pages = self._workspace.unlabelled()
+                challenge.begin(self._workspace.labelled(), pages, DEFAULT_QUESTIONS)
+        except NothingToAsk as reason:
+            self._finish(self._registry.get(version.version), [], str(reason))
+        else:
+            self.compare(challenge)
+
+    def _conclude(self, challenge: ChallengeRun) -> None:
+        with self._workspace.reading:
+            outcome = challenge.conclude()
+        telling = sorted(challenge.challenge.answered, key=lambda q: -q.advantage)
+        telling = telling[::-1] if outcome.version.outcome == "failed" else telling
+        self._finish(outcome.version, [question.page for question in telling[:EXAMPLES]])
+
+    def _examples(self, version: Version, before: Path) -> list[Disagreement]:
+        """A few unlabelled pages on which the new model differs from the one that was in use."""
+        model = self._registry.model(version)
+        if model == before:
+            return []
+        with self._workspace.reading:
+            sampler = Sampler(model, before, self._workspace.labelled(), version.digest)
+            pages = self._workspace.unlabelled()
+            return sampler.sample(pages, EXAMPLES, lambda _: None, EXAMPLE_SEARCH).pages
+
+    def _finish(self, version: Version, examples: list[Disagreement], note: str = "") -> None:
+        is_held = version.passed and CHALLENGER in version.aliases
+        is_champion = CHAMPION in version.aliases
+        outcome = Outcome("promoted" if is_champion else "held" if is_held else "rejected", version)
+        self._workspace.refresh()
+        details = {
+            "outcome": version.outcome,
+            "headline": headline(outcome),
+            "is_champion": is_champion,
+            "note": note,
+            "next_step": next_step(version),
+            "checks": [
+                {"outcome": outcome_of(check), "sentence": check["sentence"]}
+                for check in version.verdict["checks"]
+            ],
+            "examples": [self._example(page) for page in examples if page.path.exists()],
+            "report": str(self._project.report).encode(errors="replace").decode(),
+        }
+        say(f"{headline(outcome)} {note}".strip())
+        with self._lock:
+            self.outcome, self._details, self.stage = outcome, details, "result"
+            self.result_shown.clear()
+
+    def _example(self, page: Disagreement) -> dict[str, Any]:
+        picture = base64.b64encode(self._picture(page, EXAMPLE_SIDE)).decode()
+        shown = page.model_dump(include={"name", "width", "height"})
+        return shown | {"before": page.incumbent, "after": page.candidate, "picture": picture}
+
+    def _picture(self, page: Disagreement, side: int | None = None) -> bytes:
+        job = partial(review_jobs.picture, page.path, page.number, side)
+        return self._workspace.session.pool.run(job, SECONDS)
+
+    def _question(self) -> dict[str, Any]:
+        """Nothing in it says which model drew which boxes."""
+        question = self._challenge and self._challenge.challenge.current
+        assert self._challenge and question
+        challenge, page = self._challenge.challenge, question.page
+        left, right = (page.candidate, page.incumbent)[:: 1 if question.candidate_is_left else -1]
+        asked = len(challenge.asked)
+        return page.model_dump(include={"id", "name", "width", "height"}) | {
+            "question": f"{challenge.id}-{asked}",
+            "number": asked + 1,
+            "total": len(challenge.questions),
+            "left": left,
+            "right": right,
+            "next": [later.page.id for later in challenge.questions[asked + 1 : asked + 2]],
+        }
