@@ -53,9 +53,7 @@ def summarise(families, picture):
     for file in families.results.glob("*.json"):
         result = families.result(file.stem)
         runs[result["family"], result["settings"], result["pages"]].append(result)
-    print(
-        "| Family | Settings | Pages | Runs | Weighted F1 (range) | Unrelated pages, F1@0.6 (least) |"
-    )
+    print("| Family | Settings | Pages | Runs | Weighted F1 (range) | Unrelated, F1@0.6 (least) |")
     curves = defaultdict(list)
     for (family, settings, pages), own in sorted(runs.items()):
         f1, others = ([run[key] for run in own] for key in ("weighted_f1", "unrelated_f1"))
