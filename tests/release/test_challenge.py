@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 
 import lxml.html
 import pytest
@@ -20,6 +21,7 @@ from tablesmith.release.registry import Registry
 from tablesmith.release.releasing import RECIPE, promote_by_hand
 from tablesmith.stages import anchors
 from tablesmith.system.source_code import PACKAGE
+from tests.browsing import server
 from tests.making import build, clean_page, ctdar_xml, write, write_labelled
 from tests.release.test_gate import AT_THE_TOP, BLINKERED, GOOD, submit
 
@@ -137,6 +139,20 @@ def test_a_better_model_is_promoted_and_the_answered_pages_train(project, cli):
     assert [b.text for b in report.xpath("//figure[.//img]/figcaption/b")] == ["better"] * 10
     assert cli("models", "show", 2)[1].count("  better  doc") == 10
     assert "is the champion already" in challenge(cli)
+
+
+def test_without_answers_it_asks_in_the_browser_and_ends_with_the_verdict(project):
+    with server(project.root, "models", "challenge", 2, "../inbox") as client:
+        assert client.post("/api/actions/train").status_code == 404
+        while (state := client.get("/api/state").json())["stage"] != "result":
+            if state["stage"] == "comparing":
+                side = max(("left", "right"), key=lambda side: len(state[side]))
+                vote = {"question": state["question"], "choice": side}
+                assert client.post("/api/challenge", json=vote).is_success
+                assert client.post("/api/challenge", json=vote).status_code == 409
+            time.sleep(0.1)
+        assert state["is_champion"]
+        assert client.process.wait(60) == 0
 
 
 def test_a_worse_model_fails_and_cannot_be_challenged_again(project, cli):

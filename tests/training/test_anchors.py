@@ -34,3 +34,16 @@ def test_the_report_sets_the_fit_beside_the_stock_anchors():
     report = choose_anchors(np.array([[116.0, 45]]), 416, AnchorParams())
     assert report["fit"]["mean_iou"] == 1
     assert report["stock_fit"]["mean_iou"] == pytest.approx(62 / 116, abs=1e-4)
+
+
+def test_a_start_models_anchors_stay_unless_new_ones_fit_clearly_better():
+    inherited = np.array([[w, h] for w in (40, 120, 300) for h in (20, 70, 250)], float)
+    noise = np.random.default_rng(0).uniform(0.9, 1.1, (90, 2))
+
+    def origin(sizes, method="auto"):
+        return choose_anchors(sizes, 384, AnchorParams(method=method), inherited)["origin"]
+
+    assert origin(np.tile(inherited, (10, 1)) * noise) == "start model"
+    assert origin(np.array([190, 130]) * noise[:10]) == "start model"  # too few to tell
+    assert origin(np.array([190, 130]) * noise) == "kmeans"
+    assert origin(np.tile(inherited, (10, 1)) * noise, "kmeans") == "kmeans"

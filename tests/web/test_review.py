@@ -185,7 +185,7 @@ def test_no_answer_is_lost_to_another_tab_a_reload_or_a_failed_save(project, inb
 
         stale.keyboard.press("z")  # its own boxes again, unconfirmed
         with stale.expect_event("dialog") as asked:
-            stale.close(run_before_unload=True)
+            stale.evaluate("setTimeout(() => location.reload())")
         assert asked.value.type == "beforeunload"
         asked.value.accept()
 

@@ -212,7 +212,8 @@ class ReviewQueue:
         is_full = item and counts[item.document] >= math.ceil(pages / documents / 2)
         if may_grow and (not item or is_full or len(counts) < documents):
             item = next((item for item in pool if item.document not in sides), item)
-        is_large = counts.total() >= 3 * pages + self._own_test
+        has_own = sum(item.purpose == "test" for item in self._taken) >= self._own_test
+        is_large = counts.total() >= 3 * pages and has_own
         # More pages of the same documents will not give a large test set what it lacks.
         return None if item and is_large and counts[item.document] else item
 

@@ -77,9 +77,11 @@ class BoxEditor {
 
   travel(from, to) {
     if (!from.length) return false;
+    const before = new Set(this.page.boxes.map(String));
     to.push(this.page.boxes);
     this.page.boxes = from.pop();
-    this.selected = Math.min(Math.max(0, this.selected), this.page.boxes.length - 1);
+    const restored = this.page.boxes.findIndex((box) => !before.has(String(box)));
+    this.selected = restored >= 0 ? restored : Math.min(Math.max(0, this.selected), this.page.boxes.length - 1);
     this.draw();
     return true;
   }
