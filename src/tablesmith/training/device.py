@@ -52,7 +52,8 @@ def batch_parts(device: torch.device, batch_size: int, smallest: int = MIN_PART_
 def loader_workers(device: torch.device) -> int:
     """A batch takes up to a third of a step's work on a CPU, and far more than a step on a GPU."""
     cores = max(1, usable_cores() // distributed.world_size())
-    return min(MAX_WORKERS, max(2, cores - 1 if device.type == "cuda" else cores // 4))
+    wanted = max(2, cores - 1 if device.type == "cuda" else cores // 4)
+    return min(MAX_WORKERS, usable_cores(), wanted)
 
 
 def within_shared_memory(workers: int, batch_bytes: int) -> int:

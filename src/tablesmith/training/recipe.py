@@ -1,5 +1,6 @@
 """A dataset and anchors become a model folder: the detector, then its edge refiner."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -36,6 +37,7 @@ from tablesmith.training.plan import (
     GENERATED_EDGE_SLACK,
     LIGHT_RATE,
     LIGHT_REFINER_RATE,
+    REFINER_RETENTION,
     SCRATCH_RATE,
     Plan,
     plan_training,
@@ -181,7 +183,12 @@ class Training:
             train.weight_decay,
             freezes_batch_norm=is_light,
         )
+        start = copy.deepcopy(network)
         trained, curve = self._fit(job, earlier)
+        if is_light:
+            # Averaging the weights keeps most of the gain, and the edges on other kinds of page.
+            for new, old in zip(trained.parameters(), start.parameters(), strict=True):
+                new.detach().lerp_(old.detach(), REFINER_RETENTION)
         export_refiner(trained, path)
         return curve
 
