@@ -13,13 +13,13 @@ from tempfile import TemporaryDirectory
 
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
-from tablesmith.detectors.runtime import open_network
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.scoring import run_detector
 from tablesmith.metrics import ctdar
 from tablesmith.pages.tone import network_input
 from tablesmith.project import Project
 from tablesmith.project.params import NetworkParams
+from tablesmith.system.onnx_runtime import open_network
 from tablesmith.training.export import export_detector, load_weights
 from tablesmith.training.network import Yolo
 

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tablesmith.system.environment import keep_private
+
+keep_private()  # some tests import a library before any package of ours does
 # Test workers share the cores, so a library's thread that spins while it waits stalls another test.
 os.environ |= {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_NUM_THREADS": "1"}
 

@@ -27,8 +27,8 @@ LAYERS = [
     "pages",
     "labels",
     "metrics",
-    "detectors",
     "cells",
+    "detectors",
     "rulings",
     "generator",
 ]

@@ -4,18 +4,19 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from tablesmith.errors import TablesmithError
-from tablesmith.moved import forward_old_names
-from tablesmith.system.environment import keep_private
+from tablesmith.moved import forward_old_names, moved_names
 
 if TYPE_CHECKING:
     from tablesmith.detectors import Detector
+    from tablesmith.tables import Cell, ExtractedPage, ExtractedTable, TableWarning
 
-__all__ = ["TablesmithError", "load"]
+__all__ = ["Cell", "ExtractedPage", "ExtractedTable", "TableWarning", "TablesmithError", "load"]
 
 __version__ = "0.2.0"
 
 forward_old_names()
-keep_private()
+if not TYPE_CHECKING:  # loaded on first use, so that the command line starts fast
+    __getattr__ = moved_names(__name__, "tables", __all__)
 
 
 def load(

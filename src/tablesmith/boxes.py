@@ -1,11 +1,13 @@
 """Boxes are (x0, y0, x1, y1) from the top left corner; `Boxes` is an array of such rows."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from tablesmith.moved import moved_names
 
 Box = tuple[float, float, float, float]
 Boxes = NDArray[np.float64]
@@ -19,55 +21,8 @@ class Table:
     cells: tuple[Box, ...] | None = None  # from detectors that find them
 
     def to_json(self) -> dict[str, Any]:
-        content = {"box": _rounded(self.box), "score": round(self.score, 4)}
-        return content if self.cells is None else content | {"cells": [*map(_rounded, self.cells)]}
-
-
-class Cell(NamedTuple):
-    row: int
-    column: int
-    row_span: int
-    column_span: int
-    box: Box
-    text: str
-
-
-@dataclass(frozen=True)
-class ExtractedTable(Table):
-    grid: tuple[Cell, ...] = ()
-    text_from: str = "pdf"  # or "ocr"
-    continues: bool = False  # from the page before
-    opens_page: bool = field(default=False, repr=False)  # nothing of the page's text stands above
-    closes_page: bool = field(default=False, repr=False)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return _shape(self.grid)
-
-    def rows(self) -> list[list[str]]:
-        """A cell that spans has its text in its first place, and the others are empty."""
-        return rows_of(self.grid)
-
-    def to_json(self) -> dict[str, Any]:
-        grid = [cell._asdict() | {"box": _rounded(cell.box)} for cell in self.grid]
-        return super().to_json() | {
-            "grid": grid,
-            "text_from": self.text_from,
-            "continues": self.continues,
-        }
-
-
-def rows_of(cells: Sequence[Cell]) -> list[list[str]]:
-    count, width = _shape(cells)
-    rows = [[""] * width for _ in range(count)]
-    for cell in cells:
-        rows[cell.row][cell.column] = cell.text
-    return rows
-
-
-def _shape(cells: Sequence[Cell]) -> tuple[int, int]:
-    ends = [(cell.row + cell.row_span, cell.column + cell.column_span) for cell in cells]
-    return max((end[0] for end in ends), default=0), max((end[1] for end in ends), default=0)
+        content = {"box": rounded(self.box), "score": round(self.score, 4)}
+        return content if self.cells is None else content | {"cells": [*map(rounded, self.cells)]}
 
 
 @dataclass(frozen=True)
@@ -100,7 +55,7 @@ class PageTables(PageResult):
         return super().to_json() | {"tables": [table.to_json() for table in self.tables]}
 
 
-def _rounded(box: Box) -> list[float]:
+def rounded(box: Box) -> list[float]:
     return [round(edge, 2) for edge in box]
 
 
@@ -154,3 +109,7 @@ def iou(first: Boxes, second: Boxes) -> NDArray[np.float64]:
     shared = intersections(first, second)
     union = areas(first)[:, None] + areas(second)[None] - shared
     return np.asarray(shared / np.maximum(union, 1e-12))
+
+
+if not TYPE_CHECKING:
+    __getattr__ = moved_names(__name__, "tables", ("Cell", "ExtractedTable", "rows_of"))

@@ -1,6 +1,7 @@
 """Modules that have moved since a release still import under their old names."""
 
 import sys
+from collections.abc import Callable, Collection
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
@@ -9,6 +10,8 @@ from types import ModuleType
 MOVED = {
     "curves": "training.curves",
     "dataset.generator": "generator",
+    "detectors.components": "pages.components",
+    "detectors.runtime": "system.onnx_runtime",
     "edits": "versioning.edits",
     "environment": "system.environment",
     "evaluation.missing_labels": "labelling.missing_labels",
@@ -58,6 +61,17 @@ class _Forwarder(MetaPathFinder, Loader):
     def exec_module(self, module: ModuleType) -> None:
         if new := _new_name(module.__name__):
             sys.modules[module.__name__] = import_module(new)  # the same module, not a copy
+
+
+def moved_names(old: str, new: str, names: Collection[str]) -> Callable[[str], object]:
+    """A `__getattr__` for the module `old`, which finds these names in our module `new`."""
+
+    def find(name: str) -> object:
+        if name not in names:
+            raise AttributeError(f"module {old!r} has no attribute {name!r}")
+        return getattr(import_module(f"tablesmith.{new}"), name)
+
+    return find
 
 
 def forward_old_names() -> None:

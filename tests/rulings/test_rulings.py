@@ -9,7 +9,6 @@ from PIL import Image
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.svm import SVC
 
-from tablesmith.detectors.runtime import open_network
 from tablesmith.metrics.rulings import RuledPage, score
 from tablesmith.pages.images import ImageDocument
 from tablesmith.pages.lines import HORIZONTAL, VERTICAL, Line
@@ -20,6 +19,7 @@ from tablesmith.rulings.description import Description
 from tablesmith.rulings.finder import METHODS, RulingFinder
 from tablesmith.rulings.grid import build_grid
 from tablesmith.rulings.tracing import trace_lines
+from tablesmith.system.onnx_runtime import open_network
 from tablesmith.training.backbones import alexnet
 from tests.making import write
 from tests.rulings.ledgers import SIZE, ledger

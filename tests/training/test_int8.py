@@ -4,9 +4,9 @@ import pytest
 import torch
 
 from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
-from tablesmith.detectors.runtime import open_network
 from tablesmith.pages.tone import network_input
 from tablesmith.project.params import NetworkParams
+from tablesmith.system.onnx_runtime import open_network
 from tablesmith.training.export import export_detector, load_weights
 from tablesmith.training.int8 import write_int8
 from tablesmith.training.network import Yolo

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from tablesmith.detectors.runtime import open_network
+from tablesmith.system.onnx_runtime import open_network
 from tablesmith.training.export import export_detector, load_weights
 from tablesmith.training.targets import build_targets
 from tablesmith.training.ultralytics_network import UltralyticsNetwork

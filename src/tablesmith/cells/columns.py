@@ -1,17 +1,15 @@
-"""Where columns part: at upright rules, and at gaps that the lines of text keep open."""
+"""Where columns part: at vertical rules, and at the gaps between phrases that the trees choose."""
 
-from bisect import bisect
-from collections import Counter, defaultdict
-from itertools import pairwise
+from bisect import bisect, insort
 from typing import NamedTuple
 
 import numpy as np
 
-from tablesmith.boxes import Boxes
-from tablesmith.cells.phrases import Line, Phrase
+from tablesmith.cells.phrases import Line
 from tablesmith.cells.rules import Rules, joins_rules
+from tablesmith.cells.trees import Array, Features, probabilities, share, shifted
 
-WIDE_SPACE = 0.42  # of the text's height
+MAX_CANDIDATES = 400
 
 
 class Border(NamedTuple):
@@ -19,60 +17,138 @@ class Border(NamedTuple):
     is_ruled: bool
 
 
-class _Gap(NamedTuple):
-    start: float
-    end: float
-    support: int  # lines with text on both sides
-    crossings: float
-
-
 def find_borders(lines: list[Line], rules: Rules, height: float) -> list[Border]:
     """The inner ones, from left to right. Each phrase is told its columns."""
+    return choose_borders(lines, rules, height)[0]
+
+
+def choose_borders(lines: list[Line], rules: Rules, height: float) -> tuple[list[Border], float]:
+    """The borders; and the highest probability that one of the choices is wrong."""
+    walls = ruled_borders(lines, rules, height)
+    xs, features = border_features(lines, walls, height)
+    return take_borders(lines, walls, xs, probabilities("column", features), height)
+
+
+def take_borders(
+    lines: list[Line], walls: list[float], xs: Array, chances: Array, height: float
+) -> tuple[list[Border], float]:
+    """The likeliest candidates come first, and each must leave a whole phrase on either side."""
     phrases = [phrase for line in lines for phrase in line.phrases]
-    walls = _walls(lines, phrases, rules, height)
-    between: dict[int, list[Phrase]] = defaultdict(list)
-    for phrase in phrases:
-        if (index := bisect(walls, phrase.left + height / 3)) == bisect(
-            walls, phrase.right - height / 3
-        ):
-            between[index].append(phrase)
-    gaps = [(gap, own) for own in between.values() for gap in _gaps(own, height)]
-    borders = [Border(x, True) for x in walls]
-    for gap, own in gaps:
-        count = len({phrase.line for phrase in own})
-        # Where rules part most columns, a gap in a cell's text must be plain to part one more.
-        is_plain = gap.support >= max(3, 0.6 * count) and gap.crossings <= 0.25 * gap.support
-        if len(walls) < len(gaps) or not walls or is_plain:
-            borders.append(Border((gap.start + gap.end) / 2, False))
-    borders.sort()
-    xs = [border.x for border in borders]
+    left, right = np.array([[phrase.left, phrase.right] for phrase in phrases]).T
+    taken, doubt, slack = [-np.inf, *walls, np.inf], 0.0, height / 4
+    for chance, x in sorted(zip(chances.tolist(), xs.tolist(), strict=True), reverse=True):
+        place = bisect(taken, x)
+        sides = ((taken[place - 1], x), (x, taken[place]))
+        if all(((left > a - slack) & (right < b + slack)).any() for a, b in sides):
+            doubt = max(doubt, min(chance, 1 - chance))
+            if chance <= 0.5:
+                break
+            insort(taken, x)
+    inner = taken[1:-1]
     for line in lines:
-        line.phrases = [part for phrase in line.phrases for part in _placed(phrase, xs, height)]
-    return borders
+        for phrase in line.phrases:
+            slack = min(height / 2, (phrase.right - phrase.left) / 2)
+            phrase.first = bisect(inner, phrase.left + slack)
+            phrase.last = max(phrase.first, bisect(inner, phrase.right - slack))
+        for phrase, after in zip(line.phrases, line.phrases[1:], strict=False):
+            # Of two phrases that reach into one column, the one that overhangs keeps out of it.
+            if phrase.last == after.first and phrase.first < phrase.last:
+                phrase.last -= 1
+            elif phrase.last == after.first < after.last:
+                after.first += 1
+    return [Border(x, x in walls) for x in inner], doubt
 
 
-def _placed(phrase: Phrase, xs: list[float], height: float) -> list[Phrase]:
-    """Headings that stand close are parted at a space that is wider than their others."""
-    slack = min(height / 2, (phrase.right - phrase.left) / 2)
-    phrase.first = bisect(xs, phrase.left + slack)
-    phrase.last = max(phrase.first, bisect(xs, phrase.right - slack))
-    spaces = [after.box[0] - word.box[2] for word, after in pairwise(phrase.words)]
-    if phrase.first == phrase.last or max(spaces, default=0) < WIDE_SPACE * height:
-        return [phrase]
-    cut = int(np.argmax(spaces)) + 1
-    if len(spaces) > 2 and max(spaces) < 1.5 * np.median(spaces):  # a justified line
-        return [phrase]
-    parts = [
-        Phrase(words, phrase.line, words[0].box[0], words[-1].box[2])
-        for words in (phrase.words[:cut], phrase.words[cut:])
-    ]
-    for part in parts:
-        part.first = part.last = bisect(xs, (part.left + part.right) / 2)
-    return parts if parts[0].last < parts[1].first and phrase.last == phrase.first + 1 else [phrase]
+def border_features(lines: list[Line], walls: list[float], height: float) -> tuple[Array, Features]:
+    """The candidates, which are the stretches that the fewest phrases cover, and their features."""
+    phrases = [phrase for line in lines for phrase in line.phrases]
+    left, right = np.array([[phrase.left, phrase.right] for phrase in phrases]).T / height
+    row, count = np.array([phrase.line for phrase in phrases]) - phrases[0].line, len(lines)
+    edges = np.concatenate([left, right])
+    order = edges.argsort(kind="stable")
+    dips = np.flatnonzero((order[:-1] >= len(left)) & (order[1:] < len(left)))
+    dips = np.sort(dips[np.argsort(-np.diff(edges[order])[dips], kind="stable")[:MAX_CANDIDATES]])
+    start, end = edges[order[dips]], edges[order[dips + 1]]
+    x = (start + end) / 2
+    crossing = (left < x[:, None]) & (right > x[:, None])
+    firsts = np.flatnonzero(np.diff(row, prepend=-1))
+    is_crossed = np.logical_or.reduceat(crossing, firsts, axis=1)
+    is_alone, crossings = np.diff(firsts, append=len(row)) == 1, is_crossed.sum(1)
+    # On each line, the nearest phrase to either side.
+    index = np.arange(len(row))
+    before = np.maximum.reduceat(np.where(right <= x[:, None], index, -1), firsts, axis=1)
+    after = np.minimum.reduceat(np.where(left >= x[:, None], index, len(row)), firsts, axis=1)
+    has_before, has_after = (before >= 0) & ~is_crossed, (after < len(row)) & ~is_crossed
+    after = after.clip(max=len(row) - 1)
+    # A phrase is beside a candidate if it touches the column that starts or ends there.
+    touches_before = has_before & (right[before] > _reach(left[before], right[before], has_before))
+    touches_after = has_after & (-left[after] > _reach(-right[after], -left[after], has_after))
+    both, either = touches_before & touches_after, touches_before | touches_after
+    gaps = left[after] - right[before]
+    ruled = np.array([-np.inf, *walls, np.inf]) / height
+    wall = np.searchsorted(ruled, x)
+    features = {
+        "width": end - start,
+        "crossings": crossings,
+        "crossing_share": crossings / count,
+        "crossings_by_lone_phrases": (is_crossed & is_alone).sum(1),
+        "crossings_at_top": is_crossed[:, :3].sum(1),
+        "crossings_below_top": is_crossed[:, 3:].sum(1),
+        "last_crossing": (is_crossed * np.arange(1, count + 1)).max(1) / count,
+        "support": both.sum(1),
+        "support_share": both.mean(1),
+        "support_over_crossings": both.sum(1) / (1 + crossings),
+        "support_at_top": both[:, :3].sum(1),
+        "support_among_either": share(both, either),
+        "far_support": (has_before & has_after).mean(1),
+        "narrowest_gap": np.where(has_before & has_after, gaps, 99).min(1),
+        "widest_gap": np.where(both, gaps, -1).max(1),
+        "place": (x - left.min()) / max(1e-3, right.max() - left.min()),
+        "lines": min(count, 30),
+        "walls": len(walls),
+        "walls_over_candidates": len(walls) / max(1, len(x)),
+        "to_wall": np.minimum(x - ruled[wall - 1], ruled[wall] - x).clip(0, 60),
+        "between_walls": (ruled[wall] - ruled[wall - 1]).clip(0, 99),
+    }
+    for name in ("width", "crossings", "support"):
+        values = np.asarray(features[name])
+        features |= {f"previous_{name}": shifted(values, -1), f"next_{name}": shifted(values, 1)}
+    features |= {"to_previous": x - shifted(x, -1, -99), "to_next": shifted(x, 1, 999) - x}
+    kinds = np.array([phrase.kind for phrase in phrases])
+    for side, near, touches in (("left", before, touches_before), ("right", after, touches_after)):
+        features |= {
+            f"{side}_count": touches.sum(1),
+            f"{side}_share": touches.mean(1),
+            f"{side}_at_top": touches[:, :3].sum(1),
+            f"{side}_below_top": touches[:, 3:].sum(1),
+            f"{side}_alone": share(~both, touches),
+            f"{side}_widest": np.where(touches, (right - left)[near], 0).max(1),
+            f"{side}_starts_spread": _spread(left[near], touches),
+            f"{side}_ends_spread": _spread(right[near], touches),
+        }
+        for name in ("is_number", "is_currency", "is_bullet", "is_closing", "starts_lower"):
+            values = kinds[:, phrases[0].kind._fields.index(name)] > 0
+            features[f"{side}_{name}"] = share(values[near], touches)
+    return x * height, features
 
 
-def _walls(lines: list[Line], phrases: list[Phrase], rules: Rules, height: float) -> list[float]:
-    """The upright rules that pass beside some text, a double rule as one."""
+def _reach(far: Array, near: Array, present: Array) -> Array:
+    """How far back the phrases that overlap the nearest one extend, for each candidate."""
+    nearest = np.where(present, near, -np.inf).argmax(1)[:, None]
+    overlaps = present & (near > np.take_along_axis(far, nearest, 1))
+    starts = np.sort(np.where(overlaps, far, np.inf), axis=1)
+    return np.take_along_axis(starts, overlaps.sum(1, keepdims=True) // 4, 1)
+
+
+def _spread(values: Array, among: Array) -> Array:
+    count = np.maximum(1, among.sum(1))
+    mean = (values * among).sum(1) / count
+    return np.asarray((np.abs(values - mean[:, None]) * among).sum(1) / count)
+
+
+def ruled_borders(lines: list[Line], rules: Rules, height: float) -> list[float]:
+    """The vertical rules that pass beside some text, a double rule as one."""
+    phrases = [phrase for line in lines for phrase in line.phrases]
     middles, uprights = np.array([line.middle for line in lines]), rules.upright
     is_joined = joins_rules(rules, height)
     passes = (uprights[:, 1:2] < middles) & (uprights[:, 3:4] > middles)
@@ -102,58 +178,3 @@ def _walls(lines: list[Line], phrases: list[Phrase], rules: Rules, height: float
     first = int(bool(walls) and walls[0][0] < centres[0])
     last = len(walls) - (bool(walls) and walls[-1][0] > centres[-1])
     return [x for x, _ in walls[first:last]]
-
-
-def _gaps(phrases: list[Phrase], height: float) -> list[_Gap]:
-    """Narrow phrases found columns, and wider ones widen them or span them."""
-    counts = Counter(phrase.line for phrase in phrases)
-    phrases = sorted(phrases, key=lambda p: (counts[p.line] == 1, p.right - p.left))
-    columns = _widened([], phrases, may_found=True)
-    left, right = np.array([[phrase.left, phrase.right] for phrase in phrases]).T
-    line = np.array([phrase.line for phrase in phrases])
-    weight = np.where(np.bincount(line)[line] > 1, 1, 0.6)  # a title crosses every column
-    while len(columns) > 1:
-        starts, ends = np.array(columns).T
-        inside = (left[:, None] < ends) & (right[:, None] > starts)
-        filled = np.zeros((line.max() + 1, len(columns)), bool)
-        np.logical_or.at(filled, line, inside & (inside.sum(1, keepdims=True) == 1))
-        support = (filled[:, :-1] & filled[:, 1:]).sum(0)
-        crossings = weight @ (inside[:, :-1] & inside[:, 1:])
-        gaps = [
-            _Gap(a[1], b[0], int(s), float(c))
-            for (a, b), s, c in zip(pairwise(columns), support, crossings, strict=True)
-        ]
-        weak = [
-            (gap.support / (gap.crossings + 1), gap.end - gap.start, index)
-            for index, gap in enumerate(gaps)
-            if not gap.support or gap.crossings > gap.support + (gap.end - gap.start > height)
-        ]
-        if not weak:
-            return gaps
-        index = min(weak)[2]
-        columns[index : index + 2] = [_merged(columns, filled, index)]
-        columns = _widened(columns, phrases, may_found=False)
-    return []
-
-
-def _widened(
-    columns: list[list[float]], phrases: list[Phrase], may_found: bool
-) -> list[list[float]]:
-    for phrase in phrases:
-        touched = [c for c in columns if c[0] < phrase.right and c[1] > phrase.left]
-        if len(touched) == 1:
-            touched[0][:] = min(touched[0][0], phrase.left), max(touched[0][1], phrase.right)
-        elif may_found and not touched:
-            columns.append([phrase.left, phrase.right])
-    return sorted(columns)
-
-
-def _merged(columns: list[list[float]], filled: Boxes, index: int) -> list[float]:
-    """A heading that stands alone between two columns widens neither."""
-    for alone, other in ((index, index + 1), (index + 1, index)):
-        is_between = 0 < alone < len(columns) - 1
-        if is_between and filled[:, alone].sum() == 1 < filled[:, other].sum():
-            lines = filled[:, alone].nonzero()[0]
-            if not filled[lines, alone - 1].any() and not filled[lines, alone + 1].any():
-                return columns[other]
-    return [columns[index][0], columns[index + 1][1]]

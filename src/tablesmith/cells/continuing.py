@@ -1,31 +1,36 @@
 """Tables that run on from one page to the next."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
-from tablesmith.boxes import Cell, ExtractedTable, PageTables
+from tablesmith.boxes import PageTables
+from tablesmith.cells.numbers import read_numbers
+from tablesmith.cells.patterns import kind_of
+from tablesmith.tables import Cell, ExtractedTable
 
 SAME_WIDTH, SAME_COLUMNS = 0.08, 0.06  # of the table's width
 MAX_HEADING_ROWS = 5
 
+AnyPage = TypeVar("AnyPage", bound=PageTables)
 
-def marked(pages: Iterable[PageTables]) -> Iterator[PageTables]:
+
+def marked(pages: Iterable[AnyPage]) -> Iterator[AnyPage]:
     """The same pages, with `continues` set."""
     before = None
     for page in pages:
         yield (before := mark(page, before))
 
 
-def mark(page: PageTables, before: PageTables | None) -> PageTables:
+def mark(page: AnyPage, before: PageTables | None) -> AnyPage:
     if before is None or (before.source, before.page + 1) != (page.source, page.page):
         return page
-    earlier = [t for t in before.tables if isinstance(t, ExtractedTable) and t.closes_page]
-    tables = [
-        replace(table, continues=True)
-        if isinstance(table, ExtractedTable) and any(_runs_on(other, table) for other in earlier)
-        else table
-        for table in page.tables
-    ]
+    tables = list(page.tables)
+    for first in (t for t in before.tables if isinstance(t, ExtractedTable) and t.closes_page):
+        tables = [
+            _continuing(first, t) if isinstance(t, ExtractedTable) and _runs_on(first, t) else t
+            for t in tables
+        ]
     return replace(page, tables=tables)
 
 
@@ -41,17 +46,92 @@ def repeated_rows(first: ExtractedTable, second: ExtractedTable) -> int:
     return count
 
 
+def matching_columns(first: ExtractedTable, second: ExtractedTable) -> list[int] | None:
+    """The column of `first` under which each of `second` stands. `second` may lack empty ones."""
+    count = second.shape[1]
+    if count == first.shape[1]:
+        return list(range(count))
+    for shift in (0, first.box[0] - second.box[0]):  # facing pages have other margins
+        found = [
+            column
+            for _, own in sorted(second.column_texts.items())
+            for column, box in sorted(first.column_texts.items())
+            if box[0] < own[2] + shift and own[0] + shift < box[2]
+        ]
+        if len(found) == len(set(found)) == count == len(second.column_texts) > 1:
+            return found
+    return None
+
+
 def following(first: ExtractedTable, second: ExtractedTable, rows: int) -> list[Cell]:
     """The cells of `second` without its repeated heading, numbered to follow so many rows."""
     skipped = repeated_rows(first, second)
-    return [c._replace(row=c.row - skipped + rows) for c in second.grid if c.row >= skipped]
+    columns = matching_columns(first, second) or range(second.shape[1])
+    cells, taken = [], set()
+    for cell in (cell for cell in second.grid if cell.row >= skipped):
+        row, start = cell.row - skipped + rows, columns[cell.column]
+        end = columns[cell.column + cell.column_span - 1] + 1
+        cells.append(cell._replace(row=row, column=start, column_span=end - start))
+        taken |= {(row + r, c) for r in range(cell.row_span) for c in range(start, end)}
+    lacking = {(row, c) for row, _ in taken for c in range(first.shape[1])} - taken
+    return sorted([*cells, *(Cell(*place, 1, 1, second.box, "") for place in lacking)])
+
+
+def append_rows(cells: list[Cell], more: list[Cell]) -> int:
+    """Add the cells of `following`. Returns 1 if their first row was the rest of the last one."""
+    if not more:
+        return 0
+    row = more[0].row
+    ends = {c.column: n for n, c in enumerate(cells) if c.row + c.row_span == row and c.text}
+    rest = [cell for cell in more if cell.row == row]
+    if not _is_cut_row({column: cells[index] for column, index in ends.items()}, rest):
+        cells += more
+        return 0
+    for cell in (cell for cell in rest if cell.text):
+        start = cells[ends[cell.column]]
+        space = "" if start.text[-1] == "-" and start.text[-2:-1].isalnum() else " "
+        cells[ends[cell.column]] = start._replace(text=start.text + space + cell.text)
+    cells += [cell._replace(row=cell.row - 1) for cell in more[len(rest) :]]
+    return 1
+
+
+def _is_cut_row(above: dict[int, Cell], rest: Sequence[Cell]) -> bool:
+    texts = {cell.column: kind_of(cell.text) for cell in rest if cell.text}
+    if not texts.keys() < above.keys() or any(cell.row_span > 1 for cell in rest):
+        return False
+    if any(kind.is_number for kind in texts.values()):
+        return False
+    starts = {column: kind_of(above[column].text) for column in texts}
+    is_mid_sentence = any(
+        starts[column].is_unfinished or (kind.starts_lower and not starts[column].starts_lower)
+        for column, kind in texts.items()
+    )
+    lacks_numbers = any(kind_of(cell.text).is_number for cell in above.values())
+    return is_mid_sentence or (bool(texts) and 0 in above and 0 not in texts and lacks_numbers)
+
+
+def _continuing(first: ExtractedTable, second: ExtractedTable) -> ExtractedTable:
+    """Its headings are the repeated ones alone, and its totals take in earlier pages."""
+    header_rows = min(second.header_rows, repeated_rows(first, second))
+    return replace(
+        second,
+        continues=True,
+        header_rows=header_rows,
+        numbers=read_numbers(second.grid, header_rows, second.is_english),
+        warnings=tuple(warning for warning in second.warnings if warning.kind != "wrong_total"),
+    )
 
 
 def _runs_on(first: ExtractedTable, second: ExtractedTable) -> bool:
-    if not first.grid or first.shape[1] != second.shape[1]:
+    if not first.grid or not second.opens_page:
         return False
+    if first.shape[1] != second.shape[1]:
+        narrow, wide = sorted((first, second), key=lambda table: table.shape[1])
+        is_headed = second.header_rows and not repeated_rows(first, second) and not second.numbers
+        is_possible = not is_headed and (wide is first or first.continues)
+        return is_possible and matching_columns(wide, narrow) is not None
     widths = [table.box[2] - table.box[0] for table in (first, second)]
-    if not second.opens_page or abs(widths[0] - widths[1]) > SAME_WIDTH * widths[0] * 2:
+    if abs(widths[0] - widths[1]) > SAME_WIDTH * widths[0] * 2:
         return False
     edges = [{c.column: c.box[0] - table.box[0] for c in table.grid} for table in (first, second)]
     shifts = [abs(edges[0][column] - edges[1][column]) for column in edges[0].keys() & edges[1]]

@@ -1,28 +1,39 @@
-"""Words and rules become a grid of cells."""
+"""Words and rules become a grid of cells: first split into rows and columns, then merged."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tablesmith.boxes import Box, Boxes, Cell, as_boxes
-from tablesmith.cells.columns import Border, find_borders
-from tablesmith.cells.phrases import NUMBER, Line, Phrase, cell_text, find_lines
-from tablesmith.cells.rows import starts_row
-from tablesmith.cells.rules import Rules, covered
+from tablesmith.boxes import Box, Boxes, as_box, as_boxes
+from tablesmith.cells.columns import choose_borders, find_borders
+from tablesmith.cells.headings import heading_rows
+from tablesmith.cells.merges import merge_features
+from tablesmith.cells.phrases import Line, Phrase, cell_text, find_lines
+from tablesmith.cells.rows import row_chances
+from tablesmith.cells.rules import Rules
+from tablesmith.cells.split_grid import Layout as Layout
+from tablesmith.cells.split_grid import SplitGrid
+from tablesmith.cells.trees import Array, median, probabilities
 from tablesmith.errors import TablesmithError
-from tablesmith.pages.words import Word
+from tablesmith.pages.words import UNREAD, Word
+from tablesmith.tables import Cell
 
-MAX_WORDS, MAX_CELLS, MAX_COLUMNS = 20_000, 20_000, 200
-MAX_HEADING_ROWS = 4
+MAX_WORDS, MAX_COLUMNS = 20_000, 200
 
 
-class Layout(NamedTuple):
-    lines: list[Line]
-    borders: list[Border]
-    level: Boxes
-    height: float
+class Doubt(NamedTuple):
+    decision: str  # row, column, span or extent
+    probability: float  # that it is wrong
+    row: int | None = None
+    column: int | None = None
+
+
+class Structure(NamedTuple):
+    cells: list[Cell]
+    heading_rows: int
+    doubts: list[Doubt]
+    words: list[list[Word]]  # of each cell
 
 
 @dataclass(eq=False)
@@ -32,200 +43,145 @@ class _Span:
     last: int
     phrases: list[Phrase] = field(default_factory=list)
     rows: int = 1
+    doubt: float = 0
 
 
 def text_height(words: list[Word]) -> float:
-    return max(1e-3, float(np.median([word.box[3] - word.box[1] for word in words] or [10])))
+    return max(1e-3, median(np.array([word.box[3] - word.box[1] for word in words]), 10))
+
+
+def checked_lines(words: list[Word], rules: Rules, height: float) -> list[Line]:
+    """Raises `TablesmithError` for a table past the limits."""
+    lines = find_lines(words, rules.upright, height) if len(words) <= MAX_WORDS else []
+    if not lines or max(len(line.phrases) for line in lines) > MAX_COLUMNS:
+        raise TablesmithError(
+            f"a table is past the limit of {MAX_WORDS:,} words or {MAX_COLUMNS} columns"
+        )
+    return lines
 
 
 def lay_out(words: list[Word], rules: Rules) -> Layout:
     height = text_height(words)
-    lines = find_lines(words, rules.upright, height)
-    if len(words) > MAX_WORDS or max(len(line.phrases) for line in lines) > MAX_COLUMNS:
-        raise TablesmithError(
-            f"a table is past the limit of {MAX_WORDS:,} words or {MAX_COLUMNS} columns"
-        )
+    lines = checked_lines(words, rules, height)
     borders = find_borders(lines, rules, height)
-    return Layout(lines, borders, _without_underlines(rules.level, lines, height), height)
+    return Layout(lines, borders, without_underlines(rules.level, lines, height), height)
 
 
 def build_grid(words: list[Word], rules: Rules, box: Box) -> list[Cell]:
     """Every place of the grid lies in one cell, and every word. Cells come row by row."""
     if not words:
         return []
-    layout = lay_out(words, rules)
-    edges = as_boxes([box, *(word.box for word in words)])
-    xs = [edges[:, 0].min(), *(border.x for border in layout.borders), edges[:, 2].max()]
-    ys, rows = _rows(layout, xs, edges[:, 1].min(), edges[:, 3].max())
-    if len(rows) * (len(xs) - 1) > MAX_CELLS:
-        raise TablesmithError(f"a table is past the limit of {MAX_CELLS:,} cells")
-    middles = (np.array(ys[:-1]) + ys[1:]) / 2
-    reach, upright = layout.height / 2, rules.upright[:, [1, 0, 3, 2]]
-    walls = [
-        covered(upright, x - reach, x + reach, middles - 1, middles + 1) > 0.5 for x in xs[1:-1]
-    ]
-    inset = np.diff(xs) * 0.15
-    floors = [
-        covered(layout.level, y - reach, y + reach, xs[:-1] + inset, xs[1:] - inset) > 0.4
-        for y in ys[1:-1]
-    ]
-    has_wall = np.array(walls, bool).reshape(-1, len(rows)).T
-    has_floor = np.array(floors, bool).reshape(-1, len(xs) - 1)
-    heading = _heading_rows(rows, has_floor)
-    spans = [_across(index, row, has_wall, index < heading) for index, row in enumerate(rows)]
-    for row in range(heading - 1):
-        spans[row] = _widened(spans[row], spans[row + 1], xs, has_wall[row], has_floor[row])
-    return [
-        Cell(
-            s.row,
-            s.first,
-            s.rows,
-            s.last - s.first + 1,
-            (
-                float(xs[s.first]),
-                float(ys[s.row]),
-                float(xs[s.last + 1]),
-                float(ys[s.row + s.rows]),
-            ),
-            cell_text(s.phrases),
-        )
-        for s in _down(spans, has_wall, has_floor, heading)
-    ]
+    height = text_height(words)
+    return read_structure(checked_lines(words, rules, height), rules, box, height).cells
 
 
-def _without_underlines(level: Boxes, lines: list[Line], height: float) -> Boxes:
+def read_structure(lines: list[Line], rules: Rules, box: Box, height: float) -> Structure:
+    """The cells of a table whose text is these lines."""
+    rules = rules_within(rules, box, lines, height)
+    borders, column_doubt = choose_borders(lines, rules, height)
+    layout = Layout(lines, borders, without_underlines(rules.level, lines, height), height)
+    chances = row_chances(*layout)
+    grid = SplitGrid(layout, chances > 0.5, rules.upright, box)
+    headings = heading_rows(grid)
+    spans = _merge_down(_merge_across(grid, headings), grid, headings)
+    # A row or a column in which no text starts is dropped, unless rules enclose it.
+    ruled_rows = set(range(len(grid.filled))) - set(grid.row_of_line)
+    is_ruled = [True, *(border.is_ruled for border in borders), True]
+    ruled_columns = {n for n in range(len(borders) + 1) if is_ruled[n] and is_ruled[n + 1]}
+    starts = {s.row for s in spans if s.phrases or s.row in ruled_rows}
+    rows = np.array([*sorted(starts), len(grid.filled)])
+    starts = {s.first for s in spans if s.phrases or s.first in ruled_columns}
+    columns = np.array([*sorted(starts), len(borders) + 1])
+    row_at = np.searchsorted(rows, np.arange(rows[-1] + 1)).tolist()
+    column_at = np.searchsorted(columns, np.arange(columns[-1] + 1)).tolist()
+    spans = [s for s in spans if row_at[s.row] < row_at[s.row + s.rows]]
+    spans = [s for s in spans if column_at[s.first] < column_at[s.last + 1]]
+    spans.sort(key=lambda span: (row_at[span.row], span.first))
+    xs, ys = grid.xs[[0, *columns[1:]]], grid.ys[[0, *rows[1:]]]
+    cells, doubts = [], [Doubt("column", column_doubt)]
+    for span in spans:
+        row, column = row_at[span.row], column_at[span.first]
+        bottom, right = row_at[span.row + span.rows], column_at[span.last + 1]
+        place = as_box((xs[column], ys[row], xs[right], ys[bottom]))
+        text = " ".join(cell_text(span.phrases).replace(UNREAD, "").split())
+        cells.append(Cell(row, column, bottom - row, right - column, place, text))
+        if span.phrases:
+            doubts.append(Doubt("span", span.doubt, row, column))
+            doubts.append(Doubt("column", max(p.doubt for p in span.phrases), row, column))
+    for chance, row in zip(chances.tolist(), grid.row_of_line[1:], strict=True):
+        doubts.append(Doubt("row", min(chance, 1 - chance), min(row_at[row], len(rows) - 2)))
+    words = [[word for phrase in span.phrases for word in phrase.words] for span in spans]
+    return Structure(cells, row_at[headings], doubts, words)
+
+
+def rules_within(rules: Rules, box: Box, lines: list[Line], height: float) -> Rules:
+    """Without the vertical rules of whatever stands beside the table."""
+    left = min(box[0], *(line.phrases[0].left for line in lines))
+    right = max(box[2], *(line.phrases[-1].right for line in lines))
+    x = rules.upright[:, ::2].mean(1)
+    return rules._replace(upright=rules.upright[(x > left - height) & (x < right + height)])
+
+
+def without_underlines(horizontal: Boxes, lines: list[Line], height: float) -> Boxes:
     text = as_boxes(
         (p.left, line.top, p.right, line.bottom) for line in lines for p in line.phrases
     )
     text += np.array([-0.35, 0, 0.35, 0.05]) * height
-    inside = (level[:, None, :2] >= text[:, :2]) & (level[:, None, 2:] <= text[:, 2:])
-    return np.asarray(level[~np.any(np.all(inside, axis=2), axis=1)])
+    inside = (horizontal[:, None, :2] >= text[:, :2]) & (horizontal[:, None, 2:] <= text[:, 2:])
+    return np.asarray(horizontal[~np.any(np.all(inside, axis=2), axis=1)])
 
 
-def _rows(
-    layout: Layout, xs: list[float], top: float, bottom: float
-) -> tuple[list[float], list[list[Phrase]]]:
-    """The rows' edges, and their phrases. Rules without text between them hold empty rows."""
-    lines, _, level, height = layout
-    middles, whole = level[:, 1::2].mean(1), (np.array(xs[:1]), np.array(xs[-1:]))
-
-    def full_rules(low: float, high: float) -> list[float]:
-        found: list[float] = []
-        for y in np.unique(middles[(middles > low) & (middles < high)].round()).tolist():
-            if (not found or y - found[-1] > height) and covered(level, y - 2, y + 2, *whole) > 0.8:
-                found.append(y)
-        return found
-
-    ys, rows = [top], [list(lines[0].phrases)]
-    for (above, line), starts in zip(pairwise(lines), starts_row(*layout), strict=True):
-        if starts:
-            between = middles[(middles > above.middle) & (middles < line.middle)]
-            edges = (
-                full_rules(above.middle, line.middle) if line.top - above.bottom > height else []
-            )
-            y = np.median(between) if len(between) else (above.bottom + line.top) / 2
-            edges = edges or [float(np.clip(y, above.middle + 0.01, line.middle - 0.01))]
-            ys += edges
-            rows += [[] for _ in edges]
-        rows[-1] += line.phrases
-    empty = full_rules(lines[-1].middle, bottom - height)
-    return [*ys, *empty, bottom], rows + [[] for _ in empty]
+def _merge_chances(grid: SplitGrid, headings: int, is_vertical: bool) -> Array:
+    """No merge crosses a rule, and the trees are asked about the other borders."""
+    features = merge_features(grid, headings, is_vertical)
+    is_open = np.asarray(features["ruled"]) < 0.6
+    asked = {name: np.broadcast_to(v, is_open.shape)[is_open] for name, v in features.items()}
+    chances = np.zeros(is_open.shape)
+    chances[is_open] = probabilities("merge_down" if is_vertical else "merge_across", asked)
+    return chances.T if is_vertical else chances
 
 
-def _heading_rows(rows: list[list[Phrase]], has_floor: Boxes) -> int:
-    """Down to the row before the first that has a name and is about as full as any."""
-    counts = [len({phrase.first for phrase in row}) for row in rows]
-    for index, row in enumerate(rows[: MAX_HEADING_ROWS + 1]):
-        if index and (counts[index - 1] >= max(counts) - 1 and counts[index - 1] > 1):
-            return index
-        values = [p.text for p in row if p.first and not p.text[:4].isdigit()]
-        is_named = any(phrase.first == 0 for phrase in row)
-        if index and is_named and sum(map(bool, map(NUMBER.fullmatch, values))) > len(values) / 2:
-            return index
-    return 1
+def _merge_across(grid: SplitGrid, headings: int) -> list[list[_Span]]:
+    """The likeliest merges come first. Two texts are joined only where they stand side by side."""
+    chances, rows = _merge_chances(grid, headings, False), []
+    for row, own in enumerate(chances):
+        columns = range(len(own) + 1)
+        spans = [_Span(row, c, c, list(grid.phrases.get((row, c), ()))) for c in columns]
+        for border in np.argsort(-own, kind="stable")[: np.sum(own > 0.02)].tolist():
+            left, right = spans[border : border + 2]
+            is_adjacent = grid.filled[row, border] and grid.filled[row, border + 1]
+            are_apart = left.phrases and right.phrases and not is_adjacent
+            are_apart = are_apart or _both_hold_amounts(left, right)
+            if right.phrases and not are_apart:  # then this decides where a text starts
+                right.doubt = max(right.doubt, min(own[border], 1 - own[border]))
+            if own[border] > 0.5 and not are_apart:
+                left.last, left.phrases = right.last, left.phrases + right.phrases
+                left.doubt = max(left.doubt, right.doubt)
+                spans[left.first : left.last + 1] = [left] * (left.last - left.first + 1)
+        rows.append(list(dict.fromkeys(spans)))
+    return rows
 
 
-def _across(row: int, phrases: list[Phrase], has_wall: Boxes, is_heading: bool) -> list[_Span]:
-    """Cells are one where text runs over their border, or where its rule stops."""
-    spans = [_Span(row, column, column) for column in range(has_wall.shape[1] + 1)]
-    for phrase in phrases:
-        spans[phrase.first].phrases.append(phrase)
-    joined = spans[:1]
-    for border, span in enumerate(spans[1:]):
-        last = joined[-1]
-        reaching = [p for p in last.phrases if p.last > border]
-        # A long name that ends close to the next cell's text has not crossed into it.
-        is_crossed = reaching and not any(p.line == q.line for p in reaching for q in span.phrases)
-        is_open = not has_wall[row, border] and has_wall[:, border].mean() >= (
-            0.3 if is_heading else 0.5
-        )
-        if is_crossed or (is_open and not (last.phrases and span.phrases)):
-            last.last, last.phrases = span.last, last.phrases + span.phrases
-        else:
-            joined.append(span)
-    return joined
-
-
-def _widened(
-    spans: list[_Span], below: list[_Span], xs: list[float], walls: Boxes, floors: Boxes
-) -> list[_Span]:
-    """A heading takes the empty cells beside it, as far as it is centred or ruled over them."""
-    extents = {
-        s.first: (min(p.left for p in s.phrases), max(p.right for p in s.phrases))
-        for s in below
-        if s.phrases
-    }
-    for span in [span for span in spans if span.phrases and span.last]:
-        free = {s.first for s in spans if not s.phrases and s.first and s.first in extents}
-        low, high = span.first, span.last
-        while low - 1 in free and not walls[low - 1]:
-            low -= 1
-        while high + 1 in free and not walls[high]:
-            high += 1
-        centre = (min(p.left for p in span.phrases) + max(p.right for p in span.phrases)) / 2
-
-        def miss(ends: tuple[int, int], centre: float = centre) -> float:
-            start = extents.get(ends[0], (xs[ends[0]], 0))[0]
-            end = extents.get(ends[1], (0, xs[ends[1] + 1]))[1]
-            is_broken = floors[ends[0] : ends[1] + 1].any() != floors[ends[0] : ends[1] + 1].all()
-            return float(abs((start + end) / 2 - centre) + 1e6 * is_broken + 0.02 * (end - start))
-
-        ranges = [(a, b) for a in range(low, span.first + 1) for b in range(span.last, high + 1)]
-        # Its neighbours want theirs, and groups of columns are mostly alike.
-        widest = max(
-            span.last - span.first + 1,
-            -(-len(extents) // sum(bool(s.phrases and s.last) for s in spans)),
-        )
-        ranges = [(a, b) for a, b in ranges if b - a < widest + 1]
-        best = min(ranges, key=lambda ends: miss(ends) - 0.06 * (xs[ends[1] + 1] - xs[ends[0]]))
-        taken = [s for s in spans if s is not span and best[0] <= s.first <= best[1]]
-        span.first, span.last = best[0], max([best[1], *(s.last for s in taken)])
-        spans = [s for s in spans if s not in taken]
-    return spans
-
-
-def _down(rows: list[list[_Span]], has_wall: Boxes, has_floor: Boxes, heading: int) -> list[_Span]:
-    """Cells are one with those below where the rule between them stops."""
-    spans, reaching = list(rows[0]), {(s.first, s.last): s for s in rows[0]}
-    is_boxed = bool(has_wall.size and has_wall.mean() > 0.5)
-    for row, floors in zip(rows[1:], has_floor, strict=True):
+def _merge_down(rows: list[list[_Span]], grid: SplitGrid, headings: int) -> list[_Span]:
+    chances = _merge_chances(grid, headings, True).tolist()
+    spans, reaching = list(rows[0]), {(span.first, span.last): span for span in rows[0]}
+    for row, own in zip(rows[1:], chances, strict=True):
         above, reaching = reaching, {}
         for span in row:
-            upper, own = above.get((span.first, span.last)), slice(span.first, span.last + 1)
-            is_open = floors.any() and not floors[own].any()
-            is_heading, has_both = (
-                span.row < heading,
-                bool(upper and upper.phrases and span.phrases),
-            )
-            if is_heading and not floors.any():
-                is_one = bool(upper and upper.phrases) and not span.phrases
-            else:
-                # A sum's rule lies under its numbers alone, so it leaves the names apart.
-                is_usual = has_floor[:, own].mean() >= 0.5 or (is_boxed and floors.mean() >= 0.3)
-                is_one = is_open and (is_heading or (is_usual and (is_boxed or not has_both)))
-            if upper and is_one:
+            key, upper = (span.first, span.last), above.get((span.first, span.last))
+            chance = sum(own[span.first : span.last + 1]) / (span.last - span.first + 1)
+            if not upper or _both_hold_amounts(upper, span):
+                upper, chance = span, 0
+            if span.phrases:
+                span.doubt = max(span.doubt, min(chance, 1 - chance))
+            if chance > 0.5:
                 upper.rows, upper.phrases = upper.rows + 1, upper.phrases + span.phrases
+                upper.doubt = max(upper.doubt, span.doubt)
             else:
                 spans.append(span)
-            reaching[span.first, span.last] = upper if upper and is_one else span
+            reaching[key] = upper if chance > 0.5 else span
     return spans
+
+
+def _both_hold_amounts(*spans: _Span) -> bool:
+    return all(span.phrases and all(p.kind.is_amount for p in span.phrases) for span in spans)

@@ -1,6 +1,5 @@
 """The words of a table without text of its own: its ink shows where, and OCR reads them."""
 
-import re
 import time
 from functools import cache
 from importlib.util import find_spec
@@ -11,18 +10,18 @@ from typing import Any
 import cv2
 import numpy as np
 
-from tablesmith.boxes import as_box
-from tablesmith.detectors.components import component_boxes
-from tablesmith.detectors.runtime import open_network
+from tablesmith.boxes import Box, as_box, as_boxes
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import Pixels
-from tablesmith.pages.words import LEADER, Word
+from tablesmith.pages.components import component_boxes
+from tablesmith.pages.words import LEADER, UNREAD, Word
+from tablesmith.system.onnx_runtime import open_network
 from tablesmith.system.workers import own_threads
 
 LINE_HEIGHT = 48  # pixels, as the recogniser takes a line
-DASHES = re.compile("[-–—−]{1,3}")
 MAX_PHRASES, MAX_SECONDS = 4000, 180
 LEAST_CONFIDENCE = 0.35  # below this it is a stain or a picture, and any text would be invented
+SURE, FLUENT = 0.85, 0.9  # confidences: of a text that needs no check, and of a known script
 
 
 def lettering(pixels: Pixels) -> tuple[Pixels, float]:
@@ -45,25 +44,31 @@ def lettering(pixels: Pixels) -> tuple[Pixels, float]:
     return ink, height
 
 
-def quarter_turns(pixels: Pixels) -> int:
-    """By which its text lies turned: the way in which a few phrases read best."""
+def quarter_turns(pixels: Pixels, model: Path | None = None) -> int:
+    """By which its text lies turned. It counts as upright unless it reads well only when turned."""
     ink, height = lettering(pixels)
     counts = [len(_phrase_boxes(each, height)) for each in (ink, np.ascontiguousarray(ink.T))]
     scores = {}
     for turns in (0, 2) if counts[0] <= counts[1] else (0, 1, 3):
-        words = read_words(np.ascontiguousarray(np.rot90(pixels, turns)), most=6)
+        words = read_words(np.ascontiguousarray(np.rot90(pixels, turns)), 6, model)
         scores[turns] = sum(confidence for _, confidence in words) / 6
         if scores[turns] > 0.93:
             break
-    return max(scores, key=lambda turns: scores[turns] + 0.05 * (turns == 0))
+    best = max(scores, key=lambda turns: scores[turns])
+    return best if scores[best] > max(0.75, scores[0] + 0.1) else 0
 
 
-def read_words(pixels: Pixels, most: int | None = None) -> list[tuple[Word, float]]:
+def read_words(
+    pixels: Pixels, most: int | None = None, model: Path | None = None
+) -> list[tuple[Word, float]]:
     """Each phrase with the recogniser's confidence; with `most`, only so many of the longer."""
     ink, height = lettering(pixels)
+    dots = _dotted_lines(ink, height)
+    ink &= 1 - dots
     boxes, words, deadline = _phrase_boxes(ink, height), [], time.monotonic() + MAX_SECONDS
     if len(boxes) > MAX_PHRASES:
         raise TablesmithError(f"a table is past OCR's limit of {MAX_PHRASES:,} pieces of text")
+    lines = as_boxes(box for box in boxes if box[3] - box[1] >= 0.45 * height)
     if most:
         boxes = sorted(boxes, key=lambda box: abs(box[2] - box[0] - 5 * height))[:most]
     for x0, y0, x1, y1 in boxes:
@@ -72,23 +77,61 @@ def read_words(pixels: Pixels, most: int | None = None) -> list[tuple[Word, floa
         middle, half = (y0 + y1) / 2, max(y1 - y0 + 0.3 * height, 1.45 * height) / 2
         rows = slice(max(0, round(middle - half)), round(middle + half))
         columns = slice(max(0, round(x0 - 0.25 * height)), round(x1 + 0.25 * height))
-        own = np.zeros_like(ink[rows, columns])
-        own[max(0, y0 - rows.start - 2) : y1 - rows.start + 2] = 1
-        own &= cv2.dilate(ink[rows, columns], np.ones((5, 5), np.uint8))
-        text, confidence = _recognise(pixels[rows, columns], own > 0)
-        if y1 - y0 < 0.45 * height and not DASHES.fullmatch(text.strip()):
-            continue  # a piece of a broken rule, which reads as a Chinese numeral
-        if (text := LEADER.sub("", text).strip()) and confidence >= LEAST_CONFIDENCE:
+        if y1 - y0 < 0.45 * height:  # a dash on a line of text, or else a piece of a broken rule
+            is_on_a_line = (np.abs(lines[:, 1::2].mean(1) - middle) < 0.3 * height).any()
+            dash = "-" if x1 - x0 < 0.65 * height else "–" if x1 - x0 < 1.1 * height else "—"
+            text, confidence = dash * bool(is_on_a_line and not most), 1.0
+        else:
+            own = np.zeros_like(ink[rows, columns])
+            own[max(0, y0 - rows.start - 2) : y1 - rows.start + 2] = 1
+            own &= cv2.dilate(ink[rows, columns], np.ones((5, 5), np.uint8))
+            text, confidence = _recognise(pixels[rows, columns], own > 0, model)
+        if dots[round(middle) : y1 + 1, x1 : round(x1 + height)].any():
+            text = text.rstrip(".…· ")  # the first dots of a leader
+        if confidence < LEAST_CONFIDENCE:
+            text = UNREAD * (x1 - x0 > 2 * height > y1 - y0)
+        if text := LEADER.sub("", text).strip():
             box = as_box((x0, middle - 0.75 * height, x1, middle + 0.75 * height))
-            words.append((Word(box, text), confidence))
+            words.append((Word(box, text, confidence=confidence), confidence))
     return words
+
+
+def read_box(pixels: Pixels, box: Box, model: Path | None = None) -> tuple[str, float]:
+    """The text of one word whose place is known, and the recogniser's confidence."""
+    x0, y0, x1, y1 = (max(0, round(edge)) for edge in box)
+    crop = pixels[y0:y1, max(0, x0 - 2) : x1 + 2]
+    if not crop.size:
+        return "", 0.0
+    text, confidence = _recognise(crop, np.ones(crop.shape, bool), model)
+    return text.strip(), confidence
+
+
+def is_installed() -> bool:
+    return find_spec("rapidocr") is not None
+
+
+def _dotted_lines(ink: Pixels, height: float) -> Pixels:
+    """The ink of dot leaders and of dotted or dashed rules: thin marks in a long, close row."""
+    labels, boxes = component_boxes(ink)
+    sizes, found = boxes[:, 2:] - boxes[:, :2], np.zeros_like(ink)
+    for axis in (0, 1):
+        is_mark = (sizes[:, 1 - axis] < 0.33 * height) & (sizes[:, axis] < 0.62 * height)
+        marks = np.append(False, is_mark)[labels].astype(np.uint8)
+        near, long = (
+            np.ones((1, int(length * height) | 1)[:: 1 - 2 * axis], np.uint8) for length in (0.8, 2.4)
+        )
+        rows = cv2.morphologyEx(cv2.dilate(marks, np.ones((3, 3), np.uint8)), cv2.MORPH_CLOSE, near)
+        rows[ink > marks] = 0
+        hit = np.unique(labels[(cv2.morphologyEx(rows, cv2.MORPH_OPEN, long) & marks) > 0])
+        found |= np.isin(labels, hit) if len(hit) else False
+    return found
 
 
 def _phrase_boxes(ink: Pixels, height: float) -> list[list[int]]:
     joined = cv2.morphologyEx(ink, cv2.MORPH_CLOSE, np.ones((1, int(0.8 * height) | 1), np.uint8))
     found = []
     for x0, y0, x1, y1 in component_boxes(joined)[1].astype(int).tolist():
-        is_dash = y1 - y0 < 0.3 * height and 0.45 * height < x1 - x0 < 2 * height
+        is_dash = y1 - y0 < 0.3 * height and max(0.28 * height, 1.7 * (y1 - y0)) <= x1 - x0 < 2 * height
         is_cut = (y0 == 0 or y1 == len(ink)) and y1 - y0 < 0.8 * height  # a caption's feet
         if is_cut or (y1 - y0 < 0.45 * height and not is_dash):
             continue
@@ -114,9 +157,9 @@ def _emptiest(profile: Pixels, row: float, height: float) -> int:
     return start + int(profile[start : max(start + 1, int(row + height / 2))].argmin())
 
 
-def _recognise(crop: Pixels, own: Pixels) -> tuple[str, float]:
+def _recognise(crop: Pixels, own: Pixels, model: Path | None) -> tuple[str, float]:
     """`own` marks the phrase's ink; rules and neighbours are painted over."""
-    network, letters = _recogniser()
+    network, letters = _recogniser(model)
     paper = np.median(crop[~own]) if not own.all() else np.median(crop)
     line = np.where(own, crop.astype(np.float32) - paper, 0)
     strongest = (
@@ -140,17 +183,18 @@ def _recognise(crop: Pixels, own: Pixels) -> tuple[str, float]:
 
 
 @cache
-def _recogniser() -> tuple[Any, list[str]]:
+def _recogniser(model: Path | None) -> tuple[Any, list[str]]:
     """RapidOCR's model, without its code, which pads every phrase to the length of a line."""
     spec = find_spec("rapidocr")
-    models = (
-        sorted(Path(spec.origin).parent.glob("models/*_rec_*.onnx")) if spec and spec.origin else []
-    )
-    if not models:
+    if not model and spec and spec.origin:
+        model = max(Path(spec.origin).parent.glob("models/*_rec_*.onnx"), default=None)
+    if not model:
         raise TablesmithError("OCR needs the model that comes with rapidocr; pip install rapidocr")
-    network = open_network(models[-1], own_threads())
-    return network, [
-        "",
-        *network.get_modelmeta().custom_metadata_map["character"].splitlines(),
-        " ",
-    ]
+    try:
+        network = open_network(model, own_threads())
+        letters = network.get_modelmeta().custom_metadata_map["character"]
+    except Exception as error:  # ONNX Runtime's own have no common base
+        raise TablesmithError(
+            f"{model}: not a RapidOCR recogniser, which is an ONNX model that lists its characters"
+        ) from error
+    return network, ["", *letters.splitlines(), " "]

@@ -3,18 +3,19 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from tablesmith.boxes import Boxes
+from tablesmith.cells.gaps import gap_features
+from tablesmith.cells.patterns import NUMBER as NUMBER
+from tablesmith.cells.patterns import Kind, kind_of
+from tablesmith.cells.trees import probabilities
 from tablesmith.pages.words import Word
 
-# Of the text's height.
-SAME_LINE, WORD_GAP, NUMBER_GAP = 0.42, 0.62, 0.4
-NUMBER = re.compile(r"[-+−–(<>≤≥~$€£¥ ]*\d[\d.,:/ ]*[%)*†a-e]{0,3}|[-–—]+|n/?a", re.IGNORECASE)
-OPENS = re.compile(r"[$€£¥•◦▪■●○·‣➢\uf000-\uf8ff]|US\$|o")  # belongs to what follows, however far
-CLOSES = re.compile(r"\)|%\)?|\)%")
+SAME_LINE = 0.42  # of the text's height
 CJK = re.compile(r"[\u2e80-\u9fff\uff00-\uffef]")
 
 
@@ -26,10 +27,15 @@ class Phrase:
     right: float
     first: int = 0  # the columns that it lies in
     last: int = 0
+    doubt: float = 0  # the probability that it should be two phrases
 
-    @property
+    @cached_property
     def text(self) -> str:
         return " ".join(word.text for word in self.words)
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.text)
 
 
 @dataclass
@@ -42,8 +48,13 @@ class Line:
     def middle(self) -> float:
         return (self.top + self.bottom) / 2
 
+    @property
+    def words(self) -> list[Word]:
+        return [word for phrase in self.phrases for word in phrase.words]
 
-def find_lines(words: list[Word], uprights: Boxes, height: float) -> list[Line]:
+
+def word_lines(words: list[Word], height: float) -> list[list[Word]]:
+    """From top to bottom, each from left to right."""
     groups: list[list[Word]] = []
     anchor = -np.inf
     for word in sorted(words, key=lambda word: word.box[1] + word.box[3]):
@@ -52,15 +63,31 @@ def find_lines(words: list[Word], uprights: Boxes, height: float) -> list[Line]:
             groups.append([])
         groups[-1].append(word)
         anchor = middle if len(groups[-1]) < 3 else anchor  # past a raised footnote mark
-    lines = []
+    return [sorted(group, key=lambda word: word.box[0]) for group in groups]
+
+
+def find_lines(words: list[Word], uprights: Boxes, height: float) -> list[Line]:
+    """A phrase ends at a vertical rule, and at a gap that the trees take for a cell's end."""
+    groups = word_lines(words, height)
+    features = gap_features(groups, uprights, height)
+    chances = np.maximum(probabilities("gap", features), features["is_ruled"])
+    return split_lines(groups, chances.tolist())
+
+
+def split_lines(groups: list[list[Word]], chances: list[float]) -> list[Line]:
+    """`chances` has the probability of a split for each two neighbouring words, line by line."""
+    lines, gaps = [], iter(chances)
     for index, group in enumerate(groups):
+        phrases: list[Phrase] = []
+        for word in group:
+            if not phrases or (chance := next(gaps)) > 0.5:
+                phrases.append(Phrase([word], index, word.box[0], word.box[2]))
+            else:
+                last = phrases[-1]
+                last.words.append(word)
+                last.right, last.doubt = max(last.right, word.box[2]), max(last.doubt, chance)
         top, bottom = (sorted(w.box[side] for w in group)[len(group) // 2] for side in (1, 3))
-        middle = (top + bottom) / 2
-        walls = uprights[(uprights[:, 1] < middle) & (uprights[:, 3] > middle)][:, ::2].mean(1)
-        group.sort(key=lambda word: word.box[0])
-        lines.append(
-            Line(top, bottom, _phrases(group, index, walls.tolist(), max(height, bottom - top)))
-        )
+        lines.append(Line(top, bottom, phrases))
     return lines
 
 
@@ -71,31 +98,26 @@ def cell_text(phrases: list[Phrase]) -> str:
         lines.setdefault(phrase.line, []).extend(phrase.words)
     text = ""
     for words in lines.values():
-        letters = "".join(word.text for word in words)
-        if not letters.isascii() and any(
-            unicodedata.bidirectional(c) in ("R", "AL") for c in letters
-        ):
-            words.reverse()
-        is_broken = re.search(r"\w-$", text) or (CJK.match(text[-1:]) and CJK.match(letters))
-        text += ("" if is_broken or not text else " ") + " ".join(word.text for word in words)
+        line = " ".join(word.text for word in words)
+        if not line.isascii() or words[0].turns:
+            line = " ".join(word.text for word in _in_reading_order(words))
+        is_broken = text[-2:-1].isalnum() and text[-1] == "-"
+        is_broken |= bool(CJK.match(text[-1:]) and CJK.match(line))
+        text += ("" if is_broken or not text else " ") + line
     return text
 
 
-def _phrases(words: list[Word], line: int, walls: list[float], height: float) -> list[Phrase]:
-    phrases = [Phrase([words[0]], line, words[0].box[0], words[0].box[2])]
-    for before, word in pairwise(words):
-        last, left = phrases[-1], word.box[0]
-        gap = (left - last.right) / height
-        are_numbers = NUMBER.fullmatch(before.text) and NUMBER.fullmatch(word.text)
-        is_near = gap < (NUMBER_GAP if are_numbers or word.text == "$" else WORD_GAP)
-        is_led = len(last.words) == 1 and OPENS.fullmatch(before.text) and word.text != before.text
-        is_sum = before.text[-1] in "$€£¥" and NUMBER.fullmatch(word.text)
-        is_closed = CLOSES.fullmatch(word.text) and NUMBER.fullmatch(before.text) and gap < 2
-        if (is_near or is_closed or (is_led and (gap < 2.2 or is_sum))) and not any(
-            before.box[2] - 1 < x < left + 1 for x in walls
-        ):
-            last.words.append(word)
-            last.right = max(last.right, word.box[2])
-        else:
-            phrases.append(Phrase([word], line, left, word.box[2]))
-    return phrases
+def _in_reading_order(words: list[Word]) -> list[Word]:
+    """Inside right-to-left text, a run of left-to-right words keeps its own order."""
+    if all(word.turns == 1 for word in words):  # the lines of a heading that is read downward
+        return words[::-1]
+    kinds = [set(map(unicodedata.bidirectional, word.text)) for word in words]
+    backward = [bool(kind & {"R", "AL"}) for kind in kinds]
+    if not any(backward):
+        return words
+    runs = []
+    for is_backward, group in groupby(range(len(words)), backward.__getitem__):
+        run = list(group)
+        runs.append(run if not is_backward and any("L" in kinds[n] for n in run) else run[::-1])
+    is_backward = backward[0] or backward[-1] or 2 * sum(backward) >= len(words)
+    return [words[n] for run in (runs[::-1] if is_backward else runs) for n in run]

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, as_boxes
+from tablesmith.boxes import OUTWARD, Boxes, as_boxes
 from tablesmith.pages import Pixels
 
 CLEAN_STEP, NOISY_STEP = 5, 16  # grey levels
@@ -18,14 +18,23 @@ class Rules(NamedTuple):
     upright: Boxes
 
 
-def find_rules(pixels: Pixels, words: Boxes, height: float, is_noisy: bool = False) -> Rules:
-    """`height` is that of the text."""
-    free = np.ones(pixels.shape, np.uint8)
-    cores = words + np.outer(words[:, 3] - words[:, 1], [0, CORE, 0, -CORE])
+def find_rules(
+    pixels: Pixels, words: Boxes, height: float, is_noisy: bool = False, leaders: Boxes | None = None
+) -> Rules:
+    """`height` is that of the text. `leaders` are rows of dots, which look like rules."""
+    free, near_text = np.ones(pixels.shape, np.uint8), np.zeros(pixels.shape, bool)
+    text = words if leaders is None else np.vstack([words, leaders])
+    cores = text + np.outer(text[:, 3] - text[:, 1], [0, CORE, 0, -CORE])
     for x0, y0, x1, y1 in cores.round().clip(0).astype(int).tolist():
         free[y0:y1, x0:x1] = 0
+    for x0, y0, x1, y1 in (text + OUTWARD).round().clip(0).astype(int).tolist():
+        near_text[y0:y1, x0:x1] = True
     step, grey = NOISY_STEP if is_noisy else CLEAN_STEP, pixels.astype(np.int16)
-    level = _long_edges(grey, free, step, max(8, round(1.3 * height)))
+    # Close to text, only an even tone makes a rule; the feet of small letters blur into a line too.
+    is_uneven = np.abs(np.diff(grey, axis=1, prepend=grey[:, :1])) > step
+    is_uneven[:, :-1] |= is_uneven[:, 1:]
+    even = free & ~(near_text & is_uneven)
+    level = _long_edges(grey, even, step, max(8, round(1.3 * height)))
     upright = _long_edges(grey.T, free.T, step, max(6, round(0.95 * height)))[:, [1, 0, 3, 2]]
     short = np.flatnonzero(upright[:, 3] - upright[:, 1] < 1.6 * height)
     middles = upright[short].reshape(-1, 2, 2).mean(1)[:, None]
@@ -34,14 +43,23 @@ def find_rules(pixels: Pixels, words: Boxes, height: float, is_noisy: bool = Fal
 
 
 def covered(rules: Boxes, low: float, high: float, starts: Boxes, ends: Boxes) -> Boxes:
-    """How much of each stretch the level rules between `low` and `high` cover, from 0 to 1."""
-    middle = (rules[:, 1] + rules[:, 3]) / 2
-    shares, reach = np.zeros(len(starts)), -np.inf
-    for x0, x1 in sorted(rules[(middle > low) & (middle < high)][:, ::2].tolist()):
-        if x1 > reach:
-            shares += (np.minimum(ends, x1) - np.maximum(starts, max(x0, reach))).clip(0)
-            reach = x1
-    return np.asarray(shares / np.maximum(ends - starts, 1e-6))
+    """How much of each stretch the horizontal rules between `low` and `high` cover, from 0 to 1."""
+    return np.asarray(covered_between(rules, np.array([low, high]), starts, ends)[0])
+
+
+def covered_between(rules: Boxes, heights: Boxes, starts: Boxes, ends: Boxes) -> Boxes:
+    """The same between each two neighbours of the rising `heights`, with a row for each pair."""
+    bands = np.searchsorted(heights, (rules[:, 1] + rules[:, 3]) / 2) - 1
+    order = np.lexsort((rules[:, 0], bands))
+    order = order[(bands[order] >= 0) & (bands[order] < len(heights) - 1)]
+    # Shifted apart by band, so that one running maximum removes the overlaps within each.
+    shift = bands[order] * (np.ptp(rules) + 1 if len(rules) else 0)
+    left, right = rules[order, 0], rules[order, 2]
+    left[1:] = np.maximum(left[1:], np.maximum.accumulate(right + shift)[:-1] - shift[1:])
+    lengths = (np.minimum(ends, right[:, None]) - np.maximum(starts, left[:, None])).clip(0)
+    totals = np.zeros((len(heights) - 1, len(starts)))
+    np.add.at(totals, bands[order], lengths)
+    return np.asarray(totals / np.maximum(ends - starts, 1e-6))
 
 
 def joins_rules(rules: Rules, height: float) -> NDArray[np.bool_]:

@@ -4,50 +4,29 @@ import csv
 import html
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from tablesmith.boxes import Cell, ExtractedTable, PageTables, rows_of
-from tablesmith.cells.continuing import following
-from tablesmith.files import replacing, write_file
+from tablesmith.boxes import PageTables
+from tablesmith.cells.sheets import Sheet as Sheet
+from tablesmith.cells.sheets import sheets_of as sheets_of
+from tablesmith.files import replacing
+from tablesmith.tables import html_table, rows_of
 
 FORMULA = re.compile(r"\s*[=+\-@]")
 PLAIN_NUMBER = re.compile(r"[+-]([\d.,]+ ?%?)?")  # harmless, and a mark would spoil it
-CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # XML has no way to hold them
 
 
-class Sheet(NamedTuple):
-    page: int
-    number: int  # on its page
-    cells: Sequence[Cell]
-
-    @property
-    def title(self) -> str:
-        return f"Page {self.page}, table {self.number}"
+class WriteOptions(NamedTuple):
+    typed: bool = False
+    names_sources: bool = False  # the file holds the tables of several documents
+    on_write: Callable[[Path, bool], None] = lambda *_: None  # with whether it replaced a file
 
 
-def sheets_of(pages: Iterable[PageTables], join: bool) -> Iterator[Sheet]:
-    """Of one document. With `join`, a table waits until it is known not to run on."""
-    waiting: tuple[Sheet, ExtractedTable] | None = None
-    for page in pages:
-        for number, table in enumerate(page.tables, 1):
-            if not isinstance(table, ExtractedTable) or not table.grid:
-                continue
-            if waiting and join and table.continues:
-                sheet, first = waiting
-                rows = max(cell.row + cell.row_span for cell in sheet.cells)
-                waiting = (
-                    sheet._replace(cells=[*sheet.cells, *following(first, table, rows)]),
-                    first,
-                )
-                continue
-            if waiting:
-                yield waiting[0]
-            waiting = Sheet(page.page, number, table.grid), table
-    if waiting:
-        yield waiting[0]
+PLAIN = WriteOptions()
 
 
 def csv_text(sheet: Sheet) -> str:
@@ -60,72 +39,37 @@ def csv_text(sheet: Sheet) -> str:
     return "\ufeff" + text.getvalue()
 
 
-def html_text(sheet: Sheet) -> str:
-    rows = [""] * max(cell.row + cell.row_span for cell in sheet.cells)
-    for cell in sheet.cells:
-        spans = {"rowspan": cell.row_span, "colspan": cell.column_span}
-        attributes = "".join(f' {name}="{count}"' for name, count in spans.items() if count > 1)
-        rows[cell.row] += f"<td{attributes}>{html.escape(cell.text)}</td>"
-    body = "".join(f"<tr>{row}</tr>\n" for row in rows)
-    return f'<table border="1">\n<caption>{sheet.title}</caption>\n{body}</table>\n'
+def html_text(sheet: Sheet, options: WriteOptions = PLAIN) -> str:
+    return html_table(sheet.cells, _title(sheet, options), sheet.header_rows * options.typed)
 
 
-def markdown_text(sheet: Sheet) -> str:
+def markdown_text(sheet: Sheet, options: WriteOptions = PLAIN) -> str:
     def escaped(text: str) -> str:
         return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", html.escape(text, quote=False))
 
     head, *body = ([*map(escaped, row)] for row in rows_of(sheet.cells))
     lines = (f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *body))
-    return f"## {sheet.title}\n\n{''.join(lines)}\n"
+    return f"## {escaped(_title(sheet, options))}\n\n{''.join(lines)}\n"
 
 
-def write_csv(sheets: Iterable[Sheet], stem: Path) -> None:
+def write_csv(sheets: Iterable[Sheet], stem: Path, options: WriteOptions = PLAIN) -> None:
     for sheet in sheets:
-        write_file(Path(f"{stem}-page-{sheet.page}-table-{sheet.number}.csv"), csv_text(sheet))
+        _write_csv([sheet], Path(f"{stem}-page-{sheet.page}-table-{sheet.number}.csv"), options)
 
 
-def write_html(sheets: Iterable[Sheet], stem: Path) -> None:
-    with replacing(Path(f"{stem}.html")) as draft, draft.open("w", encoding="utf-8") as file:
-        title = html.escape(stem.name.encode(errors="replace").decode())
-        file.write(f'<!doctype html>\n<meta charset="utf-8">\n<title>{title}</title>\n')
-        file.writelines(map(html_text, sheets))
+def write_html(sheets: Iterable[Sheet], stem: Path, options: WriteOptions = PLAIN) -> None:
+    _write_html(sheets, Path(f"{stem}.html"), options)
 
 
-def write_markdown(sheets: Iterable[Sheet], stem: Path) -> None:
-    with replacing(Path(f"{stem}.md")) as draft, draft.open("w", encoding="utf-8") as file:
-        file.writelines(map(markdown_text, sheets))
+def write_markdown(sheets: Iterable[Sheet], stem: Path, options: WriteOptions = PLAIN) -> None:
+    _write_markdown(sheets, Path(f"{stem}.md"), options)
 
 
-def write_xlsx(sheets: Iterable[Sheet], stem: Path) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Alignment
-    from openpyxl.utils import get_column_letter
-    from openpyxl.worksheet.cell_range import CellRange
-
-    book, wrapped = Workbook(write_only=True), Alignment(wrap_text=True, vertical="top")
-    for sheet in sheets:
-        rows, page = rows_of(sheet.cells), book.create_sheet(sheet.title)
-        for column in range(len(rows[0])):
-            lengths = (len(c.text) for c in sheet.cells if (c.column, c.column_span) == (column, 1))
-            page.column_dimensions[get_column_letter(column + 1)].width = min(
-                60, 3 + max(lengths, default=5)
-            )
-        for row in rows:
-            cells = [WriteOnlyCell(page, CONTROLS.sub("\ufffd", text) or None) for text in row]
-            for cell in cells:
-                cell.data_type, cell.number_format, cell.alignment = "s", "@", wrapped
-            page.append(cells)
-        for c in sheet.cells:
-            if c.row_span * c.column_span > 1:
-                corners = (c.column + 1, c.row + 1, c.column + c.column_span, c.row + c.row_span)
-                page.merged_cells.ranges.add(CellRange(None, *corners))
-        page.close()  # its rows go to disk
-    with replacing(Path(f"{stem}.xlsx")) as draft:
-        book.save(draft)
+def write_xlsx(sheets: Iterable[Sheet], stem: Path, options: WriteOptions = PLAIN) -> None:
+    _write_xlsx(sheets, Path(f"{stem}.xlsx"), options)
 
 
-WRITERS: dict[str, Callable[[Iterable[Sheet], Path], None]] = {
+WRITERS: dict[str, Callable[[Iterable[Sheet], Path, WriteOptions], None]] = {
     "csv": write_csv,
     "xlsx": write_xlsx,
     "html": write_html,
@@ -133,8 +77,66 @@ WRITERS: dict[str, Callable[[Iterable[Sheet], Path], None]] = {
 }
 
 
-def write_tables(pages: Iterable[PageTables], to: str, stem: Path, join: bool = False) -> None:
-    """One document's. One without a table gets no file."""
+def write_tables(
+    pages: Iterable[PageTables], to: str, stem: Path, join: bool = False, options: WriteOptions = PLAIN
+) -> None:
+    """Write one document's tables in the format `to`. One without a table gets no file."""
     sheets = sheets_of(pages, join)
     if first := next(sheets, None):
-        WRITERS[to](chain([first], sheets), stem)
+        WRITERS[to](chain([first], sheets), stem, options)
+
+
+def write_one_file(
+    pages: Iterable[PageTables], to: str, path: Path, join: bool, options: WriteOptions
+) -> None:
+    """Write the tables of any number of documents to `path`.
+
+    A CSV file holds one table, so several get numbered files beside it.
+    """
+    sheets = sheets_of(pages, join)
+    first = list(islice(sheets, 2))
+    if to == "csv" and len(first) > 1:
+        documents = groupby(chain(first, sheets), lambda sheet: sheet.source)
+        for number, (source, own) in enumerate(documents, 1):
+            name = f"-{number}-{Path(source).stem}" * options.names_sources
+            write_csv(own, path.with_name(path.stem + name), options)
+    elif first:
+        writers = {"csv": _write_csv, "xlsx": _write_xlsx, "html": _write_html}
+        writers.get(to, _write_markdown)(chain(first, sheets), path, options)
+
+
+def _write_csv(sheets: Iterable[Sheet], path: Path, options: WriteOptions) -> None:
+    _write_text(map(csv_text, sheets), path, options)
+
+
+def _write_html(sheets: Iterable[Sheet], path: Path, options: WriteOptions) -> None:
+    head = f'<!doctype html>\n<meta charset="utf-8">\n<title>{html.escape(path.stem)}</title>\n'
+    _write_text(chain([head], (html_text(sheet, options) for sheet in sheets)), path, options)
+
+
+def _write_markdown(sheets: Iterable[Sheet], path: Path, options: WriteOptions) -> None:
+    _write_text((markdown_text(sheet, options) for sheet in sheets), path, options)
+
+
+def _write_xlsx(sheets: Iterable[Sheet], path: Path, options: WriteOptions) -> None:
+    from tablesmith.cells.workbooks import write_workbook  # openpyxl is slow to load
+
+    with _announced(path, options):
+        write_workbook(sheets, path, options.typed, options.names_sources)
+
+
+def _write_text(parts: Iterable[str], path: Path, options: WriteOptions) -> None:
+    with _announced(path, options), replacing(path) as draft, draft.open("wb") as file:
+        file.writelines(part.encode(errors="replace") for part in parts)
+
+
+@contextmanager
+def _announced(path: Path, options: WriteOptions) -> Iterator[None]:
+    existed = path.exists()
+    yield
+    options.on_write(path, existed)
+
+
+def _title(sheet: Sheet, options: WriteOptions) -> str:
+    title = (options.typed and sheet.caption) or sheet.title
+    return " ".join(f"{sheet.source}: {title}".split()) if options.names_sources else title

@@ -56,6 +56,10 @@ class Batch:
         stand_ins = {f: Path(f.name) for f in files if str(f) in self._shown_as}
         return names | stand_ins
 
+    def shown_name(self, source: str) -> str:
+        """The user's name for a file, which may have been converted or read from a pipe."""
+        return self._shown_as.get(source, source)
+
     def fail(self, error: object) -> None:
         self.failed, message = True, str(error)
         for stand_in, name in self._shown_as.items():
@@ -65,7 +69,11 @@ class Batch:
         self._last_error = message
 
     def print_results(
-        self, title: str, start: "WorkerFactory[Any]", link: Callable[[Any, Any], Any] | None = None
+        self,
+        title: str,
+        start: "WorkerFactory[Any]",
+        link: Callable[[Any, Any], Any] | None = None,
+        is_quiet: bool = False,
     ) -> Iterator[Any]:
         """Yields each page's result once it is printed. `link` sees it with the one before."""
         from tablesmith.pages.batch import map_pages
@@ -77,8 +85,9 @@ class Batch:
                     self.fail(result)
                 else:
                     before = result = link(result, before) if link else result
-                    source = {"source": self._shown_as.get(result.source, result.source)}
-                    print(json.dumps(result.to_json() | source), flush=True)
+                    if not is_quiet:
+                        source = {"source": self.shown_name(result.source)}
+                        print(json.dumps(result.to_json() | source), flush=True)
                     yield result
 
     def _readable(self, file: Path) -> Path:

@@ -23,6 +23,10 @@ Model = Annotated[
     str | None,
     typer.Option(help="An alias, version, folder or 'base'. Default: champion, else base."),
 ]
+Threshold = Annotated[
+    float | None,
+    typer.Option(min=0, max=1, help="The least score of a table. Default: the model's own."),
+]
 
 
 def detect(
@@ -42,6 +46,7 @@ def detect(
     ] = None,
     workers: Workers = None,
     password: Password = None,
+    threshold: Threshold = None,
 ) -> None:
     """Find tables, and print one JSON line a page. Exits 1 if a file could not be read.
 
@@ -58,7 +63,7 @@ def detect(
     elif label_format != "jsonl":
         raise TablesmithError(f"--format {label_format} writes files; add --output DIR")
     batch, found = Batch(paths, pages, workers, office=method == "tags"), []
-    start = partial(_start, ref, method, batch.names(), draw, crop)
+    start = partial(_start, ref, method, batch.names(), draw, crop, threshold)
     for result in batch.print_results("Detecting", start):
         if output:
             place = (Path(result.source), result.page, result.width, result.height, result.unit)
@@ -104,12 +109,13 @@ def _start(
     names: dict[Path, Path],
     draw: Path | None,
     crop: Path | None,
+    threshold: float | None,
     threads: int,
 ) -> Callable[["Document", int], "PageTables"]:
     from tablesmith import load
     from tablesmith.pages.pictures import save_pictures
 
-    detector = load(ref, method, threads)
+    detector = load(ref, method, threads).with_threshold(threshold)
 
     def work(document: "Document", number: int) -> "PageTables":
         result = detector.detect_page(document.page(number))

@@ -1,6 +1,8 @@
 """`tablesmith extract`"""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -9,22 +11,36 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from tablesmith.cli.batches import Batch, Pages, Paths, Workers
-from tablesmith.cli.detect import Model, prepare
-from tablesmith.cli.options import Password
+from tablesmith.cli.detect import Model, Threshold, prepare
+from tablesmith.cli.options import OcrModel, Password
 from tablesmith.errors import TablesmithError
+from tablesmith.terminal import say
+from tablesmith.text import counted
 
 if TYPE_CHECKING:
-    from tablesmith.boxes import PageTables
+    from tablesmith.cells.reading import Ocr
+    from tablesmith.detectors.given import GivenBoxes
     from tablesmith.pages import Document
+    from tablesmith.tables import ExtractedPage
+
+FORMATS = {".csv": "csv", ".xlsx": "xlsx", ".html": "html", ".md": "markdown"}
+MAX_LISTED = 30  # tables in a terminal's summary
 
 
 def extract(
     paths: Paths,
     to: Annotated[
-        Literal["csv", "xlsx", "html", "markdown"] | None, typer.Option(help="Also write files.")
+        Literal["csv", "xlsx", "html", "markdown"] | None,
+        typer.Option(help="Write the tables to files in this format."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="For --to. Default: this folder.")
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="The folder for --to, by default this one. Or one file for all the tables, such "
+            "as tables.xlsx.",
+        ),
     ] = None,
     join: Annotated[
         bool, typer.Option("--join", help="Write a table that runs over pages as one.")
@@ -34,38 +50,122 @@ def extract(
     draw: Annotated[Path | None, typer.Option(help="Save pages with their grids here.")] = None,
     workers: Workers = None,
     password: Password = None,
+    typed: Annotated[
+        bool,
+        typer.Option(
+            "--typed", help="In files, write numbers as numbers, and mark headings and captions."
+        ),
+    ] = False,
+    area: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="X0,Y0,X1,Y1",
+            help="Read this box on each page, and do not detect. It can be repeated.",
+        ),
+    ] = None,
+    boxes: Annotated[
+        Path | None,
+        typer.Option(metavar="LABELS", help="Read the boxes in this label file, and do not detect."),
+    ] = None,
+    threshold: Threshold = None,
+    ocr: Annotated[
+        Literal["auto", "always", "never"],
+        typer.Option(help="When to use OCR; auto uses it where the file has no usable text."),
+    ] = "auto",
+    ocr_model: OcrModel = None,
 ) -> None:
-    """Find tables and read their cells; one JSON line a page. Exits 1 if a file could not be read.
+    """Find tables and read their cells. Exits 1 if a file could not be read.
 
-    Example: tablesmith extract report.pdf --to xlsx -o tables
+    It prints one JSON line for each page, or a summary if it writes files and runs in a terminal.
+
+    Example: tablesmith extract report.pdf --typed --join -o report.xlsx
     """
-    if output and not to:
+    named = FORMATS.get(output.suffix.lower()) if output and not output.is_dir() else None
+    if output and not (to or named):
         raise TablesmithError("--output needs a format; add --to csv, xlsx, html or markdown")
+    if to and named not in (None, to):
+        raise TablesmithError(f"--to {to} does not fit the file {output}; leave out --to")
     ref, workers = prepare(model, "yolo", workers)
     from tablesmith.cells.continuing import mark
-    from tablesmith.cells.writing import write_tables
+    from tablesmith.cells.reading import Ocr
+    from tablesmith.cells.writing import WriteOptions, write_one_file, write_tables
+    from tablesmith.detectors.given import GivenBoxes
 
-    batch = Batch(paths, pages, workers)
-    names = batch.names()
-    results = batch.print_results("Extracting", partial(_start, ref, names, draw), mark)
+    reader = Ocr(ocr, ocr_model)
+    batch, given = Batch(paths, pages, workers), GivenBoxes.of(area or None, boxes, paths)
+    names, summary = batch.names(), _Summary(bool(to or named) and sys.stdout.isatty())
+    start = partial(_start, ref, threshold, given, reader, names, draw)
+    results = summary.count(batch, batch.print_results("Extracting", start, mark, summary.lists))
+    options = WriteOptions(typed, bool(named) and len(batch.files) > 1, summary.note_file)
+    if output and named:
+        shown = (replace(page, source=batch.shown_name(page.source)) for page in results)
+        write_one_file(shown, named, output, join, options)
     for source, own in groupby(results, lambda page: page.source):
         if to:
-            write_tables(own, to, (output or Path()) / names[Path(source)].with_suffix(""), join)
+            stem = (output or Path()) / names[Path(source)].with_suffix("")
+            write_tables(own, to, stem, join, options)
+    summary.end(bool(to or named))
     raise typer.Exit(int(batch.failed))
 
 
+@dataclass
+class _Summary:
+    lists: bool  # each table, in place of the JSON
+    pages: int = 0
+    tables: int = 0
+    warned: int = 0
+    files: int = 0
+
+    def count(self, batch: Batch, results: Iterable["ExtractedPage"]) -> Iterator["ExtractedPage"]:
+        for page in results:
+            self.pages += 1
+            for table in (table for table in page.tables if not table.running_header):
+                self.tables, self.warned = self.tables + 1, self.warned + bool(table.warnings)
+                if self.lists and self.tables <= MAX_LISTED:
+                    rows, columns = table.shape
+                    kinds = dict.fromkeys(w.kind.replace("_", " ") for w in table.warnings)
+                    parts = [
+                        f"{batch.shown_name(page.source)}, page {page.page}: {rows} x {columns}",
+                        "continued" * table.continues,
+                        repr(table.caption[:50]) if table.caption else "",
+                        f"check: {', '.join(kinds)}" * bool(kinds),
+                    ]
+                    say("  ".join(filter(None, parts)))
+            yield page
+
+    def note_file(self, path: Path, was_replaced: bool) -> None:
+        self.files += 1
+        if was_replaced or self.files <= MAX_LISTED:
+            say(f"{'Replaced' if was_replaced else 'Wrote'} {path}")
+
+    def end(self, writes: bool) -> None:
+        if self.pages:
+            has = "has" if self.warned == 1 else "have"
+            files = f" {counted(self.files, 'file')} written." * (writes and self.files != 1)
+            say(
+                f"{counted(self.tables, 'table')} on {counted(self.pages, 'page')}; "
+                f"{self.warned:,} {has} warnings.{files}"
+            )
+
+
 def _start(
-    ref: Path | str | None, names: dict[Path, Path], draw: Path | None, threads: int
-) -> Callable[["Document", int], "PageTables"]:
+    ref: Path | str | None,
+    threshold: float | None,
+    given: "GivenBoxes | None",
+    ocr: "Ocr",
+    names: dict[Path, Path],
+    draw: Path | None,
+    threads: int,
+) -> Callable[["Document", int], "ExtractedPage"]:
     from tablesmith import load
     from tablesmith.cells.extraction import with_grids
     from tablesmith.pages.pictures import save_pictures
 
-    detector = load(ref, threads=threads)
+    finder = given or load(ref, threads=threads).with_threshold(threshold)
 
-    def work(document: "Document", number: int) -> "PageTables":
+    def work(document: "Document", number: int) -> "ExtractedPage":
         page = document.page(number)
-        result = with_grids(page, detector.detect_page(page))
+        result = with_grids(page, finder.detect_page(page), ocr, given is not None)
         save_pictures(document, result, names[Path(result.source)], draw, None)
         return result
 

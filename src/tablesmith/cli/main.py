@@ -11,6 +11,7 @@ import typer
 from tablesmith import __version__
 from tablesmith.cli import data, detect, experiment, extract, models, project, rulings, score, web
 from tablesmith.errors import TablesmithError
+from tablesmith.system.environment import keep_private
 from tablesmith.terminal import say
 
 PIPELINE_COMMANDS = (
@@ -34,6 +35,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
     detect.detect,
@@ -66,7 +68,7 @@ def _show_version(is_asked: bool) -> None:
 def _options(
     context: typer.Context,
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
     if context.invoked_subcommand in PIPELINE_COMMANDS and not find_spec("dvc"):
@@ -74,6 +76,7 @@ def _options(
 
 
 def main() -> None:
+    keep_private()
     try:
         app()
     except ModuleNotFoundError as error:

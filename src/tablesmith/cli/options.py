@@ -2,6 +2,7 @@
 
 import json
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -18,6 +19,11 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Classes = Annotated[
     list[str] | None,
     typer.Option("--class", help="A class that means a table. Default: dataset.classes."),
+]
+
+
+OcrModel = Annotated[
+    Path | None, typer.Option(help="A RapidOCR recogniser (.onnx) for another script.")
 ]
 
 

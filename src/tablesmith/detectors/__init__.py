@@ -1,17 +1,17 @@
 """Detectors share one interface: a page in, tables out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from importlib import import_module
+from collections.abc import Iterable, Iterator, Sequence
 from io import TextIOBase
 from os import PathLike
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal, TypeGuard
 
 import numpy as np
 from PIL import Image
 
 from tablesmith.boxes import PageTables, Table
+from tablesmith.detectors.given import GivenBoxes
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import (
     Document,
@@ -25,8 +25,10 @@ from tablesmith.pages import (
 )
 from tablesmith.pages.images import ImageDocument
 from tablesmith.pages.office import is_office_file, to_pdf
+from tablesmith.tables import ExtractedPage
 
 Source = str | PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | Pixels | Image.Image
+PageChoice = str | int | Iterable[int]
 
 
 class Detector(ABC):
@@ -36,36 +38,99 @@ class Detector(ABC):
     def find_tables(self, page: Page) -> list[Table]:
         """The page's tables in its own units, from top to bottom."""
 
-    def detect(
-        self, source: Source, pages: str = "1-", password: str | None = None
-    ) -> list[PageTables]:
-        """A result for each page of a file, a folder, bytes, a binary file, or an image.
+    def with_threshold(self, threshold: float | None) -> "Detector":
+        """The same detector with another score threshold; None changes nothing."""
+        if threshold is not None:
+            raise TablesmithError("only the method yolo has a score threshold")
+        return self
 
-        An image is PIL's, or a grey or RGB array.
+    def detect(
+        self,
+        source: Source | Iterable[Source],
+        pages: PageChoice = "1-",
+        password: str | None = None,
+        *,
+        threshold: float | None = None,
+    ) -> list[PageTables]:
+        """Find the tables on each page.
+
+        Args:
+            source: A file, a folder, bytes, a binary file, a PIL image, a grey or RGB array, or
+                a list of those.
+            pages: A page number, several, or ranges such as "2-5,8,11-". They count from 1.
+            password: For locked PDFs.
+            threshold: The least score of a table, in place of the model's own.
+
+        Raises:
+            TablesmithError: If a file cannot be read, or an argument is not valid.
         """
-        return [self.detect_page(page) for page in self._pages(source, pages, password)]
+        detector = self.with_threshold(threshold)
+        return [detector.detect_page(page) for page in self._pages(source, pages, password)]
 
     def extract(
-        self, source: Source, pages: str = "1-", password: str | None = None
-    ) -> list[PageTables]:
-        """The same, and each table is an `ExtractedTable`, with its `grid` and `rows()`."""
-        # By name, as cells build on detectors.
-        with_grids = import_module("tablesmith.cells.extraction").with_grids
-        found = (
-            with_grids(page, self.detect_page(page))
-            for page in self._pages(source, pages, password)
-        )
-        return list(import_module("tablesmith.cells.continuing").marked(found))
+        self,
+        source: Source | Iterable[Source],
+        pages: PageChoice = "1-",
+        password: str | None = None,
+        *,
+        threshold: float | None = None,
+        area: Sequence[float] | Sequence[Sequence[float]] | None = None,
+        boxes: str | PathLike[str] | Iterable[PageTables] | None = None,
+        ocr: Literal["auto", "always", "never"] = "auto",
+        ocr_model: str | PathLike[str] | None = None,
+    ) -> list[ExtractedPage]:
+        """Find the tables on each page, and read their cells.
 
-    def _pages(self, source: Source, pages: str, password: str | None) -> Iterator[Page]:
+        The first four arguments are those of `detect`.
+
+        Args:
+            area: A box (x0, y0, x1, y1), or several, to read on each page without detecting.
+            boxes: A label file or folder, or the result of `detect`, whose boxes are read.
+            ocr: When to use OCR. `auto` uses it where the file has no usable text.
+            ocr_model: A RapidOCR recogniser for another script.
+
+        Raises:
+            TablesmithError: If a file cannot be read, or an argument is not valid.
+        """
+        # Imported late, since detection alone should start fast.
+        from tablesmith.cells.continuing import marked
+        from tablesmith.cells.extraction import with_grids
+        from tablesmith.cells.reading import Ocr
+
+        options = Ocr(ocr, Path(ocr_model) if ocr_model else None)
+        sources = _listed(source)
+        paths = [Path(each) for each in sources if isinstance(each, str | PathLike)]
+        given = GivenBoxes.of(area, boxes, paths)
+        find = (given or self.with_threshold(threshold)).detect_page
+        chosen = self._pages(sources, pages, password)
+        return list(marked(with_grids(p, find(p), options, given is not None) for p in chosen))
+
+    def _pages(
+        self, source: Source | Iterable[Source], pages: PageChoice, password: str | None
+    ) -> Iterator[Page]:
+        if not isinstance(pages, str):
+            pages = ",".join(map(str, pages if isinstance(pages, Iterable) else [pages]))
         ranges = PageRanges(pages)
-        for document in _documents(source, password, self.reads_office_files):
-            with document:
-                yield from map(document.page, ranges.of(document))
+        for each in _listed(source):
+            for document in _documents(each, password, self.reads_office_files):
+                with document:
+                    yield from map(document.page, ranges.of(document))
 
     def detect_page(self, page: Page) -> PageTables:
         tables = self.find_tables(page)
         return PageTables(page.source, page.number, page.width, page.height, page.unit, tables)
+
+
+def _listed(source: Source | Iterable[Source]) -> list[Source]:
+    def is_one(value: object) -> TypeGuard[Source]:
+        kinds = (str, PathLike, bytes, bytearray, memoryview, np.ndarray, Image.Image)
+        return isinstance(value, kinds) or hasattr(value, "read")
+
+    several: list[object] = [*source] if isinstance(source, Iterable) and not is_one(source) else [source]
+    for each in several:
+        if not is_one(each):
+            raise TablesmithError(f"cannot read a {type(each).__name__}; give a path, bytes or an image")
+    return [each for each in several if is_one(each)]
 
 
 def _documents(source: Source, password: str | None, office: bool) -> Iterator[Document]:

@@ -1,5 +1,6 @@
 """An exported model, run by ONNX Runtime."""
 
+import copy
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,10 +14,11 @@ from tablesmith.detectors.edges import Strips, refine_edges
 from tablesmith.detectors.joining import JOINING_SCORE, join_parts
 from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
 from tablesmith.detectors.postprocessing import erase_whitespace, is_noise
-from tablesmith.detectors.runtime import open_network
+from tablesmith.errors import TablesmithError
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, network_input
 from tablesmith.pages.views import View, surroundings, views_of
+from tablesmith.system.onnx_runtime import open_network
 
 MIN_SIDE = 4  # pixels at the working size
 DOUBT, MAX_SECOND_LOOKS = 0.22, 4  # scores this near the threshold, and so many a view
@@ -38,24 +40,40 @@ class YoloDetector(Detector):
         """By default, as many threads as cores."""
         self.folder = folder
         self.manifest = Manifest.load(folder)
+        self._threshold: float | None = None
         self._network = open_network(folder / NETWORK, threads)
         self._refiner = (
             open_network(folder / REFINER, threads) if REFINER in self.manifest.files else None
         )
 
+    @property
+    def _choices(self) -> Postprocessing:
+        """The second look stays centred on the model's own threshold, so no score changes."""
+        own = self.manifest.postprocessing
+        return own.model_copy(update={"score_threshold": self._threshold}) if self._threshold else own
+
+    def with_threshold(self, threshold: float | None) -> "YoloDetector":
+        if threshold is None:
+            return self
+        if not 0 <= threshold <= 1:
+            raise TablesmithError(f"the threshold is {threshold:g}, and must lie between 0 and 1")
+        other = copy.copy(self)
+        other._threshold = max(threshold, LOWEST_SCORE)
+        return other
+
     def find_tables(self, page: Page) -> list[Table]:
-        return self._tables(self.look(page, self.manifest.postprocessing.score_threshold), page)
+        return self._tables(self.look(page, self._choices.score_threshold), page)
 
     def assess(self, page: Page) -> tuple[list[Table], bool]:
         """The same tables; and whether any score is near the threshold, on either side."""
-        threshold = self.manifest.postprocessing.score_threshold
+        threshold = self._choices.score_threshold
         looks = self.look(page, max(threshold - DOUBT, threshold / 2))
         is_doubtful = any((look.scores < min(threshold + DOUBT / 2, 0.99)).any() for look in looks)
         low = min(threshold, JOINING_SCORE) if len(looks) > 1 else threshold
         return self._tables([look.where(look.scores >= low) for look in looks], page), is_doubtful
 
     def _tables(self, looks: list[Look], page: Page) -> list[Table]:
-        choices = self.manifest.postprocessing
+        choices = self._choices
         boxes, scores = self.place(looks, page, choices)
         kept = select(boxes, scores, len(page.pixels), choices)
         tables = zip(page.to_page_units(boxes[kept]), scores[kept].tolist(), strict=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tablesmith.boxes import Cell, as_box, as_boxes, enclosing, intersections
+from tablesmith.boxes import as_box, as_boxes, enclosing, intersections
 from tablesmith.detectors.tags import TagsDetector, declared_tables
 from tablesmith.detectors.tags.pieces import Piece, TaggedPage
 from tablesmith.errors import TablesmithError
@@ -17,6 +17,7 @@ from tablesmith.labels.reading import MALFORMED
 from tablesmith.metrics.cells import Grids
 from tablesmith.pages.pdf import PdfDocument
 from tablesmith.pages.words import Word
+from tablesmith.tables import Cell
 from tablesmith.text import number
 
 NOWHERE, MAX_SPAN = (0.0, 0.0, 0.0, 0.0), 10_000
@@ -110,6 +111,7 @@ def tagged_grids(
     """Each table that `--method tags` finds on the page, with its box."""
     boxes = as_boxes(table.box for table in TagsDetector().find_tables(document.page(number)))
     page, words = TaggedPage(document, number), document.words(number)
+    words = [word for word in words if not word.slant]  # a watermark belongs to no cell
     pieces = [p for table in page.tables_on(number) if not table.parent for p in page.pieces(table)]
     pieces = sorted(
         (p for p in pieces if any(d.letters for d in p.objects)), key=lambda p: p.extent("text")[1]

@@ -88,6 +88,27 @@ def read_labels_of(pages: Path, labels: Path, classes: Sequence[str] = (TABLE,))
     return _Reader(labels, pages, classes, predictions=False).read()
 
 
+def read_boxes_for(paths: Sequence[Path], labels: Path) -> list[LabelledPage]:
+    """The boxes that a label file or folder has for these documents or folders of them.
+
+    Raises:
+        TablesmithError: If the labels cannot be read, or none is of one of these documents.
+    """
+    if not labels.exists():
+        raise TablesmithError(f"{labels}: no such file or folder")
+    pages, files = [], {path.absolute() for path in paths if path.is_file()}
+    for root in dict.fromkeys(p if p.is_dir() else p.parent for p in paths if p.exists()):
+        own = None if root in paths else sorted(f for f in files if f.parent == root.absolute())
+        found = _Reader(labels, root.absolute(), (TABLE,), predictions=True, only=own).read()
+        for finding in found.findings:
+            if finding.kind in ("bad_label", "no_tables", "stray_box", "wrong_size", "ambiguous_page"):
+                raise TablesmithError(finding.message)
+        pages += found.pages
+    if not pages:
+        raise TablesmithError(f"{labels}: has no boxes for any of these documents")
+    return pages
+
+
 def read_entries(path: Path) -> list[Entry]:
     """What one label file says, without looking at any page. Empty if it cannot be read."""
     with suppress(TablesmithError, OSError, *MALFORMED):
@@ -111,13 +132,14 @@ class _Reader:
         classes: Sequence[str],
         predictions: bool,
         is_named: bool = False,
+        only: list[Path] | None = None,
     ):
         for path in (labels, pages):
             if not path.exists():
                 raise TablesmithError(f"{path}: no such file or folder")
         self.classes, self.predictions = classes, predictions
         self.root, page_root = (path if path.is_dir() else path.parent for path in (labels, pages))
-        self.page_files = [file for file in walk(page_root) if is_page_file(file)]
+        self.page_files = [file for file in only or walk(page_root) if is_page_file(file)]
         self.label_files = [labels]
         if labels.is_dir():
             suffixed = {file for file in walk(labels) if file.suffix.lower() in LABEL_SUFFIXES}

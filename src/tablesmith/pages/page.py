@@ -106,9 +106,13 @@ class Document(ABC):
         """Runs of the file's own text; a wide gap ends one, as between two cells."""
         return []
 
-    def words(self, number: int) -> "list[Word]":
-        """Those that the file holds as text."""
+    def words(self, number: int, near: Boxes | None = None) -> "list[Word]":
+        """Those that the file holds as text. With `near`, only those there have their look."""
         return []
+
+    def has_picture(self, number: int, box: Box) -> bool:
+        """Whether a raster image fills a good part of the box."""
+        return True
 
     def characters(self, number: int) -> NDArray[np.float64]:
         """The (x, y) centre of each character that the file holds as text."""

@@ -16,7 +16,7 @@ import numpy as np
 import pypdfium2 as pdfium
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, as_box, as_boxes
+from tablesmith.boxes import Box, Boxes, areas, as_box, as_boxes, intersections
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.pages.drawing import Drawn, as_shown, page_objects
 from tablesmith.pages.page import WORKING_SIZE, Document, Geometry, Pixels, TextLine, working_size
@@ -39,6 +39,7 @@ class PdfDocument(Document):
         self, path: Path | bytes, source: str | None = None, password: str | None = None
     ) -> None:
         self.source, self._content = source or str(path), path
+        self._open_page: tuple[int, pdfium.PdfPage] | None = None
         with self._decoding():
             try:
                 self._pdf, self._password = pdfium.PdfDocument(path), ""
@@ -99,12 +100,21 @@ class PdfDocument(Document):
             space = ""
         return lines
 
-    def words(self, number: int) -> list[Word]:
+    def words(self, number: int, near: Boxes | None = None) -> list[Word]:
         with self._page(number) as page:
-            words, unit = page_words(page), self._unit(number)
+            unit = self._unit(number)
+            words = page_words(page, None if near is None else near / unit)
         return (
             words if unit == 1 else [w._replace(box=as_box(e * unit for e in w.box)) for w in words]
         )
+
+    def has_picture(self, number: int, box: Box) -> bool:
+        with self._page(number) as page:
+            if not any(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE])):
+                return False
+        pictures = as_boxes(each.box for each in self.drawing(number) if each.kind == "picture")
+        own = as_boxes([box])
+        return bool(intersections(pictures, own).sum() > 0.3 * areas(own)[0])
 
     def drawing(self, number: int) -> list[Drawn]:
         """The page's objects, placed as a viewer shows them."""
@@ -179,8 +189,13 @@ class PdfDocument(Document):
 
     @contextmanager
     def _page(self, number: int) -> Iterator[pdfium.PdfPage]:
-        with self._decoding(), closing(self._pdf[number - 1]) as page:
-            yield page
+        """The latest page stays open, since parsing it costs as much as rendering it."""
+        with self._decoding():
+            if self._open_page and self._open_page[0] != number:
+                self._open_page[1].close()
+                self._open_page = None
+            self._open_page = self._open_page or (number, self._pdf[number - 1])
+            yield self._open_page[1]
 
     @contextmanager
     def _decoding(self) -> Iterator[None]:

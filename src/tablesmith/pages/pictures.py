@@ -4,9 +4,10 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
-from tablesmith.boxes import OUTWARD, Boxes, ExtractedTable, PageTables, as_boxes, clipped, scaled
+from tablesmith.boxes import OUTWARD, Boxes, PageTables, as_boxes, clipped, scaled
 from tablesmith.files import replacing
 from tablesmith.pages.page import Document
+from tablesmith.tables import ExtractedTable
 
 BOX_COLOUR, CELL_COLOUR = (220, 30, 60), (20, 110, 230)
 CROP_PADDING = 0.012  # of the page's long side: about a character

@@ -66,7 +66,7 @@ def judge(
             [event["id"] for event in registry.history() if event["action"] in CROWNINGS],
             base and Manifest.load(base).digest,
             [each.id for each in challenges],
-            code_fingerprint(__name__),
+            code_fingerprint(__name__, ("cells", "tables")),
         ]
     )
     own = [version for version in versions if version.digest == manifest.digest]

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.detectors.runtime import open_network
 from tablesmith.pages.tone import measure_tone, to_ink
 from tablesmith.rulings.components import View
+from tablesmith.system.onnx_runtime import open_network
 from tablesmith.system.workers import own_threads
 
 PATCH = 48  # pixels

@@ -1,6 +1,8 @@
 """Settings that our libraries read from the environment. A user's own values win."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 PDF_PASSWORD = "TABLESMITH_PDF_PASSWORD"
 NO_CALLS_HOME = {
@@ -16,7 +18,20 @@ NO_CALLS_HOME = {
 
 
 def keep_private() -> None:
+    """For the command line and the pipeline's packages, whose libraries and children read these."""
     set_defaults(NO_CALLS_HOME)
+
+
+@contextmanager
+def privately() -> Iterator[None]:
+    """The same for a moment, which leaves the environment of a user's own program as it was."""
+    added = NO_CALLS_HOME.keys() - os.environ.keys()
+    keep_private()
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
 
 
 def set_defaults(settings: dict[str, str]) -> None:

@@ -1,1 +1,5 @@
 """Weights & Biases."""
+
+from tablesmith.system.environment import keep_private
+
+keep_private()

@@ -12,6 +12,8 @@ READING = (
     *("dataset.raw", "dataset.store", "labels", "release"),
     *("pages.drawing", "pages.images", "pages.office", "pages.pdf", "pages.structure"),
 )
+# Detectors can extract cells too, which no stage does.
+EXTRACTION = ("cells", "tables", "detectors.given")
 PIXELS = ("numpy", "opencv-python-headless")
 DRAWING = ("pillow", "matplotlib", "font-caladea", "font-lato", "matplotlib-fontja")
 
@@ -40,7 +42,7 @@ def stage_fingerprint(stage: str, params: Params) -> list[str]:
     if stage == "train" and params.train.trainer == "ultralytics":
         libraries += ("ultralytics", "ultralytics-opencv-headless")
     return [
-        f"code {code_fingerprint(f'tablesmith.stages.{stage}', passed_over)}",
+        f"code {code_fingerprint(f'tablesmith.stages.{stage}', (*passed_over, *EXTRACTION))}",
         f"params {json_hash(_shaping(params.model_dump(include=sections)))}",
         *(f"{name} {_version(name)}" for name in libraries),
     ]

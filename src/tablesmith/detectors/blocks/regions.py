@@ -16,7 +16,7 @@ from tablesmith.detectors.blocks.arrangement import (
     text_lines,
 )
 from tablesmith.detectors.blocks.text import Layout
-from tablesmith.detectors.components import component_boxes
+from tablesmith.pages.components import component_boxes
 
 # Lengths are in word heights.
 STEP = 4  # the widest gap between two lines; the paper grows a region by 5 at a time

@@ -7,8 +7,8 @@ import numpy as np
 
 from tablesmith.boxes import Boxes, sides
 from tablesmith.detectors.blocks.rules import Rules, find_rules
-from tablesmith.detectors.components import component_boxes
 from tablesmith.pages import Pixels
+from tablesmith.pages.components import component_boxes
 
 SAUVOLA_WINDOW, SAUVOLA_K, SAUVOLA_R = 25, 0.2, 128
 DARK_FILL, FILL_SIDE = 190, 9

@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 
 from tablesmith.boxes import Boxes, areas, as_boxes
-from tablesmith.detectors.components import component_boxes
 from tablesmith.detectors.decoding import overlaps
 from tablesmith.pages import Pixels
+from tablesmith.pages.components import component_boxes
 
 STEP = 5  # grey levels; the palest stripes differ by a few more
 STROKE = 31  # pixels; longer than those of a slide's letters

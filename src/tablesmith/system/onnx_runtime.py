@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
-import onnxruntime
+from tablesmith.system.environment import privately
+
+with privately():
+    import onnxruntime
 
 PROVIDERS = ("CUDAExecutionProvider", "CPUExecutionProvider")
 
@@ -16,4 +19,5 @@ def open_network(model: Path | bytes, threads: int = 0) -> onnxruntime.Inference
     providers = [name for name in PROVIDERS if name in onnxruntime.get_available_providers()]
     if PROVIDERS[0] in providers:
         onnxruntime.preload_dlls()  # CUDA's libraries, where pip has put them
-    return onnxruntime.InferenceSession(model, options, providers=providers)
+    with privately():
+        return onnxruntime.InferenceSession(model, options, providers=providers)

@@ -1,0 +1,1 @@
+"""The training of the trees that read a table's structure."""

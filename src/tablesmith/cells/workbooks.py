@@ -1,0 +1,111 @@
+"""Tables as an Excel workbook. A text is always stored as a string, and never as a formula."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.comments import Comment
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.cell_range import CellRange
+from openpyxl.worksheet.hyperlink import Hyperlink
+
+from tablesmith.cells.numbers import read_numbers
+from tablesmith.cells.sheets import Sheet
+from tablesmith.files import replacing
+from tablesmith.tables import Place, rows_of
+
+CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # not allowed in XML
+NOT_IN_NAMES, MAX_NAME = re.compile(r"[\\/?*\[\]:'\s]+"), 31
+INDEX = {"Sheet": 32, "Source": 40, "Page": 7, "Caption": 60, "Warnings": 40}  # with their widths
+WRAPPED, BOLD = Alignment(wrap_text=True, vertical="top"), Font(bold=True)
+HIGHLIGHT = "FFE699"
+
+
+def write_workbook(sheets: Iterable[Sheet], path: Path, typed: bool, has_index: bool = False) -> None:
+    """With `typed`, numbers are numbers, headings are bold and frozen, and captions name sheets."""
+    book, names = Workbook(write_only=True), {"history"}  # a name that Excel keeps for itself
+    index = _start_index(book, names) if has_index else None
+    for sheet in sheets:
+        title = f"{Path(sheet.source).stem[:18]} p{sheet.page} t{sheet.number}" if index else ""
+        name = _free_name((typed and sheet.caption) or title or sheet.title, names)
+        _write_sheet(book.create_sheet(name), sheet, typed)
+        if index:
+            kinds = Counter(warning.kind.replace("_", " ") for warning in sheet.warnings)
+            summary = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
+            link, source, caption, warnings = (
+                _text_cell(index, text) for text in (name, sheet.source, sheet.caption or "", summary)
+            )
+            link.hyperlink = Hyperlink("", location=f"'{name}'!A1")
+            link.font = Font(color="1F5FD0", underline="single")
+            index.append([link, source, sheet.page, caption, warnings])
+    with replacing(path) as draft:
+        book.save(draft)
+
+
+def _start_index(book: Any, names: set[str]) -> Any:
+    index = book.create_sheet(_free_name("Index", names))
+    index.freeze_panes = "A2"
+    for column, width in enumerate(INDEX.values(), 1):
+        index.column_dimensions[get_column_letter(column)].width = width
+    headings = [_text_cell(index, heading) for heading in INDEX]
+    for heading in headings:
+        heading.font = BOLD
+    index.append(headings)
+    return index
+
+
+def _write_sheet(page: Any, sheet: Sheet, typed: bool) -> None:
+    rows, headings = rows_of(sheet.cells), sheet.header_rows * typed
+    numbers = read_numbers(sheet.cells, sheet.header_rows, sheet.is_english) if typed else {}
+    notes: dict[Place, list[str]] = defaultdict(list)
+    for warning in sheet.warnings:
+        notes[warning.row or 0, warning.column or 0].append(warning.message)
+    if headings:
+        page.freeze_panes = f"A{headings + 1}"
+    if notes:
+        page.sheet_properties.tabColor = HIGHLIGHT
+    widths = [5] * len(rows[0])
+    for c in sheet.cells:
+        widths[c.column] = max(widths[c.column], len(c.text) * (c.column_span == 1))
+        if c.row_span * c.column_span > 1:
+            corners = (c.column + 1, c.row + 1, c.column + c.column_span, c.row + c.row_span)
+            page.merged_cells.ranges.add(CellRange(None, *corners))
+    for column, width in enumerate(widths, 1):
+        page.column_dimensions[get_column_letter(column)].width = min(60, 3 + width)
+    for row, texts in enumerate(rows):
+        cells = [_text_cell(page, text) for text in texts]
+        for column, cell in enumerate(cells):
+            if number := numbers.get((row, column)):
+                cell.value, cell.number_format = number
+            elif typed and not texts[column]:
+                cell.number_format = "General"  # so that a formula can be typed there
+            if row < headings:
+                cell.font = BOLD
+            if messages := notes.get((row, column)):
+                cell.fill = PatternFill("solid", fgColor=HIGHLIGHT)
+                cell.comment = Comment("\n".join(dict.fromkeys(messages)), "tablesmith", 110, 320)
+        page.append(cells)
+    page.close()  # its rows go to disk
+
+
+def _text_cell(page: Any, text: str) -> Any:
+    cell = WriteOnlyCell(page, CONTROLS.sub("\ufffd", text) or None)
+    cell.data_type, cell.number_format, cell.alignment = "s", "@", WRAPPED
+    return cell
+
+
+def _free_name(wanted: str, taken: set[str]) -> str:
+    """Excel limits a sheet's name to 31 UTF-16 units, and ignores its case."""
+    stem, copy = NOT_IN_NAMES.sub(" ", CONTROLS.sub("", wanted)).strip() or "Table", 1
+    while True:
+        suffix = f" ({copy})" * (copy > 1)
+        units = stem.encode("utf-16-le")[: 2 * (MAX_NAME - len(suffix))]
+        if (name := units.decode("utf-16-le", "ignore").strip() + suffix).casefold() not in taken:
+            taken.add(name.casefold())
+            return name
+        copy += 1
