@@ -23,8 +23,8 @@ from tablesmith.cells.patterns import NUMBER
 from tablesmith.cells.trees import TREES
 from tablesmith.system.workers import in_processes, usable_cores
 
-GENERATED = 5000
-WEIGHTS = {"icdar": 3, "tagged": 1.5, "financial": 1, "generated": 1}
+GENERATED = 6000
+WEIGHTS = {"icdar": 4, "tagged": 3, "financial": 1.5, "generated": 1}
 TREE_COUNTS = {"gap": 90, "row": 220, "column": 100, "line": 140, "heading": 80}  # otherwise 130
 MAX_EXAMPLES = 50  # of each answer to one decision, from one table
 DEPTH = 7
@@ -33,7 +33,11 @@ HELD_OUT = ("ProfAmiot/crs-reports", "ONRR/nrrd", "usdoj-crt/beta-ada", "GSA/cio
 
 def is_held_out(table):
     source, _, name = table.group.partition(" ")
-    return source == "icdar" or name in HELD_OUT or (source == "financial" and zlib.crc32(name.encode()) % 6 == 0)
+    return (
+        source == "icdar"
+        or name in HELD_OUT
+        or (source == "financial" and zlib.crc32(name.encode()) % 6 == 0)
+    )
 
 
 def read_tables(job):
@@ -67,8 +71,14 @@ def collect(tables, texts, index):
             for answer in (False, True):
                 own = np.flatnonzero(answers == answer).tolist()
                 chosen = rng.sample(own, min(len(own), MAX_EXAMPLES // (1 + (decision == "gap"))))
-                share = weight * WEIGHTS[table.group.split()[0]] * (len(own) / max(1, len(chosen))) ** 0.5
-                found.append((decision, features[chosen], answers[chosen], np.full(len(chosen), share)))
+                share = (
+                    weight
+                    * WEIGHTS[table.group.split()[0]]
+                    * (len(own) / max(1, len(chosen))) ** 0.5
+                )
+                found.append(
+                    (decision, features[chosen], answers[chosen], np.full(len(chosen), share))
+                )
     return found
 
 

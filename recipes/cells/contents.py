@@ -52,26 +52,32 @@ class Author:
 
         pair = rng.choice(["{} ({})", "{} ± {}", "{} to {}", "{} – {}", "{} / {}"])
         date = rng.choice(["{d:02} {m}", "{m} {d}, {y}", "{d}/{n}/{y}", "{y}", "{d} {m} {y}"])
-        longest = rng.choice([2, 3, 5, 8])
+        longest, parts = rng.choice([2, 3, 5, 8]), rng.choice([1, 1, 3])
+        gap = rng.choice(["\n", "\n\n"])
         return {
             "number": number,
             "pair": lambda: pair.format(number(), rng.randint(1, 990) / 10),
             "label": lambda: self.words(1, longest),
-            "prose": lambda: self.words(2, 4 * longest),
-            "list": lambda: "\n".join(f"• {self.words(2, 9)}" for _ in range(rng.randint(1, 3))),
+            "prose": lambda: gap.join(
+                self.words(2, 4 * longest) for _ in range(rng.randint(1, parts))
+            ),
+            "list": lambda: gap.join(f"• {self.words(2, 9)}" for _ in range(rng.randint(1, 4))),
             "lines": lambda: "\n".join(self.words(1, 4) for _ in range(rng.randint(1, 3))),
             "word": lambda: rng.choice([self.words(1, 1), "Yes", "No", "X", self.words(1, 2)]),
             "name": lambda: self.words(1, 1).lower(),
             "code": lambda: f"{rng.choice(['', '', 'A-', 'No. '])}{rng.randint(1, size)}",
             "date": lambda: date.format(
-                d=rng.randint(1, 28), m=rng.choice(MONTHS), n=rng.randint(1, 12), y=rng.randint(1990, 2030)
+                d=rng.randint(1, 28),
+                m=rng.choice(MONTHS),
+                n=rng.randint(1, 12),
+                y=rng.randint(1990, 2030),
             ),
         }[kind]
 
     def table(self):
         """The cells, each column's kind, the number of heading rows, and the kind of table."""
         rng = self.rng
-        genre = rng.choice(["figures"] * 6 + ["text"] * 3 + ["invoice", "statement", "statement"])
+        genre = rng.choice(["figures"] * 6 + ["text"] * 4 + ["invoice", "statement", "statement"])
         self.is_upper_case |= genre == "statement" and rng.random() < 0.5
         if genre == "figures":
             kinds = [rng.choice(["label"] * 5 + ["date", "code"])]
@@ -85,7 +91,10 @@ class Author:
             kinds += rng.choices(others, k=rng.randint(1, 4))
         else:
             kinds = ["date" if genre == "statement" else "code"][: rng.random() < 0.8]
-            kinds += [rng.choice(["prose", "lines", "lines", "label"]), *["number"] * rng.randint(2, 4)]
+            kinds += [
+                rng.choice(["prose", "lines", "lines", "label"]),
+                *["number"] * rng.randint(2, 4),
+            ]
         stubs = next((n for n, kind in enumerate(kinds) if kind == kinds[-1] and n), 1)
         cells, headings = self._headings(kinds, stubs, genre)
         return cells + self._body(kinds, stubs, headings, genre), kinds, headings, genre
@@ -135,7 +144,7 @@ class Author:
             gaps = [0.3 * (kinds[0] == "date"), 0, *[0.5] * (count - 3), 0][:count]
             gaps[kinds[0] == "date"] = gaps[-1] = 0
         has_sections = genre in ("figures", "text") and rng.random() < 0.25
-        grouped = rng.randint(1, stubs) * (count > 2 and genre != "invoice" and rng.random() < 0.22)
+        grouped = rng.randint(1, stubs) * (count > 2 and genre != "invoice" and rng.random() < 0.3)
         grouped, left = min(grouped, count - 2, 2), [0, 0]
         end = row + rng.choice([1, 2, 3, 4, 5, 6, 8, 10, 14]) + (row == 0)
         while row < end:
@@ -146,7 +155,9 @@ class Author:
                 row, end = row + 1, end + 1
             for column in range(count):
                 if column >= grouped:
-                    cells.append(Content(row, column, fill[column]() * (rng.random() >= gaps[column])))
+                    cells.append(
+                        Content(row, column, fill[column]() * (rng.random() >= gaps[column]))
+                    )
                     continue
                 if not left[column]:
                     left[column] = rng.randint(1, left[0] + 1 if column else min(5, end - row))
@@ -156,7 +167,9 @@ class Author:
         labels = rng.sample(TOTALS, rng.randint(1, 4)) if genre == "invoice" else []
         first, is_wide = rng.choice([0, count - 2, count - 2, count - 3]), rng.random() < 0.5
         for label in labels:
-            cells.append(Content(row, first, label, 1, count - 1 - first if is_wide else 1, "total"))
+            cells.append(
+                Content(row, first, label, 1, count - 1 - first if is_wide else 1, "total")
+            )
             cells.append(Content(row, count - 1, fill[-1]()))
             row += 1
         return cells

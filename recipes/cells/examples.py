@@ -106,7 +106,9 @@ def _grid_examples(table, lines, cell_of, height):
     is_border = _true_borders(xs, cell_of)
     if len(xs):
         yield "column", as_matrix(features), is_border
-    preference = is_border * (0.9 + 0.01 * np.tanh(features["width"]) - 0.01 * np.tanh(features["crossings"] / 3))
+    preference = is_border * (
+        0.9 + 0.01 * np.tanh(features["width"]) - 0.01 * np.tanh(features["crossings"] / 3)
+    )
     borders = take_borders(lines, walls, xs, preference, height)[0]
     horizontal = without_underlines(table.rules.level, lines, height)
     features = row_features(lines, LineGrid(lines, len(borders) + 1), borders, horizontal, height)
@@ -121,7 +123,9 @@ def _grid_examples(table, lines, cell_of, height):
         headings *= table.header_rows > 0
         is_heading = np.arange(len(true_rows))[:MAX_HEADING_ROWS] < headings
         yield "heading", as_matrix(heading_features(grid)), is_heading
-    owners = np.full((max(c[0] + c[2] for c in table.cells), max(c[1] + c[3] for c in table.cells)), -1)
+    owners = np.full(
+        (max(c[0] + c[2] for c in table.cells), max(c[1] + c[3] for c in table.cells)), -1
+    )
     for index, (row, column, rows, columns) in enumerate(table.cells):
         owners[row : row + rows, column : column + columns] = index
     owners = owners[np.ix_(true_rows, true_columns)]
@@ -135,7 +139,11 @@ def _grid_examples(table, lines, cell_of, height):
         if own.shape[1] > 1:
             features = merge_features(grid, headings, name == "merge_down")
             asked = known[:, 1:] & known[:, :-1] & (features["ruled"] < 0.6)
-            yield name, as_matrix(features)[asked], ((own[:, 1:] == own[:, :-1]) & (own[:, 1:] >= 0))[asked]
+            yield (
+                name,
+                as_matrix(features)[asked],
+                ((own[:, 1:] == own[:, :-1]) & (own[:, 1:] >= 0))[asked],
+            )
 
 
 def _true_starts(lines, cell_of, features):

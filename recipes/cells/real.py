@@ -81,7 +81,9 @@ def financial(crop):
     cells, boxes = [], []
     for box in as_boxes(span[:4] for span in crop["spans"]):
         own = [
-            np.flatnonzero((box[a] < parts[:, a::2].mean(1)) & (parts[:, a::2].mean(1) < box[a + 2]))
+            np.flatnonzero(
+                (box[a] < parts[:, a::2].mean(1)) & (parts[:, a::2].mean(1) < box[a + 2])
+            )
             for parts, a in ((rows, 1), (columns, 0))
         ]
         if all(map(len, own)) and len(own[1]) < len(columns):
@@ -89,7 +91,9 @@ def financial(crop):
             boxes.append(box)
     for r, row in enumerate(rows):
         for c, column in enumerate(columns):
-            if not any(a <= r < a + n and b <= c < b + m for a, b, n, m in cells[: len(crop["spans"])]):
+            if not any(
+                a <= r < a + n and b <= c < b + m for a, b, n, m in cells[: len(crop["spans"])]
+            ):
                 cells.append((r, c, 1, 1))
                 boxes.append((column[0], row[1], column[2], row[3]))
     owners = _owners(words, as_boxes(boxes), 0)

@@ -18,7 +18,9 @@ def true_cells(table):
     for line in word_lines(table.words, text_height(table.words)):
         for word in line:
             texts[owner[word]].append(word.text)
-    return [Cell(*table.cells[n], table.box, " ".join(own)) for n, own in texts.items() if n != UNKNOWN]
+    return [
+        Cell(*table.cells[n], table.box, " ".join(own)) for n, own in texts.items() if n != UNKNOWN
+    ]
 
 
 def read(table):
@@ -41,6 +43,11 @@ def validate(tables):
         results[table.group.split()[0]].append(result)
     for source, own in results.items():
         exact, warned, doubt = np.array(own).T
-        print(f"{source}: {exact.mean():.3f} of {len(own)} exact. Inexact and exact with a warning:")
-        for name, flagged in [("as set", warned), *((f"from {p}", doubt >= p) for p in (0.1, 0.2, 0.3, 0.4))]:
+        print(
+            f"{source}: {exact.mean():.3f} of {len(own)} exact. Inexact and exact with a warning:"
+        )
+        for name, flagged in [
+            ("as set", warned),
+            *((f"from {p}", doubt >= p) for p in (0.1, 0.2, 0.3, 0.4)),
+        ]:
             print(f"  {name}: {flagged[exact == 0].mean():.0%}, {flagged[exact == 1].mean():.0%}")

@@ -7,46 +7,16 @@ import openpyxl
 import pytest
 from PIL import Image
 
-from tablesmith.boxes import Cell, Table
+from tablesmith.boxes import Cell
 from tablesmith.cells.grid import build_grid
 from tablesmith.cells.rules import Rules
 from tablesmith.cells.writing import WRITERS, Sheet
-from tablesmith.detectors import Detector
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import open_content
 from tablesmith.pages.words import Word
+from tests.cells.drawing import BOX, ROWS, drawn, only_table
 from tests.making import pdf, write
 from tests.tagging import TaggedPdf
-
-ROWS = [
-    ["Region", "Units sold", "Price", "Code"],
-    ["North", "12", "3.50", "007"],
-    ["South coast", "7", "11.25", "014"],
-    ["East", "1,204", "0.99", "120"],
-    ["West", "88", "41.00", "300"],
-]
-BOX = (100, 200, 500, 300)
-
-
-class Given(Detector):
-    """Knows where the table is, so that the grid alone is tested."""
-
-    def __init__(self, box=BOX):
-        self.box = box
-
-    def find_tables(self, page):
-        return [Table(self.box)]
-
-
-def drawn(rows=ROWS, look="grid"):
-    document = TaggedPdf()
-    document.table(rows, look=look)
-    return document
-
-
-def only_table(content, box=BOX):
-    ((table,),) = (page.tables for page in Given(box).extract(content))
-    return table
 
 
 @pytest.mark.parametrize("look", ["grid", "open", "none"])
@@ -190,6 +160,7 @@ def test_a_table_that_runs_on_is_joined_without_its_heading_and_tags_play_no_par
         "precision": 1,
         "recall": 1,
         "f1": 1,
+        "exact": 1,
     }
 
 

@@ -114,7 +114,58 @@ class TestOneServer:
             with tab.expect_download() as download:
                 tab.get_by_role("button", name="Excel").click()
             book = openpyxl.load_workbook(io.BytesIO(download.value.path().read_bytes()))
-        assert [*map(list, book.active.values)] == ROWS
+        assert [*map(list, book.active.values)] == [
+            [*row[:2], float(row[2]) if "." in row[2] else row[2]] for row in ROWS
+        ]
+
+    def test_areas_boxes_and_a_threshold_over_http(self, served):
+        def shapes(**options):
+            pages = served.post("/extract", **options).raise_for_status().json()["pages"]
+            return [len(table["grid"]) for table in pages[0]["tables"]]
+
+        assert shapes(content=priced(), params={"area": ["70,200,520,260", "70,200,370,400"]}) == [
+            9,
+            20,
+        ]
+        assert shapes(content=priced(), params={"threshold": 1}) == []
+        line = json.dumps({"page": 1, "tables": [{"box": [70, 200, 520, 240]}]})
+        assert shapes(files={"file": priced(), "boxes": line}) == [6]
+        for options in ({"params": {"area": "1,2"}}, {"data": {"boxes": "[7]"}}):
+            assert served.post("/extract", files={"file": priced()}, **options).status_code == 422
+        assert served.post("/corrections", files={"file": priced()}).status_code == 404
+
+
+@needs_chromium
+def test_a_box_is_corrected_on_the_page_and_saved_for_review(tmp_path):
+    document = TaggedPdf(4)
+    document.table(ROWS, x=70, across=150, page=4)
+    project = create_project(tmp_path / "project").root
+    with server(project, "serve", "--keep", "kept", "--workers", 1) as client, browser_tab() as tab:
+        tab.goto(client.address)
+        expect(tab.locator("#model")).to_have_text("base-2")
+        tab.set_input_files("#file", {"name": "a.pdf", "mimeType": "", "buffer": document.bytes()})
+        expect(tab.locator("tr")).to_have_count(10)
+        expect(tab.locator("table")).to_be_in_viewport()
+        sheet, handle = (tab.locator(name).last.bounding_box() for name in (".sheet", ".handle.s"))
+        tab.mouse.move(handle["x"] + 5, handle["y"] + 5)
+        tab.mouse.down()
+        tab.mouse.move(handle["x"] + 5, sheet["y"] + sheet["height"] * 280 / 800)
+        tab.mouse.up()
+        expect(tab.locator("tr")).to_have_count(4)
+        with tab.expect_download() as download:
+            tab.get_by_role("button", name="Excel").click()
+        assert (
+            openpyxl.load_workbook(io.BytesIO(download.value.path().read_bytes())).active.max_row
+            == 4
+        )
+        tab.get_by_role("button", name="Save this correction").click()
+        expect(tab.get_by_role("button", name="Saved for review")).to_be_visible()
+        tab.get_by_label("Delete this box").click()
+        expect(tab.get_by_role("status")).to_have_text("a.pdf: 0 tables")
+    with server(project, "review", "kept") as client:
+        page = client.get("/api/pages").json()["pages"][0]
+    assert page["from"] == "person"
+    assert page["boxes"][0][3] / page["height"] == pytest.approx(280 / 800, abs=0.01)
 
 
 def test_a_slow_file_or_upload_times_out_and_a_token_guards_all_but_two_paths(tmp_path):

@@ -17,9 +17,13 @@ def find_caption(above: list[Line], below: list[Line], table: list[Line], top: f
     """
     height = table[0].bottom - table[0].top
     for index in reversed(range(len(above))):
-        if _is_numbered(above[index]):
+        if is_numbered_caption(above[index]):
             return _paragraph(above[index:], height)
-    if below and _is_numbered(below[0]) and below[0].top - table[-1].bottom < MAX_GAP * height:
+    if (
+        below
+        and is_numbered_caption(below[0])
+        and below[0].top - table[-1].bottom < MAX_GAP * height
+    ):
         return _paragraph(below, height)
     edge = table[0].top
     for line in reversed(above):
@@ -34,7 +38,7 @@ def find_caption(above: list[Line], below: list[Line], table: list[Line], top: f
     return None
 
 
-def _is_numbered(line: Line) -> bool:
+def is_numbered_caption(line: Line) -> bool:
     """`Table 2. Sales` is a caption, and `Table 2 shows the sales` is prose."""
     text = cell_text(line.phrases)
     return bool(CAPTION.match(text)) and not re.match(r"\S+ \S*\w,? [a-z]{2}", text)

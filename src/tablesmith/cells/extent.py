@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from tablesmith.boxes import Box
+from tablesmith.cells.captions import is_numbered_caption
 from tablesmith.cells.patterns import CAPTION, NOTE
 from tablesmith.cells.phrases import Line
 from tablesmith.cells.rules import Rules, covered_between
@@ -16,16 +17,22 @@ from tablesmith.cells.trees import Array, Features, median, probabilities, shift
 REACH = 4.5  # text heights above and below a box, in which a row may have been cut off
 SPLIT_COST = 5.0  # log odds by which the lines between two tables must be outside them
 TRUST = 1.0  # log odds in favour of the box, since training sees more wrong boxes than there are
-MIN_LINES = 2
+MIN_LINES, MAX_CAPTIONS = 2, 2  # a box with more captions holds a list of tables
 
 
-def table_runs(lines: list[Line], rules: Rules, box: Box, height: float) -> tuple[list[range], float]:
+def table_runs(
+    lines: list[Line], rules: Rules, box: Box, height: float
+) -> tuple[list[range], float]:
     """The lines of each table in the box; and the highest probability that an end is wrong."""
     features = line_features(lines, rules, box, height)
     chances = probabilities("line", features).clip(1e-4, 1 - 1e-4)
     inside = np.flatnonzero(features["is_inside"]).tolist()
     odds = np.log(chances / (1 - chances)) + np.where(features["is_inside"], TRUST, -TRUST)
+    captions = [n for n in inside if is_numbered_caption(lines[n]) and len(lines[n].phrases) == 1]
+    odds[captions if len(captions) <= MAX_CAPTIONS else []] = -9
     chances = 1 / (1 + np.exp(-odds))
+    for beyond in (odds[: inside[0]][::-1], odds[inside[-1] + 1 :]) if inside else ():
+        beyond[np.logical_or.accumulate(beyond < 0)] = -9  # the table grows without skipping a line
     totals = np.concatenate([[0], odds.cumsum()])
     end = int((totals - np.minimum.accumulate(totals)).argmax())
     start = int(totals[: end + 1].argmin())
@@ -46,7 +53,7 @@ def table_runs(lines: list[Line], rules: Rules, box: Box, height: float) -> tupl
     if not runs:  # the detector saw a table, so its box stands
         return [range(inside[0], inside[-1] + 1)] if inside else [], 0.5
     ends = [n for run in runs for n in (run.start - 1, run.start, run.stop - 1, run.stop)]
-    return runs, max(min(chances[n], 1 - chances[n]) for n in ends if 0 <= n < len(lines))
+    return runs, float(max(min(chances[n], 1 - chances[n]) for n in ends if 0 <= n < len(lines)))
 
 
 def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> Features:
@@ -116,9 +123,13 @@ def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> F
         "rules_above": full[:-1].clip(0, 3),
         "rules_below": (full[-1] - full[:-1]).clip(0, 3),
         "full_lines_above": ((is_full & is_inside).cumsum() - (is_full & is_inside)).clip(0, 4),
-        "full_lines_below": ((is_full & is_inside).sum() - (is_full & is_inside).cumsum()).clip(0, 4),
+        "full_lines_below": ((is_full & is_inside).sum() - (is_full & is_inside).cumsum()).clip(
+            0, 4
+        ),
         "lines_since_caption": _since(is_caption),
         "lines_since_note": _since(is_note),
+        "rules_since_caption": _rules_since(is_caption, full),
+        "rules_since_note": _rules_since(is_note, full),
         "lines_since_full": _since(is_full),
         "lines_until_full": _since(is_full[::-1])[::-1],
         "table_walls": median(walls[core]),
@@ -128,6 +139,13 @@ def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> F
     for name, values in own.items():
         features |= {f"previous_{name}": shifted(values, -1), f"next_{name}": shifted(values, 1)}
     return features
+
+
+def _rules_since(marked: Array, rules_so_far: Array) -> Array:
+    since = _since(marked)
+    return np.where(
+        since < 9, rules_so_far[:-1] - rules_so_far[(np.arange(len(marked)) - since).clip(0)], -1
+    )
 
 
 def _since(marked: Array) -> Array:

@@ -49,6 +49,8 @@ def with_grids(
     *shares, others = words_by_box(words, boxes)
     try:
         for table, own in zip(found.tables, shares, strict=True):
+            if keeps_boxes:  # they may overlap
+                own = words_by_box(words, as_boxes([table.box]))[0]
             reading = read_table(page, table, own, others, ocr or Ocr(), not keeps_boxes)
             claimed = [t.box for t in (*found.tables, *tables) if t is not table]
             reading.words = _unclaimed(page, reading, as_boxes(claimed))
@@ -77,8 +79,12 @@ def _unclaimed(page: Page, reading: Reading, claimed: Boxes) -> list[Word]:
     boxes = as_boxes(word.box for word in reading.words)
     middles = _on_page(page, reading, boxes).reshape(-1, 2, 2).mean(1)[:, None]
     is_taken = ((middles > claimed[:, :2]) & (middles < claimed[:, 2:])).all(2).any(1)
-    is_inside = (boxes[:, 1::2].mean(1) > reading.box[1]) & (boxes[:, 1::2].mean(1) < reading.box[3])
-    return [word for word, is_kept in zip(reading.words, is_inside | ~is_taken, strict=True) if is_kept]
+    is_inside = (boxes[:, 1::2].mean(1) > reading.box[1]) & (
+        boxes[:, 1::2].mean(1) < reading.box[3]
+    )
+    return [
+        word for word, is_kept in zip(reading.words, is_inside | ~is_taken, strict=True) if is_kept
+    ]
 
 
 def _tables(
@@ -95,13 +101,19 @@ def _tables(
         runs, doubt = table_runs(lines, reading.rules, reading.box, height)
     if not runs:
         yield replace(plain, warnings=(*reading.warnings, NO_TEXT))
-    is_english = len(ENGLISH & {w for word in words or inside for w in word.text.lower().split()}) > 1
+    is_english = (
+        len(ENGLISH & {w for word in words or inside for w in word.text.lower().split()}) > 1
+    )
     for index, run in enumerate(runs):
         own = lines[run.start : run.stop]
         box = reading.box if keeps_box else _corrected(reading, lines, run, height)
         structure = read_structure(own, reading.rules, box, height)
-        places = _on_page(page, reading, as_boxes([box, *(c.box for c in structure.cells)])).tolist()
-        cells = [c._replace(box=as_box(p)) for c, p in zip(structure.cells, places[1:], strict=True)]
+        places = _on_page(
+            page, reading, as_boxes([box, *(c.box for c in structure.cells)])
+        ).tolist()
+        cells = [
+            c._replace(box=as_box(p)) for c, p in zip(structure.cells, places[1:], strict=True)
+        ]
         numbers = read_numbers(cells, structure.heading_rows, is_english)
         warnings = [
             *reading.warnings,

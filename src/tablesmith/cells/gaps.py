@@ -56,8 +56,13 @@ def gap_features(lines: list[list[Word]], vertical: Boxes, height: float) -> Fea
         "words_on_line": np.bincount(line)[row],
         "numbers_on_line": (np.bincount(line, kinds[:, 0]) / np.bincount(line))[row],
     }
-    for name, values in zip(Kind._fields, kinds.T, strict=True):
+    named = dict(zip(Kind._fields, kinds.T, strict=True))
+    for name, values in named.items():
         features |= {f"left_{name}": values[before], f"right_{name}": values[after]}
+    is_value, digits = named["is_amount"] + named["is_year"] > 0, named["trailing_digits"][before]
+    is_whole = (digits > 0) & (digits <= 3) & (named["length"][before] <= digits + 1)
+    features["are_thousands"] = is_whole & (named["leading_digits"][after] == 3)
+    features["are_amounts"] = is_value[before] & is_value[after] & ~features["are_thousands"]
     return features | _alignment(boxes, line, before, gap_before, gap_after)
 
 

@@ -126,7 +126,7 @@ def without_underlines(horizontal: Boxes, lines: list[Line], height: float) -> B
     text = as_boxes(
         (p.left, line.top, p.right, line.bottom) for line in lines for p in line.phrases
     )
-    text += np.array([-0.35, 0, 0.35, 0.05]) * height
+    text += np.array([-0.45, 0, 0.45, 0.15]) * height
     inside = (horizontal[:, None, :2] >= text[:, :2]) & (horizontal[:, None, 2:] <= text[:, 2:])
     return np.asarray(horizontal[~np.any(np.all(inside, axis=2), axis=1)])
 

@@ -14,11 +14,14 @@ from tablesmith.tables import Cell, Number, Place
 
 MAX_DIGITS = 15  # a spreadsheet keeps no more
 MAX_UNGROUPED_DIGITS = 9  # a longer run of digits is an account's number or the like
-CURRENCY = r"(?:US|[ACR]|NZ|HK)?\$|[€£¥₹₽₩₺₪]|EUR|USD|GBP|CHF|JPY|INR|SEK|NOK|DKK|PLN|Rs\.?|kr\.?|zł|Kč"
+CURRENCY = (
+    r"(?:US|[ACR]|NZ|HK)?\$|[€£¥₹₽₩₺₪]|EUR|USD|GBP|CHF|JPY|INR|SEK|NOK|DKK|PLN|Rs\.?|kr\.?|zł|Kč"
+)
 SIGN = "[-−–+]"
 PRINTED = re.compile(
     rf"(?P<before>(?:(?:{CURRENCY}|{SIGN}|\() ?){{0,3}})(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?)"
-    rf"(?P<after>(?: ?(?:{CURRENCY}|[-−%)])){{0,3}})(?P<mark> ?(?:[*†‡⁰¹²³⁴-⁹⁽⁾][,*†‡⁰¹²³⁴-⁹⁽⁾]*|\([a-z]\)))?"
+    rf"(?P<after>(?: ?(?:{CURRENCY}|[-−%)])){{0,3}})"
+    r"(?P<mark> ?(?:[*†‡⁰¹²³⁴-⁹⁽⁾][,*†‡⁰¹²³⁴-⁹⁽⁾]*|\([a-z]\)))?"
 )
 WHOLE = r"0|[1-9]\d*|[1-9]\d{{0,2}}(?P<group>[{0}' ])\d{{3}}(?:(?P=group)\d{{3}})*"
 INDIAN = r"[1-9]\d?(?:,\d\d)+,\d{3}"
@@ -63,7 +66,9 @@ def read_numbers(
     for cell in cells:
         if cell.row >= header_rows and (printed := _printed(cell.text)):
             is_code = _names_a_code(headings.get(cell.column, ""))
-            is_code |= cell.column > 0 and _names_a_code(labels.get(cell.row, "")) and len(headings) < 3
+            is_code |= (
+                cell.column > 0 and _names_a_code(labels.get(cell.row, "")) and len(headings) < 3
+            )
             is_code |= cell.column in coded and printed.digits.isdigit()
             if printed.has_unit or not is_code:
                 columns[cell.column][cell.row, cell.column] = printed
@@ -72,7 +77,9 @@ def read_numbers(
     of_table = _decimal_marks(others) or _marks_by_habit(others, is_english)
     numbers = {}
     for own in columns.values():
-        marks = _decimal_marks(own.values()) or of_table or _marks_by_habit(own.values(), is_english)
+        marks = (
+            _decimal_marks(own.values()) or of_table or _marks_by_habit(own.values(), is_english)
+        )
         for place, printed in own.items():
             if len(marks) == 1 and (number := printed.readings.get(min(marks))):
                 numbers[place] = number

@@ -1,5 +1,6 @@
 """The words of a table without text of its own: its ink shows where, and OCR reads them."""
 
+import re
 import time
 from functools import cache
 from importlib.util import find_spec
@@ -19,6 +20,7 @@ from tablesmith.system.onnx_runtime import open_network
 from tablesmith.system.workers import own_threads
 
 LINE_HEIGHT = 48  # pixels, as the recogniser takes a line
+MISREAD_DOLLAR = re.compile(r"^S(?=\d[\d,]*\.\d\d$)")
 MAX_PHRASES, MAX_SECONDS = 4000, 180
 LEAST_CONFIDENCE = 0.35  # below this it is a stain or a picture, and any text would be invented
 SURE, FLUENT = 0.85, 0.9  # confidences: of a text that needs no check, and of a known script
@@ -88,6 +90,7 @@ def read_words(
             text, confidence = _recognise(pixels[rows, columns], own > 0, model)
         if dots[round(middle) : y1 + 1, x1 : round(x1 + height)].any():
             text = text.rstrip(".…· ")  # the first dots of a leader
+        text = MISREAD_DOLLAR.sub("$", text)
         if confidence < LEAST_CONFIDENCE:
             text = UNREAD * (x1 - x0 > 2 * height > y1 - y0)
         if text := LEADER.sub("", text).strip():
@@ -118,11 +121,12 @@ def _dotted_lines(ink: Pixels, height: float) -> Pixels:
         is_mark = (sizes[:, 1 - axis] < 0.33 * height) & (sizes[:, axis] < 0.62 * height)
         marks = np.append(False, is_mark)[labels].astype(np.uint8)
         near, long = (
-            np.ones((1, int(length * height) | 1)[:: 1 - 2 * axis], np.uint8) for length in (0.8, 2.4)
+            np.ones((1, int(length * height) | 1)[:: 1 - 2 * axis], np.uint8)
+            for length in (0.8, 2.4)
         )
         rows = cv2.morphologyEx(cv2.dilate(marks, np.ones((3, 3), np.uint8)), cv2.MORPH_CLOSE, near)
         rows[ink > marks] = 0
-        hit = np.unique(labels[(cv2.morphologyEx(rows, cv2.MORPH_OPEN, long) & marks) > 0])
+        hit = np.unique(labels[cv2.morphologyEx(rows, cv2.MORPH_OPEN, long) * marks > 0])
         found |= np.isin(labels, hit) if len(hit) else False
     return found
 
@@ -131,7 +135,9 @@ def _phrase_boxes(ink: Pixels, height: float) -> list[list[int]]:
     joined = cv2.morphologyEx(ink, cv2.MORPH_CLOSE, np.ones((1, int(0.8 * height) | 1), np.uint8))
     found = []
     for x0, y0, x1, y1 in component_boxes(joined)[1].astype(int).tolist():
-        is_dash = y1 - y0 < 0.3 * height and max(0.28 * height, 1.7 * (y1 - y0)) <= x1 - x0 < 2 * height
+        is_dash = (
+            y1 - y0 < 0.3 * height and max(0.28 * height, 1.7 * (y1 - y0)) <= x1 - x0 < 2 * height
+        )
         is_cut = (y0 == 0 or y1 == len(ink)) and y1 - y0 < 0.8 * height  # a caption's feet
         if is_cut or (y1 - y0 < 0.45 * height and not is_dash):
             continue

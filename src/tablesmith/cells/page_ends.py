@@ -17,7 +17,9 @@ from tablesmith.tables import ExtractedTable
 
 RUNNING_HEAD = 0.11  # of the page's height, at its top and bottom
 HEADER_BAND, MAX_HEADER_ROWS = 0.2, 5  # within which a running header lies whole
-PAGE_NUMBER = re.compile(r"(?i)\b(page|seite|página|pagina|sheet|blatt)\b\W*\d+ ?(of|von|de|di|sur|/) ?\d")
+PAGE_NUMBER = re.compile(
+    r"(?i)\b(page|seite|página|pagina|sheet|blatt)\b\W*\d+ ?(of|von|de|di|sur|/) ?\d"
+)
 SAME_PICTURE = 0.93  # correlation
 
 
@@ -66,7 +68,9 @@ def _is_running_header(page: Page, table: ExtractedTable, words: list[Word]) -> 
             if not own:
                 if _looks_the_same(page, table.box, page.document.grey(number)):
                     return True
-            elif _only_counts_pages(own, _texts_in(table.box, page.document.words(number, as_boxes([])))):
+            elif _only_counts_pages(
+                own, _texts_in(table.box, page.document.words(number, as_boxes([])))
+            ):
                 return True
         except TablesmithError:  # that page reports its own fault
             continue

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾"
 NUMBER = re.compile(
-    rf"(?i)(US|[A-Z])?[-+−–(<>≤≥~$€£¥₹ ]*\.?\d[\d.,:/' ]*[-%)*†a-e€{RAISED} ]{{0,4}}|\$? ?[-–—]+|n/?a"
+    rf"(?i)(US|[A-Z])?[-+−–(<>≤≥~$€£¥₹ ]*\.?\d[\d.,:/' ]*[-%)*†a-e€{RAISED} ]{{0,4}}"
+    r"|\$? ?[-–—]+|n/?a"
 )
 # Years, dates and the numbers of columns or footnotes are stacked in headings; amounts are not.
 AMOUNT = re.compile(

@@ -16,6 +16,7 @@ from tablesmith.cells.trees import probabilities
 from tablesmith.pages.words import Word
 
 SAME_LINE = 0.42  # of the text's height
+STRONG_EVIDENCE = 0.1  # two amounts share a phrase only if a split is less likely than this
 CJK = re.compile(r"[\u2e80-\u9fff\uff00-\uffef]")
 
 
@@ -71,6 +72,7 @@ def find_lines(words: list[Word], uprights: Boxes, height: float) -> list[Line]:
     groups = word_lines(words, height)
     features = gap_features(groups, uprights, height)
     chances = np.maximum(probabilities("gap", features), features["is_ruled"])
+    chances[np.asarray(features["are_amounts"]) & (chances > STRONG_EVIDENCE)] = 1
     return split_lines(groups, chances.tolist())
 
 

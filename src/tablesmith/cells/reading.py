@@ -61,7 +61,9 @@ def read_table(
     """`own` are the words in the box. With `reaches`, the lines near it are read from `others`."""
     if options.mode != "always":
         reading = from_pdf(page, table, own, others if reaches else [])
-        inside = [w for w in reading.words if reading.box[1] < w.box[3] and w.box[1] < reading.box[3]]
+        inside = [
+            w for w in reading.words if reading.box[1] < w.box[3] and w.box[1] < reading.box[3]
+        ]
         is_garbled = sum(word.is_garbled for word in inside) > MAX_GARBLED * len(inside)
         has_unread_ink = not inside or _unread_ink(reading) > MAX_UNREAD_INK
         # A drawn chart has much ink beside its few words, and OCR would find no more in it.
@@ -110,7 +112,11 @@ def upright(
     view = _turned(crop, turns)
     placed = _into(view, edges)
     boxes = zip(words, placed[1:].tolist(), strict=True)
-    return view, [Word(as_box(b), w.text, (w.turns - turns) % 4, *w[3:]) for w, b in boxes], placed[0]
+    return (
+        view,
+        [Word(as_box(b), w.text, (w.turns - turns) % 4, *w[3:]) for w, b in boxes],
+        placed[0],
+    )
 
 
 def _main_turns(words: list[Word]) -> int:
@@ -202,6 +208,7 @@ def _with_garbled_words_read(page: Page, reading: Reading, options: Ocr) -> Read
         word = reading.words[index]
         text, confidence = ocr.read_box(pixels, as_box(e * scale for e in word.box), options.model)
         if text and confidence >= ocr.SURE:
+            text = word.text if text.casefold() == word.text.casefold() else text
             reading.words[index] = word._replace(text=text, is_garbled=False, confidence=confidence)
     return reading
 

@@ -99,7 +99,7 @@ def row_features(
     numbers_before = numeric.cumsum(0) - numeric
     numbers_before -= numbers_before[firsts]
     band_numbers = np.add.reduceat(numeric, np.unique(firsts), dtype=int).max(1)
-    has_amount = grid.kinds["is_amount"][:, 1:].any(1)
+    has_amount = grid.kinds["is_amount"][:, 1:].sum(1) > 0
     is_named, usual = filled[:, 0], pitch[ruled <= 0.5] if (ruled <= 0.5).any() else pitch
     label = min(1, len(borders))  # the second column often holds what the first would
     features = {

@@ -19,7 +19,11 @@ class Rules(NamedTuple):
 
 
 def find_rules(
-    pixels: Pixels, words: Boxes, height: float, is_noisy: bool = False, leaders: Boxes | None = None
+    pixels: Pixels,
+    words: Boxes,
+    height: float,
+    is_noisy: bool = False,
+    leaders: Boxes | None = None,
 ) -> Rules:
     """`height` is that of the text. `leaders` are rows of dots, which look like rules."""
     free, near_text = np.ones(pixels.shape, np.uint8), np.zeros(pixels.shape, bool)

@@ -25,7 +25,8 @@ class Sheet(NamedTuple):
 
 def sheets_of(pages: Iterable[PageTables], join: bool) -> Iterator[Sheet]:
     """Without running headers. With `join`, a table waits until it is known not to run on."""
-    sheet, first, rows = None, None, 0
+    sheet, rows = None, 0
+    first: ExtractedTable | None = None
     cells: list[Cell] = []
     warnings: list[TableWarning] = []
     for page in pages:

@@ -29,7 +29,10 @@ class SplitGrid:
     def __init__(self, layout: Layout, starts_row: Array, vertical: Boxes, box: Box) -> None:
         lines, borders, horizontal, height = layout
         self.height, phrases = height, [p for line in lines for p in line.phrases]
-        left, right = min(box[0], *(p.left for p in phrases)), max(box[2], *(p.right for p in phrases))
+        left, right = (
+            min(box[0], *(p.left for p in phrases)),
+            max(box[2], *(p.right for p in phrases)),
+        )
         inner = [border.x for border in borders]
         xs = [min([left, *inner]) - 1e-3, *inner, max([right, *inner]) + 1e-3]
         top, bottom = min(box[1], lines[0].top), max(box[3], lines[-1].bottom)

@@ -25,9 +25,13 @@ def wrong_totals(cells: Sequence[Cell], numbers: Mapping[Place, Number]) -> Iter
     for start, row in zip([-1, *totals], totals, strict=False):
         sums, wrong = 0, {}
         for column, own in columns.items():
-            rows = [r for r in range(max(start + 1, min(own), row - MAX_ITEMS), row)]
+            rows = range(max(start + 1, min(own), row - MAX_ITEMS), row)
             items = [own[r] for r in rows if r in own]
-            if row not in own or len(items) < LEAST_ITEMS or any((r, column) in texts for r in rows):
+            if (
+                row not in own
+                or len(items) < LEAST_ITEMS
+                or any((r, column) in texts for r in rows)
+            ):
                 continue
             total, added = own[row].value, sum(item.value for item in items)
             if abs(total - added) <= _unit(own[row]) * (len(items) + 1) / 2:

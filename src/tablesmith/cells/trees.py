@@ -68,5 +68,7 @@ def _log_odds(decision: str, rows: Array) -> Array:
     flat, starts = rows.ravel(), np.arange(0, rows.size, rows.shape[1])[:, None]
     nodes = roots[None]
     for _ in range(depth[0]):
-        nodes = child.take(nodes) + (flat.take(feature.take(nodes) + starts) > threshold.take(nodes))
+        nodes = child.take(nodes) + (
+            flat.take(feature.take(nodes) + starts) > threshold.take(nodes)
+        )
     return np.asarray(value.take(nodes).sum(1, dtype=np.float64))

@@ -71,6 +71,8 @@ def with_raised_marks(words: list[Word]) -> list[Word]:
             word = word._replace(text=word.text.translate(SUPERSCRIPTS), is_glued=True)
         elif after and RAISABLE.fullmatch(word.text) and _is_raised(word, after):
             word = word._replace(text=word.text.translate(SUPERSCRIPTS))
+        elif last and word.text.isdigit() and _size(word) < 0.88 * _size(last):  # a subscript
+            word = word._replace(is_glued=word.is_glued or abs(_gap(last, word)) < _size(last) / 12)
         if last and word.is_glued and _gap(last, word) < 0.45 * max(_size(last), _size(word)):
             x0, y0, x1, y1 = enclosing(as_boxes([last.box, word.box])).tolist()
             main = max(last, word, key=lambda part: len(part.text) * _size(part))
@@ -158,7 +160,9 @@ def _size(word: Word) -> float:
     if not word.slant:
         return width if word.turns % 2 else height
     angle = math.radians(word.slant)
-    return (width + height) / (abs(math.cos(angle)) + abs(math.sin(angle))) / (1 + len(word.text) / 2)
+    return (
+        (width + height) / (abs(math.cos(angle)) + abs(math.sin(angle))) / (1 + len(word.text) / 2)
+    )
 
 
 def _gap(first: Word, second: Word) -> float:

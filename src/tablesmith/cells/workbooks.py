@@ -19,14 +19,18 @@ from tablesmith.cells.sheets import Sheet
 from tablesmith.files import replacing
 from tablesmith.tables import Place, rows_of
 
-CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # not allowed in XML
+CONTROLS = re.compile(
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
+)  # not allowed in XML
 NOT_IN_NAMES, MAX_NAME = re.compile(r"[\\/?*\[\]:'\s]+"), 31
 INDEX = {"Sheet": 32, "Source": 40, "Page": 7, "Caption": 60, "Warnings": 40}  # with their widths
 WRAPPED, BOLD = Alignment(wrap_text=True, vertical="top"), Font(bold=True)
 HIGHLIGHT = "FFE699"
 
 
-def write_workbook(sheets: Iterable[Sheet], path: Path, typed: bool, has_index: bool = False) -> None:
+def write_workbook(
+    sheets: Iterable[Sheet], path: Path, typed: bool, has_index: bool = False
+) -> None:
     """With `typed`, numbers are numbers, headings are bold and frozen, and captions name sheets."""
     book, names = Workbook(write_only=True), {"history"}  # a name that Excel keeps for itself
     index = _start_index(book, names) if has_index else None
@@ -38,7 +42,8 @@ def write_workbook(sheets: Iterable[Sheet], path: Path, typed: bool, has_index: 
             kinds = Counter(warning.kind.replace("_", " ") for warning in sheet.warnings)
             summary = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
             link, source, caption, warnings = (
-                _text_cell(index, text) for text in (name, sheet.source, sheet.caption or "", summary)
+                _text_cell(index, text)
+                for text in (name, sheet.source, sheet.caption or "", summary)
             )
             link.hyperlink = Hyperlink("", location=f"'{name}'!A1")
             link.font = Font(color="1F5FD0", underline="single")

@@ -78,7 +78,11 @@ WRITERS: dict[str, Callable[[Iterable[Sheet], Path, WriteOptions], None]] = {
 
 
 def write_tables(
-    pages: Iterable[PageTables], to: str, stem: Path, join: bool = False, options: WriteOptions = PLAIN
+    pages: Iterable[PageTables],
+    to: str,
+    stem: Path,
+    join: bool = False,
+    options: WriteOptions = PLAIN,
 ) -> None:
     """Write one document's tables in the format `to`. One without a table gets no file."""
     sheets = sheets_of(pages, join)

@@ -65,7 +65,9 @@ def extract(
     ] = None,
     boxes: Annotated[
         Path | None,
-        typer.Option(metavar="LABELS", help="Read the boxes in this label file, and do not detect."),
+        typer.Option(
+            metavar="LABELS", help="Read the boxes in this label file, and do not detect."
+        ),
     ] = None,
     threshold: Threshold = None,
     ocr: Annotated[

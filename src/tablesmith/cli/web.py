@@ -14,7 +14,7 @@ import typer
 
 from tablesmith.cli.batches import Workers
 from tablesmith.cli.detect import Model
-from tablesmith.cli.options import Password
+from tablesmith.cli.options import OcrModel, Password
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
 from tablesmith.system.environment import set_defaults
@@ -28,21 +28,34 @@ Port = Annotated[
 
 def serve(
     model: Model = None,
-    host: Annotated[str, typer.Option(help="Any other needs TABLESMITH_TOKEN.")] = "127.0.0.1",
+    host: Annotated[
+        str,
+        typer.Option(help="The address to listen on. Any but loopback requires TABLESMITH_TOKEN."),
+    ] = "127.0.0.1",
     port: Port = 8000,
     keep: Annotated[Path | None, typer.Option(help="Save doubtful pages here, for review.")] = None,
-    keep_megabytes: Annotated[float, typer.Option(min=0, help="The most that it holds.")] = 500,
-    max_megabytes: Annotated[float, typer.Option(min=0, help="Of a file.")] = 50,
-    max_pages: Annotated[int, typer.Option(min=1, help="Of a request.")] = 200,
-    max_seconds: Annotated[float, typer.Option(min=0, help="To upload, and to read.")] = 60,
-    max_waiting: Annotated[int, typer.Option(min=0, help="Requests without a worker.")] = 32,
+    keep_megabytes: Annotated[
+        float, typer.Option(min=0, help="The most megabytes that --keep stores.")
+    ] = 500,
+    max_megabytes: Annotated[
+        float, typer.Option(min=0, help="The largest upload, in megabytes.")
+    ] = 50,
+    max_pages: Annotated[int, typer.Option(min=1, help="The most pages in one request.")] = 200,
+    max_seconds: Annotated[
+        float, typer.Option(min=0, help="The time limit for an upload, and again for reading it.")
+    ] = 60,
+    max_waiting: Annotated[
+        int, typer.Option(min=0, help="The most requests that may wait for a worker.")
+    ] = 32,
     workers: Workers = None,
+    ocr_model: OcrModel = None,
 ) -> None:
     """Serve the champion over HTTP, and follow promotions and rollbacks.
 
     Example: tablesmith serve --port 8000 --keep doubtful
     """
     set_defaults({"OPENBLAS_NUM_THREADS": "1"})
+    from tablesmith.cells.reading import Ocr
     from tablesmith.system.workers import MAX_PROCESSES, usable_cores
     from tablesmith.web import hosting, jobs
     from tablesmith.web.following import Follower
@@ -54,6 +67,7 @@ def serve(
     if not token and not hosting.is_loopback(host):
         raise TablesmithError(f"--host {host}: others can reach it, so set {hosting.TOKEN}")
     limits = Limits(max_megabytes, max_pages, max_seconds, max_waiting)
+    ocr = Ocr(model=ocr_model)
     keeper = Keeper(keep, keep_megabytes * 1e6) if keep else None
     with TemporaryDirectory(prefix="tablesmith-") as scratch:
         models = Follower(model, Project.find(), Path(scratch))
@@ -64,7 +78,9 @@ def serve(
             in_background(models.follow),
         ):
             say(f"Serving {models.describe()} at {address}")
-            hosting.run(serving_app(Service(models, pool, limits, keeper), token), listener)
+            hosting.run(
+                serving_app(Service(models, pool, limits, keeper, ocr.model), token), listener
+            )
 
 
 def review(

@@ -126,10 +126,14 @@ def _listed(source: Source | Iterable[Source]) -> list[Source]:
         kinds = (str, PathLike, bytes, bytearray, memoryview, np.ndarray, Image.Image)
         return isinstance(value, kinds) or hasattr(value, "read")
 
-    several: list[object] = [*source] if isinstance(source, Iterable) and not is_one(source) else [source]
+    several: list[object] = (
+        [*source] if isinstance(source, Iterable) and not is_one(source) else [source]
+    )
     for each in several:
         if not is_one(each):
-            raise TablesmithError(f"cannot read a {type(each).__name__}; give a path, bytes or an image")
+            raise TablesmithError(
+                f"cannot read a {type(each).__name__}; give a path, bytes or an image"
+            )
     return [each for each in several if is_one(each)]
 
 

@@ -45,11 +45,12 @@ class GivenBoxes:
     def detect_page(self, page: Page) -> PageTables:
         """Raises `TablesmithError` for a box that lies off the page."""
         own = self.by_page.get((os.path.abspath(page.source), page.number))
-        tables = [*map(Table, self.areas), *(own or self.by_page.get(("", page.number), ()))]
+        own = own or self.by_page.get(("", page.number), [])
+        tables = [Table(area) for area in self.areas] + own
         if len(tables) > MAX_BOXES:
             raise TablesmithError(f"{page.source}: page {page.number}: over {MAX_BOXES} boxes")
         boxes = clipped(as_boxes(table.box for table in tables), page.width, page.height)
-        for table, is_off in zip(tables, (sides(boxes) <= 0).any(1), strict=True):
+        for table, is_off in zip(tables, sides(boxes).min(1) <= 0, strict=True):
             if is_off:
                 raise TablesmithError(
                     f"{page.source}: page {page.number}: the box "

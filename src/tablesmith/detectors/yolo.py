@@ -50,7 +50,9 @@ class YoloDetector(Detector):
     def _choices(self) -> Postprocessing:
         """The second look stays centred on the model's own threshold, so no score changes."""
         own = self.manifest.postprocessing
-        return own.model_copy(update={"score_threshold": self._threshold}) if self._threshold else own
+        return (
+            own.model_copy(update={"score_threshold": self._threshold}) if self._threshold else own
+        )
 
     def with_threshold(self, threshold: float | None) -> "YoloDetector":
         if threshold is None:

@@ -101,7 +101,13 @@ def read_boxes_for(paths: Sequence[Path], labels: Path) -> list[LabelledPage]:
         own = None if root in paths else sorted(f for f in files if f.parent == root.absolute())
         found = _Reader(labels, root.absolute(), (TABLE,), predictions=True, only=own).read()
         for finding in found.findings:
-            if finding.kind in ("bad_label", "no_tables", "stray_box", "wrong_size", "ambiguous_page"):
+            if finding.kind in (
+                "bad_label",
+                "no_tables",
+                "stray_box",
+                "wrong_size",
+                "ambiguous_page",
+            ):
                 raise TablesmithError(finding.message)
         pages += found.pages
     if not pages:

@@ -5,32 +5,34 @@ from collections.abc import Sequence
 
 from tablesmith.pages.glyphs import Glyphs
 
-SHORT, TALL = set("acemnorsuvwxz"), set("bdhklABCDEFGHIJKLMNOPRSTUVWXYZ0123456789")
+TALL = set("bdhklABCDEFGHIJKLMNOPRSTUVWXYZ")
 PHONETIC = re.compile("[\u0180-\u02ff]")  # wrong mappings often land among these rare letters
-SAMPLE = 16  # different characters
-TALLER, MAX_CONTRADICTIONS = 0.12, 0.06  # of the font's height; of the pairs that are compared
+LOWER = 0.11  # of the font's height, by which an `e` is lower than an `h` at least
+MAX_CONTRADICTIONS = 0.15  # the share of the tall letters that may be drawn low
 
 
 def is_mapped_rightly(glyphs: Glyphs, indices: Sequence[int]) -> bool | None:
     """Judge a font by some of its horizontal characters. None if they are too few to tell.
 
-    In any real font, no `a` or `e` is taller than an `h` or a capital.
+    With a wrong mapping, many of the letters that should be tall are drawn as low as an `e`.
     """
     first = {glyphs.text[index]: index for index in indices}
     letters = [letter for letter in first if letter.isalpha()]
     if len(letters) > 5 and sum(map(bool, map(PHONETIC.match, letters))) > 0.9 * len(letters):
         return False
-
-    def heights(kind: set[str]) -> list[float]:
-        chosen = [index for letter, index in first.items() if letter in kind][:SAMPLE]
-        frames = ((glyphs.box(index), glyphs.ink(index)) for index in chosen)
-        return [(ink[3] - box[1]) / (box[3] - box[1]) for box, ink in frames if box[3] > box[1]]
-
-    short, tall = heights(SHORT), heights(TALL)
-    if min(len(short), len(tall)) < 3:
+    if len(TALL.intersection(letters)) < 4:
         return None
-    contradictions = sum(low > high + TALLER for low in short for high in tall)
-    return contradictions <= MAX_CONTRADICTIONS * len(short) * len(tall)
+    frames = ((letter, glyphs.box(first[letter]), glyphs.ink(first[letter])) for letter in letters)
+    heights = {
+        c: (ink[3] - box[1]) / max(1e-6, box[3] - box[1]) for c, box, ink in frames if c.isascii()
+    }
+    full = sorted(heights.values())[-2]
+    is_low = {letter: height < full - LOWER for letter, height in heights.items()}
+    has_small_capitals = all(low for letter, low in is_low.items() if letter.islower())
+    tall = [
+        low for c, low in is_low.items() if c in TALL and not (c.islower() and has_small_capitals)
+    ]
+    return sum(tall) <= max(1, MAX_CONTRADICTIONS * len(tall))
 
 
 def is_drawn_as_a_dash(glyphs: Glyphs, index: int) -> bool:

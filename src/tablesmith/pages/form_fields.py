@@ -23,7 +23,10 @@ def field_texts(page: pdfium.PdfPage) -> Iterator[tuple[Box, str]]:
         try:
             text = " ".join(_shown_text(annotation, page.pdf.formenv).split())
             if text and raw.FPDFAnnot_GetRect(annotation, rect):
-                (left, right), middle = sorted((rect.left, rect.right)), (rect.top + rect.bottom) / 2
+                (left, right), middle = (
+                    sorted((rect.left, rect.right)),
+                    (rect.top + rect.bottom) / 2,
+                )
                 half = min(LINE_HEIGHT, abs(rect.top - rect.bottom)) / 2
                 end = max(left + 3, min(right - 2, left + 2 + LETTER_WIDTH * len(text)))
                 yield (left + 2, middle - half, end, middle + half), text

@@ -8,7 +8,6 @@ from contextlib import closing
 from itertools import groupby
 from typing import NamedTuple
 
-import numpy as np
 import pypdfium2 as pdfium
 
 from tablesmith.boxes import Box, Boxes, as_box, as_boxes, intersections
@@ -30,7 +29,9 @@ ACCENTS = dict(
 )  # fmt: skip
 HAS_ACCENT = re.compile(f"[{''.join(ACCENTS)}]")
 SIGNED = re.compile(r"[^-–—−_+($]\d[\d.,]*%?")  # a number whose first character may be a minus
-UNREADABLE = re.compile("[\0-\x08\x0e-\x1f\x7f-\x9f\ufffd]|(?<=.)[\ue000-\uf8ff]|[\ue000-\uf8ff]\\d")
+UNREADABLE = re.compile(
+    "[\0-\x08\x0e-\x1f\x7f-\x9f\ufffd]|(?<=.)[\ue000-\uf8ff]|[\ue000-\uf8ff]\\d"
+)
 ASKEW = 0.05  # of a quarter turn; text that is further off horizontal or vertical is slanted
 GAP = 0.45  # of a letter's height; a wider one parts words, though the file has no space there
 UNREAD = "\ufffc"  # keeps the place of a word that OCR could not read
@@ -65,13 +66,16 @@ def page_words(page: pdfium.PdfPage, near: Boxes | None = None) -> list[Word]:
     dot leaders count as words.
     """
     with closing(Glyphs(page)) as glyphs:
-        tokens = [t for t in TOKEN.finditer(glyphs.text) if near is not None or not LEADER.fullmatch(t[0])]
+        tokens = [
+            t for t in TOKEN.finditer(glyphs.text) if near is not None or not LEADER.fullmatch(t[0])
+        ]
         spans = [_union(glyphs.box(t.start()), glyphs.box(t.end() - 1)) for t in tokens]
-        is_near = np.ones(len(tokens), bool)
+        is_near = [True] * len(tokens)
         if near is not None:
-            is_near = intersections(as_shown(as_boxes(spans), page), near).any(1)
+            overlaps = intersections(as_shown(as_boxes(spans), page), near)
+            is_near = (overlaps.sum(1) > 0).tolist()
         runs: list[_Run] = []
-        for token, span, is_wanted in zip(tokens, spans, is_near.tolist(), strict=True):
+        for token, span, is_wanted in zip(tokens, spans, is_near, strict=True):
             own = _Run(token.start(), token[0], span, NO_STYLE)
             follows = bool(runs) and runs[-1].start + len(runs[-1].text) == own.start
             own = own._replace(is_glued=follows and runs[-1].text[-1] not in LINE_END_HYPHENS)
@@ -117,7 +121,9 @@ def _examined(glyphs: Glyphs, token: _Run) -> list[_Run]:
     for letter in letters[1:]:
         (length, height), (own, tall) = _sides(runs[-1].box, turns), _sides(letter.box, turns)
         along, across = _sides(both := _union(runs[-1].box, letter.box), turns)
-        is_apart = along - length - own > GAP * max(height, tall) or across > 1.6 * max(height, tall)
+        is_apart = along - length - own > GAP * max(height, tall) or across > 1.6 * max(
+            height, tall
+        )
         is_other = letter.style is not before.style
         if is_other and letter.text == before.text and along - length < 0.4 * own:
             continue  # drawn twice, to look bold
@@ -149,7 +155,8 @@ def _clipped(runs: list[_Run]) -> list[_Run]:
     """Text that overflows its clip stays whole, inside it. Text that is wholly outside goes."""
     kept: list[_Run] = []
     for clip, group in groupby(runs, lambda run: run.style.clip):
-        kept += _inside(list(group), clip) if clip else group
+        own = list(group)
+        kept += _inside(own, clip) if clip else own
     return kept
 
 
@@ -202,4 +209,6 @@ def _clean(text: str) -> str:
         text = text[:-1] + "-"
     if text.isascii():
         return text
-    return unicodedata.normalize("NFC", text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
+    return unicodedata.normalize(
+        "NFC", text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    )

@@ -22,6 +22,7 @@ class Served(NamedTuple):
     folder: Path
     version: int | None
     sha256: str
+    name: str = ""  # as a person would call it: `version 3`, `base-2`, or its folder's name
 
     def to_json(self) -> dict[str, object]:
         return {"version": self.version, "sha256": self.sha256}
@@ -49,8 +50,7 @@ class Follower:
                 self.refused = str(error)
 
     def describe(self) -> str:
-        version = self.current.version
-        return f"version {version}" if version else f"the model {self._ref or 'base'}"
+        return self.current.name if self.current.version else f"the model {self.current.name}"
 
     def _version(self) -> int | None:
         found = self._project and Registry(self._project.registry).find(self._ref or CHAMPION)
@@ -67,8 +67,8 @@ class Follower:
         copy = self._scratch / manifest.digest[:32]
         if copy not in self._copies:
             copy.mkdir(exist_ok=True)
-            for name in (MANIFEST, *(Path(name).name for name in manifest.files)):
-                shutil.copyfile(folder / name, copy / name)
+            for file in (MANIFEST, *(Path(name).name for name in manifest.files)):
+                shutil.copyfile(folder / file, copy / file)
             try:
                 YoloDetector(copy, threads=1)
             except Exception as error:  # ONNX Runtime's own have no common base
@@ -76,4 +76,5 @@ class Follower:
         self._copies = deque([*(other for other in self._copies if other != copy), copy])
         if len(self._copies) > KEPT_COPIES:
             shutil.rmtree(self._copies.popleft())
-        return Served(copy, version, manifest.files[NETWORK])
+        name = f"version {version}" if version else folder.resolve().name
+        return Served(copy, version, manifest.files[NETWORK], name)

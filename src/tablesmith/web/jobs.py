@@ -17,11 +17,14 @@ import cv2
 from tablesmith.boxes import PageTables
 from tablesmith.cells.continuing import marked
 from tablesmith.cells.extraction import with_grids
-from tablesmith.cells.writing import write_tables
+from tablesmith.cells.reading import Ocr
+from tablesmith.cells.writing import WriteOptions, write_tables
 from tablesmith.dataset.identity import page_id
 from tablesmith.dataset.splits import suggested_stem
+from tablesmith.detectors.given import GivenBoxes
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
+from tablesmith.labelling.corrections import correction_file
 from tablesmith.pages import Document, Page, PageRanges, Pixels, open_content, open_document
 
 PREVIEW_SIDE, REVIEW_SIDE = 1100, 1800  # pixels
@@ -42,6 +45,11 @@ class Upload:
     pictures: bool = False
     to: str | None = None
     join: bool = False
+    typed: bool = False
+    threshold: float | None = None
+    given: GivenBoxes | None = None
+    ocr: Ocr | None = None
+    is_correction: bool = False  # then its pages are kept with the given boxes
 
 
 @dataclass
@@ -58,7 +66,7 @@ def detector(model: Path) -> YoloDetector:
 
 
 def answer(model: Path, upload: Upload) -> Answer:
-    found, extras = [], list[dict[str, str]]()
+    found, extras = list[PageTables](), list[dict[str, str]]()
     with open_content(upload.content, upload.name) as document:
         numbers = PageRanges(upload.pages).of(document)
         if len(numbers) > upload.max_pages:
@@ -68,9 +76,19 @@ def answer(model: Path, upload: Upload) -> Answer:
             )
         result = Answer(len(numbers))
         for page in map(document.page, numbers):
-            tables, is_doubtful = detector(model).assess(page)
-            seen = PageTables(page.source, page.number, page.width, page.height, page.unit, tables)
-            found.append(with_grids(page, seen) if upload.extracts else seen)
+            if upload.given:
+                seen, is_doubtful = upload.given.detect_page(page), False
+            else:
+                tables, is_doubtful = detector(model).with_threshold(upload.threshold).assess(page)
+                seen = PageTables(
+                    page.source, page.number, page.width, page.height, page.unit, tables
+                )
+            keeps_boxes = upload.given is not None
+            found.append(
+                with_grids(page, seen, upload.ocr, keeps_boxes) if upload.extracts else seen
+            )
+            if upload.is_correction:
+                result.kept |= _to_keep(document, page, upload.content, seen)
             result.doubted += is_doubtful
             if is_doubtful and upload.keeps:
                 result.kept |= _to_keep(document, page, upload.content)
@@ -78,7 +96,7 @@ def answer(model: Path, upload: Upload) -> Answer:
             extras.append({"picture": base64.b64encode(picture).decode()} if picture else {})
     found = list(marked(found))
     if upload.to:
-        return replace(result, body=_as_file(found, upload.to, upload.join))
+        return replace(result, body=_as_file(found, upload.to, upload.join, upload.typed))
     lines = [page.to_json() | extra for page, extra in zip(found, extras, strict=True)]
     return replace(result, body=json.dumps(lines).encode())
 
@@ -104,17 +122,21 @@ def jpeg(grey: Pixels) -> bytes:
     return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, 85])[1].tobytes()
 
 
-def _to_keep(document: Document, page: Page, content: bytes) -> dict[str, bytes]:
+def _to_keep(
+    document: Document, page: Page, content: bytes, boxes: PageTables | None = None
+) -> dict[str, bytes]:
     """Named as a suggestion of its document, so that it can only ever train."""
     own = page_id(page.pixels)
     key = own if document.is_one_image else hashlib.sha256(content).hexdigest()
     name = f"{suggested_stem(Path('kept'), key[:20], own)}.png"
-    return {name: cv2.imencode(".png", for_review(document, page))[1].tobytes()}
+    pixels = for_review(document, page)
+    files = {name: cv2.imencode(".png", pixels)[1].tobytes()}
+    return files | correction_file(name, boxes, pixels) if boxes else files
 
 
-def _as_file(pages: list[PageTables], to: str, join: bool) -> bytes:
+def _as_file(pages: list[PageTables], to: str, join: bool, typed: bool) -> bytes:
     with TemporaryDirectory() as scratch:
-        write_tables(pages, to, Path(scratch, "tables"), join)
+        write_tables(pages, to, Path(scratch, "tables"), join, WriteOptions(typed))
         if not (files := sorted(Path(scratch).iterdir())):
             raise TablesmithError(f"{pages[0].source}: no table was found")
         if to != "csv":

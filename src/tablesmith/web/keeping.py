@@ -15,12 +15,12 @@ class Keeper:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder, self._limit, self._lock, self._said = folder, limit, threading.Lock(), ""
 
-    def keep(self, images: Mapping[str, bytes]) -> int:
-        """How many were new, and fitted. A fault here never fails the request."""
+    def keep(self, images: Mapping[str, bytes], replaces: bool = False) -> int:
+        """How many files were new, and fitted. A fault here never fails the request."""
         saved, trouble = 0, ""
         with self._lock:
             try:
-                new = [name for name in images if not (self._folder / name).exists()]
+                new = [name for name in images if replaces or not (self._folder / name).exists()]
                 used = sum(file.stat().st_size for file in walk(self._folder)) if new else 0
                 for name in new:
                     if (used := used + len(images[name])) > self._limit:

@@ -11,6 +11,7 @@ from tablesmith.detectors.decoding import LOWEST_SCORE
 from tablesmith.detectors.tags import TagsDetector
 from tablesmith.detectors.yolo import YoloDetector, select
 from tablesmith.errors import TablesmithError
+from tablesmith.labelling.corrections import corrected_boxes
 from tablesmith.labelling.layouts import Layout, layout_of
 from tablesmith.labelling.suggestions import uncertainty_of
 from tablesmith.pages import Page, Pixels, open_document
@@ -35,6 +36,8 @@ def propose(model: Path, file: Path, number: int) -> Proposal:
         except TablesmithError:
             tagged = []
         boxes = [table.box for table in tagged or detector(model).find_tables(page)]
+        corrected = corrected_boxes(file)
+        boxes = boxes if corrected is None else corrected
         unsure = _low_scoring(detector(model), page)
         is_new = intersections(unsure, as_boxes(boxes)).sum(1) <= MAX_OVERLAP * areas(unsure)
         content = {
@@ -43,7 +46,7 @@ def propose(model: Path, file: Path, number: int) -> Proposal:
             "unit": page.unit,
             "boxes": boxes,
             "suggestions": unsure[is_new].tolist(),
-            "from": "tags" if tagged else "model",
+            "from": "person" if corrected is not None else "tags" if tagged else "model",
         }
         return Proposal(content, jpeg(for_review(document, page)), page.pixels)
 
@@ -58,7 +61,8 @@ def assess(model: Path, file: Path, numbers: list[int]) -> list[tuple[float, Lay
             scores = np.concatenate([look.scores for look in looks])
             boxes = np.concatenate([look.view.to_page(look.boxes) for look in looks])
             layout = layout_of(page.pixels, boxes[scores >= SUGGESTION_SCORE].clip(0))
-            found.append((uncertainty_of(scores, threshold), layout))
+            is_corrected = corrected_boxes(file) is not None  # so the model was wrong here
+            found.append((1.0 if is_corrected else uncertainty_of(scores, threshold), layout))
     return found
 
 

@@ -28,6 +28,7 @@ FIRST_ASSESSED, MAX_ASSESSED = 24, 1000  # pages: before the first is shown, and
 SECONDS = 60
 PROPOSERS = {
     "tags": "The boxes come from the file's own tags.",
+    "person": "Someone corrected these boxes on the server's page.",
     "model": "The model drew these boxes.",
 }
 
@@ -61,7 +62,7 @@ class ShownPage:
 
     def to_json(self) -> dict[str, Any]:
         item, boxes = self.item, self.proposal["boxes"]
-        reason = PROPOSERS[self.proposal["from"]] if boxes else "The model sees no table here."
+        reason = PROPOSERS[self.proposal["from"]] if boxes else "No table was found here."
         page = self.proposal | {"key": self.key, "name": item.name, "purpose": item.purpose}
         if self.saved is not None:
             reason = "" if self.revision else item.reason

@@ -10,6 +10,7 @@ from collections.abc import AsyncGenerator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from statistics import fmean
 from typing import Annotated, Any, Literal
 
@@ -19,6 +20,9 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
+from tablesmith.boxes import Table
+from tablesmith.cells.reading import Ocr, OcrMode
+from tablesmith.detectors.given import GivenBoxes, parse_area
 from tablesmith.errors import TablesmithError
 from tablesmith.web import jobs
 from tablesmith.web.following import Follower, Served
@@ -29,6 +33,7 @@ from tablesmith.web.pool import Crashed, Pool, TimedOut
 SUFFIXES = {"csv": "zip", "xlsx": "xlsx", "html": "html", "markdown": "md"}
 STATUSES = {jobs.TooLarge: 413, TimedOut: 504}
 FORM_BYTES = 2000  # what a form may add to its file
+MAX_BOXES_BYTES = 2**22
 Pages = Annotated[str, Query(description="Such as 2-5,8,11-.")]
 Pictures = Annotated[bool, Query(description="Add each page's `picture`, a JPEG in base64.")]
 To = Annotated[
@@ -36,6 +41,17 @@ To = Annotated[
     Query(description="Answer with a file: xlsx, html, markdown, or csv as a zip."),
 ]
 Join = Annotated[bool, Query(description="With `to`: a table that runs over pages is one.")]
+Typed = Annotated[bool, Query(description="With `to`: numbers are numbers, as with `--typed`.")]
+Threshold = Annotated[
+    float | None, Query(ge=0, le=1, description="The least score, in place of the model's own.")
+]
+Areas = Annotated[
+    list[str] | None,
+    Query(
+        description="X0,Y0,X1,Y1: read this box on each page, and do not detect. Can be repeated."
+    ),
+]
+OcrChoice = Annotated[OcrMode, Query(description="When to use OCR: auto, always or never.")]
 
 
 @dataclass(frozen=True)
@@ -71,7 +87,15 @@ class Meters:
 
 
 class Service:
-    def __init__(self, models: Follower, pool: Pool, limits: Limits, keeper: Keeper | None) -> None:
+    def __init__(
+        self,
+        models: Follower,
+        pool: Pool,
+        limits: Limits,
+        keeper: Keeper | None,
+        ocr_model: Path | None = None,
+    ) -> None:
+        self.ocr_model = ocr_model
         self.models, self.pool, self.limits, self.keeper = models, pool, limits, keeper
         self.meters, self._under_way = Meters(models, pool), 0
         self._threads = ThreadPoolExecutor(pool.size)
@@ -83,7 +107,12 @@ class Service:
             if self._under_way > self.pool.size + self.limits.waiting:
                 cause = f"the limit of {self.limits.waiting} waiting requests is reached"
                 raise HTTPException(503, cause, {"Retry-After": "1"})
-            content, name = await self._receive(request)
+            content, name, boxes = await self._receive(request)
+            if boxes is not None and choices.get("given"):
+                raise HTTPException(422, "send either an area or boxes, not both")
+            choices |= {} if boxes is None else {"given": _given_boxes(boxes)}
+            if choices.get("is_correction") and not choices.get("given"):
+                raise HTTPException(422, "send the corrected boxes as the form's field `boxes`")
             keeps = self.keeper is not None
             upload = jobs.Upload(content, name, max_pages=self.limits.pages, keeps=keeps, **choices)
             response = await asyncio.wrap_future(self._threads.submit(self._answer, upload))
@@ -97,8 +126,8 @@ class Service:
             self.meters.requests.labels(path, status).inc()
             self.meters.latency.labels(path).observe(time.monotonic() - start)
 
-    async def _receive(self, request: Request) -> tuple[bytes, str]:
-        """Into memory, so that nothing of it is stored."""
+    async def _receive(self, request: Request) -> tuple[bytes, str, bytes | None]:
+        """The file, its name and any boxes. They stay in memory, so nothing is stored."""
         is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
         most = int(self.limits.megabytes * 1e6) + FORM_BYTES * is_form
         too_large = HTTPException(
@@ -117,18 +146,27 @@ class Service:
         try:
             async with asyncio.timeout(self.limits.seconds):
                 if not is_form:
-                    return b"".join([chunk async for chunk in chunks()]), "upload"
-                parser = MultiPartParser(request.headers, chunks(), max_files=1, max_fields=10)
+                    return b"".join([chunk async for chunk in chunks()]), "upload", None
+                parser = MultiPartParser(
+                    request.headers,
+                    chunks(),
+                    max_files=2,
+                    max_fields=10,
+                    max_part_size=MAX_BOXES_BYTES,
+                )
                 parser.spool_max_size = most
-                file = (await parser.parse()).get("file")
+                form = await parser.parse()
         except TimeoutError as error:
             raise HTTPException(504, f"the upload took over {self.limits.seconds:g} s") from error
         except (MultiPartException, ValueError, ClientDisconnect) as error:
             raise HTTPException(422, f"the upload is broken: {error}") from error
+        file, boxes = form.get("file"), form.get("boxes")
         if not isinstance(file, UploadFile):
             raise HTTPException(422, "send the file as the body, or as a form's field `file`")
+        lines = await boxes.read() if isinstance(boxes, UploadFile) else boxes
         with file.file as content:
-            return content.read(), (file.filename or "upload")[:255]
+            name = (file.filename or "upload")[:255]
+            return content.read(), name, lines.encode() if isinstance(lines, str) else lines
 
     def _answer(self, upload: jobs.Upload) -> Response:
         model = self.models.current
@@ -138,9 +176,37 @@ class Service:
             cause = f"{upload.name}: {error}" if isinstance(error, Crashed | TimedOut) else error
             raise HTTPException(STATUSES.get(type(error), 422), str(cause)) from error
         self.meters.count(answer)
-        if self.keeper and answer.kept:
+        if self.keeper and upload.is_correction:
+            if self.keeper.keep(answer.kept, replaces=True) < len(answer.kept):
+                raise HTTPException(
+                    507, "the server's folder for kept pages is full or not writable"
+                )
+            self.meters.kept.inc(answer.pages)
+        elif self.keeper and answer.kept:
             self.meters.kept.inc(self.keeper.keep(answer.kept))
         return _response(model, answer.body, upload.to)
+
+
+def _given_boxes(lines: bytes) -> GivenBoxes:
+    try:
+        text = lines.decode("utf-8-sig").strip()
+        is_list = text.startswith("[")
+        pages = json.loads(text) if is_list else map(json.loads, filter(None, text.splitlines()))
+        given = GivenBoxes()
+        for page in (p for each in pages for p in each.get("pages", [each])):
+            tables = [Table(parse_area(table["box"])) for table in page["tables"]]
+            given.by_page["", int(page.get("page", 1))] = tables
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+        TablesmithError,
+    ) as error:
+        raise HTTPException(422, f"boxes: send lines as `detect` prints them ({error})") from error
+    return given
 
 
 def _response(model: Served, body: bytes, to: str | None) -> Response:
@@ -154,13 +220,20 @@ def _response(model: Served, body: bytes, to: str | None) -> Response:
 
 
 def serving_app(service: Service, token: str) -> FastAPI:
-    app, home = new_app("tablesmith", token), web_page("serve")
+    app, home = new_app("tablesmith", token), web_page("serve", scripts=("dom", "editor", "serve"))
 
     @app.post("/detect")
-    async def detect(request: Request, pages: Pages = "1-", pictures: Pictures = False) -> Response:
+    async def detect(
+        request: Request,
+        pages: Pages = "1-",
+        pictures: Pictures = False,
+        threshold: Threshold = None,
+    ) -> Response:
         """Send a PDF or an image as the body, or as a form's field `file`. The answer holds
         `model`, with `version` and `sha256`, and `pages`, the lines of `tablesmith detect`."""
-        return await service.handle(request, extracts=False, pages=pages, pictures=pictures)
+        return await service.handle(
+            request, extracts=False, pages=pages, pictures=pictures, threshold=threshold
+        )
 
     @app.post("/extract")
     async def extract(
@@ -169,10 +242,37 @@ def serving_app(service: Service, token: str) -> FastAPI:
         pictures: Pictures = False,
         to: To = None,
         join: Join = False,
+        typed: Typed = False,
+        threshold: Threshold = None,
+        area: Areas = None,
+        ocr: OcrChoice = "auto",
     ) -> Response:
-        """The same, with the lines of `tablesmith extract`: each table has its `grid`."""
-        choices = {"pages": pages, "pictures": pictures, "to": to, "join": join}
-        return await service.handle(request, extracts=True, **choices)
+        """The same, with the lines of `tablesmith extract`: each table has its `grid`. A form's
+        field `boxes`, with lines as `detect` prints them, gives the boxes to read instead."""
+        return await service.handle(
+            request,
+            extracts=True,
+            pages=pages,
+            pictures=pictures,
+            to=to,
+            join=join,
+            typed=typed,
+            threshold=threshold,
+            given=GivenBoxes.of(area, None, []),
+            ocr=Ocr(ocr, service.ocr_model),
+        )
+
+    @app.post("/corrections")
+    async def corrections(request: Request, pages: Pages = "1-") -> Response:
+        """With `serve --keep`: save these pages for `review`, with the form's field `boxes`."""
+        if not service.keeper:
+            raise HTTPException(404, "this server keeps no pages; start it with --keep FOLDER")
+        return await service.handle(request, extracts=False, pages=pages, is_correction=True)
+
+    @app.get("/about")
+    async def about() -> dict[str, Any]:
+        """The name of the model that is served, and whether corrections can be saved."""
+        return {"model": service.models.current.name, "keeps_pages": service.keeper is not None}
 
     @app.get("/health")
     async def health() -> dict[str, Any]:

@@ -1,11 +1,10 @@
-const $ = (id) => document.getElementById(id);
+// The page of `serve`: drop a file, see its tables, correct their boxes, and download them.
 let file = null;
+let pages = [];
+let keepsPages = false;
 
-function add(parent, tag, properties = {}) {
-  return parent.appendChild(Object.assign(document.createElement(tag), properties));
-}
-
-async function ask(path, options = {}) {
+// Returns null if the server wants its token first.
+async function request(path, options = {}) {
   const token = $("token").value.trim();
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   const response = await fetch(path, { ...options, headers });
@@ -15,58 +14,109 @@ async function ask(path, options = {}) {
   return response.ok ? response : null;
 }
 
-function extract(query) {
+// With `given`, the server reads those pages' boxes and does not detect.
+function send(path, given) {
   const body = new FormData();
   body.append("file", file);
-  return ask(`extract?${query}`, { method: "POST", body });
+  if (given) body.append("boxes", JSON.stringify(given.map(({ page, boxes }) => ({ page, tables: boxes.map((box) => ({ box })) }))));
+  return request(path, { method: "POST", body });
+}
+
+async function showModel() {
+  const about = await (await request("about"))?.json();
+  if (about) [$("model").textContent, keepsPages] = [about.model, about.keeps_pages];
+}
+
+function tableElements({ grid, header_rows, caption, warnings, continues, text_from, running_header }, title) {
+  const notes = [continues && "continued", text_from === "ocr" && "read by OCR", running_header && "a running header, left out of files"];
+  const table = make("table", {}, ...(caption ? [make("caption", {}, caption)] : []));
+  for (const cell of grid) {
+    while (table.rows.length < cell.row + cell.row_span) table.insertRow();
+    const own = warnings.filter(({ row, column }) => row === cell.row && (column ?? cell.column) === cell.column);
+    table.rows[cell.row].append(make(cell.row < header_rows ? "th" : "td", {
+      textContent: cell.text, rowSpan: cell.row_span, colSpan: cell.column_span,
+      className: `${own.length ? "warned" : ""} ${"value" in cell ? "number" : ""}`,
+      title: own.map(({ message }) => message).join("\n"),
+    }));
+  }
+  const messages = [...new Set(warnings.map(({ message }) => message))];
+  const heading = make("h2", {}, [title, ...notes].filter(Boolean).join(", "));
+  return [heading, ...messages.map((message) => make("p", { className: "hint" }, message)), table];
+}
+
+function showTables(page) {
+  const tables = page.tables.flatMap((table, index) => tableElements(table, `Page ${page.page}, table ${index + 1}`));
+  page.side.replaceChildren(...(tables.length ? tables : [make("h2", {}, `Page ${page.page} has no table`)]));
+  const count = pages.flatMap(({ tables }) => tables).filter((table) => !table.running_header).length;
+  $("status").textContent = `${file.name}: ${counted(count, "table")}`;
+  $("downloads").hidden = !count;
+}
+
+async function readAgain(page) {
+  const asked = (page.read = JSON.stringify(page.boxes));
+  page.isEdited = true;
+  Object.assign(page.save, { hidden: !keepsPages, disabled: false, textContent: "Save this correction for review" });
+  const answer = await (await send(`extract?pages=${page.page}`, [page]))?.json();
+  if (!answer || page.read !== asked || !pages.includes(page)) return;
+  page.tables = answer.pages[0].tables;
+  showTables(page);
+}
+
+async function saveCorrection(page) {
+  if (await send(`corrections?pages=${page.page}`, [page])) Object.assign(page.save, { disabled: true, textContent: "Saved for review" });
 }
 
 function showPage(page) {
-  const section = add($("pages"), "section", { className: page.tables.length ? "" : "empty" });
-  const sheet = add(section, "div", { className: "sheet" });
-  const side = add(section, "div");
-  add(sheet, "img", { src: `data:image/jpeg;base64,${page.picture}`, alt: `Page ${page.page}` });
-  if (!page.tables.length) add(side, "h2", { textContent: `Page ${page.page} has no table` });
-  page.tables.forEach(({ box: [x0, y0, x1, y1], grid, continues, text_from }, index) => {
-    const [x, y] = [100 / page.width, 100 / page.height];
-    Object.assign(add(sheet, "div", { className: "box" }).style, {
-      left: `${x0 * x}%`, top: `${y0 * y}%`, width: `${(x1 - x0) * x}%`, height: `${(y1 - y0) * y}%`,
-    });
-    const notes = `${continues ? ", continued" : ""}${text_from === "ocr" ? ", read by OCR" : ""}`;
-    add(side, "h2", { textContent: `Page ${page.page}, table ${index + 1}${notes}` });
-    const table = add(side, "table");
-    for (const cell of grid) {
-      while (table.rows.length < cell.row + cell.row_span) table.insertRow();
-      add(table.rows[cell.row], "td", {
-        textContent: cell.text, rowSpan: cell.row_span, colSpan: cell.column_span,
-      });
-    }
+  const sheet = make("div", { className: "sheet editor" });
+  const desk = make("div", { className: "desk", tabIndex: 0 }, sheet);
+  desk.style.aspectRatio = `${page.width} / ${page.height}`;
+  page.image = make("img", { src: `data:image/jpeg;base64,${page.picture}`, alt: `Page ${page.page}`, draggable: false });
+  page.boxes = page.tables.map(({ box }) => box);
+  page.read = JSON.stringify(page.boxes);
+  page.side = make("div");
+  page.save = make("button", { hidden: true, onclick: () => attempt(saveCorrection(page)) });
+  let timer = null;
+  const editor = new BoxEditor(desk, sheet, () => {
+    clearTimeout(timer);
+    if (!editor.drag && JSON.stringify(page.boxes) !== page.read) timer = setTimeout(() => attempt(readAgain(page)), 200);
   });
+  desk.onkeydown = (event) => {
+    const action = { ...editor.keys, z: () => editor.undo() }[event.key.toLowerCase()];
+    if (!action || event.target !== desk || ((event.ctrlKey || event.metaKey) && !"zy".includes(event.key))) return;
+    event.preventDefault();
+    action(event);
+  };
+  const add = make("button", { onclick: () => editor.addInView() }, "Add a box");
+  const undo = make("button", { onclick: () => editor.undo() }, "Undo");
+  const picture = make("div", {}, desk, make("div", { className: "tools" }, add, undo, page.save));
+  const section = make("section", {}, picture, page.side);
+  page.element = page.tables.length ? section : make("details", {}, make("summary", {}, `Page ${page.page} has no table`), section);
+  $("pages").append(page.element);
+  editor.open(page);
+  showTables(page);
 }
 
 async function read(chosen) {
-  file = chosen;
+  [file, pages] = [chosen, []];
   $("pages").replaceChildren();
   $("downloads").hidden = true;
   $("status").textContent = `Reading ${chosen.name}…`;
-  const answer = await (await extract("pictures=true"))?.json();
+  const answer = await (await send("extract?pictures=true"))?.json();
   if (file !== chosen) return;
   $("status").textContent = "";
   if (!answer) return;
-  const count = answer.pages.flatMap((page) => page.tables).length;
-  const { version, sha256 } = answer.model;
-  $("model").textContent = version ? `version ${version}` : `model ${sha256.slice(0, 8)}`;
-  $("status").textContent = `${chosen.name}: ${count} table${count === 1 ? "" : "s"}`;
-  $("downloads").hidden = !count;
-  answer.pages.forEach(showPage);
+  pages = answer.pages;
+  pages.forEach(showPage);
+  const first = pages.find(({ tables }) => tables.some((table) => !table.running_header));
+  if (first && first !== pages[0]) first.element.scrollIntoView();
+  await showModel();
 }
 
 async function download({ to, suffix }) {
-  const response = await extract(`to=${to}&join=true`);
+  const response = await send(`extract?to=${to}&join=true&typed=true`, pages.some(({ isEdited }) => isEdited) && pages);
   if (!response) return;
   const href = URL.createObjectURL(await response.blob());
-  const name = `${file.name.replace(/\.[^.]*$/, "")}.${suffix}`;
-  Object.assign(document.createElement("a"), { href, download: name }).click();
+  make("a", { href, download: `${file.name.replace(/\.[^.]*$/, "")}.${suffix}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
@@ -82,11 +132,11 @@ $("file").onchange = () => $("file").files[0] && attempt(read($("file").files[0]
 $("downloads").onclick = ({ target }) => target.dataset.to && attempt(download(target.dataset));
 $("sign-in").onsubmit = (event) => {
   event.preventDefault();
-  attempt(file ? read(file) : ask("metrics"));
+  attempt(file ? read(file) : showModel());
 };
 document.ondragover = (event) => event.preventDefault();
 document.ondrop = (event) => {
   event.preventDefault();
   if (event.dataTransfer.files[0]) attempt(read(event.dataTransfer.files[0]));
 };
-attempt(ask("metrics"));
+attempt(showModel());
