@@ -31,7 +31,7 @@ from tablesmith.release.comparison import HARM_LEVEL
 from tablesmith.release.gain import confidence_at
 
 TEST_PAGES, QUESTIONS, NIGHTS, CONFIDENCE = 50, 20, 30, 0.95
-TRIALS, EQUAL_TRIALS = 200, 1000
+TRIALS, EQUAL_TRIALS = 100, 400
 
 
 class Model:
@@ -79,6 +79,7 @@ def history(rng, candidates, champions, is_equal):
         advantages = champion.errors[sample] - candidate.errors[sample]
         advantages *= rng.choice([-1, 1], QUESTIONS) if is_equal else 1
 
+        @cache
         def wins(attempt, advantages=advantages):
             level = challenge_level(attempt, CONFIDENCE)
             return challenge_outcome(advantages, range(QUESTIONS), level) == "passed"

@@ -135,6 +135,12 @@ def _merge_chances(grid: SplitGrid, headings: int, is_vertical: bool) -> Array:
     """No merge crosses a rule, and the trees are asked about the other borders."""
     features = merge_features(grid, headings, is_vertical)
     is_open = np.asarray(features["ruled"]) < 0.6
+    if not is_vertical:  # a label that starts where its column does belongs to that column
+        own = {name: np.asarray(values) for name, values in features.items()}
+        is_flush = (own["to_second_text"] == 0) & (np.abs(own["second_off_start"]) < 0.1)
+        is_open &= ~(
+            is_flush & (own["below_headings"] >= 0) & (own["line_texts"] > 1) & ~grid.is_crossed
+        )
     asked = {name: np.broadcast_to(v, is_open.shape)[is_open] for name, v in features.items()}
     chances = np.zeros(is_open.shape)
     chances[is_open] = probabilities("merge_down" if is_vertical else "merge_across", asked)

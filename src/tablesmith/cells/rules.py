@@ -10,6 +10,7 @@ from tablesmith.boxes import OUTWARD, Boxes, as_boxes
 from tablesmith.pages import Pixels
 
 CLEAN_STEP, NOISY_STEP = 5, 16  # grey levels
+THICKEST = 4  # pixels, of one rule's edges
 CORE = 0.2  # of a word's height, at its top and bottom, through which a rule may pass
 
 
@@ -85,4 +86,11 @@ def _long_edges(grey: Pixels, free: Pixels, step: int, length: int) -> Boxes:
         edges = cv2.morphologyEx(edges, cv2.MORPH_OPEN, np.ones((1, length | 1), np.uint8))
         mask |= edges
     outlines = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
-    return as_boxes((x, y + 1, x + w, y + h) for x, y, w, h in map(cv2.boundingRect, outlines))
+    rules = []
+    for x, y, width, height in map(cv2.boundingRect, outlines):
+        if height > THICKEST:  # other edges touch the rule, and would shift its middle
+            counts = mask[y : y + height, x : x + width].sum(1)
+            rows = np.flatnonzero(counts > 0.9 * width)
+            y, height = (y + rows[0], np.ptp(rows) + 1) if len(rows) else (y, height)
+        rules.append((x, y + 1, x + width, y + height))
+    return as_boxes(rules)

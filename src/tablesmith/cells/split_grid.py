@@ -97,12 +97,12 @@ def _row_edges(layout: Layout, starts_row: Array, box: Box) -> tuple[list[float]
                 found.append(y)
         return found
 
-    ys, rows = [box[1]], [0]
+    ys, rows, widths = [box[1]], [0], horizontal[:, 2] - horizontal[:, 0]
     for (above, line), starts in zip(pairwise(lines), starts_row, strict=True):
         if starts:
-            between = np.sort(middles[(middles > above.middle) & (middles < line.middle)])
+            lengths = np.where((middles > above.middle) & (middles < line.middle), widths, 0)
             is_roomy = line.top - above.bottom > height
-            y = between[len(between) // 2] if len(between) else (above.bottom + line.top) / 2
+            y = middles[lengths.argmax()] if lengths.any() else (above.bottom + line.top) / 2
             y = min(max(y, above.middle + 0.01), line.middle - 0.01)
             ys += (is_roomy and full_rules(above.middle, line.middle)) or [float(y)]
         rows.append(len(ys) - 1)

@@ -53,17 +53,28 @@ def permutation_test(
     ours, theirs = candidate.sum(0), other.sum(0)
     observed = statistic(ours) - statistic(theirs)
     count = int(np.clip(RESOLUTION / level, MIN_PERMUTATIONS, MAX_PERMUTATIONS))
-    as_good = as_bad = total = 0
-    for swaps in _swaps(len(changes), count, seed):
-        moved = swaps @ changes
-        gains = statistic(ours - moved) - statistic(theirs + moved)
-        as_good += int((gains >= observed - ROUNDING).sum())
-        as_bad += int((gains <= observed + ROUNDING).sum())
-        total += len(swaps)
-        # Once both p-values are plainly large, more draws change nothing.
-        if 2 ** len(changes) > count and min(as_good, as_bad) >= CLEAR:
-            break
-    return Significance(as_good / total, as_bad / total, len(changes))
+
+    def p_values(blocks: Iterator[Counts], may_stop: bool) -> tuple[float, float]:
+        as_good = as_bad = total = 0
+        for swaps in blocks:
+            moved = swaps @ changes
+            gains = statistic(ours - moved) - statistic(theirs + moved)
+            as_good += int((gains >= observed - ROUNDING).sum())
+            as_bad += int((gains <= observed + ROUNDING).sum())
+            total += len(swaps)
+            # Once the gain is plainly not significant, more draws change nothing.
+            if may_stop and as_good >= CLEAR and (as_bad >= CLEAR or total >= MIN_PERMUTATIONS):
+                break
+        return as_good / total, as_bad / total
+
+    differing = len(changes)
+    if 2**differing > MIN_PERMUTATIONS:
+        is_listable = 2**differing <= count
+        draws = _random_swaps(differing, MIN_PERMUTATIONS if is_listable else count, seed)
+        p_gain, p_loss = p_values(draws, may_stop=True)
+        if not is_listable or p_gain > 10 * level:
+            return Significance(p_gain, p_loss, differing)
+    return Significance(*p_values(_all_swaps(differing), may_stop=False), differing)
 
 
 def documents_needed(level: float) -> int:
@@ -81,13 +92,15 @@ def independent_units(candidate: Counts, other: Counts, documents: Sequence[str]
     return documents if is_enough else [str(index) for index in range(len(documents))]
 
 
-def _swaps(documents: int, count: int, seed: int) -> Iterator[Counts]:
-    """Rows of 0 and 1: every one that exists, or else the observed row and `count` random ones."""
-    if 2**documents <= count:
-        for start in range(0, 2**documents, BLOCK):
-            codes = np.arange(start, min(start + BLOCK, 2**documents))
-            yield (codes[:, None] >> np.arange(documents) & 1).astype(np.float64)
-        return
+def _all_swaps(documents: int) -> Iterator[Counts]:
+    """Every row of 0 and 1."""
+    for start in range(0, 2**documents, BLOCK):
+        codes = np.arange(start, min(start + BLOCK, 2**documents))
+        yield (codes[:, None] >> np.arange(documents) & 1).astype(np.float64)
+
+
+def _random_swaps(documents: int, count: int, seed: int) -> Iterator[Counts]:
+    """The observed row, then random ones."""
     yield np.zeros((1, documents))
     rng = np.random.default_rng(seed)
     for _ in range(math.ceil(count / BLOCK)):
