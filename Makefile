@@ -45,3 +45,4 @@ bench: install .venv/peers/installed
 	$(BIN)/python benchmarks/serving.py
 	$(BIN)/python benchmarks/training.py
 	$(BIN)/python benchmarks/growth.py 2000
+	$(BIN)/python benchmarks/review.py

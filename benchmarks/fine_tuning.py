@@ -69,7 +69,7 @@ def summarise(families, picture):
         (line,) = axes.plot(pages, means, "o-", label=family)
         axes.vlines(pages, least, most, color=line.get_color(), alpha=0.5)
     axes.set_xscale("function", functions=(lambda x: (x + 10).clip(0) ** 0.5, lambda x: x**2 - 10))
-    ticks = sorted({pages for _, _, pages in runs})
+    ticks = [0, 10, 20, 30, 50, 100]
     axes.set_xticks(ticks, [tick or "0\n(base model)" for tick in ticks])
     axes.set_ylim(top=1.005)
     axes.spines[["top", "right"]].set_visible(False)

@@ -55,6 +55,7 @@ def retrain(programs, scratch, page):
     generated_folder(scratch / "an export/test", range(20, 45))
     tablesmith("data", "add", scratch / "an export", "--name", "my scans")
     settings = ("train.steps=5", "train.refiner_steps=2", "train.learning_rate=0.00001")
+    settings += ("gate.confidence=0",)  # so short a training gains nothing
     tablesmith("run", *(f"-S{setting}" for setting in settings))
     assert [row["aliases"] for row in json.loads(tablesmith("models", "list", "--json"))] == [
         ["champion"]

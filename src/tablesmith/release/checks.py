@@ -48,6 +48,8 @@ def enough_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
         f"The test set has {counted(pages, 'page')} from {counted(documents, 'document')}, "
         f"with {counted(tables, 'table')}"
     )
+    if passed and not pages and not evidence.left_out:
+        sentence = "There is no test set, and this project requires none"
     if evidence.left_out:
         sentence += f", once the {len(evidence.left_out)} that a model trained on are left out"
     sentence += "." if passed else f"{lack}."

@@ -31,12 +31,12 @@ def draw_charts(
     models: Models, curves: dict[str, Curve], sizes: Sizes, anchors: dict[str, Any]
 ) -> dict[str, str]:
     charts: dict[str, str] = {}
-    with _chart(charts, "F1 over IoU", "IoU", "F1") as axes:
-        _f1_over_iou(axes, models)
-    with _chart(
-        charts, f"Precision against recall, at IoU {RIGHT_IOU}", "recall", "precision"
-    ) as axes:
-        _precision_recall(axes, models)
+    if any(models.values()):  # there are test pages
+        with _chart(charts, "F1 over IoU", "IoU", "F1") as axes:
+            _f1_over_iou(axes, models)
+        title = f"Precision against recall, at IoU {RIGHT_IOU}"
+        with _chart(charts, title, "recall", "precision") as axes:
+            _precision_recall(axes, models)
     with _chart(charts, "Anchors over the training boxes", "width", "height") as axes:
         widths, heights = _thinned(sizes).T
         axes.scatter(widths, heights, s=5, color=NEUTRAL, label="boxes")
