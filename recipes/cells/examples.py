@@ -133,7 +133,7 @@ def _grid_examples(table, lines, cell_of, height):
     for name, evidence in table.known_spans:
         known = is_known.copy()
         if evidence != "all":
-            is_body = (np.arange(len(known)) >= headings)[:, None] & (evidence == "body")
+            is_body = (np.arange(len(known)) >= headings - 1)[:, None] & (evidence == "body")
             known &= grid.filled | is_body
         own, known = (a.T if name == "merge_down" else a for a in (owners, known))
         if own.shape[1] > 1:

@@ -199,7 +199,7 @@ class Design:
         if self.ruling != "none":
             edges = [
                 ys[0],
-                ys[self.headings],
+                ys[self.headings * (rng.random() < 0.8)],
                 ys[-1],
                 *[ys[-2]] * (rng.random() < 0.2 and not any(c.role == "group" for c in self.cells)),
             ]

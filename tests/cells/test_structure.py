@@ -60,6 +60,17 @@ def test_the_totals_of_an_invoice_are_rows_of_their_own():
     assert only_table(document).rows() == rows + totals
 
 
+def test_a_statement_keeps_its_first_label_and_its_section_titles_in_the_body():
+    body = [["Cash", "410", "385"], ["Stock", "1,020", "990"], ["Debtors", "77", "104"]]
+    document = written([["", "2025", "2024"], *body, [], *body], xs=(100, 400, 460))
+    document.text("LIABILITIES", 260, 270)
+    for x in (395, 455):
+        document.rule(x, 217, x + 45, 217)
+    table = only_table(document, (98, 202, 502, 318))
+    assert (table.shape[1], table.header_rows) == (3, 1)
+    assert table.rows()[:4] == [["", "2025", "2024"], *body]
+
+
 def test_spaces_between_thousands_make_no_columns():
     rows = [
         ["Site", "Opened", "Closed"],

@@ -33,8 +33,9 @@ def take_borders(
     lines: list[Line], walls: list[float], xs: Array, chances: Array, height: float
 ) -> tuple[list[Border], float]:
     """The likeliest candidates come first, and each must leave a whole phrase on either side."""
-    phrases = [phrase for line in lines for phrase in line.phrases]
-    left, right = np.array([[phrase.left, phrase.right] for phrase in phrases]).T
+    # A phrase that is alone on its line, such as a centred section title, makes no column.
+    shared = [line for line in lines if len(line.phrases) > 1] or lines
+    left, right = np.array([[p.left, p.right] for line in shared for p in line.phrases]).T
     taken, doubt, slack = [-np.inf, *walls, np.inf], 0.0, height / 4
     for chance, x in sorted(zip(chances.tolist(), xs.tolist(), strict=True), reverse=True):
         place = bisect(taken, x)

@@ -135,6 +135,8 @@ def _merge_chances(grid: SplitGrid, headings: int, is_vertical: bool) -> Array:
     """No merge crosses a rule, and the trees are asked about the other borders."""
     features = merge_features(grid, headings, is_vertical)
     is_open = np.asarray(features["ruled"]) < 0.6
+    if is_vertical and grid.walls.mean() < 0.5:  # only a full grid can show a cell that crosses
+        is_open &= np.asarray(features["below_headings"]) != -1  # from the headings into the body
     if not is_vertical:  # a label that starts where its column does belongs to that column
         own = {name: np.asarray(values) for name, values in features.items()}
         is_flush = (own["to_second_text"] == 0) & (np.abs(own["second_off_start"]) < 0.1)

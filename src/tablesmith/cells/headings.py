@@ -11,7 +11,12 @@ MAX_HEADING_ROWS = 6
 def heading_rows(grid: SplitGrid) -> int:
     chances = probabilities("heading", heading_features(grid)).clip(1e-4, 1 - 1e-4)
     odds = np.log(chances / (1 - chances))[: len(grid.filled) - 1]
-    return int(np.concatenate([[0], odds.cumsum()]).argmax())
+    if not grid.filled[0, 0] and not grid.kinds["is_amount"][0].any():  # a blank corner
+        odds[:1] = odds[:1].clip(min=1)
+    count = int(np.concatenate([[0], odds.cumsum()]).argmax())
+    # A lone text that ends in a colon opens the body's first section.
+    is_lone = count > 1 and grid.filled[count - 1].sum() == 1
+    return count - bool(is_lone and grid.kinds["ends_with_colon"][count - 1].any())
 
 
 def heading_features(grid: SplitGrid) -> Features:

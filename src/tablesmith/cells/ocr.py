@@ -6,6 +6,7 @@ from functools import cache
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
+from random import Random
 from typing import Any
 
 import cv2
@@ -21,6 +22,7 @@ from tablesmith.system.workers import own_threads
 
 LINE_HEIGHT = 48  # pixels, as the recogniser takes a line
 MISREAD_DOLLAR = re.compile(r"^S(?=\d[\d,]*\.\d\d$)")
+SAMPLE = 24  # random phrases, of which some must be legible
 MAX_PHRASES, MAX_SECONDS = 4000, 180
 LEAST_CONFIDENCE = 0.35  # below this it is a stain or a picture, and any text would be invented
 SURE, FLUENT = 0.85, 0.9  # confidences: of a text that needs no check, and of a known script
@@ -73,7 +75,15 @@ def read_words(
     lines = as_boxes(box for box in boxes if box[3] - box[1] >= 0.45 * height)
     if most:
         boxes = sorted(boxes, key=lambda box: abs(box[2] - box[0] - 5 * height))[:most]
-    for x0, y0, x1, y1 in boxes:
+    else:
+        Random(0).shuffle(boxes)
+    for tried, (x0, y0, x1, y1) in enumerate(boxes):
+        is_due = tried == SAMPLE and len(boxes) > 3 * SAMPLE
+        if (
+            is_due
+            and sum(w.confidence > SURE and w.text[-1].isalnum() for w, _ in words) < SAMPLE / 4
+        ):
+            return []  # a chart's hatching or a photograph, on which OCR would spend many seconds
         if time.monotonic() > deadline:
             raise TablesmithError(f"OCR took more than {MAX_SECONDS} s for a table")
         middle, half = (y0 + y1) / 2, max(y1 - y0 + 0.3 * height, 1.45 * height) / 2

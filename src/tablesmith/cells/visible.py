@@ -114,14 +114,19 @@ def levelled(words: list[Word], height: float) -> list[Word]:
         else:
             level.append(word)
     phrases = [p for degrees, own in by_angle.items() for p in _phrases(own, degrees, height)]
-    extents = as_boxes(phrase.box for phrase in phrases)[:, 1::2]
-    middles = np.sort([(word.box[1] + word.box[3]) / 2 for word in level])
+    turned, plain = (as_boxes(word.box for word in own) for own in (phrases, level))
+    middles = plain[:, 1::2].mean(1)
     for phrase in phrases:
         x0, top, x1, bottom = phrase.box
-        beside = extents[(extents[:, 0] < bottom) & (extents[:, 1] > top)]
-        # Turned headings share a line, with each other and with the horizontal ones beside them.
-        inside = middles[(middles > beside.min() - height / 2) & (middles < beside.max())]
-        y = inside[0] if len(inside) else (beside.min() + beside.max()) / 2
+        # Turned headings share a line with each other, and with a horizontal one beside them.
+        beside = turned[(turned[:, 1] < bottom) & (turned[:, 3] > top)]
+        top, bottom = beside[:, 1].min(), beside[:, 3].max()
+        is_under = ((plain[:, :1] < beside[:, 2]) & (plain[:, 2:3] > beside[:, 0])).any(1)
+        near = np.sort(middles[(middles > top - height / 2) & (middles < bottom + 2 * height)])
+        free = [
+            y for y in near if y < bottom or not (abs(middles[is_under] - y) < height / 2).any()
+        ]
+        y = free[0] if free else (top + bottom) / 2
         if phrase.slant:
             is_upward = math.sin(math.radians(2 * (90 * phrase.turns + phrase.slant))) < 0
             x0, x1 = (x0, x0 + height) if is_upward else (x1 - height, x1)
