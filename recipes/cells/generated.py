@@ -13,7 +13,7 @@ from tablesmith.pages.words import Word
 HEIGHT = 12.0  # of the text, in pixels
 NARROW, WIDE = set("iljtfrI.,:;'()/-*•"), set("mwMW%—")
 SUBTITLES = ("", "", "", "\n(in millions of dollars)", "\n(percent)", "\n2009–2011")
-RULINGS = ["grid"] * 5 + ["rows"] * 3 + ["open"] * 5 + ["none"] * 2 + ["columns"] * 3
+RULINGS = ["grid"] * 5 + ["rows"] * 4 + ["open"] * 5 + ["none"] * 2 + ["columns"] * 3
 
 
 class Typesetter:
@@ -90,6 +90,11 @@ class Design:
             self.kinds.reverse()
             for cell in self.cells:
                 cell.column = count - cell.column - cell.columns
+        # Shaded stripes show as rules, but not between two rows that are both unshaded.
+        is_striped = self.ruling == "rows" and self.genre == "figures" and rng.random() < 0.6
+        is_striped &= not any(cell.role == "group" for cell in self.cells)
+        rows = range(max(1, self.headings), self.rows)
+        self.unshaded = {row for row in rows if is_striped and rng.random() < 0.25}
         self.has_open_headings = rng.random() < 0.1
         for cell in self.cells if self.ruling not in ("grid", "rows") else ():
             cell.text = cell.text.replace("\n\n", "\n")  # without rules it would look like a row
@@ -230,7 +235,8 @@ class Design:
     def _rule(self, cell, box, is_underlined):
         left, upper, right, lower = box
         if self.ruling in ("grid", "rows"):
-            self.pen.horizontal.append((left, lower, right, lower))
+            if cell.row + cell.rows not in self.unshaded:
+                self.pen.horizontal.append((left, lower, right, lower))
         elif is_underlined and self.ruling != "none":
             gap = self.padding * (self.ruling == "open")
             self.pen.horizontal.append((left + gap, lower, right - gap, lower))
