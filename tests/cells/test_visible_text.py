@@ -140,7 +140,8 @@ def test_rules_that_are_typed():
 
 def test_a_skewed_scan_with_a_text_layer():
     document, angle = drawn(), math.radians(1.5)
-    turn = f"{math.cos(angle):.5f} {math.sin(angle):.5f} {-math.sin(angle):.5f} {math.cos(angle):.5f} 14 -8 cm"
+    cos, sin = math.cos(angle), math.sin(angle)
+    turn = f"{cos:.5f} {sin:.5f} {-sin:.5f} {cos:.5f} 14 -8 cm"
     picture, searchable = scanned(document, 2), TaggedPdf()
     image = searchable.pdf.make_stream(
         picture.tobytes(),

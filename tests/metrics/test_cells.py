@@ -2,9 +2,9 @@
 
 import pytest
 
-from tablesmith.tables import Cell
 from tablesmith.evaluation.cell_truths import read_structure
 from tablesmith.metrics.cells import relations, score
+from tablesmith.tables import Cell
 from tests.making import write
 
 

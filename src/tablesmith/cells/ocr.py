@@ -69,7 +69,8 @@ def read_words(
     ink, height = lettering(pixels)
     dots = _dotted_lines(ink, height)
     ink &= 1 - dots
-    boxes, words, deadline = _phrase_boxes(ink, height), [], time.monotonic() + MAX_SECONDS
+    words: list[tuple[Word, float]] = []
+    boxes, deadline = _phrase_boxes(ink, height), time.monotonic() + MAX_SECONDS
     if len(boxes) > MAX_PHRASES:
         raise TablesmithError(f"a table is past OCR's limit of {MAX_PHRASES:,} pieces of text")
     lines = as_boxes(box for box in boxes if box[3] - box[1] >= 0.45 * height)

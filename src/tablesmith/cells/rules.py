@@ -91,6 +91,6 @@ def _long_edges(grey: Pixels, free: Pixels, step: int, length: int) -> Boxes:
         if height > THICKEST:  # other edges touch the rule, and would shift its middle
             counts = mask[y : y + height, x : x + width].sum(1)
             rows = np.flatnonzero(counts > 0.9 * width)
-            y, height = (y + rows[0], np.ptp(rows) + 1) if len(rows) else (y, height)
+            y, height = (y + int(rows[0]), int(np.ptp(rows)) + 1) if len(rows) else (y, height)
         rules.append((x, y + 1, x + width, y + height))
     return as_boxes(rules)
