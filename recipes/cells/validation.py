@@ -6,7 +6,7 @@ import numpy as np
 
 from recipes.cells.examples import UNKNOWN
 from tablesmith.cells.extent import table_runs
-from tablesmith.cells.grid import Doubt, checked_lines, read_structure, text_height
+from tablesmith.cells.grid import Uncertainty, checked_lines, read_structure, text_height
 from tablesmith.cells.phrases import word_lines
 from tablesmith.cells.uncertainty import structure_warnings
 from tablesmith.metrics.cells import texts_in_place
@@ -24,30 +24,34 @@ def true_cells(table):
 
 
 def read(table):
-    """The first table's cells and doubts."""
+    """The first table's cells and uncertainties."""
     height = text_height([w for w in table.words if table.box[1] < w.box[3] < table.box[3]])
     lines = checked_lines(table.words, table.rules, height)
-    runs, doubt = table_runs(lines, table.rules, table.box, height)
+    runs, uncertainty = table_runs(lines, table.rules, table.box, height)
     own = lines[runs[0].start : runs[0].stop]
     box = (table.box[0], own[0].top, table.box[2], own[-1].bottom)
     structure = read_structure(own, table.rules, box, height)
-    return structure.cells, [Doubt("extent", doubt), *structure.doubts]
+    return structure.cells, [Uncertainty("extent", uncertainty), *structure.uncertainties]
 
 
 def validate(tables):
     results = defaultdict(list)
     for table in tables:
-        cells, doubts = read(table)
+        cells, uncertainties = read(table)
         is_exact = texts_in_place(cells) == texts_in_place(true_cells(table))
-        result = (is_exact, any(structure_warnings(doubts)), max(d.probability for d in doubts))
+        result = (
+            is_exact,
+            any(structure_warnings(uncertainties)),
+            max(d.probability for d in uncertainties),
+        )
         results[table.group.split()[0]].append(result)
     for source, own in results.items():
-        exact, warned, doubt = np.array(own).T
+        exact, warned, uncertainty = np.array(own).T
         print(
             f"{source}: {exact.mean():.3f} of {len(own)} exact. Inexact and exact with a warning:"
         )
         for name, flagged in [
             ("as set", warned),
-            *((f"from {p}", doubt >= p) for p in (0.1, 0.2, 0.3, 0.4)),
+            *((f"from {p}", uncertainty >= p) for p in (0.1, 0.2, 0.3, 0.4)),
         ]:
             print(f"  {name}: {flagged[exact == 0].mean():.0%}, {flagged[exact == 1].mean():.0%}")

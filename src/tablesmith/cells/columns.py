@@ -36,12 +36,12 @@ def take_borders(
     # A phrase that is alone on its line, such as a centred section title, makes no column.
     shared = [line for line in lines if len(line.phrases) > 1] or lines
     left, right = np.array([[p.left, p.right] for line in shared for p in line.phrases]).T
-    taken, doubt, slack = [-np.inf, *walls, np.inf], 0.0, height / 4
+    taken, uncertainty, slack = [-np.inf, *walls, np.inf], 0.0, height / 4
     for chance, x in sorted(zip(chances.tolist(), xs.tolist(), strict=True), reverse=True):
         place = bisect(taken, x)
         sides = ((taken[place - 1], x), (x, taken[place]))
         if all(((left > a - slack) & (right < b + slack)).any() for a, b in sides):
-            doubt = max(doubt, min(chance, 1 - chance))
+            uncertainty = max(uncertainty, min(chance, 1 - chance))
             if chance <= 0.5:
                 break
             insort(taken, x)
@@ -57,7 +57,7 @@ def take_borders(
                 phrase.last -= 1
             elif phrase.last == after.first < after.last:
                 after.first += 1
-    return [Border(x, x in walls) for x in inner], doubt
+    return [Border(x, x in walls) for x in inner], uncertainty
 
 
 def border_features(lines: list[Line], walls: list[float], height: float) -> tuple[Array, Features]:

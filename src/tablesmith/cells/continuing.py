@@ -7,6 +7,7 @@ from typing import TypeVar
 from tablesmith.boxes import PageTables
 from tablesmith.cells.numbers import read_numbers
 from tablesmith.cells.patterns import kind_of
+from tablesmith.cells.phrases import ends_in_broken_word
 from tablesmith.tables import Cell, ExtractedTable
 
 SAME_WIDTH, SAME_COLUMNS = 0.08, 0.06  # of the table's width
@@ -89,7 +90,7 @@ def append_rows(cells: list[Cell], more: list[Cell]) -> int:
         return 0
     for cell in (cell for cell in rest if cell.text):
         start = cells[ends[cell.column]]
-        space = "" if start.text[-1] == "-" and start.text[-2:-1].isalnum() else " "
+        space = "" if ends_in_broken_word(start.text) else " "
         cells[ends[cell.column]] = start._replace(text=start.text + space + cell.text)
     cells += [cell._replace(row=cell.row - 1) for cell in more[len(rest) :]]
     return 1
@@ -106,12 +107,12 @@ def _is_cut_row(above: dict[int, Cell], rest: Sequence[Cell]) -> bool:
         starts[column].is_unfinished or (kind.starts_lower and not starts[column].starts_lower)
         for column, kind in texts.items()
     )
-    lacks_numbers = any(kind_of(cell.text).is_number for cell in above.values())
-    return is_mid_sentence or (bool(texts) and 0 in above and 0 not in texts and lacks_numbers)
+    has_numbers_above = any(kind_of(cell.text).is_number for cell in above.values())
+    return is_mid_sentence or (bool(texts) and 0 in above and 0 not in texts and has_numbers_above)
 
 
 def _continuing(first: ExtractedTable, second: ExtractedTable) -> ExtractedTable:
-    """Its headings are the repeated ones alone, and its totals take in earlier pages."""
+    """Only repeated rows count as headings. Totals cover earlier pages, so none is checked."""
     header_rows = min(second.header_rows, repeated_rows(first, second))
     return replace(
         second,

@@ -12,7 +12,7 @@ from tablesmith.cells.captions import is_numbered_caption
 from tablesmith.cells.patterns import CAPTION, NOTE
 from tablesmith.cells.phrases import Line
 from tablesmith.cells.rules import Rules, covered_between
-from tablesmith.cells.trees import Array, Features, median, probabilities, shifted
+from tablesmith.cells.trees import Array, Features, clipped_log_odds, median, shifted
 
 REACH = 4.5  # text heights above and below a box, in which a row may have been cut off
 SPLIT_COST = 5.0  # log odds by which the lines between two tables must be outside them
@@ -25,9 +25,8 @@ def table_runs(
 ) -> tuple[list[range], float]:
     """The lines of each table in the box; and the highest probability that an end is wrong."""
     features = line_features(lines, rules, box, height)
-    chances = probabilities("line", features).clip(1e-4, 1 - 1e-4)
     inside = np.flatnonzero(features["is_inside"]).tolist()
-    odds = np.log(chances / (1 - chances)) + np.where(features["is_inside"], TRUST, -TRUST)
+    odds = clipped_log_odds("line", features) + np.where(features["is_inside"], TRUST, -TRUST)
     captions = [n for n in inside if is_numbered_caption(lines[n]) and len(lines[n].phrases) == 1]
     odds[captions if len(captions) <= MAX_CAPTIONS else []] = -9
     chances = 1 / (1 + np.exp(-odds))

@@ -8,9 +8,9 @@ import numpy as np
 from tablesmith.boxes import OUTWARD, Box, Boxes, PageTables, Table, as_box, as_boxes, clipped
 from tablesmith.cells.captions import find_caption
 from tablesmith.cells.extent import table_runs
-from tablesmith.cells.grid import Doubt, Structure, checked_lines, read_structure, text_height
+from tablesmith.cells.grid import Structure, Uncertainty, checked_lines, read_structure, text_height
 from tablesmith.cells.numbers import read_numbers
-from tablesmith.cells.page_ends import placed
+from tablesmith.cells.page_ends import with_page_positions
 from tablesmith.cells.phrases import Line
 from tablesmith.cells.reading import Ocr, Reading, read_table
 from tablesmith.cells.reading import upright as upright
@@ -52,12 +52,12 @@ def with_grids(
             if keeps_boxes:  # they may overlap
                 own = words_by_box(words, as_boxes([table.box]))[0]
             reading = read_table(page, table, own, others, ocr or Ocr(), not keeps_boxes)
-            claimed = [t.box for t in (*found.tables, *tables) if t is not table]
-            reading.words = _unclaimed(page, reading, as_boxes(claimed))
-            tables += _tables(page, table, reading, words, as_boxes(claimed), keeps_boxes)
+            claimed = as_boxes(t.box for t in (*found.tables, *tables) if t is not table)
+            reading.words = _unclaimed(page, reading, claimed)
+            tables += _tables(page, table, reading, words, claimed, keeps_boxes)
     except TablesmithError as error:
         raise TablesmithError(f"{page.source}: page {page.number}: {error}") from error
-    return replace(result, tables=placed(page, tables, words))
+    return replace(result, tables=with_page_positions(page, tables, words))
 
 
 def words_by_box(words: list[Word], boxes: Boxes) -> list[list[Word]]:
@@ -96,9 +96,9 @@ def _tables(
     plain = ExtractedTable(table.box, table.score, table.cells, (), reading.text_from)
     height = text_height(inside)
     lines = checked_lines(reading.words, reading.rules, height) if inside else []
-    runs, doubt = [range(len(lines))] * bool(lines), 0.0
+    runs, uncertainty = [range(len(lines))] * bool(lines), 0.0
     if lines and not keeps_box:
-        runs, doubt = table_runs(lines, reading.rules, reading.box, height)
+        runs, uncertainty = table_runs(lines, reading.rules, reading.box, height)
     if not runs:
         yield replace(plain, warnings=(*reading.warnings, NO_TEXT))
     is_english = (
@@ -117,7 +117,7 @@ def _tables(
         numbers = read_numbers(cells, structure.heading_rows, is_english)
         warnings = [
             *reading.warnings,
-            *structure_warnings([Doubt("extent", doubt), *structure.doubts]),
+            *structure_warnings([Uncertainty("extent", uncertainty), *structure.uncertainties]),
             *text_warnings(structure),
             *wrong_totals(cells, numbers),
         ]

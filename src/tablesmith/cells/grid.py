@@ -22,7 +22,7 @@ from tablesmith.tables import Cell
 MAX_WORDS, MAX_COLUMNS = 20_000, 200
 
 
-class Doubt(NamedTuple):
+class Uncertainty(NamedTuple):
     decision: str  # row, column, span or extent
     probability: float  # that it is wrong
     row: int | None = None
@@ -32,7 +32,7 @@ class Doubt(NamedTuple):
 class Structure(NamedTuple):
     cells: list[Cell]
     heading_rows: int
-    doubts: list[Doubt]
+    uncertainties: list[Uncertainty]
     words: list[list[Word]]  # of each cell
 
 
@@ -43,7 +43,7 @@ class _Span:
     last: int
     phrases: list[Phrase] = field(default_factory=list)
     rows: int = 1
-    doubt: float = 0
+    uncertainty: float = 0
 
 
 def text_height(words: list[Word]) -> float:
@@ -78,7 +78,7 @@ def build_grid(words: list[Word], rules: Rules, box: Box) -> list[Cell]:
 def read_structure(lines: list[Line], rules: Rules, box: Box, height: float) -> Structure:
     """The cells of a table whose text is these lines."""
     rules = rules_within(rules, box, lines, height)
-    borders, column_doubt = choose_borders(lines, rules, height)
+    borders, column_uncertainty = choose_borders(lines, rules, height)
     layout = Layout(lines, borders, without_underlines(rules.level, lines, height), height)
     chances = row_chances(*layout)
     grid = SplitGrid(layout, chances > 0.5, rules.upright, box)
@@ -98,7 +98,7 @@ def read_structure(lines: list[Line], rules: Rules, box: Box, height: float) -> 
     spans = [s for s in spans if column_at[s.first] < column_at[s.last + 1]]
     spans.sort(key=lambda span: (row_at[span.row], span.first))
     xs, ys = grid.xs[[0, *columns[1:]]], grid.ys[[0, *rows[1:]]]
-    cells, doubts = [], [Doubt("column", column_doubt)]
+    cells, uncertainties = [], [Uncertainty("column", column_uncertainty)]
     for span in spans:
         row, column = row_at[span.row], column_at[span.first]
         bottom, right = row_at[span.row + span.rows], column_at[span.last + 1]
@@ -106,12 +106,16 @@ def read_structure(lines: list[Line], rules: Rules, box: Box, height: float) -> 
         text = " ".join(cell_text(span.phrases).replace(UNREAD, "").split())
         cells.append(Cell(row, column, bottom - row, right - column, place, text))
         if span.phrases:
-            doubts.append(Doubt("span", span.doubt, row, column))
-            doubts.append(Doubt("column", max(p.doubt for p in span.phrases), row, column))
+            uncertainties.append(Uncertainty("span", span.uncertainty, row, column))
+            uncertainties.append(
+                Uncertainty("column", max(p.uncertainty for p in span.phrases), row, column)
+            )
     for chance, row in zip(chances.tolist(), grid.row_of_line[1:], strict=True):
-        doubts.append(Doubt("row", min(chance, 1 - chance), min(row_at[row], len(rows) - 2)))
+        uncertainties.append(
+            Uncertainty("row", min(chance, 1 - chance), min(row_at[row], len(rows) - 2))
+        )
     words = [[word for phrase in span.phrases for word in phrase.words] for span in spans]
-    return Structure(cells, row_at[headings], doubts, words)
+    return Structure(cells, row_at[headings], uncertainties, words)
 
 
 def rules_within(rules: Rules, box: Box, lines: list[Line], height: float) -> Rules:
@@ -135,8 +139,9 @@ def _merge_chances(grid: SplitGrid, headings: int, is_vertical: bool) -> Array:
     """No merge crosses a rule, and the trees are asked about the other borders."""
     features = merge_features(grid, headings, is_vertical)
     is_open = np.asarray(features["ruled"]) < 0.6
-    if is_vertical and grid.walls.mean() < 0.5:  # only a full grid can show a cell that crosses
-        is_open &= np.asarray(features["below_headings"]) != -1  # from the headings into the body
+    if is_vertical and grid.walls.mean() < 0.5:
+        # Only a fully ruled grid can show that a cell runs from the headings into the body.
+        is_open &= np.asarray(features["below_headings"]) != -1
     if not is_vertical:  # a label that starts where its column does belongs to that column
         own = {name: np.asarray(values) for name, values in features.items()}
         is_flush = (own["to_second_text"] == 0) & (np.abs(own["second_off_start"]) < 0.1)
@@ -161,10 +166,10 @@ def _merge_across(grid: SplitGrid, headings: int) -> list[list[_Span]]:
             are_apart = left.phrases and right.phrases and not is_adjacent
             are_apart = are_apart or _both_hold_amounts(left, right)
             if right.phrases and not are_apart:  # then this decides where a text starts
-                right.doubt = max(right.doubt, min(own[border], 1 - own[border]))
+                right.uncertainty = max(right.uncertainty, min(own[border], 1 - own[border]))
             if own[border] > 0.5 and not are_apart:
                 left.last, left.phrases = right.last, left.phrases + right.phrases
-                left.doubt = max(left.doubt, right.doubt)
+                left.uncertainty = max(left.uncertainty, right.uncertainty)
                 spans[left.first : left.last + 1] = [left] * (left.last - left.first + 1)
         rows.append(list(dict.fromkeys(spans)))
     return rows
@@ -181,10 +186,10 @@ def _merge_down(rows: list[list[_Span]], grid: SplitGrid, headings: int) -> list
             if not upper or _both_hold_amounts(upper, span):
                 upper, chance = span, 0
             if span.phrases:
-                span.doubt = max(span.doubt, min(chance, 1 - chance))
+                span.uncertainty = max(span.uncertainty, min(chance, 1 - chance))
             if chance > 0.5:
                 upper.rows, upper.phrases = upper.rows + 1, upper.phrases + span.phrases
-                upper.doubt = max(upper.doubt, span.doubt)
+                upper.uncertainty = max(upper.uncertainty, span.uncertainty)
             else:
                 spans.append(span)
             reaching[key] = upper if chance > 0.5 else span

@@ -3,14 +3,13 @@
 import numpy as np
 
 from tablesmith.cells.split_grid import SplitGrid
-from tablesmith.cells.trees import Features, probabilities, share, shifted
+from tablesmith.cells.trees import Features, clipped_log_odds, share, shifted
 
 MAX_HEADING_ROWS = 6
 
 
 def heading_rows(grid: SplitGrid) -> int:
-    chances = probabilities("heading", heading_features(grid)).clip(1e-4, 1 - 1e-4)
-    odds = np.log(chances / (1 - chances))[: len(grid.filled) - 1]
+    odds = clipped_log_odds("heading", heading_features(grid))[: len(grid.filled) - 1]
     if not grid.filled[0, 0] and not grid.kinds["is_amount"][0].any():  # a blank corner
         odds[:1] = odds[:1].clip(min=1)
     count = int(np.concatenate([[0], odds.cumsum()]).argmax())

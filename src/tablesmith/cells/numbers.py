@@ -57,7 +57,7 @@ def read_numbers(
     Args:
         cells: A table's cells.
         header_rows: Rows at the top, which stay text.
-        is_english: Whether the text around the table is. Then `1,234` alone is a whole number.
+        is_english: Whether the page is in English, where `1,234` is a whole number.
     """
     labels = {cell.row: cell.text for cell in cells if cell.column == 0}
     headings = {c.column: c.text for c in cells if c.row < header_rows and c.text}
@@ -74,11 +74,13 @@ def read_numbers(
                 columns[cell.column][cell.row, cell.column] = printed
     # The first column often numbers sections, as 1.2, in any language.
     others = [p for column, own in columns.items() if column for p in own.values()]
-    of_table = _decimal_marks(others) or _marks_by_habit(others, is_english)
+    of_table = _decimal_marks(others) or _marks_from_context(others, is_english)
     numbers = {}
     for own in columns.values():
         marks = (
-            _decimal_marks(own.values()) or of_table or _marks_by_habit(own.values(), is_english)
+            _decimal_marks(own.values())
+            or of_table
+            or _marks_from_context(own.values(), is_english)
         )
         for place, printed in own.items():
             if len(marks) == 1 and (number := printed.readings.get(min(marks))):
@@ -96,8 +98,8 @@ def _decimal_marks(column: Iterable[_Printed]) -> set[str]:
     return {mark for printed in column if len(printed.readings) == 1 for mark in printed.readings}
 
 
-def _marks_by_habit(column: Iterable[_Printed], is_english: bool) -> set[str]:
-    """Where every mark has three digits after it: beside `389`, `7,658` has no decimals."""
+def _marks_from_context(column: Iterable[_Printed], is_english: bool) -> set[str]:
+    """The decimal mark for numbers such as `7,658`, from a neighbour like `389` or the language."""
     own = list(column)
     separators = {mark for p in own if p.is_ambiguous for mark in ".," if mark in p.digits}
     has_hundreds = any(len(p.digits) == 3 and p.digits.isdigit() for p in own)

@@ -25,7 +25,8 @@ MISREAD_DOLLAR = re.compile(r"^S(?=\d[\d,]*\.\d\d$)")
 SAMPLE = 24  # random phrases, of which some must be legible
 MAX_PHRASES, MAX_SECONDS = 4000, 180
 LEAST_CONFIDENCE = 0.35  # below this it is a stain or a picture, and any text would be invented
-SURE, FLUENT = 0.85, 0.9  # confidences: of a text that needs no check, and of a known script
+SURE = 0.85  # a text with less confidence gets a warning
+KNOWN_SCRIPT = 0.9  # the confidence that most words reach in a script that the recogniser knows
 
 
 def lettering(pixels: Pixels) -> tuple[Pixels, float]:
@@ -49,7 +50,7 @@ def lettering(pixels: Pixels) -> tuple[Pixels, float]:
 
 
 def quarter_turns(pixels: Pixels, model: Path | None = None) -> int:
-    """By which its text lies turned. It counts as upright unless it reads well only when turned."""
+    """How many quarter turns make the text upright. It is 0 unless a turn reads clearly better."""
     ink, height = lettering(pixels)
     counts = [len(_phrase_boxes(each, height)) for each in (ink, np.ascontiguousarray(ink.T))]
     scores = {}

@@ -23,7 +23,9 @@ PAGE_NUMBER = re.compile(
 SAME_PICTURE = 0.93  # correlation
 
 
-def placed(page: Page, tables: list[ExtractedTable], words: list[Word]) -> list[ExtractedTable]:
+def with_page_positions(
+    page: Page, tables: list[ExtractedTable], words: list[Word]
+) -> list[ExtractedTable]:
     """The tables with `running_header`, `opens_page` and `closes_page` set."""
     tables = [replace(t, running_header=_is_running_header(page, t, words)) for t in tables]
     middles = as_boxes(word.box for word in words)[:, 1::2].mean(1)

@@ -28,7 +28,7 @@ class Phrase:
     right: float
     first: int = 0  # the columns that it lies in
     last: int = 0
-    doubt: float = 0  # the probability that it should be two phrases
+    uncertainty: float = 0  # the probability that it should be two phrases
 
     @cached_property
     def text(self) -> str:
@@ -87,7 +87,10 @@ def split_lines(groups: list[list[Word]], chances: list[float]) -> list[Line]:
             else:
                 last = phrases[-1]
                 last.words.append(word)
-                last.right, last.doubt = max(last.right, word.box[2]), max(last.doubt, chance)
+                last.right, last.uncertainty = (
+                    max(last.right, word.box[2]),
+                    max(last.uncertainty, chance),
+                )
         top, bottom = (sorted(w.box[side] for w in group)[len(group) // 2] for side in (1, 3))
         lines.append(Line(top, bottom, phrases))
     return lines
@@ -103,10 +106,14 @@ def cell_text(phrases: list[Phrase]) -> str:
         line = " ".join(word.text for word in words)
         if not line.isascii() or words[0].turns:
             line = " ".join(word.text for word in _in_reading_order(words))
-        is_broken = text[-2:-1].isalnum() and text[-1] == "-"
+        is_broken = ends_in_broken_word(text)
         is_broken |= bool(CJK.match(text[-1:]) and CJK.match(line))
         text += ("" if is_broken or not text else " ") + line
     return text
+
+
+def ends_in_broken_word(text: str) -> bool:
+    return text[-2:-1].isalnum() and text[-1] == "-"
 
 
 def _in_reading_order(words: list[Word]) -> list[Word]:

@@ -1,6 +1,7 @@
-"""The words and rules in and around one table's box: the PDF's own where they serve, else OCR's."""
+"""The words and rules in and around one table's box, from the PDF's text or else by OCR."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -56,11 +57,11 @@ class Reading:
 
 
 def read_table(
-    page: Page, table: Table, own: list[Word], others: list[Word], options: Ocr, reaches: bool
+    page: Page, table: Table, own: list[Word], others: list[Word], options: Ocr, reads_nearby: bool
 ) -> Reading:
-    """`own` are the words in the box. With `reaches`, the lines near it are read from `others`."""
+    """`own` are the words in the box. With `reads_nearby`, nearby ones of `others` join them."""
     if options.mode != "always":
-        reading = from_pdf(page, table, own, others if reaches else [])
+        reading = from_pdf(page, table, own, others if reads_nearby else [])
         inside = [
             w for w in reading.words if reading.box[1] < w.box[3] and w.box[1] < reading.box[3]
         ]
@@ -73,14 +74,14 @@ def read_table(
                 message = "Most of what is drawn here is not in the PDF's text. Try --ocr always."
                 reading.warnings.append(TableWarning("text_mismatch", message))
             return _with_garbled_words_read(page, reading, options)
-    return _by_ocr(page, table, options, reaches)
+    return _by_ocr(page, table, options, reads_nearby)
 
 
 def from_pdf(page: Page, table: Table, own: list[Word], others: list[Word]) -> Reading:
     turns = _main_turns(own)
     view, words, box = upright(page, table, own + _nearby(table.box, own, others, turns), turns)
     height = text_height([word for word in words[: len(own)] if not word.turns and not word.slant])
-    is_scan = 2 * sum(word.is_invisible for word in words) > len(words)
+    is_scan = visible.is_text_layer(words)
     if is_scan and (degrees := slight_skew(view.pixels)):
         before, view = view, _deskewed(view, degrees)
         boxes = as_boxes(word.box for word in words)
@@ -132,21 +133,21 @@ def _nearby(box: Box, own: list[Word], others: list[Word], turns: int) -> list[W
     """The words just above and below the box, with the rest of their sentences."""
     order = (1, 0, 3, 2) if turns % 2 else (0, 1, 2, 3)
 
-    def level(edges: Box) -> Box:
+    def unturned(edges: Box) -> Box:
         return edges[order[0]], edges[order[1]], edges[order[2]], edges[order[3]]
 
-    x0, y0, x1, y1 = level(box)
-    height = text_height([Word(level(word.box), "") for word in own if word.turns == turns])
+    x0, y0, x1, y1 = unturned(box)
+    height = text_height([Word(unturned(word.box), "") for word in own if word.turns == turns])
     placed = {}
     for word in others if own else ():
-        edges = level(word.box)
+        edges = unturned(word.box)
         distance = abs(edges[1] + edges[3] - y0 - y1) / 2 - (y1 - y0) / 2
         if 0 < distance < REACH * height and word.turns == turns and not word.slant:
             placed[Word(edges, word.text)] = word
     found = set()
     for line in word_lines(list(placed), height):
         taken = [word.box[2] > x0 and word.box[0] < x1 for word in line]
-        gaps = [b.box[0] - a.box[2] < height for a, b in zip(line, line[1:], strict=False)]  # noqa: RUF007
+        gaps = [b.box[0] - a.box[2] < height for a, b in pairwise(line)]
         for n in [*range(len(gaps)), *reversed(range(len(gaps)))]:
             if gaps[n] and (taken[n] or taken[n + 1]):
                 taken[n] = taken[n + 1] = True
@@ -213,12 +214,12 @@ def _with_garbled_words_read(page: Page, reading: Reading, options: Ocr) -> Read
     return reading
 
 
-def _by_ocr(page: Page, table: Table, options: Ocr, reaches: bool) -> Reading:
+def _by_ocr(page: Page, table: Table, options: Ocr, reads_nearby: bool) -> Reading:
     assert page.document
     views, place = views_of(page), page.to_pixels(as_boxes([table.box]))
     seen = views[0] if len(views) == 1 else View(page.pixels)
     inner = seen.from_page(place)
-    margins = np.array([MARGIN, OCR_REACH if reaches and not page.detail else MARGIN] * 2)
+    margins = np.array([MARGIN, OCR_REACH if reads_nearby and not page.detail else MARGIN] * 2)
     x0, y0, x1, y1 = clipped(inner + margins * OUTWARD, *seen.pixels.shape[::-1])[0]
     aspect = max(page.pixels.shape) / min(page.pixels.shape)
     side = min(MAX_OCR_SIDE, round(OCR_SIDE * max(1, aspect / 1.5)))

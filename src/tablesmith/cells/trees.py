@@ -25,6 +25,12 @@ def probabilities(decision: str, features: Features) -> Array:
     return np.reshape(odds / (1 + odds), matrix.shape[:-1])
 
 
+def clipped_log_odds(decision: str, features: Features) -> Array:
+    """The log odds of a yes, limited so that no single example outweighs all the others."""
+    chances = probabilities(decision, features).clip(1e-4, 1 - 1e-4)
+    return np.asarray(np.log(chances / (1 - chances)))
+
+
 def as_matrix(features: Features) -> Array:
     """With the features along the last axis, in their order."""
     shape = np.broadcast_shapes(*{np.shape(values) for values in features.values()})

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from tablesmith.cells import ocr
-from tablesmith.cells.grid import Doubt, Structure
+from tablesmith.cells.grid import Structure, Uncertainty
 from tablesmith.cells.patterns import kind_of
 from tablesmith.tables import TableWarning
 
 # The least probability of a wrong decision that is reported; recipes/cells prints the trade-off.
-DOUBTS = {
+WARNINGS = {
     "row": (0.25, "A row may have been split or merged wrongly."),
     "column": (0.25, "A column may have been split or merged wrongly."),
     "span": (0.3, "This text may belong to a cell that spans more rows or columns, or fewer."),
@@ -17,22 +17,22 @@ DOUBTS = {
 UNREAD_SCRIPT = 0.4  # the share of the words with letters that OCR is unsure of
 
 
-def structure_warnings(doubts: list[Doubt]) -> Iterator[TableWarning]:
-    for decision, probability, row, column in doubts:
-        least, message = DOUBTS[decision]
+def structure_warnings(uncertainties: list[Uncertainty]) -> Iterator[TableWarning]:
+    for decision, probability, row, column in uncertainties:
+        least, message = WARNINGS[decision]
         if probability >= least:
             yield TableWarning(f"uncertain_{decision}", message, row, column)
 
 
 def text_warnings(structure: Structure) -> Iterator[TableWarning]:
     words = [word for own in structure.words for word in own]
-    worded = [w.confidence < ocr.FLUENT for w in words if not kind_of(w.text).is_number]
-    numbered = [w.confidence < ocr.FLUENT for w in words if kind_of(w.text).is_number]
-    if len(worded) > 2 and sum(worded) > UNREAD_SCRIPT * len(worded):
-        is_script = sum(numbered) <= 0.2 * len(numbered)
+    worded = [w.confidence < ocr.KNOWN_SCRIPT for w in words if not kind_of(w.text).is_number]
+    numbered = [w.confidence < ocr.KNOWN_SCRIPT for w in words if kind_of(w.text).is_number]
+    fails_on_words = len(worded) > 2 and sum(worded) > UNREAD_SCRIPT * len(worded)
+    reads_numbers = sum(numbered) <= 0.2 * len(numbered)
+    if fails_on_words and reads_numbers:
         message = "OCR cannot read this script. Give a recogniser for it with --ocr-model."
-        if is_script:
-            yield TableWarning("unsupported_script", message)
+        yield TableWarning("unsupported_script", message)
     for cell, own in zip(structure.cells, structure.words, strict=True):
         place = (cell.row, cell.column)
         if any(word.is_garbled for word in own):

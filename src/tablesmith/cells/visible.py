@@ -22,16 +22,21 @@ TYPED_RULE = re.compile(r"[+:]?[-=_─━═┄┈┌┐└┘├┤┬┴┼╔
 PHRASE_GAP = 0.7  # text heights
 
 
+def is_text_layer(words: list[Word]) -> bool:
+    """Whether most of the words are invisible, as in a searchable scan."""
+    return 2 * sum(word.is_invisible for word in words) > len(words)
+
+
 def without_hidden(words: list[Word], pixels: Pixels, height: float) -> list[Word]:
     """Without invisible, white, covered and doubled text, and without watermarks."""
-    is_text_layer = 2 * sum(word.is_invisible for word in words) > len(words)
+    is_scan = is_text_layer(words)
     kept, seen = [], defaultdict[str, list[Box]](list)
     for word in words:
         x0, y0, x1, y1 = word.box
         patch = pixels[max(0, round(y0)) : round(y1) + 1, max(0, int(x0)) : int(x1) + 1]
         if not patch.size or int(patch.max()) - int(patch.min()) < LEAST_CONTRAST:
             continue
-        if word.is_invisible and not is_text_layer:
+        if word.is_invisible and not is_scan:
             continue
         if word.grey > 240 and not word.is_invisible and median(patch) > word.grey - LEAST_CONTRAST:
             continue

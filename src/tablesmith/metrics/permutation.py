@@ -15,7 +15,7 @@ from tablesmith.metrics.bootstrap import Counts
 
 BLOCK = 2**11  # permutations that are held in memory at once
 MIN_PERMUTATIONS, MAX_PERMUTATIONS = 2**14, 2**22
-CLEAR = 400  # random draws end once this many lie on either side of the observed gain
+CLEAR = 400  # draws as good as the observed gain, from which on it is plainly not significant
 RESOLUTION = 50  # permutations are drawn until this many are expected beyond the level
 ROUNDING = 1e-12
 

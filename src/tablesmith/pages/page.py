@@ -107,7 +107,7 @@ class Document(ABC):
         return []
 
     def words(self, number: int, near: Boxes | None = None) -> "list[Word]":
-        """Those that the file holds as text. With `near`, only those there have their look."""
+        """The words that the file holds as text. `page_words` describes `near`."""
         return []
 
     def has_picture(self, number: int, box: Box) -> bool:
