@@ -221,6 +221,7 @@ def test_the_gallery_filters_and_edits_and_a_key_accepts_a_missed_table(project)
         tab.get_by_label("Looks wrong").check()
         expect(thumbnails).to_have_text([re.compile("bad.png.*sees a table that has no label")])
         thumbnails.click()
+        expect(tab.locator(".suggestion")).to_be_visible()  # the hidden Label view has one too
         expect(tab.locator(".suggestion")).to_have_count(1)
         tab.keyboard.press("a")
         answer(tab)
