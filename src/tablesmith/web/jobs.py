@@ -118,8 +118,8 @@ def for_review(document: Document, page: Page) -> Pixels:
     return page.detail() if page.detail else document.grey(page.number, REVIEW_SIDE)
 
 
-def jpeg(grey: Pixels) -> bytes:
-    return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, 85])[1].tobytes()
+def jpeg(grey: Pixels, quality: int = 85) -> bytes:
+    return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
 
 def _to_keep(

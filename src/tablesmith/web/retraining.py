@@ -15,7 +15,7 @@ from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import read_cache
 from tablesmith.labelling.disagreements import Disagreement, Sampler
 from tablesmith.orchestration.challenging import ChallengeRun, NothingToAsk
-from tablesmith.release.challenge import DEFAULT_QUESTIONS, Choice
+from tablesmith.release.challenge import DEFAULT_QUESTIONS, Choice, Question
 from tablesmith.release.comparison import outcome_of
 from tablesmith.release.references import find_model
 from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
@@ -112,7 +112,7 @@ class Retraining:
                 raise HTTPException(409, "this question has been answered in another tab")
             question = self._challenge and self._challenge.challenge.current
             assert self._challenge and question
-            left, right = ("candidate", "incumbent")[:: 1 if question.candidate_is_left else -1]
+            left, right = _sides(question)
             choices: dict[str, Any] = {"left": left, "right": right, "skip": "skipped"}
             choice: Choice = choices.get(vote.choice, vote.choice)
             if vote.choice == "back":
@@ -225,7 +225,7 @@ class Retraining:
         question = self._challenge and self._challenge.challenge.current
         assert self._challenge and question
         challenge, page = self._challenge.challenge, question.page
-        left, right = (page.candidate, page.incumbent)[:: 1 if question.candidate_is_left else -1]
+        left, right = (getattr(page, model) for model in _sides(question))
         asked = len(challenge.asked)
         return page.model_dump(include={"id", "name", "width", "height"}) | {
             "question": f"{challenge.id}-{asked}",
@@ -235,3 +235,8 @@ class Retraining:
             "right": right,
             "next": [later.page.id for later in challenge.questions[asked + 1 : asked + 2]],
         }
+
+
+def _sides(question: Question) -> tuple[str, str]:
+    """The model whose boxes are shown on the left, and the one on the right."""
+    return ("candidate", "incumbent") if question.candidate_is_left else ("incumbent", "candidate")

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
 
 from tablesmith.boxes import Boxes, areas, as_boxes, intersections
@@ -70,8 +69,7 @@ def picture(file: Path, number: int, long_side: int | None = None) -> bytes:
     with open_document(file) as document:
         if long_side is None:
             return jpeg(for_review(document, document.page(number)))
-        small = document.grey(number, long_side)
-        return cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, 75])[1].tobytes()
+        return jpeg(document.grey(number, long_side), quality=75)
 
 
 def _low_scoring(model: YoloDetector, page: Page) -> Boxes:

@@ -110,7 +110,8 @@ class Service:
             content, name, boxes = await self._receive(request)
             if boxes is not None and choices.get("given"):
                 raise HTTPException(422, "send either an area or boxes, not both")
-            choices |= {} if boxes is None else {"given": _given_boxes(boxes)}
+            if boxes is not None:
+                choices["given"] = _given_boxes(boxes)
             if choices.get("is_correction") and not choices.get("given"):
                 raise HTTPException(422, "send the corrected boxes as the form's field `boxes`")
             keeps = self.keeper is not None
