@@ -1,16 +1,14 @@
 """python -m typeset KIND FIRST COUNT FOLDER
 
-KIND is paper, report, slide, invoice or financial. Documents FIRST to FIRST + COUNT go to FOLDER as
-pages with labels. A document follows from its kind and number alone.
+KIND is paper, report, slide, invoice, accounts, bulletin or financial. Documents FIRST to
+FIRST + COUNT go to FOLDER as pages with labels. A document follows from its kind and number alone.
 """
 
 import json
 import os
-import re
 import sys
 from collections import defaultdict
 from functools import cache, partial
-from itertools import pairwise
 from pathlib import Path
 from random import Random
 
@@ -24,12 +22,18 @@ from tablesmith.pages import open_content
 from tablesmith.pages.page import working_size
 from tablesmith.pages.tone import Tone, measure_tone, resized
 from tablesmith.system.workers import in_processes, usable_cores
-from typeset import bills, documents
+from typeset import accounts, bills, bulletins, documents
 from typeset.charts import save_chart
+from typeset.financial import real_tables
 from typeset.writer import Writer
 
-DATA = Path(os.environ.get("TABLESMITH_DATA", "../shared/data"))
 CHARTS, MAX_PAGES = 300, 3
+TYPESETTERS = {
+    "slide": documents.slides,
+    "invoice": bills.invoice,
+    "accounts": accounts.accounts,
+    "bulletin": bulletins.bulletin,
+}
 PREAMBLE = """
 let corner(side) = place(side, context [#metadata(here().position())<corner>])
 let labelled(body, width: auto) = block(breakable: false, width: width, {
@@ -45,46 +49,15 @@ def compiler(pictures: Path) -> typst.Compiler:
     return typst.Compiler(str(source), root=str(pictures))
 
 
-@cache
-def companies() -> list[list[dict]]:
-    crops = defaultdict(list)
-    for line in (DATA / "financial/tables.jsonl").read_text().splitlines():
-        crop = json.loads(line)
-        if not _is_contents(crop):
-            crops[crop["file"].partition("_")[0]].append(crop)
-    return [crops[name] for name in sorted(crops)]
-
-
-def _is_contents(crop: dict) -> bool:
-    """FinTabNet calls a list of contents a table, and we do not."""
-    left, top, _, bottom = crop["columns"][-1]
-    last = [text for x, y, _, _, text in crop["words"] if x >= left - 2 and top - 2 <= y < bottom]
-    numbers = [int(m[1]) for text in last if (m := re.fullmatch(r"(?:[A-Z]-)?(\d{1,3})", text))]
-    rising = sum(a <= b for a, b in pairwise(numbers))
-    return len(crop["columns"]) <= 3 and rising >= max(3, 0.7 * len(last) - 2)
-
-
-def real_tables(number: int, pictures: Path) -> list[tuple[str, int, int]]:
-    """One company's, so that none lies on both sides of the split."""
-    found = []
-    for crop in companies()[number % len(companies())]:
-        x0, y0, x1, y1 = crop["table"]
-        pixels = cv2.imread(str(DATA / "financial" / crop["file"]), cv2.IMREAD_GRAYSCALE)
-        pixels = pixels[max(0, y0 - 1) : y1 + 3, max(0, x0 - 2) : x1 + 3]
-        name = f"financial/{Path(crop['file']).stem}.png"
-        cv2.imwrite(str(pictures / name), pixels)
-        found.append((f"/{name}", *pixels.shape[::-1]))
-    return found
-
-
 def source_of(kind: str, number: int, pictures: Path) -> bytes:
     w = Writer(f"{kind} {number}", pictures)
     if kind == "financial":
-        parts = documents.printed(w, "report", real_tables(number, pictures))
+        real = real_tables(number, pictures)
+        parts = accounts.accounts(w, real) if number % 2 else documents.printed(w, "report", real)
     elif kind in ("paper", "report"):
         parts = documents.printed(w, kind)
     else:
-        parts = {"slide": documents.slides, "invoice": bills.invoice}[kind](w)
+        parts = TYPESETTERS[kind](w)
     return ("#{" + PREAMBLE + "\n".join(parts) + "\n}").encode()
 
 
@@ -116,7 +89,7 @@ def write_document(kind: str, folder: Path, pictures: Path, number: int) -> int:
                 document.grey(page, rng.choice([1024, 1024, 1500] + [640] * (kind == "invoice"))),
                 *target,
             )
-            is_dull = kind in ("invoice", "financial") or pixels.std() < 14
+            is_dull = kind in ("invoice", "financial", "bulletin") or pixels.std() < 14
             if not len(found) and is_dull and rng.random() < 0.9:
                 continue
             found = (found + np.array([-0.7, -0.7, 0.7, 0.7])) * target[0] / size.width
