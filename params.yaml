@@ -69,3 +69,10 @@ wandb:
   entity: null  # your team
   registry: model  # the W&B Registry that mirrors the champion, which needs entity; null for none
   page_images: false  # true sends the worst validation pages to W&B, with their names and boxes
+
+schedule:
+  max_hours: auto  # a run that takes longer is stopped; auto is 20 for scheduled runs and no limit for others; null for none
+
+retention:  # labels, former champions and W&B runs that are not synced are never deleted
+  enabled: true  # each run deletes old versions, stage outputs and synced W&B runs, here and on the DVC remote
+  keep_versions: 5  # how many of the newest versions that never became champion are kept

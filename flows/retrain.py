@@ -19,6 +19,7 @@ def retrain(folder: str = ".") -> str:
         step(Run.report)(run, judgement)
         outcome = step(Run.promote)(run, judgement)
         step(Run.publish)(run, outcome)
+        step(Run.prune)(run)
         if run.has_remote:
             step(Run.push).with_options(retries=2, retry_delay_seconds=[2, 10])(run)
     return outcome.status

@@ -1,9 +1,9 @@
 """Pages of documents in public git repositories: python recipes/repositories.py CLONES RAW
 
-`labels/repositories.jsonl` names each document with its commit, and has boxes for some of its pages,
-in pixels at the working size. The boxes come from the document's own tags. Where those were wrong
-or absent, they are model-labelled. Each publisher becomes a source of its own below RAW, and lies
-wholly in one split. Repositories that CLONES lacks, as OWNER/NAME, are cloned from GitHub.
+`labels/repositories.jsonl` names each document with its commit, and has boxes for some of its
+pages, in pixels at the working size. The boxes come from the document's own tags. Where those were
+wrong or absent, they are model-labelled. Each publisher becomes a source of its own below RAW.
+Repositories that CLONES lacks, as OWNER/NAME, are cloned from GitHub.
 """
 
 import hashlib

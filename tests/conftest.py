@@ -1,10 +1,13 @@
 import os
 from pathlib import Path
 
+import httpx
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tablesmith.system.environment import keep_private
+from tablesmith.system.notifications import HEARTBEAT, NOTIFY
+from tests.inbox import Inbox
 
 keep_private()  # some tests import a library before any package of ours does
 # Test workers share the cores, so a library's thread that spins while it waits stalls another test.
@@ -28,14 +31,14 @@ def isolated_environment(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
             is_private = name.endswith(("ANALYTICS_ENABLED", "ERROR_REPORTING"))
-            if name.startswith(("PREFECT_", "WANDB_", "AWS_")) and not is_private:
+            is_account = name.startswith(("PREFECT_", "WANDB_", "AWS_")) and not is_private
+            if is_account or name.lower().endswith("_proxy") or name in (NOTIFY, HEARTBEAT):
                 patch.delenv(name)
         for name, value in {
             "HOME": home,
             "NETRC": home / "netrc",
             "DVC_SITE_CACHE_DIR": home / "dvc",
             "AWS_EC2_METADATA_DISABLED": "true",
-            "NO_PROXY": "127.0.0.1,localhost",
         }.items():
             patch.setenv(name, str(value))
         yield
@@ -48,6 +51,29 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the public sets are not here; point TABLESMITH_DATA at them")
     return folder
+
+
+@pytest.fixture
+def inbox():
+    with Inbox() as server:
+        yield server
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    """The address of an S3 server with the bucket `models`."""
+    import boto3
+    from moto.server import ThreadedMotoServer
+
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.setenv(name, "test")
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    address = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    httpx.post(f"{address}/moto-api/reset")  # its buckets outlive a server
+    boto3.client("s3", "us-east-1", endpoint_url=address).create_bucket(Bucket="models")
+    yield address
+    server.stop()
 
 
 @pytest.fixture

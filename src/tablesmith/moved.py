@@ -41,6 +41,7 @@ MOVED = {
     "reporting.wandb_session": "tracking.wandb_session",
     "source_code": "system.source_code",
     "training.team": "training.distributed",
+    "web.following": "web.model_watcher",
     "workers": "system.workers",
 }
 DISSOLVED = "tablesmith.pipeline"  # a package whose modules all went elsewhere

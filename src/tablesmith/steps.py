@@ -1,21 +1,23 @@
 """The steps of a project's flows. This is all that `flows/` imports, and it stays as it is."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from prefect.runtime import deployment, flow_run
 
 from tablesmith.files import write_json
-from tablesmith.orchestration import experiments, prefect_ui
+from tablesmith.orchestration import alerts, experiments, prefect_ui, retention
 from tablesmith.orchestration.preflight import checked_params
+from tablesmith.orchestration.watchdog import watched
 from tablesmith.project import Project
 from tablesmith.release.gate import Judgement, judge
 from tablesmith.release.releasing import Outcome, current_user, release
 from tablesmith.reporting import summary
 from tablesmith.reporting.report import refresh_report
 from tablesmith.stages import STAGES
+from tablesmith.system.notifications import send_heartbeat, send_unsent
 from tablesmith.terminal import report_progress, say
 from tablesmith.tracking import wandb_runs
 from tablesmith.versioning import dvc, remote
@@ -23,6 +25,7 @@ from tablesmith.versioning import dvc, remote
 __all__ = ["MODEL_STAGES", "Judgement", "Outcome", "Run", "running"]
 
 MODEL_STAGES = STAGES[1:]  # those of dvc.yaml after `dataset`
+SCHEDULED_MAX_HOURS = 20  # so that a hung run has ended before the next night's
 STAGE_TITLES = {
     "anchors": "Fitting the anchors",
     "train": "Preparing to train",
@@ -38,6 +41,7 @@ class Run:
         self.project, self.params = project, checked_params(project)
         self._stack = stack
         self._log: wandb_runs.RunLog | None = None
+        self._has_pruned = False
 
     @property
     def has_remote(self) -> bool:
@@ -75,14 +79,25 @@ class Run:
         actor = f"{current_user()}, run {flow_run.name}"
         outcome = release(self.project, judgement.verdict, self.params.gate, actor)
         say(summary.plain_text(outcome, judgement.evidence))
+        alerts.announce_latest_verdict(self.project)
         prefect_ui.announce(self.project, outcome)
         return outcome
 
     def publish(self, outcome: Outcome) -> None:
         wandb_runs.publish(self.project, self.params.wandb, self._log, outcome.version)
 
+    def prune(self) -> None:
+        """Apply the retention policy in this project, if it is switched on."""
+        if self.params.retention.enabled and not self._has_pruned:
+            actor = f"retention, run {flow_run.name}"
+            retention.free_local_space(self.project, self.params.retention.keep_versions, actor)
+        self._has_pruned = True
+
     def push(self) -> None:
+        """Back up to the DVC remote, and apply the retention policy there."""
         remote.push(self.project)
+        if self.params.retention.enabled:
+            retention.free_remote_space(self.project)
 
     def track_files(self) -> None:
         """Put the project's own files in git, which experiments need."""
@@ -94,12 +109,40 @@ class Run:
 
 @contextmanager
 def running(folder: str, announce_failure: bool = True) -> Iterator[Run]:
+    """Hold the project in `folder` for one run of a flow.
+
+    With `announce_failure` it is a retraining: it has a time limit, its failure or crash is
+    reported, and its success sends the heartbeat.
+    """
     project = Project(Path(folder).absolute())
     try:
         with dvc.sole_run(project), ExitStack() as stack:
             prefect_ui.bury_dead_runs(deployment.id, flow_run.id)
-            yield Run(project, stack)
+            run = Run(project, stack)
+            if announce_failure:
+                stack.enter_context(_retraining(run))
+            yield run
     except Exception as error:
         if announce_failure:
+            alerts.alert_failure(project, error)
             prefect_ui.announce_failure(project, error)
+        if deployment.id:  # no command line is there to show it
+            with suppress(OSError):
+                say(f"ERROR: {error}")
         raise
+    finally:
+        with suppress(OSError):
+            project.last_run.touch()
+
+
+@contextmanager
+def _retraining(run: Run) -> Iterator[None]:
+    hours = run.params.schedule.max_hours
+    if hours == "auto":
+        hours = SCHEDULED_MAX_HOURS if deployment.id else None
+    send_unsent(run.project.outbox)
+    with watched(run.project, hours):
+        alerts.announce_latest_verdict(run.project)
+        yield
+        run.prune()  # for a flow that was written before this step existed
+    send_heartbeat()

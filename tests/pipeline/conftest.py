@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tablesmith.orchestration.running import _own_server
+from tablesmith.orchestration.prefect_server import PrefectServer
 from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
 from tablesmith.release.registry import Registry
@@ -115,12 +115,11 @@ def new_workshop(root, **environment):
 def prefect_api(tmp_path_factory):
     """One server for most tests, since a temporary one takes long to start."""
     folder = tmp_path_factory.mktemp("prefect")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PREFECT_HOME", str(folder))
-        patch.setenv("PREFECT_SERVER_UI_ENABLED", "false")
-        with _own_server(Project(folder), free_port()) as address:
-            patch.undo()
-            yield f"{address}/api"
+    with PrefectServer(Project(folder), free_port()) as server:
+        del server.settings["PREFECT_SERVER_API_AUTH_STRING"]  # as a user's own server may be
+        server.settings |= {"PREFECT_HOME": str(folder), "PREFECT_SERVER_UI_ENABLED": "false"}
+        server.start()
+        yield f"{server.address}/api"
 
 
 @pytest.fixture(scope="session")

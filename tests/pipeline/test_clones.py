@@ -52,6 +52,7 @@ def test_dvc_alone_pulls_into_a_fresh_clone_and_says_that_it_is_up_to_date(shop,
     assert "activate its environment" in clone.call("dvc", "repro", "--pull", status=255)
     clone.environment["PATH"] = ACTIVATED
     clone.call("dvc", "repro", "--pull")
+    git(clone.root, "diff", "--exit-code")  # or the next `git pull` would fail
     assert (clone.project.model / "model.onnx").read_bytes() == (
         shop.project.model / "model.onnx"
     ).read_bytes()

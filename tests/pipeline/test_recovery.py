@@ -6,13 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import boto3
 import pytest
-from moto.server import ThreadedMotoServer
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, walk
 from tablesmith.versioning import remote
+from tests.inbox import SECRET
 from tests.making import generated_folder, write
 from tests.pipeline.conftest import Workshop, free_port, wait_for
 
@@ -21,12 +20,12 @@ pytestmark = pytest.mark.xdist_group("recovery")
 KILLER = Path(__file__).with_name("killed_in.py")
 
 
-def test_a_kill_at_any_point_changes_nothing_in_the_end(shop, tmp_path):
+def test_a_kill_at_any_point_changes_nothing_in_the_end(shop, tmp_path, inbox):
     generated_folder(shop.project.raw / "scans/train", range(30, 34))
     undisturbed = shop.copy(tmp_path / "undisturbed")
     undisturbed("run")
     shop.call("dvc", "remote", "add", "-d", "backup", tmp_path / "remote")
-    shop.environment["WANDB_MODE"] = "offline"
+    shop.environment |= {"WANDB_MODE": "offline"} | inbox.environment
 
     for words in ("add", "stage dataset", "stage train", "stage calibrate"):
         with shop.start("tablesmith", "run") as run:
@@ -54,11 +53,16 @@ def test_a_kill_at_any_point_changes_nothing_in_the_end(shop, tmp_path):
     actions = [[event["action"] for event in s.registry.history()] for s in (shop, undisturbed)]
     assert actions[0] == actions[1]
     assert (tmp_path / "remote/tablesmith/registry.sqlite").exists()
+    assert inbox.titles.count("a run crashed") == 9
+    assert (inbox.titles.count("version 2 is the champion"), inbox.heartbeats) == (1, 1)
+    assert not [
+        f for f in shop.root.rglob("*") if f.is_file() and SECRET.encode() in f.read_bytes()
+    ]
 
 
-def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop, tmp_path):
+def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop):
     del shop.environment["PREFECT_API_URL"]  # the temporary server must outlast Ctrl-C
-    shop.environment |= {"WANDB_MODE": "offline", "PREFECT_HOME": str(tmp_path / "prefect")}
+    shop.environment |= {"WANDB_MODE": "offline", "HTTP_PROXY": f"http://127.0.0.1:{free_port()}"}
     with shop.start("tablesmith", "run", "-S", "train.steps=100000", process_group=0) as first:
         wait_for(lambda: len(list(shop.root.glob("wandb/offline-run-*/*.wandb"))) == 2)
         assert "another run is at work" in shop("run", "-S", "train.steps=5", status=1)
@@ -81,27 +85,27 @@ def test_a_trainer_ends_when_its_dvc_is_killed(shop):
     wait_for(lambda: not shop.processes(), 30)
 
 
-def test_a_disk_that_takes_no_more_loses_nothing(shop):
+def test_a_run_that_hangs_is_stopped_at_its_time_limit_and_reported_once(shop, inbox):
+    shop.environment |= inbox.environment
+    shop.set("train.steps=100000", "schedule.max_hours=0.001")
+    assert "more than 0.001 hours" in shop("run", status=-signal.SIGTERM)
+    wait_for(lambda: not shop.processes(), 20)
+    assert inbox.titles[1:] == ["a run exceeded its time limit"]
+    assert not list(shop.project.unfinished_runs.iterdir())
+
+
+def test_a_disk_that_takes_no_more_loses_nothing(shop, inbox):
+    shop.environment |= inbox.environment
+
     def allow_only_small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))
 
     said = shop("run", "-S", "train.seed=1", status=1, preexec_fn=allow_only_small_files)
     assert "File too large" in said
+    assert (inbox.titles[1:], inbox.heartbeats) == (["a run failed"], 0)
     assert shop.champion().version == 1
     shop("run")
     assert shop.champion().version == 2
-
-
-@pytest.fixture
-def s3():
-    port = free_port()
-    server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
-    server.start()
-    keys = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
-    address = f"http://127.0.0.1:{port}"
-    boto3.client("s3", "us-east-1", endpoint_url=address, **keys).create_bucket(Bucket="models")
-    yield address
-    server.stop()
 
 
 def git(folder, *arguments):
@@ -110,7 +114,6 @@ def git(folder, *arguments):
 
 
 def test_push_wipe_restore_and_rebuild(shop, s3, tmp_path):
-    shop.environment |= {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
     shop.call("dvc", "remote", "add", "-d", "backup", write(tmp_path / "a file", "") / "remote")
     write(shop.project.raw / "scans/train/doc0.xml", "").with_suffix(".png").unlink()
     assert "the DVC remote failed" in shop("run", status=1)

@@ -28,53 +28,76 @@ def serving(shop, *command):
                 print(log.read_text())
 
 
-def post(address, **body):
+def post(address, auth=None, **body):
     """None while the server is down, or answers 503 because its database is busy."""
     with suppress(httpx.TransportError):
-        answer = httpx.post(address, json=body)
+        answer = httpx.post(address, json=body, auth=auth)
         return None if answer.status_code == 503 else answer.raise_for_status().json()
 
 
-def ask(api, what):
-    return wait_for(lambda: post(f"{api}/{what}/filter"))
+def ask(api, what, auth=None):
+    return wait_for(lambda: post(f"{api}/{what}/filter", auth))
 
 
-def trigger(api, deployment):
-    created = wait_for(lambda: post(f"{api}/deployments/{deployment['id']}/create_flow_run"))
+def trigger(api, deployment, auth=None):
+    created = wait_for(lambda: post(f"{api}/deployments/{deployment['id']}/create_flow_run", auth))
     return f"{api}/flow_runs/{created['id']}"
 
 
-def test_a_schedule_starts_its_own_server_outlives_a_power_cut_and_picks_up_new_pages(
-    shop, tmp_path
-):
+def password(shop):
+    file = shop.project.prefect_home / "password"
+    wait_for(file.exists)
+    return tuple(file.read_text().strip().split(":"))
+
+
+def test_a_schedule_outlives_a_power_cut_and_its_servers_death_behind_a_proxy(shop, inbox):
     port = free_port()
     del shop.environment["PREFECT_API_URL"]
-    shop.environment |= {
-        "PREFECT_HOME": str(tmp_path / "prefect"),
-        "PREFECT_RUNNER_POLL_FREQUENCY": "2",
+    shop.environment |= inbox.environment | {
+        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+        "HTTP_PROXY": f"http://127.0.0.1:{free_port()}",
     }
     generated_folder(shop.project.raw / "scans/train", range(30, 33))
-    command, api = (
-        ("tablesmith", "schedule", "--cron", "* * * * *", "--port", port),
-        f"http://127.0.0.1:{port}/api",
-    )
-    with shop.start(*command, stdout=subprocess.DEVNULL) as first:
-        (deployment,) = ask(api, "deployments")
-        trigger(api, deployment)
+    address = f"http://127.0.0.1:{port}"
+    command, api = ("tablesmith", "schedule", "--port", port, "--cron"), f"{address}/api"
+    with shop.start(*command, "0 0 1 1 *", stdout=subprocess.DEVNULL) as first:
+        (deployment,) = ask(api, "deployments", auth := password(shop))
+        trigger(api, deployment, auth)
         wait_for(lambda: shop.processes("stage", "dataset"))
-        for process in [*psutil.Process(first.pid).children(True), first]:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
+        doomed = [first, *psutil.Process(first.pid).children(True)]
+        for sent in (signal.SIGSTOP, signal.SIGKILL):
+            for process in doomed:
+                with suppress(psutil.NoSuchProcess):
+                    process.send_signal(sent)
     wait_for(lambda: not shop.processes(), 20)
-    with serving(shop, *command) as (process, log):
+    with serving(shop, *command, "0 0 2 1 *") as (process, log):
         wait_for(lambda: "was killed" in log.read_text())
-        assert "CRASHED" in {run["state_type"] for run in ask(api, "flow_runs")}
-        trigger(api, deployment)
-        wait_for(lambda: shop.champion().version == 2, 300)
-        assert f"Prefect's UI: http://127.0.0.1:{port}" in log.read_text()
-        assert "<html" in httpx.get(f"http://127.0.0.1:{port}").text
+        assert "CRASHED" in {run["state_type"] for run in ask(api, "flow_runs", auth)}
+        assert f"Prefect's UI: {address}" in log.read_text()
+        assert "<html" in httpx.get(address).text
+        foreign = httpx.post(f"{api}/deployments/filter", headers={"origin": "http://127.0.0.1:1"})
+        assert foreign.status_code == 401
+        assert "access-control-allow-origin" not in foreign.headers
+
+        children = psutil.Process(process.pid).children()
+        next(child for child in children if "server" in child.cmdline()).kill()
+        wait_for(lambda: "runs again" in log.read_text())
+        trigger(api, deployment, auth)
+        wait_for(lambda: inbox.heartbeats)
+        assert shop.champion().version == 2
+
+        shop.set("train.steps=100000")
+        trigger(api, deployment, auth)
+        wait_for(lambda: shop.processes("stage", "train"))
+        before = log.read_text()
     assert process.returncode == 0
+    assert log.read_text().removeprefix(before) == "The schedule has stopped.\n"
     wait_for(lambda: not shop.processes(), 20)
+    assert [title for title in inbox.titles if "version 1" not in title] == [
+        "a run crashed",
+        "Prefect's server stopped",
+        "version 2 is the champion",
+    ]
 
 
 def test_a_worker_runs_the_deployed_flow_and_cancelling_ends_its_trainer(shop, prefect_api):

@@ -19,6 +19,7 @@ class StandIn(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.address = f"http://127.0.0.1:{self.server_port}"
         self.received, self.calls, self.refused = [], [], set()
+        self.unavailable = set()  # operations that get a 503; "*" is all requests
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def asked(self, operation):
@@ -75,6 +76,10 @@ class _Handler(BaseHTTPRequestHandler):
         body = gzip.decompress(body) if self.headers.get("Content-Encoding") == "gzip" else body
         self.server.received.append(body)
         request = json.loads(body) if self.path.endswith("graphql") else None
+        operation = re.search(r"(?:query|mutation) (\w+)", request["query"])[1] if request else ""
+        if self.server.unavailable & {operation, "*"}:
+            self.send_error(503)
+            return
         reply = (
             self.server.answer(request["query"], request.get("variables") or {}) if request else {}
         )

@@ -1,5 +1,6 @@
 """The real client against a stand-in server, logged in as a user would be."""
 
+import os
 import shutil
 import socket
 import subprocess
@@ -10,10 +11,14 @@ import pytest
 
 from tablesmith.project import Project
 from tablesmith.project.params import WandbParams
+from tablesmith.project.params_file import load_params
 from tablesmith.release.registry import Registry
+from tablesmith.tracking.wandb_folder import remove_synced_runs
 from tablesmith.tracking.wandb_registry import mirror_champion, unmirrored
-from tablesmith.tracking.wandb_runs import publish
+from tablesmith.tracking.wandb_results import Results
+from tablesmith.tracking.wandb_runs import RunLog, publish
 from tablesmith.tracking.wandb_session import choose_mode, user_settings
+from tests.browsing import eventually
 from tests.making import write
 from tests.test_stored import STORED
 from tests.tracking.stand_in import StandIn
@@ -94,3 +99,48 @@ def test_a_refused_mirror_is_tried_once_and_can_be_switched_off(project, server,
     assert (
         created["input"]["artifactCollectionName"] == "champion-model"
     )  # not the one with `latest`
+
+
+def test_an_outage_while_linking_is_no_refusal(project, server, capfd):
+    server.unavailable |= {"FetchOrgInfoFromEntity", "LinkArtifact", "ProbeTypeFields"}
+    for _ in range(2):
+        mirror_champion(project, WandbParams(entity="team"))
+    assert capfd.readouterr().err.count("brought up to date by the next run") == 2
+    assert len(server.asked("CreateArtifact")) == 2
+
+
+def test_an_outage_amid_a_run_ends_it_and_keeps_it_offline(project, server, capfd):
+    """It used to wait ten minutes, which would pass any patience with a test."""
+    version = Registry(project.registry).get(1)
+    folder = Registry(project.registry).path(version)
+    with RunLog.live(project, load_params(project.params), None) as log:
+        log.mode = "online"
+        write(project.live_curves, (folder / "curves.csv").read_text())
+        eventually(lambda: any(b"detector/loss" in body for body in server.received))
+        server.unavailable.add("*")
+        assert log.finish(Results("version-1", folder, {}))
+    assert "version-1 is offline" in capfd.readouterr().err
+
+
+def test_only_synced_runs_and_their_artifacts_are_removed(project, server):
+    def staged():
+        files = list(project.root.glob("wandb/data/artifacts/staging/*"))
+        return len(files), len({file.stat().st_ino for file in files})
+
+    os.environ.pop("WANDB_DATA_DIR")
+    folder = Registry(project.registry).path(Registry(project.registry).get(1))
+    for mode in ("offline", "offline", "online"):
+        RunLog(project, load_params(project.params), mode).finish(Results("a", folder, {}))
+    count = staged()[0]
+    remove_synced_runs(project)
+    assert not list(project.root.glob("wandb/run-*"))
+    assert staged() == (count, count / 2)
+
+    first, second = sorted(project.root.glob("wandb/offline-run-*"))
+    wandb("sync", first)
+    remove_synced_runs(project)
+    assert list(project.root.glob("wandb/*run-*")) == [second]
+    assert staged() == (count / 2, count / 2)
+    server.received.clear()
+    wandb("sync", second)
+    assert (folder / "model/model.onnx").read_bytes() in server.received

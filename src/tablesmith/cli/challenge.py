@@ -10,7 +10,6 @@ from tablesmith.cli.options import Password
 from tablesmith.cli.web import Port, in_background
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
-from tablesmith.system.environment import set_defaults
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
@@ -46,7 +45,6 @@ def challenge(
 
     Example: tablesmith models challenge 1 inbox
     """
-    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
     from tablesmith.dataset.adding import check_name
     from tablesmith.labelling.to_review import LabelledPages
     from tablesmith.orchestration.challenging import ChallengeRun, NothingToAsk, read_answers

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +11,7 @@ from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import FORMAT_NAMES, Password
 from tablesmith.errors import TablesmithError
 from tablesmith.system.collector import skip_last_collection
-from tablesmith.system.environment import set_defaults
+from tablesmith.system.cores import has_cuda_runtime, model_processes
 from tablesmith.terminal import say
 
 if TYPE_CHECKING:
@@ -77,9 +76,7 @@ def detect(
 def prepare(
     model: str | None, method: str, workers: int | None
 ) -> tuple[Path | str | None, int | None]:
-    """The model and the number of workers. Call it before NumPy is loaded."""
-    # NumPy's own threads and Python's last garbage collection would cost a fifth of a cold start.
-    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
+    """The model and the number of workers."""
     skip_last_collection()
     from tablesmith.detectors.manifest import BASE_MODELS
     from tablesmith.project import Project
@@ -90,17 +87,9 @@ def prepare(
     ref = find_model(model, project) if method == "yolo" else model
     if project and model is None and ref in BASE_MODELS.values():
         say("This project has no champion yet, so the base model detects.")
-    if workers is None and method == "yolo" and _has_cuda():
-        workers = 1  # each would open a context of its own, of several hundred megabytes
+    if workers is None and method == "yolo" and has_cuda_runtime():
+        workers = model_processes()
     return ref, workers
-
-
-def _has_cuda() -> bool:
-    """Asked of ONNX Runtime's files, since it is slow to load."""
-    spec = find_spec("onnxruntime")
-    return bool(
-        spec and spec.origin and any(Path(spec.origin).parent.glob("capi/*providers_cuda*"))
-    )
 
 
 def _start(

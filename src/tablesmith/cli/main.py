@@ -11,7 +11,7 @@ import typer
 from tablesmith import __version__
 from tablesmith.cli import data, detect, experiment, extract, models, project, rulings, score, web
 from tablesmith.errors import TablesmithError
-from tablesmith.system.environment import keep_private
+from tablesmith.system.environment import bypass_proxy_for_loopback, keep_private, set_defaults
 from tablesmith.terminal import say
 
 PIPELINE_COMMANDS = (
@@ -80,6 +80,9 @@ def _options(
 
 def main() -> None:
     keep_private()
+    bypass_proxy_for_loopback()
+    # NumPy's own threads would cost a fifth of a cold start, and they ignore a CPU quota.
+    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
     try:
         app()
     except ModuleNotFoundError as error:

@@ -226,14 +226,16 @@ def rebuild(ref: Ref, folder: NewFolder) -> None:
 def prune(
     keep: Annotated[int, typer.Option(min=0, help="How many rejected versions stay.")] = 3,
 ) -> None:
-    """Free old rejected versions and caches. A model that was once champion always stays.
+    """Delete old rejected versions, caches and synced W&B runs, here and on the DVC remote.
+
+    A model that was once champion always stays.
 
     Example: tablesmith models prune --keep 1
     """
-    from tablesmith.orchestration import rebuilding
+    from tablesmith.orchestration import retention
     from tablesmith.release.releasing import current_user
 
-    pruned = rebuilding.prune(Project.current(), keep, current_user())
+    pruned = retention.prune(Project.current(), keep, current_user())
     say(f"Pruned {counted(len(pruned), 'version')}, and cleared the caches that nothing needs.")
 
 

@@ -1,7 +1,7 @@
 """Commands on a whole project."""
 
 import signal
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -42,6 +42,7 @@ def run(
 
     Example: tablesmith run -S train.steps=2000
     """
+    from tablesmith.orchestration.alerts import alerting, warn_of_unusable_urls
     from tablesmith.orchestration.preflight import checked_params
     from tablesmith.orchestration.running import run_once
     from tablesmith.scaffolding.creating import remember_program
@@ -49,8 +50,10 @@ def run(
     from tablesmith.versioning.dvc import sole_run
 
     project = Project.current()
-    with sole_run(project):  # params.yaml must not change under another run
-        checked_params(project, settings or [])
+    warn_of_unusable_urls()
+    # With -S a person is there to read the error. Without, cron may have started this run.
+    with nullcontext() if settings else alerting(project), sole_run(project):
+        checked_params(project, settings or [])  # the lock keeps it from changing under a run
     remember_program(project)
     if due := reminder(project):
         say(due)
@@ -58,7 +61,8 @@ def run(
         f"Starting the flow. Logs go to {project.log_file('dvc').parent.relative_to(project.root)}."
     )
     try:
-        run_once(project)
+        with alerting(project):
+            run_once(project)
     except KeyboardInterrupt:
         say("Stopped. The next run resumes from here.")
         raise
@@ -67,7 +71,9 @@ def run(
 def schedule(
     cron: Annotated[str, typer.Option(help="When to retrain, in cron's five fields.")],
     timezone: Annotated[str | None, typer.Option(help="Such as Europe/Oslo. Default: UTC.")] = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="For a server of our own.")] = 4200,
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, help="The port of the Prefect server that it starts.")
+    ] = 4200,
 ) -> None:
     """Retrain on a schedule. Starts a Prefect server if none is configured.
 

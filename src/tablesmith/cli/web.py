@@ -17,9 +17,11 @@ from tablesmith.cli.detect import Model
 from tablesmith.cli.options import OcrModel, Password
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
-from tablesmith.system.environment import set_defaults
+from tablesmith.system.cores import model_processes
 from tablesmith.terminal import say
 from tablesmith.text import counted
+
+LOCAL_POLL_SECONDS, REMOTE_POLL_SECONDS = 1, 5
 
 Port = Annotated[
     int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")
@@ -49,17 +51,31 @@ def serve(
     ] = 32,
     workers: Workers = None,
     ocr_model: OcrModel = None,
+    registry: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="Follow the champion in a project's DVC remote: a folder, or a URL such as "
+            "s3://bucket/path. This needs only read access, and no project.",
+        ),
+    ] = None,
+    poll_seconds: Annotated[
+        float | None,
+        typer.Option(
+            min=0.1,
+            help="Seconds between checks for a new model. Default: 1, or 5 with --registry.",
+        ),
+    ] = None,
 ) -> None:
     """Serve the champion over HTTP, and follow promotions and rollbacks.
 
     Example: tablesmith serve --port 8000 --keep doubtful
     """
-    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
     from tablesmith.cells.reading import Ocr
-    from tablesmith.system.workers import MAX_PROCESSES, usable_cores
+    from tablesmith.release.model_sources import RemoteModels
     from tablesmith.web import hosting, jobs
-    from tablesmith.web.following import Follower
     from tablesmith.web.keeping import Keeper
+    from tablesmith.web.model_watcher import ModelWatcher
     from tablesmith.web.pool import Pool
     from tablesmith.web.serving import Limits, Service, serving_app
 
@@ -69,18 +85,21 @@ def serve(
     limits = Limits(max_megabytes, max_pages, max_seconds, max_waiting)
     ocr = Ocr(model=ocr_model)
     keeper = Keeper(keep, keep_megabytes * 1e6) if keep else None
+    source = RemoteModels(model, registry) if registry else None
+    poll_seconds = poll_seconds or (REMOTE_POLL_SECONDS if registry else LOCAL_POLL_SECONDS)
     with TemporaryDirectory(prefix="tablesmith-") as scratch:
-        models = Follower(model, Project.find(), Path(scratch))
+        models = ModelWatcher(model, Project.find(), Path(scratch), source, poll_seconds)
         listener, address = hosting.listen(host, port)
-        size = workers or min(usable_cores(), MAX_PROCESSES)
         with (
-            Pool(size, partial(jobs.detector, models.current.folder)) as pool,
+            Pool(
+                workers or model_processes(), partial(jobs.detector, models.current.folder)
+            ) as pool,
             in_background(models.follow),
         ):
+            service = Service(models, pool, limits, keeper, ocr.model)
             say(f"Serving {models.describe()} at {address}")
-            hosting.run(
-                serving_app(Service(models, pool, limits, keeper, ocr.model), token), listener
-            )
+            # No further time limit applies to stopping, since each request has its own.
+            hosting.run(serving_app(service, token), listener, None, service.stop, None)
 
 
 def review(
@@ -112,7 +131,6 @@ def review(
 
     Example: tablesmith review inbox
     """
-    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
     from tablesmith.dataset.adding import check_name
     from tablesmith.labelling.inbox import source_name
     from tablesmith.system.processes import exclusive

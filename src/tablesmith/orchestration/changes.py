@@ -1,6 +1,7 @@
 """What comes before and after a change of the champion that is made outside the flow."""
 
 from tablesmith.errors import TablesmithError
+from tablesmith.orchestration.alerts import announce_latest_verdict
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.terminal import say
@@ -16,10 +17,11 @@ def build_current_dataset(project: Project) -> None:
 
 
 def share_change(project: Project, with_data: bool = False) -> None:
-    """Tell W&B and the DVC remote of the change. The next run catches up on a failure.
+    """Tell the team, W&B and the DVC remote of the change. The next run catches up on a failure.
 
     `with_data` also backs up new pages, and needs the run's lock.
     """
+    announce_latest_verdict(project)
     try:
         mirror_champion(project, load_params(project.params).wandb)
         if remote.has_remote(project) and with_data:

@@ -1,8 +1,10 @@
 """The verdict in Prefect: an artifact to read, and events for automations."""
 
+from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
@@ -17,7 +19,8 @@ from tablesmith.terminal import say
 
 
 def announce(project: Project, outcome: Outcome) -> None:
-    create_markdown_artifact(markdown(outcome), key="tablesmith-verdict", description="The gate")
+    with suppress(httpx.HTTPError):  # a server that is down must not keep the backup from running
+        create_markdown_artifact(markdown(outcome), "tablesmith-verdict", "The gate")
     if outcome.status != "unchanged":
         version = outcome.version
         payload = {

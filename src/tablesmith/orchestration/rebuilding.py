@@ -1,22 +1,21 @@
-"""Rebuilding an old version, and freeing space."""
+"""Rebuilding an old version."""
 
 import json
 import shutil
 from pathlib import Path
 
-from tablesmith.dataset.raw import page_store
-from tablesmith.dataset.snapshot import Dataset
 from tablesmith.detectors.manifest import BASE_MODELS, NETWORK, Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file
+from tablesmith.orchestration.retention import prune as prune  # where release 0.2 had it
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params, update_params
 from tablesmith.release.references import ultralytics_model
 from tablesmith.release.registry import Registry, Version
 from tablesmith.scaffolding.creating import create_project
 from tablesmith.versioning import syncing
-from tablesmith.versioning.dvc import cache_folder, data_hash, dvc, pinned, sole_run, version_data
-from tablesmith.versioning.remote import connect, data_hashes
+from tablesmith.versioning.dvc import cache_folder, data_hash, dvc
+from tablesmith.versioning.remote import connect
 
 
 def rebuild(project: Project, version: Version, folder: Path) -> bool:
@@ -49,36 +48,6 @@ def rebuild(project: Project, version: Version, folder: Path) -> bool:
     copy.raw.mkdir(exist_ok=True)
     dvc(copy, "repro", show=True)
     return Manifest.load(copy.model).files[NETWORK] == version.sha256
-
-
-def prune(project: Project, keep: int, actor: str) -> list[int]:
-    """Drop all but the latest `keep` rejected versions, and caches that nothing needs."""
-    registry = Registry(project.registry)
-    with sole_run(project):
-        versions = [version for version in registry.versions() if not version.pruned]
-        parents = {version.record["started_from"] for version in versions}
-        start_from = load_params(project.params).train.start_from
-        rejected = [v for v in versions if not v.passed and not v.was_champion]
-        old = rejected[: max(0, len(rejected) - keep)]
-        spare = [v.version for v in old if v.digest not in parents and str(v.version) != start_from]
-        pruned = registry.prune(spare, actor)
-        for cache in (project.checkpoints, project.work / "unpacked"):
-            shutil.rmtree(cache, ignore_errors=True)
-        needed = (
-            {page.id for page in Dataset.load(project.dataset).pages}
-            if project.dataset.exists()
-            else set()
-        )
-        for version in registry.versions():
-            if version.aliases:  # the gate compares test pages with these
-                needed |= Manifest.load(registry.model(version)).trained_on.keys()
-        page_store(project).keep_only(needed)
-        # A cache elsewhere may serve other projects, whose needs we cannot see.
-        if cache_folder(project).is_relative_to(project.root.resolve()):
-            version_data(project)
-            with pinned(project, data_hashes(registry)):
-                dvc(project, "gc", "--workspace", "--all-commits", "--all-experiments", "--force")
-    return pruned
 
 
 def _start_model(project: Project, version: Version) -> Path | None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tablesmith.errors import TablesmithError
+from tablesmith.system.processes import reaped_if_we_die
 
 OFFICE_SUFFIXES = {".docx", ".docm", ".doc", ".rtf", ".odt", ".pptx", ".pptm", ".ppt", ".odp"}
 SECONDS_VARIABLE, DEFAULT_SECONDS = "TABLESMITH_OFFICE_SECONDS", 120
@@ -65,7 +66,8 @@ def to_pdf(content: bytes, source: str) -> bytes:
         copy.write_bytes(content)
         profile = _write_profile(Path(scratch, "profile"))
         options = ["--headless", "--norestore", "--convert-to", "pdf", "--outdir", scratch]
-        _run([program, f"-env:UserInstallation={profile.as_uri()}", *options, str(copy)], source)
+        command = [program, f"-env:UserInstallation={profile.as_uri()}", *options, str(copy)]
+        _run(command, source, scratch)
         try:
             return Path(scratch, "document.pdf").read_bytes()
         except FileNotFoundError as error:
@@ -89,15 +91,24 @@ def _write_profile(folder: Path) -> Path:
     return folder
 
 
-def _run(command: list[str], source: str) -> None:
+def _run(command: list[str], source: str, scratch: str) -> None:
     try:
         seconds = float(os.environ.get(SECONDS_VARIABLE, DEFAULT_SECONDS))
     except ValueError as error:
         raise TablesmithError(f"{SECONDS_VARIABLE}: not a number") from error
     quiet = subprocess.DEVNULL
-    with subprocess.Popen(
-        command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True
-    ) as process:
+    environment = os.environ | {"TMPDIR": scratch}  # it unpacks the document there
+    with (
+        subprocess.Popen(
+            command,
+            stdin=quiet,
+            stdout=quiet,
+            stderr=quiet,
+            env=environment,
+            start_new_session=True,
+        ) as process,
+        reaped_if_we_die(-process.pid),
+    ):
         try:
             process.wait(seconds)
         except subprocess.TimeoutExpired as error:

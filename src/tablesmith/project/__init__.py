@@ -82,7 +82,7 @@ class Project:
 
     @property
     def work(self) -> Path:
-        """Caches, checkpoints, locks and logs: but for `waiting`, all can be made again."""
+        """Caches, checkpoints, locks, logs, labels that wait, and Prefect's run history."""
         return self.home / ".tablesmith"
 
     @property
@@ -93,6 +93,26 @@ class Project:
     @property
     def run_lock(self) -> Path:
         return self.work / "run.lock"
+
+    @property
+    def unfinished_runs(self) -> Path:
+        """A folder with one file for each run that has started and not ended in order."""
+        return self.work / "unfinished-runs"
+
+    @property
+    def last_run(self) -> Path:
+        """A file that is touched when a run ends."""
+        return self.work / "last-run"
+
+    @property
+    def outbox(self) -> Path:
+        """Notifications that could not be delivered yet."""
+        return self.work / "outbox"
+
+    @property
+    def prefect_home(self) -> Path:
+        """The database and the password of the project's own Prefect server."""
+        return self.work / "prefect"
 
     @property
     def fingerprints(self) -> Path:

@@ -19,6 +19,7 @@ IF_UNSTATED: dict[str, dict[str, object]] = {
         "refiner_steps": 200,
         "balance_documents": False,
     },
+    "retention": {"enabled": False},
     "gate": {"floors": {"ctdar.weighted_f1": 0.5}, "min_pages": 20, "min_documents": 5},
 }
 
@@ -166,6 +167,15 @@ class WandbParams(Section):
     page_images: bool = False
 
 
+class ScheduleParams(Section):
+    max_hours: Annotated[float, Field(gt=0, le=10_000)] | Auto | None = "auto"
+
+
+class RetentionParams(Section):
+    enabled: bool = True
+    keep_versions: Count = 5
+
+
 class Params(Section):
     version: Literal[1] = 1
     dataset: DatasetParams = DatasetParams()
@@ -177,3 +187,5 @@ class Params(Section):
     evaluate: EvaluateParams = EvaluateParams()
     gate: GateParams = GateParams()
     wandb: WandbParams = WandbParams()
+    schedule: ScheduleParams = ScheduleParams()
+    retention: RetentionParams = RetentionParams()

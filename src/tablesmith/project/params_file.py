@@ -37,7 +37,8 @@ def update_params(
         _apply(content, setting, path)
     params = _validated(content, path)
     check(params)
-    missing = {name: value for name, value in params.model_dump().items() if not content.get(name)}
+    needed = params.model_dump(exclude={"schedule", "retention"})  # no stage reads these two
+    missing = {name: value for name, value in needed.items() if not content.get(name)}
     if settings or missing:
         content.update(missing)
         stream = io.StringIO()

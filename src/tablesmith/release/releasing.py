@@ -1,6 +1,7 @@
 """From a verdict to the registry: by the flow, or by hand."""
 
 import getpass
+from collections import Counter
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
@@ -112,7 +113,10 @@ def _register(
         "samples_only": manifest.samples_only,
         "started_from": manifest.started_from,
         "pages": dataset.counts(),
-        "metrics": read_json(project.metrics),
+        "metrics": (metrics := read_json(project.metrics)),
+        "drift_reference": dict(
+            sum((Counter(m.get("signals")) for m in metrics.values()), Counter())
+        ),
         "params": manifest.params,
     }
     return registry.register(manifest.digest, files, record, verdict, actor)

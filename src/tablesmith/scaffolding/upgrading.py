@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap
 
 from tablesmith import __version__
 from tablesmith.files import write_file
@@ -19,7 +20,7 @@ from tablesmith.text import read_text
 RELEASED = {
     "dvc.yaml": {"4ab3aebb040c57b7"},
     "flows/experiment.py": {"44c217b411e4a989"},
-    "flows/retrain.py": {"dd09fe394a98f6b2"},
+    "flows/retrain.py": {"dd09fe394a98f6b2", "1f2a29345537cd05"},
     "prefect.yaml": {"834f27ccae6e30a5"},
     "stage.sh": {"c6de06a32f4b44c3"},
 }
@@ -109,13 +110,14 @@ def reminder(project: Project) -> str | None:
 
 def _add_settings(project: Project, settings: list[str], params: Params) -> None:
     """Each goes at the head of its section, with the comment that it has in a new project."""
-    update_params(project.params)  # every section is there now
+    update_params(project.params)  # every section that a stage reads is there now
     yaml, ours = YAML(), YAML().load(template_text("params.yaml", project))
     yaml.preserve_quotes, yaml.width = True, 200
     content, values = yaml.load(read_text(project.params)), params.model_dump()
     for section, _, key in (setting.partition(".") for setting in settings[::-1]):
         token = ours[section].ca.items.get(key, [None] * 3)[2]
         comment = token.value.partition("\n")[0] if token else ""
+        content[section] = content.get(section) or CommentedMap()
         content[section].fa.set_block_style()
         content[section].pop(key, None)
         content[section].insert(0, key, values[section][key])

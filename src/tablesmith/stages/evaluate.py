@@ -4,6 +4,7 @@ from functools import partial
 
 from tablesmith.dataset.raw import locate, open_dataset
 from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.evaluation.drift import SignalCounter
 from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.evaluation.unseen import seen_pages
 from tablesmith.files import write_json
@@ -21,8 +22,9 @@ def run(project: Project, params: Params) -> None:
         if split == "test":  # the same pages as the gate's, so that a model has one score
             seen = seen_pages(pages, detector, store, dataset.pages)
             pages = [page for page in pages if page.id not in seen]
-        scored = with_characters(
-            run_detector(detector, pages, store), pages, partial(locate, project)
-        )
+        counter = SignalCounter(detector)
+        found = run_detector(counter, pages, store)
+        scored = with_characters(found, pages, partial(locate, project))
         metrics[split] = score_by_source(scored, params.evaluate.protocols)
+        metrics[split]["signals"] = dict(counter.counts)
     write_json(project.metrics, metrics)

@@ -11,8 +11,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from tablesmith.errors import TablesmithError
 
 # Waits for a line from us. If the pipe closes first we are gone, and it kills the target.
@@ -74,6 +72,8 @@ def exit_with_parent() -> None:
 @contextmanager
 def exclusive(path: Path, busy_message: str, wait: float = 0) -> Iterator[None]:
     """The kernel holds the lock, so it goes with its process."""
+    from filelock import FileLock, Timeout  # the runtime package has no need of it
+
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(path).acquire(timeout=wait)

@@ -15,20 +15,17 @@ from typing import Any, TypeVar
 import cv2
 
 from tablesmith.errors import TablesmithError
+from tablesmith.system.cores import MAX_PROCESSES as MAX_PROCESSES
+from tablesmith.system.cores import usable_cores as usable_cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-MAX_PROCESSES = 16
 PARALLEL_FROM = 30  # jobs; below this, starting processes costs more than it saves
 AHEAD = 6  # jobs a process, which bounds the results that wait for a slow one
 
 _work: Callable[[Any], Any] | None = None  # set in a worker process
 _keeps_to_one = False
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def own_threads() -> int:
@@ -81,20 +78,21 @@ def in_processes(
         cv2.setNumThreads(threads)
 
 
-def become_worker(work: Callable[[Any], Any]) -> None:
+def become_worker(work: Callable[[Any], Any], clean_up: Callable[[], object] = int) -> None:
     global _work
     _work = work
     cv2.setNumThreads(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
-    exit_with_starter()
+    exit_with_starter(clean_up)
 
 
-def exit_with_starter() -> None:
+def exit_with_starter(clean_up: Callable[[], object] = int) -> None:
     """For a process of `multiprocessing`, also if the one that started it is gone already."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
+            clean_up()
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,5 +1,7 @@
 """The champion, mirrored to the W&B Registry."""
 
+from functools import partial
+from http import HTTPStatus
 from typing import Any
 
 from tablesmith.errors import cause_of
@@ -13,7 +15,14 @@ from tablesmith.tracking.wandb_results import (
     COLLECTION,
     model_artifact,
 )
-from tablesmith.tracking.wandb_session import UPLOAD_SECONDS, choose_mode, open_run, user_settings
+from tablesmith.tracking.wandb_session import (
+    choose_mode,
+    open_run,
+    unless_unreachable,
+    user_settings,
+)
+
+PASSING_STATUSES = (0, HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)  # 0: no answer
 
 
 class _Refused(Exception):
@@ -28,7 +37,8 @@ def mirror_champion(project: Project, params: WandbParams) -> None:
         return
     entity = params.entity or user_settings(project).entity
     # Said once. A refused link is tried again with the next champion, or with other settings.
-    refusal = f"wandb refusal of {[entity, params.registry, entity and events[-1]['id']]}"
+    # Release 0.2 stored outages as "wandb refusal of ...", so those records are not read.
+    refusal = f"wandb refused {[entity, params.registry, entity and events[-1]['id']]}"
     if registry.is_done(refusal):
         return
     try:
@@ -56,10 +66,22 @@ def _link(project: Project, params: WandbParams, version: int) -> None:
     name, model = f"champion-{version}", find_model(version or "base", project)
     with open_run(project, params, "online", name=name, job_type="release") as run:
         artifact = run.log_artifact(model_artifact(model, CHAMPION_COLLECTION))
-        artifact.wait(timeout=UPLOAD_SECONDS)
+        unless_unreachable(run, artifact.wait)
+        target = f"wandb-registry-{params.registry}/{COLLECTION}"
         try:
-            run.link_artifact(
-                artifact, f"wandb-registry-{params.registry}/{COLLECTION}", [CHAMPION]
-            )
-        except Exception as error:  # the server has just answered, so this is no outage
+            unless_unreachable(run, partial(run.link_artifact, artifact, target, [CHAMPION]))
+        except Exception as error:
+            if _is_passing(error):
+                raise
             raise _Refused(cause_of(error)) from error
+
+
+def _is_passing(error: BaseException | None) -> bool:
+    """Whether an error, or one that led to it, is an outage and not an answer from the server."""
+    while error is not None:
+        if isinstance(error, OSError):  # which includes timeouts
+            return True
+        if (status := getattr(getattr(error, "response", None), "http_status", None)) is not None:
+            return bool(status in PASSING_STATUSES or status >= HTTPStatus.INTERNAL_SERVER_ERROR)
+        error = error.__cause__ or error.__context__
+    return False

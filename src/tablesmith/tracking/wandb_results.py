@@ -17,7 +17,7 @@ from tablesmith.metrics.mistakes import mistakes
 from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.release.references import start_model
-from tablesmith.tracking.wandb_session import UPLOAD_SECONDS
+from tablesmith.tracking.wandb_session import unless_unreachable
 
 COLLECTION = "table-detector"
 # Whatever is logged becomes `latest`, so older models go to collections of their own.
@@ -52,7 +52,7 @@ def log_results(run: Any, project: Project, params: Params, results: Results) ->
             logged.append(_use(run, model_artifact(start.folder, START_COLLECTION)))
     logged.append(run.log_artifact(model_artifact(model), aliases=[results.name]))
     for artifact in [] if run.offline else logged:
-        artifact.wait(timeout=UPLOAD_SECONDS)  # nothing else raises for an upload that is refused
+        unless_unreachable(run, artifact.wait)  # nothing else raises for an upload that is refused
 
 
 def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -70,7 +70,7 @@ def model_artifact(folder: Path, collection: str = COLLECTION) -> Any:
     metadata = Manifest.load(folder).model_dump(include={"files", "dataset_hash", "started_from"})
     name = "base-model" if folder in BASE_MODELS.values() else collection
     artifact = wandb.Artifact(name, type="model", metadata=metadata)
-    artifact.add_dir(str(folder))
+    artifact.add_dir(str(folder), skip_cache=True)  # wandb's cache would grow without limit
     return artifact
 
 

@@ -1,8 +1,16 @@
 """Online or offline, and a W&B run that is set up to tell nothing about the machine."""
 
 import os
-from collections.abc import Iterator
+import ssl
+import threading
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
+from http import HTTPStatus
+from http.client import HTTPException
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal
@@ -13,7 +21,10 @@ from tablesmith.system.environment import set_defaults
 
 Mode = Literal["online", "offline", "disabled"]
 TIMEOUT_SECONDS = 20
-UPLOAD_SECONDS = 600
+UPLOAD_SECONDS = 600  # for a slow upload, to a server that goes on answering
+PROBE_SECONDS, FAILED_PROBES = 4, 2
+RETRIES, RETRY_WAIT_SECONDS = 3, 4  # of a request; wandb's own go on for hours
+SYNCED = ".synced"  # `wandb sync` marks a run with a file whose name ends so
 STAND_IN = "tablesmith"  # for what would name the machine
 
 
@@ -49,7 +60,12 @@ def open_run(project: Project, params: WandbParams, mode: Mode, **details: Any) 
 
     settings = wandb.Settings(
         init_timeout=TIMEOUT_SECONDS if mode == "online" else 10 * TIMEOUT_SECONDS,
-        finish_timeout=UPLOAD_SECONDS,
+        # Artifacts have been waited for by then, and little else is left to send.
+        finish_timeout=TIMEOUT_SECONDS if mode == "online" else UPLOAD_SECONDS,
+        x_graphql_retry_max=RETRIES,
+        x_graphql_retry_wait_max_seconds=RETRY_WAIT_SECONDS,
+        x_file_transfer_retry_max=RETRIES,
+        x_file_transfer_retry_wait_max_seconds=RETRY_WAIT_SECONDS,
         finish_timeout_raises=True,
         console="off",
         disable_git=True,
@@ -76,10 +92,50 @@ def open_run(project: Project, params: WandbParams, mode: Mode, **details: Any) 
             yield run
             failed = False
         finally:
+            files = Path(run.dir)
             run.finish(exit_code=int(failed))  # as a context manager, it prints tracebacks
+        for record in files.parent.glob("*.wandb") if mode == "online" else ():
+            record.with_name(record.name + SYNCED).touch()
     finally:
         wandb.teardown()
         staging.close()
+
+
+def unless_unreachable(run: Any, call: Callable[[], object]) -> None:
+    """Wait for a call that needs W&B's server, for as long as that server goes on answering.
+
+    Raises:
+        ConnectionError: If the server has stopped answering. Otherwise, whatever `call` raises.
+    """
+    outcome: Future[object] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    deadline, failures = time.monotonic() + UPLOAD_SECONDS, 0
+    while not wait([outcome], PROBE_SECONDS).done:
+        failures = 0 if _answers(run.settings.base_url) else failures + 1
+        if failures == FAILED_PROBES or time.monotonic() > deadline:
+            raise ConnectionError("its server does not answer")
+    outcome.result()
+
+
+def _answers(address: str) -> bool:
+    query = b'{"query": "query Probe { __typename }"}'
+    request = urllib.request.Request(
+        f"{address}/graphql", query, {"Content-Type": "application/json"}
+    )
+    try:
+        urllib.request.urlopen(request, timeout=PROBE_SECONDS).close()
+    except urllib.error.HTTPError as error:
+        return error.code < HTTPStatus.INTERNAL_SERVER_ERROR
+    except (OSError, HTTPException) as error:  # wandb may trust a certificate that we do not
+        return isinstance(getattr(error, "reason", None), ssl.SSLCertVerificationError)
+    return True
 
 
 def _logged_in(settings: Any) -> bool:

@@ -100,6 +100,7 @@ def for_its_share(
 
 def tune_process() -> None:
     cv2.setNumThreads(1)
+    torch.set_num_threads(min(torch.get_num_threads(), usable_cores()))  # it reads no CPU quota
     torch.set_flush_denormal(True)
     if platform.libc_ver()[0] == "glibc":
         # glibc would hand each step's activations back to the kernel, and fault them in again.

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -19,11 +20,13 @@ from tablesmith.files import read_json, walk, write_file, write_json
 from tablesmith.project import Project
 from tablesmith.system.processes import child_environment, exclusive, process_group
 from tablesmith.versioning.edits import expose_edits
+from tablesmith.versioning.stale_locks import clear_stale_locks
 
 ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
 # An empty folder, which the dataset stage explains; stages yet to run; a stopped run's locks.
 NOISE = re.compile(rb"WARNING: ('data/raw' is empty|No file hash info found|.* in RWLock-file).*\n")
 ARRIVAL_TRIES = 3
+MAX_ERROR_LENGTH = 1500
 PINS = "pinned.dvc"
 
 
@@ -33,6 +36,7 @@ def dvc(project: Project, *arguments: str, show: bool = False) -> None:
     if show and sys.stderr.isatty():
         environment["TTY_COMPATIBLE"] = "1"
     errors = b""
+    clear_stale_locks(project)
     with (
         project.log_file("dvc").open("ab", buffering=0) as log,
         process_group(
@@ -55,9 +59,15 @@ def dvc(project: Project, *arguments: str, show: bool = False) -> None:
                 log.write(mark + rest if show else chunk)
         process.wait()
     if process.returncode:
-        lines = errors.decode(errors="replace").removeprefix(ERROR_MARK.decode()).splitlines()
-        cause = lines[0] if lines else f"dvc {arguments[0]} ended with status {process.returncode}"
-        raise TablesmithError(cause)
+        unknown = f"dvc {arguments[0]} ended with status {process.returncode}"
+        raise TablesmithError(_first_error(errors) or unknown)
+
+
+def _first_error(errors: bytes) -> str:
+    """On one line. DVC's remedy comes several lines after its cause."""
+    first = errors.removeprefix(ERROR_MARK).partition(b"\n" + ERROR_MARK)[0]
+    words = first.decode(errors="replace").partition("Having any troubles?")[0].split()
+    return textwrap.shorten(" ".join(words), MAX_ERROR_LENGTH, placeholder=" ...")
 
 
 def version_data(project: Project, is_merged: bool = False) -> None:

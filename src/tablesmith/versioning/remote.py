@@ -10,6 +10,7 @@ from typing import Any
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import copy_file, replacing, walk
 from tablesmith.project import Project
+from tablesmith.release.model_sources import REMOTE_FOLDER
 from tablesmith.release.registry import DATABASE, Registry, Version
 from tablesmith.system.processes import exclusive
 from tablesmith.versioning import syncing
@@ -24,7 +25,7 @@ class Remote:
     """Files by name, in the remote's folder `tablesmith`."""
 
     def __init__(self, files: Any, root: str) -> None:
-        self._files, self._root = files, files.join(root, "tablesmith")
+        self._files, self._root = files, files.join(root, REMOTE_FOLDER)
         self._objects = files.join(root, "files", "md5")
 
     def objects(self) -> set[str]:
@@ -42,6 +43,19 @@ class Remote:
         with replacing(path) as draft:
             self._files.get_file(there, str(draft))
         return True
+
+    def remove_object(self, md5: str) -> None:
+        if self._files.exists(there := self._files.join(self._objects, md5[:2], md5[2:])):
+            self._files.rm_file(there)
+
+    def remove_version(self, version: Version) -> None:
+        if self._files.exists(there := self._path(f"files/{version.folder_name}")):
+            self._files.rm(there, recursive=True)
+
+    def version_folders(self) -> set[str]:
+        folder = self._path("files")
+        paths = self._files.ls(folder) if self._files.exists(folder) else ()
+        return {self._files.name(path.rstrip("/")) for path in paths}
 
     def data_version(self) -> str | None:
         """The latest that was pushed."""

@@ -6,9 +6,10 @@ import hmac
 import ipaddress
 import socket
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from types import FrameType
 
 import uvicorn
 from fastapi import FastAPI, Request
@@ -129,10 +130,30 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
     return listener, f"http://{f'[{host}]' if is_six else host}:{listener.getsockname()[1]}"
 
 
-def run(app: FastAPI, listener: socket.socket, until: threading.Event | None = None) -> None:
-    """Until Ctrl-C, or until `until` is set. Requests under way may finish."""
-    config = uvicorn.Config(app, log_level="error", ws="none", timeout_graceful_shutdown=10)
-    server = uvicorn.Server(config)
+class _Server(uvicorn.Server):
+    on_stop: Callable[[], object] = int
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self.on_stop()
+        super().handle_exit(sig, frame)
+
+
+def run(
+    app: FastAPI,
+    listener: socket.socket,
+    until: threading.Event | None = None,
+    on_stop: Callable[[], object] = int,
+    grace_seconds: int | None = 10,
+) -> None:
+    """Serve until Ctrl-C or SIGTERM, which call `on_stop`, or until `until` is set.
+
+    Requests under way then have `grace_seconds` to finish; with None, as long as they need.
+    """
+    config = uvicorn.Config(
+        app, log_level="error", ws="none", timeout_graceful_shutdown=grace_seconds
+    )
+    server = _Server(config)
+    server.on_stop = on_stop
 
     def end_when_set(event: threading.Event) -> None:
         server.should_exit = event.wait()

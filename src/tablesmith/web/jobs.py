@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import cv2
+import numpy as np
 
 from tablesmith.boxes import PageTables
 from tablesmith.cells.continuing import marked
@@ -23,7 +24,8 @@ from tablesmith.dataset.identity import page_id
 from tablesmith.dataset.splits import suggested_stem
 from tablesmith.detectors.given import GivenBoxes
 from tablesmith.detectors.yolo import YoloDetector
-from tablesmith.errors import TablesmithError
+from tablesmith.errors import TablesmithError, cause_of
+from tablesmith.evaluation.drift import PageSignals
 from tablesmith.labelling.corrections import correction_file
 from tablesmith.pages import Document, Page, PageRanges, Pixels, open_content, open_document
 
@@ -32,6 +34,10 @@ PREVIEW_SIDE, REVIEW_SIDE = 1100, 1800  # pixels
 
 class TooLarge(TablesmithError):
     pass
+
+
+class ModelUnavailable(TablesmithError):
+    """The worker cannot load the model, which is no fault of the request."""
 
 
 @dataclass(frozen=True)
@@ -58,11 +64,20 @@ class Answer:
     doubted: int = 0
     body: bytes = b""  # the pages as JSON, or the file that `to` asks for
     kept: dict[str, bytes] = field(default_factory=dict)  # images by their names
+    signals: list[PageSignals] = field(default_factory=list)  # at the model's own threshold
 
 
 @lru_cache(maxsize=2)
 def detector(model: Path) -> YoloDetector:
-    return YoloDetector(model, threads=1)
+    try:
+        return YoloDetector(model, threads=1)
+    except Exception as error:  # ONNX Runtime's own have no common base
+        raise ModelUnavailable(cause_of(error)) from error
+
+
+def self_test(model: Path) -> None:
+    """Raises if this worker cannot run the model on a page."""
+    detector(model).propose(255 * np.tri(64, dtype=np.uint8), threshold=1)
 
 
 def answer(model: Path, upload: Upload) -> Answer:
@@ -83,6 +98,8 @@ def answer(model: Path, upload: Upload) -> Answer:
                 seen = PageTables(
                     page.source, page.number, page.width, page.height, page.unit, tables
                 )
+                if upload.threshold is None:
+                    result.signals.append(PageSignals(is_doubtful, bool(tables)))
             keeps_boxes = upload.given is not None
             found.append(
                 with_grids(page, seen, upload.ocr, keeps_boxes) if upload.extracts else seen

@@ -1,17 +1,20 @@
-"""The model that is served, which follows the registry."""
+"""The model that is served, which changes with each promotion and rollback."""
 
+import os
 import shutil
 import threading
+import time
+import uuid
 from collections import deque
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from tablesmith.detectors.manifest import MANIFEST, NETWORK, Manifest
+from tablesmith.detectors.manifest import NETWORK
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
+from tablesmith.files import write_file
 from tablesmith.project import Project
-from tablesmith.release.references import find_model
-from tablesmith.release.registry import CHAMPION, Registry
+from tablesmith.release.model_sources import LocalModels, ModelFiles, ModelSource, WantedModel
 from tablesmith.terminal import say
 
 POLL_SECONDS = 1
@@ -22,59 +25,86 @@ class Served(NamedTuple):
     folder: Path
     version: int | None
     sha256: str
-    name: str = ""  # as a person would call it: `version 3`, `base-2`, or its folder's name
+    name: str = ""  # as a person would call it: `version 3`, `base-3`, or its folder's name
+    drift_reference: dict[str, int] | None = None  # see `evaluation.drift`
 
     def to_json(self) -> dict[str, object]:
         return {"version": self.version, "sha256": self.sha256}
 
 
-class Follower:
-    """Serves a copy of its own, so that pruning or damage cannot reach a model in use."""
+class ModelWatcher:
+    """Holds the model in memory, out of reach of pruning, damage and cleaners of /tmp.
 
-    def __init__(self, ref: str | None, project: Project | None, scratch: Path) -> None:
-        self._ref, self._project, self._scratch = ref, project, scratch
+    Workers load it from a copy below `scratch`, which `restore_copy` writes again if it is lost.
+    """
+
+    def __init__(
+        self,
+        ref: str | None,
+        project: Project | None,
+        scratch: Path,
+        source: ModelSource | None = None,
+        poll_seconds: float = POLL_SECONDS,
+    ) -> None:
+        """`source` takes the place of `ref` and `project`."""
+        self._source, self._poll_seconds = source or LocalModels(ref, project), poll_seconds
+        self._scratch, self._lock = scratch, threading.Lock()
         self._copies: deque[Path] = deque()
         self.refused = ""  # why the model that should be served is not
-        self.current = self._adopt(*self._wanted())
+        self._adopt(self._source.wanted())
+        self.checked_at = time.monotonic()  # when the source last answered
 
     def follow(self, stopped: threading.Event) -> None:
-        while self._project and not stopped.wait(POLL_SECONDS):
+        """Watch the source until `stopped` is set. On any fault, the current model stays."""
+        while not stopped.wait(self._poll_seconds):
             try:
-                if self._version() != self.current.version:
-                    self.current = self._adopt(*self._wanted())
+                wanted, self.checked_at = self._source.wanted(), time.monotonic()
+                if wanted.key != self._key:
+                    self._adopt(wanted)
                     say(f"Now serving {self.describe()}.")
                 self.refused = ""
-            except (TablesmithError, OSError) as error:
+            except Exception as error:  # if this thread ended, no promotion would be followed
                 if str(error) != self.refused:
                     say(f"Still serving {self.describe()}: {error}")
-                self.refused = str(error)
+                self.refused = str(error) or type(error).__name__
 
     def describe(self) -> str:
         return self.current.name if self.current.version else f"the model {self.current.name}"
 
-    def _version(self) -> int | None:
-        found = self._project and Registry(self._project.registry).find(self._ref or CHAMPION)
-        return found.version if found else None
+    def restore_copy(self) -> None:
+        """Write the current model's files again."""
+        with self._lock:
+            self._write(self._files, self.current.folder)
 
-    def _wanted(self) -> tuple[Path, int | None]:
-        version = self._version()
-        # By number, or `base`: the alias may move between two looks at the registry.
-        ref = version or (self._ref if self._ref not in (None, CHAMPION) else "base")
-        return find_model(ref, self._project), version
-
-    def _adopt(self, folder: Path, version: int | None) -> Served:
-        manifest = Manifest.load(folder)
-        copy = self._scratch / manifest.digest[:32]
-        if copy not in self._copies:
-            copy.mkdir(exist_ok=True)
-            for file in (MANIFEST, *(Path(name).name for name in manifest.files)):
-                shutil.copyfile(folder / file, copy / file)
-            try:
-                YoloDetector(copy, threads=1)
-            except Exception as error:  # ONNX Runtime's own have no common base
-                raise TablesmithError(f"{folder}: this model does not load ({error})") from error
-        self._copies = deque([*(other for other in self._copies if other != copy), copy])
+    def _adopt(self, wanted: WantedModel) -> None:
+        files, copy = wanted.read(), self._scratch / uuid.uuid4().hex
+        try:
+            self._write(files, copy)
+            manifest = YoloDetector(copy, threads=1).manifest
+        except Exception as error:  # ONNX Runtime's own have no common base
+            shutil.rmtree(copy, ignore_errors=True)
+            raise TablesmithError(f"{wanted.name}: this model does not load ({error})") from error
+        version = wanted.version
+        record: dict[str, Any] = version.record if version else {}
+        with self._lock:
+            self._key, self._files = wanted.key, files
+            self.current = Served(
+                copy,
+                version.version if version else None,
+                manifest.files[NETWORK],
+                wanted.name,
+                record.get("drift_reference"),
+            )
+        self._copies.append(copy)
         if len(self._copies) > KEPT_COPIES:
-            shutil.rmtree(self._copies.popleft())
-        name = f"version {version}" if version else folder.resolve().name
-        return Served(copy, version, manifest.files[NETWORK], name)
+            shutil.rmtree(self._copies.popleft(), ignore_errors=True)
+
+    def _write(self, files: ModelFiles, folder: Path) -> None:
+        self._scratch.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if self._scratch.lstat().st_uid != os.getuid():  # it was removed, and its name was taken
+            raise TablesmithError(f"{self._scratch}: belongs to another user; restart the server")
+        for name, content in files.items():
+            write_file(folder / name, content)
+
+
+Follower = ModelWatcher  # release 0.2's name

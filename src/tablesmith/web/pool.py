@@ -2,8 +2,11 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
+import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -17,13 +20,24 @@ Result = TypeVar("Result")
 
 MAX_JOBS = 2000  # then a worker is replaced, with whatever its libraries have leaked
 START_SECONDS = 60
+# An unwanted job may run this long, since starting a new worker costs about as much.
+CANCEL_SECONDS = 1
+CHILDREN_END_SECONDS = 0.3  # for a killed worker's LibreOffice, which could still write files
 
 
 class Crashed(TablesmithError):
     pass
 
 
+class NoWorker(Crashed):
+    """No worker could be started, which is the server's fault and not the job's."""
+
+
 class TimedOut(TablesmithError):
+    pass
+
+
+class Cancelled(TablesmithError):
     pass
 
 
@@ -36,12 +50,20 @@ class _Worker:
         theirs.close()
         self.jobs = 0
 
-    def takes(self, job: Callable[[], object]) -> bool:
+    def takes(self, job: Callable[[], object], scratch: str) -> bool:
         self.jobs += 1
         with suppress(OSError, EOFError):
-            self.pipe.send(job)
+            self.pipe.send((job, scratch))
             return self.pipe.poll(START_SECONDS) and bool(self.pipe.recv())
         return False
+
+    def wait(self, seconds: float, cancelled: threading.Event | None) -> None:
+        deadline = time.monotonic() + seconds
+        while not self.pipe.poll(min(CANCEL_SECONDS, max(0, deadline - time.monotonic()))):
+            if time.monotonic() >= deadline:
+                raise TimedOut(f"past the limit of {seconds:g} seconds")
+            if cancelled and cancelled.is_set():
+                raise Cancelled("its result is no longer wanted")
 
     def stop(self) -> None:
         self.process.kill()
@@ -59,33 +81,46 @@ class Pool:
         for worker in self._all:
             self._idle.put(worker)
 
-    def run(self, job: Callable[[], Result], seconds: float) -> Result:
-        """Waits for a worker; the time counts from when one has taken the job."""
+    def run(
+        self, job: Callable[[], Result], seconds: float, cancelled: threading.Event | None = None
+    ) -> Result:
+        """Wait for a worker, and run `job` in it. The job's temporary files never outlive it.
+
+        Args:
+            job: A function that can be pickled.
+            seconds: The time limit, which counts from when a worker has taken the job.
+            cancelled: Ends the job when it is set.
+
+        Raises:
+            TablesmithError: The job's own, or `Crashed`, `TimedOut` or `Cancelled`.
+        """
+        scratch = tempfile.mkdtemp(prefix="tablesmith-job-")
         worker, is_sound = self._idle.get(), False
         try:
-            if not worker.takes(job):  # it died while idle, which is no fault of this job
+            if not worker.takes(job, scratch):  # it died while idle, which is no fault of this job
                 worker = self._replace(worker)
-                if not worker.takes(job):
-                    raise Crashed("no worker could start; is memory short?")
-            if not worker.pipe.poll(seconds):
-                raise TimedOut(f"past the limit of {seconds:g} seconds")
+                if not worker.takes(job, scratch):
+                    raise NoWorker("no worker could start; is memory short?")
+            worker.wait(seconds, cancelled)
             result: Result = worker.pipe.recv()
             is_sound = worker.jobs < MAX_JOBS
         except (OSError, EOFError) as error:
             raise Crashed("the worker that read it crashed or was killed") from error
         finally:
             self._idle.put(worker if is_sound else self._replace(worker))
+            _remove_scratch(scratch)
         if isinstance(result, TablesmithError):
             raise result
         return result
 
     def _replace(self, worker: _Worker) -> _Worker:
-        with self._lock:
+        with self._lock, suppress(OSError):  # if no process can start, the next job tries again
             if not self._is_closed:
                 worker.stop()
-                self._all.remove(worker)
-                self._all.add(worker := _Worker(self._prepare))
+                new = _Worker(self._prepare)
+                self._all ^= {worker, new}
                 self.replaced += 1
+                return new
         return worker
 
     def __enter__(self) -> Self:
@@ -98,14 +133,26 @@ class Pool:
                 worker.process.kill()
 
 
+def _remove_scratch(folder: str) -> None:
+    try:
+        os.rmdir(folder)  # noqa: PTH106
+    except OSError:  # the job was cut short
+        time.sleep(CHILDREN_END_SECONDS)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def _work(pipe: Connection, prepare: Callable[[], object]) -> None:
     os.setpgid(0, 0)  # out of reach of the terminal's Ctrl-C, which the server answers
-    become_worker(_attempt)
-    signal.signal(signal.SIGTTOU, signal.SIG_IGN)
+    scratch = ""
+    become_worker(_attempt, lambda: shutil.rmtree(scratch, ignore_errors=True))
+    # A service manager sends SIGTERM to every process, and requests under way must still finish.
+    for unwanted in (signal.SIGTTOU, signal.SIGTERM):
+        signal.signal(unwanted, signal.SIG_IGN)
     _attempt(prepare)
     with suppress(EOFError, OSError):
         while True:
-            job = pipe.recv()
+            job, scratch = pipe.recv()
+            tempfile.tempdir = scratch
             pipe.send(True)
             pipe.send(_attempt(job))
 

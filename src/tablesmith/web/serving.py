@@ -3,19 +3,20 @@
 import asyncio
 import html
 import json
+import math
 import re
+import threading
 import time
-from collections import deque
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from statistics import fmean
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import FastAPI, HTTPException, Query, Request, Response
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from fastapi.responses import JSONResponse
+from prometheus_client import generate_latest
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
@@ -24,16 +25,24 @@ from tablesmith.boxes import Table
 from tablesmith.cells.reading import Ocr, OcrMode
 from tablesmith.detectors.given import GivenBoxes, parse_area
 from tablesmith.errors import TablesmithError
+from tablesmith.terminal import say
 from tablesmith.web import jobs
-from tablesmith.web.following import Follower, Served
 from tablesmith.web.hosting import new_app, web_page
 from tablesmith.web.keeping import Keeper
-from tablesmith.web.pool import Crashed, Pool, TimedOut
+from tablesmith.web.meters import Meters
+from tablesmith.web.model_watcher import ModelWatcher, Served
+from tablesmith.web.pool import Crashed, NoWorker, Pool, TimedOut
+
+Result = TypeVar("Result")
 
 SUFFIXES = {"csv": "zip", "xlsx": "xlsx", "html": "html", "markdown": "md"}
 STATUSES = {jobs.TooLarge: 413, TimedOut: 504}
+CLIENT_LEFT = 499  # only the metrics ever see this status
+SELF_TEST_EVERY_SECONDS, SELF_TEST_SECONDS = 1, 30
+DRAIN_SECONDS = 10  # after SIGTERM, requests that wait for a worker may still start for this long
 FORM_BYTES = 2000  # what a form may add to its file
 MAX_BOXES_BYTES = 2**22
+UNAVAILABLE = "the server cannot run its model; its log has the cause"
 Pages = Annotated[str, Query(description="Such as 2-5,8,11-.")]
 Pictures = Annotated[bool, Query(description="Add each page's `picture`, a JPEG in base64.")]
 To = Annotated[
@@ -62,34 +71,10 @@ class Limits:
     waiting: int
 
 
-class Meters:
-    def __init__(self, models: Follower, pool: Pool) -> None:
-        self.registry = CollectorRegistry()
-        own: dict[str, Any] = {"namespace": "tablesmith", "registry": self.registry}
-        self.requests = Counter("requests", "Files sent", ["path", "status"], **own)
-        self.latency = Histogram("request_seconds", "Upload to answer", ["path"], **own)
-        self.pages = Counter("pages", "Pages read", **own)
-        self.doubted = Counter("doubtful_pages", "Pages with a score near the threshold", **own)
-        self.kept = Counter("kept_pages", "Pages saved for review", **own)
-        self.recent: deque[bool] = deque(maxlen=1000)
-        for name, meaning, value in (
-            ("doubtful_share", "Of the last 1,000 pages", lambda: fmean([*self.recent] or [0])),
-            ("model_version", "0 for a base model or folder", lambda: models.current.version or 0),
-            ("model_refused", "1 while a newer model is refused", lambda: bool(models.refused)),
-            ("workers_replaced", "After a crash, a timeout or long service", lambda: pool.replaced),
-        ):
-            Gauge(name, meaning, **own).set_function(value)
-
-    def count(self, answer: jobs.Answer) -> None:
-        self.pages.inc(answer.pages)
-        self.doubted.inc(answer.doubted)
-        self.recent.extend(n < answer.doubted for n in range(answer.pages))
-
-
 class Service:
     def __init__(
         self,
-        models: Follower,
+        models: ModelWatcher,
         pool: Pool,
         limits: Limits,
         keeper: Keeper | None,
@@ -99,6 +84,20 @@ class Service:
         self.models, self.pool, self.limits, self.keeper = models, pool, limits, keeper
         self.meters, self._under_way = Meters(models, pool), 0
         self._threads = ThreadPoolExecutor(pool.size)
+        self._fault = ""  # why the latest job could not run, whatever its file was
+        self._tested_at, self._last_start = -math.inf, math.inf
+
+    def stop(self) -> None:
+        """Let running requests finish, and soon turn away those that still wait."""
+        self._last_start = min(self._last_start, time.monotonic() + DRAIN_SECONDS)
+
+    async def is_healthy(self) -> bool:
+        """Whether a page can be served: by a test page, or under load by the latest request."""
+        is_due = time.monotonic() - self._tested_at > SELF_TEST_EVERY_SECONDS
+        if is_due and self._under_way < self.pool.size:
+            self._tested_at = time.monotonic()
+            await asyncio.wrap_future(self._threads.submit(self._self_test))
+        return not self._fault
 
     async def handle(self, request: Request, **choices: Any) -> Response:
         start, status, path = time.monotonic(), 500, request.scope["path"]
@@ -116,7 +115,7 @@ class Service:
                 raise HTTPException(422, "send the corrected boxes as the form's field `boxes`")
             keeps = self.keeper is not None
             upload = jobs.Upload(content, name, max_pages=self.limits.pages, keeps=keeps, **choices)
-            response = await asyncio.wrap_future(self._threads.submit(self._answer, upload))
+            response = await self._while_client_waits(request, upload)
             status = 200
             return response
         except HTTPException as error:
@@ -169,14 +168,65 @@ class Service:
             name = (file.filename or "upload")[:255]
             return content.read(), name, lines.encode() if isinstance(lines, str) else lines
 
-    def _answer(self, upload: jobs.Upload) -> Response:
-        model = self.models.current
+    async def _while_client_waits(self, request: Request, upload: jobs.Upload) -> Response:
+        cancelled = threading.Event()
+        answer = asyncio.wrap_future(self._threads.submit(self._answer, upload, cancelled))
+        departure = asyncio.create_task(_departure(request))
         try:
-            answer = self.pool.run(partial(jobs.answer, model.folder, upload), self.limits.seconds)
+            both: list[asyncio.Future[Any]] = [answer, departure]
+            await asyncio.wait(both, return_when=asyncio.FIRST_COMPLETED)
+            if not answer.done():
+                raise HTTPException(CLIENT_LEFT, "the client closed the connection")
+            return answer.result()
+        finally:
+            cancelled.set()
+            answer.cancel()
+            departure.cancel()
+
+    def _self_test(self) -> None:
+        try:
+            self._run(jobs.self_test, SELF_TEST_SECONDS)
+        except TablesmithError as error:
+            self._note_fault(str(error))
+
+    def _run(
+        self,
+        job: Callable[[Path], Result],
+        seconds: float,
+        cancelled: threading.Event | None = None,
+    ) -> tuple[Served, Result]:
+        """Run `job` on the model's folder, which is written again if it has been lost."""
+        try:
+            try:
+                model = self.models.current
+                result = self.pool.run(partial(job, model.folder), seconds, cancelled)
+            except jobs.ModelUnavailable:
+                self.models.restore_copy()
+                model = self.models.current
+                result = self.pool.run(partial(job, model.folder), seconds, cancelled)
+        except (OSError, NoWorker, jobs.ModelUnavailable) as error:
+            self._note_fault(str(error))
+            raise jobs.ModelUnavailable(str(error)) from error
+        self._note_fault("")
+        return model, result
+
+    def _note_fault(self, cause: str) -> None:
+        if bool(cause) != bool(self._fault):
+            say(f"No page can be served: {cause}" if cause else "Pages can be served again.")
+        self._fault = cause
+
+    def _answer(self, upload: jobs.Upload, cancelled: threading.Event) -> Response:
+        if time.monotonic() > self._last_start:
+            raise HTTPException(503, "the server is stopping", {"Retry-After": "1"})
+        job = partial(jobs.answer, upload=upload)
+        try:
+            model, answer = self._run(job, self.limits.seconds, cancelled)
+        except jobs.ModelUnavailable as error:
+            raise HTTPException(503, UNAVAILABLE, {"Retry-After": "5"}) from error
         except TablesmithError as error:
             cause = f"{upload.name}: {error}" if isinstance(error, Crashed | TimedOut) else error
             raise HTTPException(STATUSES.get(type(error), 422), str(cause)) from error
-        self.meters.count(answer)
+        self.meters.count(answer, model)
         if self.keeper and upload.is_correction:
             if self.keeper.keep(answer.kept, replaces=True) < len(answer.kept):
                 raise HTTPException(
@@ -186,6 +236,12 @@ class Service:
         elif self.keeper and answer.kept:
             self.meters.kept.inc(self.keeper.keep(answer.kept))
         return _response(model, answer.body, upload.to)
+
+
+async def _departure(request: Request) -> None:
+    """Returns when the client has closed the connection."""
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
 
 
 def _given_boxes(lines: bytes) -> GivenBoxes:
@@ -276,9 +332,12 @@ def serving_app(service: Service, token: str) -> FastAPI:
         return {"model": service.models.current.name, "keeps_pages": service.keeper is not None}
 
     @app.get("/health")
-    async def health() -> dict[str, Any]:
-        """The model that is served. It needs no token."""
-        return {"status": "ok", "model": service.models.current.to_json()}
+    async def health() -> Response:
+        """The model that is served, with status 503 if it cannot be run. It needs no token."""
+        is_healthy, model = await service.is_healthy(), service.models.current.to_json()
+        if is_healthy:
+            return JSONResponse({"status": "ok", "model": model})
+        return JSONResponse({"status": "unavailable", "model": model, "error": UNAVAILABLE}, 503)
 
     @app.get("/metrics")
     async def metrics() -> Response:
@@ -312,6 +371,7 @@ def _docs(paths: dict[str, Any], limits: Limits) -> str:
         f"<h2>Limits</h2><p>An error's JSON holds its cause as <code>error</code>.<ul>"
         f"<li>413: over {limits.megabytes:g} MB or {limits.pages} pages"
         "<li>422: a bad file or option"
-        f"<li>503: over {limits.waiting} requests wait<li>504: over {limits.seconds:g} seconds</ul>"
+        f"<li>503: over {limits.waiting} requests wait, or the model cannot be run"
+        f"<li>504: over {limits.seconds:g} seconds</ul>"
         '<p><a href="openapi.json">openapi.json</a></main>'
     )

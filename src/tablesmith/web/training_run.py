@@ -8,6 +8,7 @@ from typing import Any
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import read_cache
+from tablesmith.orchestration.watchdog import forget_unfinished_runs
 from tablesmith.project import Project
 from tablesmith.system.processes import child_environment, process_group
 from tablesmith.terminal import PROGRESS_FILE
@@ -43,6 +44,7 @@ class TrainingRun:
         ):
             while process.poll() is None:
                 if self.stopped.wait(0.2):
+                    forget_unfinished_runs(self._project)  # this is no crash
                     raise TablesmithError("Training was stopped. It resumes when you train again.")
         if process.returncode:
             errors = [line for line in _lines(self._log) if line.startswith("ERROR: ")]

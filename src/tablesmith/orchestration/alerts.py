@@ -1,0 +1,79 @@
+"""What a project tells its team, through the URLs in TABLESMITH_NOTIFY."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+
+from tablesmith.errors import TablesmithError
+from tablesmith.project import Project
+from tablesmith.release.registry import Registry
+from tablesmith.system.notifications import NOTIFY, Message, notify, unusable_urls
+from tablesmith.terminal import say
+
+STALE_AFTER = timedelta(days=3)  # as in a restored registry, whose team has been told
+VERDICTS = {  # by the action in the registry's history
+    "promoted": Message("version {} is the champion", "", "success"),
+    "rolled back": Message("rolled back to version {}", "", "warning"),
+    "held": Message("version {} passed the gate, and waits for promotion", "", "info"),
+    "undecided": Message("version {} is undecided", "", "warning"),
+    "rejected": Message("version {} was rejected", "", "warning"),
+}
+
+
+def alert(project: Project, title: str, body: str) -> None:
+    """Report a fault."""
+    _send(project, Message(title, body, "failure"))
+
+
+def alert_failure(project: Project, error: Exception) -> None:
+    """Report an error that has ended a run, once, however often it is passed here."""
+    if not hasattr(error, "was_alerted"):
+        error.was_alerted = True  # type: ignore[attr-defined]
+        is_explained = isinstance(error, TablesmithError | OSError)
+        alert(project, "a run failed", str(error) if is_explained else repr(error))
+
+
+@contextmanager
+def alerting(project: Project) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        alert_failure(project, error)
+        raise
+
+
+def announce_latest_verdict(project: Project) -> None:
+    """Report the registry's latest verdict or change of champion, unless that has been done.
+
+    It reads the history, so the next run makes up for one that was killed just after promoting.
+    """
+    from tablesmith.reporting.versions import next_step
+
+    if not os.environ.get(NOTIFY):
+        return
+    registry = Registry(project.registry)
+    with suppress(TablesmithError):
+        for event in [e for e in registry.history() if e["action"] in VERDICTS][-1:]:
+            task, number = f"notification of event {event['id']}", event["version"]
+            age = datetime.now(UTC) - datetime.fromisoformat(event["time"])
+            if age > STALE_AFTER or registry.is_done(task):
+                return
+            lines, message = [f"By {event['actor']}: {event['reason']}"], VERDICTS[event["action"]]
+            if version := registry.find(number):
+                summary = version.verdict["summary"]
+                lines += [summary * (summary != event["reason"]), next_step(version)]
+                lines += [f"Details: tablesmith models show {number}"]
+            title = message.title.format(number).replace("version 0", "the base model")
+            _send(project, message._replace(title=title, body="\n".join(filter(None, lines))))
+            registry.mark_done(task)
+
+
+def warn_of_unusable_urls() -> None:
+    for number in unusable_urls():
+        say(f"URL {number} of {NOTIFY} is not one that apprise knows, and will be told nothing.")
+
+
+def _send(project: Project, message: Message) -> None:
+    title = f"tablesmith, {project.root.name}: {message.title}"
+    notify(message._replace(title=title), project.outbox)

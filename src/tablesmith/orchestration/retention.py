@@ -1,0 +1,118 @@
+"""Freeing disk space: after each run by the retention policy, or by `models prune`."""
+
+import shutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tablesmith.dataset.raw import page_store
+from tablesmith.dataset.snapshot import Dataset
+from tablesmith.detectors.manifest import Manifest
+from tablesmith.errors import TablesmithError
+from tablesmith.project import Project
+from tablesmith.project.params_file import load_params
+from tablesmith.release.registry import Registry, Version
+from tablesmith.terminal import say
+from tablesmith.text import counted
+from tablesmith.tracking.wandb_folder import remove_synced_runs
+from tablesmith.versioning import remote, stage_outputs
+from tablesmith.versioning.dvc import cache_folder, data_hash, dvc, pinned, sole_run, version_data
+
+MAX_LOG_BYTES = 2_000_000  # a longer log keeps its newest half
+CHECKPOINT_SECONDS = 7 * 24 * 3600  # for those of a training that was never resumed
+
+
+def free_local_space(project: Project, keep: int, actor: str) -> None:
+    """Apply the retention policy in the project's folder. Call it with the run's lock.
+
+    It keeps every version of the data, every former champion with what it started from, every
+    version with an alias, and the newest `keep` other versions. A fault is said, and not raised.
+    """
+    try:
+        if pruned := _prune_versions(project, keep, actor, lambda version: not version.aliases):
+            say(f"Retention: deleted the files of {counted(len(pruned), 'old version')}.")
+        for folder in project.checkpoints.glob("*"):
+            times = [path.stat().st_mtime for path in (folder, *folder.rglob("*"))]
+            if time.time() - max(times) > CHECKPOINT_SECONDS:
+                shutil.rmtree(folder)
+        _free_caches(project)
+    except (TablesmithError, OSError) as error:
+        say(f"Retention could not finish, and the next run tries again: {error}")
+
+
+def free_remote_space(project: Project) -> None:
+    """Delete from the DVC remote what has been pruned here. A fault is said, and not raised."""
+    try:
+        with remote.connect(project) as backup, TemporaryDirectory() as scratch:
+            if backup is None:
+                return
+            # By the remote's own database, so that it never names a file that is gone.
+            versions = backup.registry(Path(scratch)).versions()
+            spare = backup.version_folders() - {v.folder_name for v in versions if not v.pruned}
+            for version in versions:
+                if version.folder_name in spare:
+                    backup.remove_version(version)
+            stage_outputs.remove_queued_outputs(project, backup, _data_versions(project))
+    except TablesmithError as error:
+        say(f"No space was freed on the remote, because {error}")
+
+
+def prune(project: Project, keep: int, actor: str) -> list[int]:
+    """Delete all but the newest `keep` rejected versions, and caches that nothing needs.
+
+    Unlike the retention policy, it also clears from DVC's local cache the versions of the data
+    that no remaining model was trained on. Returns the numbers of the pruned versions.
+    """
+    with sole_run(project):
+        pruned = _prune_versions(project, keep, actor, lambda version: not version.passed)
+        for cache in (project.checkpoints, project.work / "unpacked"):
+            shutil.rmtree(cache, ignore_errors=True)
+        _free_caches(project)
+        # A cache elsewhere may serve other projects, whose needs we cannot see.
+        if cache_folder(project).is_relative_to(project.root.resolve()):
+            version_data(project)
+            with pinned(project, remote.data_hashes(Registry(project.registry))):
+                dvc(project, "gc", "--workspace", "--all-commits", "--all-experiments", "--force")
+        if remote.has_remote(project):
+            try:
+                remote.push_registry(project)
+                free_remote_space(project)
+            except TablesmithError as error:
+                say(f"No space was freed on the remote, because {error}")
+    return pruned
+
+
+def _prune_versions(
+    project: Project, keep: int, actor: str, is_spare: Callable[[Version], bool]
+) -> list[int]:
+    registry = Registry(project.registry)
+    versions = [version for version in registry.versions() if not version.pruned]
+    parents = {version.record["started_from"] for version in versions}
+    start_from = load_params(project.params).train.start_from.removeprefix("v")
+    spare = [version for version in versions if is_spare(version) and not version.was_champion]
+    old = spare[: max(0, len(spare) - keep)]
+    return registry.prune(
+        [v.version for v in old if v.digest not in parents and str(v.version) != start_from], actor
+    )
+
+
+def _free_caches(project: Project) -> None:
+    registry, needed = Registry(project.registry), set[str]()
+    if project.dataset.exists():
+        needed = {page.id for page in Dataset.load(project.dataset).pages}
+    for version in registry.versions():
+        if version.aliases:  # the gate compares test pages with these
+            needed |= Manifest.load(registry.model(version)).trained_on.keys()
+    page_store(project).keep_only(needed)
+    stage_outputs.remove_old_outputs(project, _data_versions(project))
+    remove_synced_runs(project)
+    for log in (project.work / "logs").glob("*.log"):
+        if log.stat().st_size > MAX_LOG_BYTES:
+            newest = log.read_bytes()[-MAX_LOG_BYTES // 2 :].partition(b"\n")[2]
+            log.write_bytes(newest)  # in place, since a running server appends to it
+
+
+def _data_versions(project: Project) -> list[str]:
+    current = [data_hash(project.raw_pointer)] if project.raw_pointer.exists() else []
+    return [*remote.data_hashes(Registry(project.registry)), *current]

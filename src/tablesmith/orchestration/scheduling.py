@@ -1,0 +1,208 @@
+"""`tablesmith schedule`: keeps Prefect's server and its runner alive, and reports their faults."""
+
+import os
+import shutil
+import sys
+import threading
+import time
+from contextlib import ExitStack, suppress
+from datetime import datetime, timedelta
+from typing import IO, Self
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim, CronSimError
+
+from tablesmith.errors import TablesmithError
+from tablesmith.orchestration import prefect_server
+from tablesmith.orchestration.alerts import alert, warn_of_unusable_urls
+from tablesmith.orchestration.prefect_server import PrefectServer
+from tablesmith.orchestration.watchdog import forget_unfinished_runs, report_crashed_runs
+from tablesmith.project import Project
+from tablesmith.system.processes import child_environment, exclusive, process_group
+from tablesmith.terminal import say
+
+CHECK_SECONDS = 1
+PROBE_SECONDS, SILENT_SECONDS = 15, 120  # a server that is silent for this long is restarted
+RETRY_SECONDS = 15  # between two starts of a process
+STABLE_SECONDS = 600  # a runner that dies again sooner has the same fault, which has been reported
+LATE_AFTER = timedelta(minutes=15)
+RUNNER = "tablesmith.orchestration.runner"
+
+
+def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -> None:
+    """Run the retraining flow on a schedule, until KeyboardInterrupt.
+
+    Args:
+        project: The project to retrain.
+        cron: The schedule, in cron's five fields.
+        timezone: An IANA name; None means UTC.
+        port: For a Prefect server of our own, which starts unless the user has configured one.
+
+    Raises:
+        TablesmithError: If the schedule is not valid, or the server cannot start the first time.
+    """
+    from prefect.client.schemas.schedules import CronSchedule
+    from prefect.settings import get_current_settings
+
+    try:
+        CronSchedule(cron=cron, timezone=timezone)
+    except ValueError as error:
+        said = f"--cron {cron!r}" + (f" --timezone {timezone!r}" if timezone else "")
+        raise TablesmithError(f"{said}: not valid; '0 2 * * *' is every night at two") from error
+    warn_of_unusable_urls()
+    with suppress(TablesmithError), exclusive(project.run_lock, ""):
+        report_crashed_runs(project)
+    with ExitStack() as stack:
+        server = None
+        if not prefect_server.is_configured():
+            server = stack.enter_context(PrefectServer(project, port))
+            server.start()
+        runner = stack.enter_context(_Runner(project, cron, timezone, server))
+        say(f"Retraining on the schedule '{cron}' ({timezone or 'UTC'}). Ctrl-C stops.")
+        say(f"Prefect's UI: {server.address if server else get_current_settings().ui_url}")
+        if server and (password := project.prefect_home / prefect_server.PASSWORD).exists():
+            say(f"Its password is in {password}.")
+        keeper = _ServerKeeper(project, server) if server else None
+        missed = MissedRuns(project, cron, timezone)
+        while True:
+            time.sleep(CHECK_SECONDS)
+            if keeper is None or keeper.is_up():
+                runner.keep_alive()
+            missed.check()
+
+
+class MissedRuns:
+    """Reports a run that did not start when it was due, whatever the cause, once in a row."""
+
+    def __init__(self, project: Project, cron: str, timezone: str | None) -> None:
+        self._project, self._cron, self._zone = project, cron, ZoneInfo(timezone or "UTC")
+        self._due, self._is_reported = self._next_after(datetime.now(self._zone)), False
+
+    def check(self, now: datetime | None = None) -> None:
+        now = now or datetime.now(self._zone)
+        if self._due is None or now < self._due + LATE_AFTER:
+            return
+        due, self._due = self._due, self._next_after(now)
+        mark = self._project.last_run
+        has_run = mark.exists() and mark.stat().st_mtime > due.timestamp() - 60
+        if has_run or any(self._project.unfinished_runs.glob("*")):
+            self._is_reported = False
+        elif not self._is_reported:
+            self._is_reported = True
+            free = shutil.disk_usage(self._project.root).free // 10**6
+            _report(
+                self._project,
+                "a scheduled run did not start",
+                f"The run that was due at {due:%Y-%m-%d %H:%M %Z} did not start. The disk has "
+                f"{free:,} MB free. See {self._project.work / 'logs/prefect-runner.log'}.",
+            )
+
+    def _next_after(self, moment: datetime) -> datetime | None:
+        with suppress(CronSimError, StopIteration):  # Prefect takes a few forms more
+            return next(CronSim(self._cron, moment.astimezone(self._zone)))
+        return None
+
+
+class _ServerKeeper:
+    def __init__(self, project: Project, server: PrefectServer) -> None:
+        self._project, self._server = project, server
+        self._probed_at = self._answered_at = time.monotonic()
+        self._is_down = False
+
+    def is_up(self) -> bool:
+        """Restarts the server if it has died or hangs."""
+        server, now = self._server, time.monotonic()
+        if now - self._probed_at > PROBE_SECONDS:
+            self._probed_at = now
+            self._answered_at = now if server.answers() else self._answered_at
+        if not self._is_down and (server.has_exited or now - self._answered_at > SILENT_SECONDS):
+            self._is_down = True
+            body = f"Prefect's server stopped, and is being restarted. See {server.log_file}."
+            _report(self._project, "Prefect's server stopped", body)
+        if self._is_down:
+            try:
+                server.start()
+                self._is_down, self._answered_at = False, time.monotonic()
+                say("Prefect's server runs again.")
+            except (TablesmithError, OSError):
+                time.sleep(RETRY_SECONDS)
+        return not self._is_down
+
+
+class _Runner:
+    """Prefect's runner, which starts the runs. Prefect's lines go to a log, and ours are shown."""
+
+    def __init__(
+        self, project: Project, cron: str, timezone: str | None, server: PrefectServer | None
+    ) -> None:
+        self._project, self._log = project, project.log_file("prefect-runner")
+        self._command = [sys.executable, "-P", "-m", RUNNER, cron, timezone or ""]
+        self._environment = child_environment() | (server.settings if server else {})
+        self._environment |= {"PREFECT_LOGGING_HANDLERS_CONSOLE_STREAM": "ext://sys.stdout"}
+        self._environment.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "WARNING")
+        self._stack, self._is_stopping, self._is_reported = ExitStack(), False, False
+
+    def __enter__(self) -> Self:
+        self._start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_stopping = True
+        with suppress(OSError):
+            if any(self._project.unfinished_runs.glob("*")) and self._has_run():
+                forget_unfinished_runs(self._project)
+        self._stack.close()
+
+    def keep_alive(self) -> None:
+        age = time.monotonic() - self._started_at
+        if self._process.poll() is None:
+            self._is_reported &= age < STABLE_SECONDS
+        elif age > RETRY_SECONDS:
+            if not self._is_reported:
+                body = f"Prefect's runner stopped, and is being restarted. See {self._log}."
+                _report(self._project, "Prefect's runner stopped", body)
+            self._is_reported = True
+            with suppress(OSError):
+                self._start()
+
+    def _has_run(self) -> bool:
+        """Whether the unfinished run is this runner's, and not one that a person has started."""
+        import psutil
+
+        with suppress(psutil.Error):
+            children = psutil.Process(self._process.pid).children(recursive=True)
+            return any("tablesmith.orchestration.watchdog" in child.cmdline() for child in children)
+        return False
+
+    def _start(self) -> None:
+        self._stack.close()
+        self._started_at = time.monotonic()
+        log = self._stack.enter_context(self._log.open("ab", buffering=0))
+        reading, writing = os.pipe()
+        threading.Thread(target=self._relay, args=(os.fdopen(reading, "rb"),), daemon=True).start()
+        with os.fdopen(writing, "wb") as messages:
+            self._process = self._stack.enter_context(
+                process_group(
+                    self._command,
+                    cwd=self._project.root,
+                    env=self._environment,
+                    stdout=log,
+                    stderr=messages,
+                )
+            )
+
+    def _relay(self, messages: IO[bytes]) -> None:
+        with messages:
+            for line in messages:
+                with suppress(OSError):
+                    if self._is_stopping:
+                        with self._log.open("ab") as log:
+                            log.write(line)
+                    else:
+                        say(line.decode(errors="replace").rstrip("\n"))
+
+
+def _report(project: Project, title: str, body: str) -> None:
+    with suppress(OSError):  # standard error may be a file on a full disk
+        say(body)
+    alert(project, title, body)

@@ -1,0 +1,148 @@
+"""Where `serve` finds its model: in a project, or in the registry's backup on a DVC remote."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple, Protocol
+
+from tablesmith.detectors.manifest import BASE_MODELS, MANIFEST, Manifest
+from tablesmith.errors import TablesmithError, cause_of
+from tablesmith.project import Project
+from tablesmith.release.references import find_model
+from tablesmith.release.registry import CHAMPION, DATABASE, Registry, Version
+
+ModelFiles = dict[str, bytes]  # by name
+REMOTE_FOLDER = "tablesmith"  # the registry's place in a DVC remote
+# What fsspec's file systems say about a file that changes whenever its content does.
+CHANGE_MARKS = ("size", "ETag", "etag", "mtime", "LastModified", "last_modified", "generation")
+
+
+class WantedModel(NamedTuple):
+    """The model that should be served now."""
+
+    name: str  # as a person would call it: `version 3`, `base-3`, or its folder's name
+    version: Version | None
+    read: Callable[[], ModelFiles]  # verifies their hashes
+
+    @property
+    def key(self) -> tuple[str, str | None]:
+        return self.name, self.version.digest if self.version else None
+
+
+class ModelSource(Protocol):
+    def wanted(self) -> WantedModel:
+        """Raises `TablesmithError` or `OSError` if that cannot be known at the moment."""
+
+
+class LocalModels:
+    """An alias or version in a project's registry, a base model, or a model folder."""
+
+    def __init__(self, ref: str | None, project: Project | None) -> None:
+        self._ref, self._project = ref, project
+        self._fixed: WantedModel | None = None
+
+    def wanted(self) -> WantedModel:
+        registry = Registry(self._project.registry) if self._project else None
+        if registry and (version := registry.find(self._ref or CHAMPION)):
+            return WantedModel(
+                f"version {version.version}", version, lambda: _read_folder(registry.model(version))
+            )
+        if self._fixed is None:
+            ref = "base" if self._ref in (None, CHAMPION) else self._ref
+            self._fixed = _in_folder(find_model(ref, self._project))
+        return self._fixed
+
+
+class RemoteModels:
+    """An alias or version in the registry that runs push to the DVC remote. It only reads."""
+
+    def __init__(self, ref: str | None, url: str) -> None:
+        """`url` is the DVC remote's: a folder, or an fsspec URL such as s3://bucket/path."""
+        self._ref, self._url = ref or CHAMPION, url
+        self._shown = re.sub(r"(?<=://)[^/]*@", "", url)  # without a password
+        self._marks: list[object] = []
+        self._versions: list[Version] = []
+        with self._reading():
+            import fsspec
+
+            self._files, root = fsspec.url_to_fs(url, use_listings_cache=False)
+        self._root = f"{root.rstrip('/')}/{REMOTE_FOLDER}"
+
+    def wanted(self) -> WantedModel:
+        self._refresh()
+        for version in self._versions:
+            if self._ref in (*version.aliases, f"{version.version}", f"v{version.version}"):
+                return WantedModel(
+                    f"version {version.version}", version, partial(self._download, version)
+                )
+        if self._ref != CHAMPION:
+            raise TablesmithError(f"{self._shown}: its registry has no model {self._ref!r}")
+        train = self._versions[-1].record.get("params", {}).get("train", {})
+        if (base := train.get("base_model", "base-1")) not in BASE_MODELS:
+            raise TablesmithError(f"{self._shown}: its base model {base} needs a newer tablesmith")
+        return _in_folder(BASE_MODELS[base])
+
+    def _refresh(self) -> None:
+        """Download the database if it has changed."""
+        path = f"{self._root}/{DATABASE}"
+        with self._reading(), TemporaryDirectory() as scratch:
+            details: dict[str, Any] = self._files.info(path)
+            marks = [details.get(name) for name in CHANGE_MARKS]
+            if marks == self._marks and any(marks[1:]):
+                return
+            Path(scratch, DATABASE).write_bytes(self._files.cat_file(path))
+            try:
+                versions = Registry(Path(scratch)).versions()
+            except TablesmithError as error:
+                cause = str(error).replace(f"{scratch}/", "").partition(";")[0]
+                raise TablesmithError(f"{self._shown}: {cause}") from error
+        if not versions:
+            raise TablesmithError(f"{self._shown}: its registry is empty")
+        self._marks, self._versions = marks, versions
+
+    def _download(self, version: Version) -> ModelFiles:
+        files = {}
+        for name, expected in version.files.items():
+            if name.startswith("model/"):
+                with self._reading():
+                    content = self._files.cat_file(
+                        f"{self._root}/files/{version.folder_name}/{name}"
+                    )
+                if hashlib.sha256(content).hexdigest() != expected:
+                    raise TablesmithError(
+                        f"{self._shown}: {name} of version {version.version} is damaged"
+                    )
+                files[Path(name).name] = content
+        return files
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except TablesmithError:
+            raise
+        except FileNotFoundError as error:
+            raise TablesmithError(
+                f"{self._shown}: the registry or one of its files is missing there; give the URL "
+                "of the project's DVC remote, to which `tablesmith run` pushes them"
+            ) from error
+        except ImportError as error:
+            raise TablesmithError(
+                f"{self._shown}: {cause_of(error)}; for S3, install the extra `s3`"
+            ) from error
+        except Exception as error:  # each storage library has errors of its own
+            cause = cause_of(error).replace(self._url, self._shown)
+            raise TablesmithError(f"{self._shown}: cannot be read: {cause}") from error
+
+
+def _in_folder(folder: Path) -> WantedModel:
+    return WantedModel(folder.resolve().name, None, partial(_read_folder, folder))
+
+
+def _read_folder(folder: Path) -> ModelFiles:
+    names = (MANIFEST, *(Path(name).name for name in Manifest.load(folder).files))
+    return {name: (folder / name).read_bytes() for name in names}
