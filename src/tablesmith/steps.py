@@ -84,7 +84,8 @@ class Run:
         return outcome
 
     def publish(self, outcome: Outcome) -> None:
-        wandb_runs.publish(self.project, self.params.wandb, self._log, outcome.version)
+        if fault := wandb_runs.publish(self.project, self.params.wandb, self._log, outcome.version):
+            alerts.alert(self.project, "W&B did not take a run", fault)
 
     def prune(self) -> None:
         """Apply the retention policy in this project, if it is switched on."""

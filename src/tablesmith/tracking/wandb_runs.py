@@ -35,6 +35,7 @@ class RunLog:
     ) -> None:
         self.project, self.params, self.mode, self._group = project, params, mode, group
         self.has_trained = False
+        self.fault = ""  # what went wrong first, if anything did
         self._stack, self._stop = ExitStack(), threading.Event()
         self._follower = threading.Thread(target=self._follow, daemon=True)
         self._run: Any = None
@@ -100,7 +101,8 @@ class RunLog:
 
     def _fall_back(self, error: Exception) -> None:
         sequel = "; it is kept offline, for `wandb sync`" if self.mode == "online" else ""
-        say(f"W&B ({self.mode}) did not take the run: {cause_of(error)}{sequel}")
+        say(fault := f"W&B ({self.mode}) did not take the run: {cause_of(error)}{sequel}")
+        self.fault = self.fault or fault
         self._abandon()
         self.mode = "offline" if self.mode == "online" else "disabled"
 
@@ -113,17 +115,22 @@ class RunLog:
 
 def publish(
     project: Project, params: WandbParams, live: RunLog | None = None, own: Version | None = None
-) -> None:
-    """Finish the `live` run of version `own`, log versions without a run, mirror the champion."""
+) -> str:
+    """Finish the `live` run of version `own`, log versions without a run, mirror the champion.
+
+    Returns what went wrong first with a run, or an empty string.
+    """
+    fault = ""
     mode, registry = choose_mode(params, project), Registry(project.registry)
     waiting = [v for v in registry.versions() if not v.pruned and not registry.is_done(_task(v))]
     if live and own and live.has_trained:
         if live.finish(_results(own, project.artifacts)):
             registry.mark_done(_task(own))
+        fault = live.fault
         mode, waiting = live.mode, [v for v in waiting if v.version != own.version]
     for version in waiting:
         if mode == "disabled":
-            return
+            break
         try:
             folder = registry.verified(version)
         except TablesmithError as error:
@@ -133,9 +140,10 @@ def publish(
         log = RunLog(project, used, mode)
         if log.finish(_results(version, folder)):
             registry.mark_done(_task(version))
-        mode = log.mode
+        mode, fault = log.mode, fault or log.fault
     if mode == "online":
         mirror_champion(project, params)
+    return fault
 
 
 def _task(version: Version) -> str:
