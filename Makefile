@@ -7,7 +7,7 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,s3,ultralytics]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[batch,dev,s3,ultralytics]'
 	touch $@
 
 run: install

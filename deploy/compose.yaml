@@ -1,5 +1,5 @@
 # Retrains the project in $PROJECT every night, and serves its champion from the DVC remote in
-# the folder $BACKUP. docs/operating.md has the set-up.
+# the folder $BACKUP. docs/deploy.md has the set-up.
 name: tablesmith
 
 services:

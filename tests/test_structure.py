@@ -33,7 +33,7 @@ LAYERS = [
     "generator",
 ]
 LAYERS += ["dataset", "evaluation", "labelling", "training", "release", "reporting", "tracking"]
-LAYERS += ["versioning", "scaffolding", "orchestration", "stages", "steps", "web", "cli"]
+LAYERS += ["versioning", "scaffolding", "batch", "orchestration", "stages", "steps", "web", "cli"]
 
 
 def test_imports_run_one_way():
@@ -79,9 +79,8 @@ def test_a_stage_depends_on_the_code_and_libraries_that_shape_it_and_no_other(mo
 
 def test_flows_import_the_public_steps_alone():
     for flow in ROOT.glob("flows/*.py"):
-        assert re.findall(r"(?:from|import) (tablesmith\S*)", flow.read_text()) == [
-            "tablesmith.steps"
-        ]
+        steps = "tablesmith.batch.driver" if flow.stem == "batch" else "tablesmith.steps"
+        assert re.findall(r"(?:from|import) (tablesmith\S*)", flow.read_text()) == [steps]
 
 
 def commands(command, words=()):

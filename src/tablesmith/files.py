@@ -94,12 +94,12 @@ def walk(folder: Path) -> list[Path]:
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(filter(_is_visible, folders))
-        found += [Path(parent, name) for name in names if _is_visible(name)]
+        folders[:] = sorted(filter(is_visible, folders))
+        found += [Path(parent, name) for name in names if is_visible(name)]
     return sorted(path for path in found if path.is_file())
 
 
-def _is_visible(name: str) -> bool:
+def is_visible(name: str) -> bool:
     return not name.startswith(".") and name.lower() not in SYSTEM_CLUTTER
 
 

@@ -8,6 +8,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "cli.batches": "cli.page_results",
     "curves": "training.curves",
     "dataset.generator": "generator",
     "detectors.components": "pages.components",
@@ -42,6 +43,7 @@ MOVED = {
     "source_code": "system.source_code",
     "training.team": "training.distributed",
     "web.following": "web.model_watcher",
+    "web.pool": "system.pool",
     "workers": "system.workers",
 }
 DISSOLVED = "tablesmith.pipeline"  # a package whose modules all went elsewhere

@@ -29,7 +29,7 @@ def report_progress(title: str, done: int = 0, total: int = 0) -> None:
 
 @contextmanager
 def progress(title: str, total: int, done: int = 0, shown: bool = True) -> Iterator[Advance]:
-    """Yield `advance(note)`. A terminal gets a bar, and a log a line now and then."""
+    """Yield `advance(note, steps)`. A terminal gets a bar, and a log a line now and then."""
     if shown and (sys.stderr.isatty() or os.environ.get("TTY_COMPATIBLE") == "1"):
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress, ProgressColumn
@@ -48,15 +48,15 @@ def progress(title: str, total: int, done: int = 0, shown: bool = True) -> Itera
             redirect_stdout=False,
         ) as bar:
             task = bar.add_task(title, total=total, completed=done, note="")
-            yield lambda note="": bar.update(task, advance=1, note=note)
+            yield lambda note="", steps=1: bar.update(task, advance=steps, note=note)
         return
 
     start = last_line = last_report = time.monotonic()
     count = 0
 
-    def advance(note: str = "") -> None:
+    def advance(note: str = "", steps: int = 1) -> None:
         nonlocal count, last_line, last_report
-        count += 1
+        count += steps
         now = time.monotonic()
         if shown and now - last_report >= REPORT_EVERY_SECONDS:
             last_report = now
@@ -64,6 +64,7 @@ def progress(title: str, total: int, done: int = 0, shown: bool = True) -> Itera
         if shown and now - last_line >= LOG_EVERY_SECONDS:
             last_line = now
             minutes, seconds = divmod(round((now - start) / count * (total - done - count)), 60)
-            say(f"{title} {done + count}/{total}, {minutes}:{seconds:02} left {note}".strip())
+            hours = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
+            say(f"{title} {done + count}/{total}, {hours}:{seconds:02} left {note}".strip())
 
     yield advance

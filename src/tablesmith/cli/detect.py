@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import FORMAT_NAMES, Password
+from tablesmith.cli.page_results import Batch, Pages, Paths, Workers
 from tablesmith.errors import TablesmithError
 from tablesmith.system.collector import skip_last_collection
 from tablesmith.system.cores import has_cuda_runtime, model_processes

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.detect import Model, Threshold, prepare
 from tablesmith.cli.options import OcrModel, Password
+from tablesmith.cli.page_results import Batch, Pages, Paths, Workers
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import say
 from tablesmith.text import counted

@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 from tablesmith import __version__
-from tablesmith.cli import data, detect, experiment, extract, models, project, rulings, score, web
+from tablesmith.cli import (
+    batch,
+    data,
+    detect,
+    experiment,
+    extract,
+    models,
+    project,
+    rulings,
+    score,
+    web,
+)
 from tablesmith.errors import TablesmithError
 from tablesmith.system.environment import bypass_proxy_for_loopback, keep_private, set_defaults
 from tablesmith.terminal import say
@@ -40,6 +51,7 @@ app = typer.Typer(
 for command in (
     detect.detect,
     extract.extract,
+    batch.batch,
     web.serve,
     web.review,
     project.init,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from tablesmith.cli.batches import Batch, Pages, Paths, Workers
 from tablesmith.cli.options import Password
+from tablesmith.cli.page_results import Batch, Pages, Paths, Workers
 from tablesmith.errors import TablesmithError
 from tablesmith.labels.findings import summary_lines
 from tablesmith.terminal import progress, say

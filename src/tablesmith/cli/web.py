@@ -12,9 +12,9 @@ from typing import Annotated
 
 import typer
 
-from tablesmith.cli.batches import Workers
 from tablesmith.cli.detect import Model
 from tablesmith.cli.options import OcrModel, Password
+from tablesmith.cli.page_results import Workers
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
 from tablesmith.system.cores import model_processes
@@ -73,10 +73,10 @@ def serve(
     """
     from tablesmith.cells.reading import Ocr
     from tablesmith.release.model_sources import RemoteModels
+    from tablesmith.system.pool import Pool
     from tablesmith.web import hosting, jobs
     from tablesmith.web.keeping import Keeper
     from tablesmith.web.model_watcher import ModelWatcher
-    from tablesmith.web.pool import Pool
     from tablesmith.web.serving import Limits, Service, serving_app
 
     token = os.environ.get(hosting.TOKEN, "").strip()

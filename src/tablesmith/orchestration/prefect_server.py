@@ -24,13 +24,15 @@ from tablesmith.terminal import say
 
 STARTUP_SECONDS = 180  # Prefect's own 20 are too few on a busy machine
 LOOPBACK = "127.0.0.1"
+SCHEDULING_PARTS = ("UI", "SERVICES_SCHEDULER", "SERVICES_LATE_RUNS")
 DATABASE, PASSWORD = "prefect.db", "password"
 
 
 class PrefectServer:
     """A server in a child process, which ends when this one does."""
 
-    def __init__(self, project: Project, port: int) -> None:
+    def __init__(self, project: Project, port: int, schedules: bool = True) -> None:
+        """Without `schedules` it only records runs: it starts none, and has no UI."""
         self._project, self._port, self._stack = project, port, ExitStack()
         self.address, self.log_file = (
             f"http://{LOOPBACK}:{port}",
@@ -40,6 +42,10 @@ class PrefectServer:
             "PREFECT_API_URL": f"{self.address}/api",
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(project.work / "prefect-ui"),
         }
+        if not schedules:
+            self.settings |= {
+                f"PREFECT_SERVER_{part}_ENABLED": "false" for part in SCHEDULING_PARTS
+            }
 
     def __enter__(self) -> Self:
         return self
@@ -60,6 +66,10 @@ class PrefectServer:
 
     def start(self) -> None:
         """End the server if it runs, start it, and wait until it answers."""
+        self.launch()
+        self.wait()
+
+    def launch(self) -> None:
         self._stack.close()
         with socket.socket() as probe:
             if probe.connect_ex((LOOPBACK, self._port)) == 0:
@@ -73,11 +83,13 @@ class PrefectServer:
                 stderr=subprocess.STDOUT,
             )
         )
+
+    def wait(self) -> None:
         deadline = time.monotonic() + STARTUP_SECONDS
         while not self.answers():
             if self.has_exited or time.monotonic() > deadline:
                 raise TablesmithError(f"Prefect's server did not start; see {self.log_file}")
-            time.sleep(0.5)
+            time.sleep(0.1)
 
 
 def is_configured() -> bool:

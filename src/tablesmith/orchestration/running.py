@@ -23,6 +23,27 @@ def run_once(project: Project, name: str = "retrain", **parameters: Any) -> Any:
     """A flow, on the configured server or else on Prefect's temporary one."""
     flow = load_flow(project, name)
     from prefect.client.orchestration import get_client
+
+    send_logs_to_file(project)
+    with ExitStack() as stack:
+        if not prefect_server.is_configured():
+            stack.enter_context(prefect_server.applied(prefect_server.private_settings(project)))
+        try:
+            # A terminal sends Ctrl-C to this server too, but the flow needs it in order to stop.
+            with children_deaf_to_ctrl_c():
+                get_client(sync_client=True)  # starts the temporary server
+        except RuntimeError as error:
+            raise TablesmithError(
+                "Prefect's temporary server did not start; `prefect server start` shows why"
+            ) from error
+        require_server()
+        for server in psutil.Process().children():
+            stack.enter_context(reaped_if_we_die(server.pid))
+        return flow(str(project.root), **parameters)
+
+
+def send_logs_to_file(project: Project) -> logging.Handler:
+    """Send to the project's log what Prefect would print. Returns the handler for that file."""
     from prefect.logging.handlers import PrefectConsoleHandler
 
     log = logging.FileHandler(project.log_file("prefect"))
@@ -33,39 +54,31 @@ def run_once(project: Project, name: str = "retrain", **parameters: Any) -> Any:
                 log if isinstance(handler, PrefectConsoleHandler) else handler
                 for handler in logger.handlers
             ]
-    with ExitStack() as stack:
-        if not prefect_server.is_configured():
-            stack.enter_context(prefect_server.applied(prefect_server.private_settings(project)))
-        try:
-            # A terminal sends Ctrl-C to this server too, but the flow needs it in order to stop.
-            with children_deaf_to_ctrl_c():
-                client = get_client(sync_client=True)  # starts the temporary server
-        except RuntimeError as error:
+    return log
+
+
+def require_server() -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if client.api_healthcheck():
             raise TablesmithError(
-                "Prefect's temporary server did not start; `prefect server start` shows why"
-            ) from error
-        with client:
-            if client.api_healthcheck():
-                raise TablesmithError(
-                    f"Prefect's server at {client.api_url} does not answer; start it, "
-                    "or unset PREFECT_API_URL"
-                )
-        for server in psutil.Process().children():
-            stack.enter_context(reaped_if_we_die(server.pid))
-        return flow(str(project.root), **parameters)
+                f"Prefect's server at {client.api_url} does not answer; start it, "
+                "or unset PREFECT_API_URL"
+            )
 
 
 def serve(project: Project, cron: str, timezone: str | None, port: int) -> None:
     """Run the flow on a schedule until interrupted; see `scheduling.run_schedule`."""
     _require_flow(project, "retrain")
-    _prepare_prefect(project)
+    prepare_prefect(project)
     run_schedule(project, cron, timezone, port)
 
 
 def load_flow(project: Project, name: str) -> Any:
     """Import the flow `name` from the project's `flows/`, with the project as working directory."""
     _require_flow(project, name)
-    _prepare_prefect(project)
+    prepare_prefect(project)
     os.chdir(project.root)
     with loading_libraries():
         from prefect.flows import load_flow_from_entrypoint
@@ -78,7 +91,7 @@ def _require_flow(project: Project, name: str) -> None:
         raise TablesmithError(f"{file}: missing; copy it from a new project (tablesmith init DIR)")
 
 
-def _prepare_prefect(project: Project) -> None:
+def prepare_prefect(project: Project) -> None:
     """Call it before Prefect is imported, which reads its settings once."""
     set_defaults(
         {

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -11,6 +11,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.pages import Document, PageRanges, open_document
 from tablesmith.system.workers import (
     MAX_PROCESSES,
+    alone,
     in_processes,
     one_thread,
     own_threads,
@@ -72,11 +73,26 @@ def map_pages(
     first = list(islice(chunks, processes or min(usable_cores(), MAX_PROCESSES)))
     count = max(1, len(first))
     with one_thread(processes is not None):
-        done = in_processes(_Worker(start), chain(first, chunks), count, CHUNKS_AHEAD)
+        worker = _Worker(start)
+        rescue = partial(_page_by_page, worker)
+        done = in_processes(worker, chain(first, chunks), count, CHUNKS_AHEAD, rescue)
         for results, is_last in done:
             yield from results
             if is_last:
                 on_file()
+
+
+def _page_by_page(
+    worker: _Worker[Result], chunk: Chunk
+) -> tuple[list[Result | TablesmithError], bool]:
+    """For a chunk that kills its process, so that only the page that does so is lost."""
+
+    def lost(page: Chunk) -> tuple[list[Result | TablesmithError], bool]:
+        cause = "it crashed the process that read it, or memory is short"
+        return [TablesmithError(f"{page.file}: page {page.numbers[0]}: {cause}")], False
+
+    pages = (alone(worker, Chunk(chunk.file, [number]), lost) for number in chunk.numbers)
+    return [result for results, _ in pages for result in results], chunk.is_last
 
 
 def _chunks(file: Path, ranges: PageRanges) -> list[Chunk]:

@@ -9,12 +9,13 @@ from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash, write_file
 from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
-from tablesmith.system.source_code import PACKAGE
+from tablesmith.system.source_code import TEMPLATE
 from tablesmith.versioning.dvc import dvc
 from tablesmith.versioning.git import git
 
 FILES = (
     "dvc.yaml",
+    "flows/batch.py",
     "flows/experiment.py",
     "flows/retrain.py",
     "params.yaml",
@@ -67,9 +68,7 @@ def create_project(folder: Path, preset: str = "cpu") -> Project:
 
 
 def template_text(name: str, project: Project) -> str:
-    # A wheel carries the files; in a checkout they lie at the root.
-    template = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
-    text = (template / name).read_text(encoding="utf-8")
+    text = (TEMPLATE / name).read_text(encoding="utf-8")
     return text.replace("  - name: tablesmith\n", f"  - name: {deployment_name(project)}\n")
 
 

@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
+# The files of a new project. A wheel carries them; in a checkout they lie at the root.
+TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
 IMPORT = re.compile(r"^ *from (tablesmith[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # These say, write, lock or find things. What a stage computes does not depend on how.
 PLUMBING = ("errors", "files", "moved", "project", "system", "terminal")

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import cv2
@@ -49,30 +49,71 @@ def processes_for(jobs: Sized) -> int:
 
 
 def in_processes(
-    work: Callable[[Job], Result], jobs: Iterable[Job], processes: int, ahead: int = AHEAD
+    work: Callable[[Job], Result],
+    jobs: Iterable[Job],
+    processes: int,
+    ahead: int = AHEAD,
+    on_crash: Callable[[Job], Result] | None = None,
 ) -> Iterator[Result]:
-    """Each process gets its own copy of `work`, once. A job's `str` names it in errors."""
+    """Yield the result of each job, in order. Each process gets its own copy of `work`, once.
+
+    When a process dies, the jobs that were under way are tried again, each alone.
+
+    Args:
+        work: What is done to a job.
+        jobs: A job's `str` names it in errors.
+        processes: With 1, the work is done in this process.
+        ahead: How many jobs for each process are started before their results are needed.
+        on_crash: Gives the result of a job that has killed its process alone too.
+
+    Raises:
+        TablesmithError: For such a job, if there is no `on_crash`.
+    """
     if processes == 1:
         yield from map(work, jobs)
         return
+    jobs, waiting = iter(jobs), deque[tuple[Job, Future[Result] | None]]()
+    while True:
+        with _process_pool(work, processes) as pool, suppress(BrokenProcessPool):
+            for job in jobs:
+                waiting.append((job, None))  # kept, in case the pool is broken already
+                waiting[-1] = (job, pool.submit(_do, job))
+                while (first := waiting and waiting[0][1]) and (
+                    len(waiting) > ahead * processes or first.done()
+                ):
+                    yield first.result()
+                    waiting.popleft()
+            while first := waiting and waiting[0][1]:
+                yield first.result()
+                waiting.popleft()
+            return
+        for job, future in waiting:
+            is_done = future and not future.cancelled() and not future.exception()
+            yield future.result() if future and is_done else alone(work, job, on_crash)
+        waiting.clear()
+
+
+def alone(
+    work: Callable[[Job], Result], job: Job, on_crash: Callable[[Job], Result] | None = None
+) -> Result:
+    """Do one job in a new process. If that dies, the result is `on_crash`'s."""
+    with _process_pool(work, 1) as pool, suppress(BrokenProcessPool):
+        result: Result = pool.submit(_do, job).result()
+        return result
+    if on_crash is None:
+        raise TablesmithError(f"a worker process died twice at {str(job)[:200]}; is memory short?")
+    return on_crash(job)
+
+
+@contextmanager
+def _process_pool(work: Callable[[Any], Any], processes: int) -> Iterator[ProcessPoolExecutor]:
     threads = cv2.getNumThreads()
     cv2.setNumThreads(1)  # its threads would not survive a fork
     # Forking saves each process half a second of imports.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(processes, context, become_worker, (work,))
-    waiting: deque[tuple[Job, Future[Result]]] = deque()
     try:
-        for job in jobs:
-            waiting.append((job, pool.submit(_do, job)))
-            while waiting and (len(waiting) > ahead * processes or waiting[0][1].done()):
-                yield waiting[0][1].result()
-                waiting.popleft()
-        while waiting:
-            yield waiting[0][1].result()
-            waiting.popleft()
-    except BrokenProcessPool as error:
-        place = f" at or soon after {waiting[0][0]}"[:200] if waiting else ""
-        raise TablesmithError(f"a worker process was killed{place}; is memory short?") from error
+        yield pool
     finally:
         pool.shutdown(cancel_futures=True)
         cv2.setNumThreads(threads)

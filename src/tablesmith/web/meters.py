@@ -9,9 +9,9 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from tablesmith.evaluation.drift import SIGNALS, DriftWindow
+from tablesmith.system.pool import Pool
 from tablesmith.web import jobs
 from tablesmith.web.model_watcher import ModelWatcher, Served
-from tablesmith.web.pool import Pool
 
 
 class Meters:

@@ -19,9 +19,9 @@ from tablesmith.errors import TablesmithError
 from tablesmith.labelling.answers import Answers
 from tablesmith.labelling.review_queue import Item, ReviewQueue
 from tablesmith.labelling.to_review import LabelledPages
+from tablesmith.system.pool import Pool
 from tablesmith.terminal import say
 from tablesmith.web import review_jobs
-from tablesmith.web.pool import Pool
 
 AHEAD, PICTURES, AT_A_TIME = 4, 12, 4  # pages
 FIRST_ASSESSED, MAX_ASSESSED = 24, 1000  # pages: before the first is shown, and in all

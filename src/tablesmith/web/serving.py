@@ -25,13 +25,13 @@ from tablesmith.boxes import Table
 from tablesmith.cells.reading import Ocr, OcrMode
 from tablesmith.detectors.given import GivenBoxes, parse_area
 from tablesmith.errors import TablesmithError
+from tablesmith.system.pool import Crashed, NoWorker, Pool, TimedOut
 from tablesmith.terminal import say
 from tablesmith.web import jobs
 from tablesmith.web.hosting import new_app, web_page
 from tablesmith.web.keeping import Keeper
 from tablesmith.web.meters import Meters
 from tablesmith.web.model_watcher import ModelWatcher, Served
-from tablesmith.web.pool import Crashed, NoWorker, Pool, TimedOut
 
 Result = TypeVar("Result")
 

@@ -18,9 +18,9 @@ from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.release.references import find_model
 from tablesmith.release.registry import Registry
+from tablesmith.system.pool import Pool
 from tablesmith.terminal import say
 from tablesmith.web import jobs
-from tablesmith.web.pool import Pool
 from tablesmith.web.review_session import ReviewSession
 
 WORKERS = 2

@@ -1,0 +1,111 @@
+"""The files of a batch, in folders or behind fsspec URLs."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import fsspec
+
+from tablesmith.errors import TablesmithError, cause_of
+from tablesmith.files import is_visible, walk
+from tablesmith.pages import Document, has_page_suffix, open_content, open_document
+from tablesmith.pages.office import is_office_file
+
+# What fsspec's file systems say about a file that changes with its content, the best first.
+CHANGE_MARKS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "last_modified", "created")
+
+
+class InputFile(NamedTuple):
+    url: str  # identifies it: a real, absolute path, or a URL
+    source: str  # its name in the results, as `extract` would give it
+    stamp: str  # changes when the file does
+    is_expected: bool = True  # to hold pages; otherwise it is skipped in silence if it has none
+
+
+class Failure(NamedTuple):
+    """A line of `errors.jsonl`."""
+
+    source: str
+    page: int | None  # None for the whole file
+    error: str
+    url: str
+
+
+def is_url(path: str) -> bool:
+    return "://" in path and not path.startswith("file://")
+
+
+def absolute(path: str) -> str:
+    """The form of a path or URL that means the same in any working directory."""
+    return path.rstrip("/") if is_url(path) else os.path.realpath(path.removeprefix("file://"))
+
+
+def list_inputs(paths: Sequence[str], output: str) -> tuple[list[InputFile], list[Failure]]:
+    """Every file once, except those below `output`; and the paths that could not be listed."""
+    files: dict[str, InputFile] = {}
+    failures = []
+    for path in paths:
+        try:
+            with storage_errors(path):
+                found = list(_list_url(path) if is_url(path) else _list_folder(path))
+            if not found:
+                raise TablesmithError(f"{path}: holds no images or PDFs")
+        except TablesmithError as error:
+            failures.append(Failure(path, None, str(error), absolute(path)))
+            continue
+        for file in found:
+            if not file.url.startswith(f"{output}/"):
+                files.setdefault(file.url, file)
+    return list(files.values()), failures
+
+
+def open_input(file: InputFile) -> Document:
+    if not is_url(file.url) and not is_office_file(Path(file.url)):
+        return open_document(Path(file.url))
+    with storage_errors(file.url):
+        files, path = fsspec.url_to_fs(file.url)
+        content = files.cat_file(path)
+    return open_content(content, file.url)
+
+
+@contextmanager
+def storage_errors(url: str) -> Iterator[None]:
+    """Turn whatever a storage library raises into an error that names `url`."""
+    try:
+        yield
+    except TablesmithError:
+        raise
+    except FileNotFoundError as error:
+        raise TablesmithError(f"{url}: no such file or folder") from error
+    except Exception as error:
+        raise TablesmithError(f"{url}: {cause_of(error)}") from error
+
+
+def _list_folder(path: str) -> Iterator[InputFile]:
+    given = Path(path.removeprefix("file://"))
+    is_folder = given.is_dir()
+    for file in walk(given) if is_folder else [given]:
+        if not (is_folder and is_office_file(file)):  # as `extract`, which reads named ones only
+            status, is_expected = file.stat(), not is_folder or has_page_suffix(file.name)
+            stamp = f"{status.st_size} {status.st_mtime_ns}"
+            yield InputFile(os.path.realpath(file), str(file), stamp, is_expected)
+
+
+def _list_url(url: str) -> Iterator[InputFile]:
+    files, root = fsspec.url_to_fs(url, use_listings_cache=False)
+    if files.isfile(root):
+        yield InputFile(url, url, _stamp(files.info(root)))
+        return
+    for path, details in sorted(files.find(root, detail=True).items()):
+        name = path.removeprefix(root).lstrip("/")
+        is_file = details["type"] == "file" and all(map(is_visible, name.split("/")))
+        if is_file and name and not name.endswith("/") and not is_office_file(Path(name)):
+            own = f"{url.rstrip('/')}/{name}"
+            yield InputFile(own, own, _stamp(details), has_page_suffix(name))
+
+
+def _stamp(details: dict[str, Any]) -> str:
+    mark = next((details[name] for name in CHANGE_MARKS if details.get(name)), "")
+    return f"{details.get('size')} {mark}"

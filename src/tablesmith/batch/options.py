@@ -1,0 +1,34 @@
+"""A batch's options, and what its output folder must agree with."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from tablesmith.cells.reading import Ocr, OcrMode
+from tablesmith.detectors.manifest import NETWORK, Manifest
+from tablesmith.files import file_hash
+
+
+class BatchOptions(BaseModel, frozen=True):
+    model: Path  # its folder, so that a promotion meanwhile changes nothing
+    model_name: str = ""  # for messages
+    threshold: float | None = None
+    ocr: OcrMode = "auto"
+    ocr_model: Path | None = None
+    shard_pages: int | None = None
+    page_seconds: float = 120
+
+    def recorded(self) -> dict[str, Any]:
+        """What shapes the results, as `batch.json` holds it."""
+        manifest, recogniser = Manifest.load(self.model), Ocr(self.ocr, self.ocr_model).model
+        return {
+            "model": manifest.files[NETWORK],
+            "model_digest": manifest.digest,
+            "model_name": self.model_name or self.model.name,
+            "options": {
+                "threshold": self.threshold,
+                "ocr": self.ocr,
+                "ocr_model": file_hash(recogniser) if recogniser else None,
+            },
+        }

@@ -1,0 +1,93 @@
+"""What runs in a batch's reader processes, which alone open files, and may crash or hang."""
+
+import json
+import os
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+from tablesmith.batch.inputs import InputFile, open_input
+from tablesmith.cells.continuing import mark
+from tablesmith.cells.extraction import with_grids
+from tablesmith.cells.reading import Ocr
+from tablesmith.detectors.manifest import NETWORK
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.errors import TablesmithError
+from tablesmith.system.environment import PDF_PASSWORD
+from tablesmith.tables import ExtractedPage
+
+
+@dataclass(frozen=True)
+class ReaderSettings:
+    model: Path
+    threshold: float | None
+    ocr: Ocr
+    password: str | None
+
+
+class _OpenFile:
+    def __init__(self, settings: ReaderSettings, file: InputFile) -> None:
+        self.settings, self.file, self.document = settings, file, open_input(file)
+        self._latest: ExtractedPage | None = None
+
+    def page(self, number: int, looks_back: bool) -> ExtractedPage:
+        page = self._alone(number)
+        if self._latest and self._latest.page == number - 1:
+            page = mark(page, self._latest)
+        elif looks_back:
+            page = self._in_context(page)
+        self._latest = page
+        return page
+
+    def _in_context(self, page: ExtractedPage) -> ExtractedPage:
+        """As if all pages before it had been read. As few as decide `continues` are."""
+        pages = [page]
+        while pages[0].page > 1 and any(table.opens_page for table in pages[0].tables):
+            try:
+                before = self._alone(pages[0].page - 1)
+            except TablesmithError:
+                break
+            continuing = replace(before, tables=[replace(t, continues=True) for t in before.tables])
+            is_decided = mark(pages[0], before) == mark(pages[0], continuing)
+            pages.insert(0, before)
+            if is_decided:
+                break
+        result = pages[0]
+        for following in pages[1:]:
+            result = mark(following, result)
+        return result
+
+    def _alone(self, number: int) -> ExtractedPage:
+        page = self.document.page(number)
+        found = _detector(self.settings).detect_page(page)
+        return with_grids(page, found, self.settings.ocr, False)
+
+
+_open_file: _OpenFile | None = None  # the next job is mostly its next page
+
+
+def prepare(settings: ReaderSettings) -> None:
+    if settings.password:
+        os.environ[PDF_PASSWORD] = settings.password
+    _detector(settings)
+
+
+def count_pages(file: InputFile) -> int:
+    with open_input(file) as document:
+        return len(document)
+
+
+def read_page(settings: ReaderSettings, file: InputFile, number: int, looks_back: bool) -> bytes:
+    """The page's line, as `extract` prints it, with the model's hash added."""
+    global _open_file
+    if _open_file and _open_file.file != file:
+        _open_file.document.close()
+        _open_file = None
+    _open_file = _open_file or _OpenFile(settings, file)
+    names = {"source": file.source, "model": _detector(settings).manifest.files[NETWORK]}
+    return json.dumps(_open_file.page(number, looks_back).to_json() | names).encode()
+
+
+@cache
+def _detector(settings: ReaderSettings) -> YoloDetector:
+    return YoloDetector(settings.model, threads=1).with_threshold(settings.threshold)

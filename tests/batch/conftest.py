@@ -1,0 +1,1 @@
+from tests.pipeline.conftest import prefect_api as prefect_api
