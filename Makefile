@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test quick lint check-install bench
+.PHONY: install run test quick lint docs check-install bench
 
 install: .venv/installed
 
@@ -27,6 +27,11 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Writes the reference pages again, and builds the site into site/. A broken link fails it.
+docs: install
+	$(BIN)/python -m docs.reference
+	$(BIN)/mkdocs build --strict
 
 # FROM=git installs from this repository's last commit. PIP is passed on, as in PIP=torch==2.13.0.
 check-install: install

@@ -1,72 +1,72 @@
 version: 1
-# Rarely needed settings are listed in docs/training.md, under "More settings".
+# Rarely needed settings are left out here. docs/params.md lists all of them.
 
 dataset:
-  validation_share: 0.1  # of the documents that no folder name puts in a split
-  test_share: 0.15
-  classes: [table]  # class names or YOLO numbers that mean a table, in any case
-  documents: {}  # by source, where names mislead: file, folder or numbered, as in {scans: file}
-  max_bad_share: 0.1  # the run stops if more of the pages than this are unusable
-  sample_pages: 300  # generated while data/raw is empty
-  sample_stamps: true  # their tables have a stamp that belongs to the box, for training to learn
+  validation_share: 0.1  # of the documents whose folder names give them no split
+  test_share: 0.15  # of the same documents
+  classes: [table]  # the class names or YOLO numbers that mean a table, in upper or lower case
+  documents: {}  # how a source's images group into documents, if their names mislead: file, folder or numbered, as in {scans: file}
+  max_bad_share: 0.1  # the run stops if a larger share of the pages is unusable
+  sample_pages: 300  # the number of pages that are generated while data/raw is empty
+  sample_stamps: true  # the sample tables' boxes include a stamp, which gives training something to learn
 
 anchors:
-  method: auto  # the start model's, unless kmeans fits clearly better; or kmeans; or stock, for YOLOv3's own
+  method: auto  # auto keeps the start model's unless k-means fits clearly better; or kmeans; or stock, for YOLOv3's own
 
 network:
-  input_size: 384  # pixels, a multiple of 32
-  width: 8  # channels double from this at each halving; a change needs train.start_from: scratch
+  input_size: 384  # in pixels, a multiple of 32
+  width: 8  # the first layer's channels; changing it needs train.start_from: scratch
 
-augment:  # shares of the training images; auto uses less in light fine-tuning than otherwise
-  splice: auto  # real pages stacked from bands of several
+augment:  # shares of the training images; auto uses smaller ones in light fine-tuning
+  splice: auto  # pages that are stacked from bands of several real pages
   generated: auto  # generated pages
-  degrade: auto  # scanned, faxed or photographed
-  scenes: auto  # cut, stamped, blurred, on a desk or beside another page
+  degrade: auto  # pages that are made to look scanned, faxed or photographed
+  scenes: auto  # pages that are cut, stamped, blurred, on a desk or beside another page
 
 train:
   trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
   model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
-  start_from: base  # base, scratch, a version or a model folder
-  base_model: base-2  # what `base` means in this project; base-1 is release 0.1's
-  fine_tuning: light  # freezes the first layers and batch norm; full trains every layer, for longer
-  steps: auto  # or a number; auto grows with the training pages
-  batch_size: auto  # for each process, 8 in light fine-tuning and otherwise 16
-  learning_rate: auto  # 0.0002 in light fine-tuning, 0.0005 in full, 0.005 from scratch
-  refiner_steps: auto  # 0 keeps the start model's edge refiner, or trains none
+  start_from: base  # the model to fine-tune: base, a version number or a model folder; or scratch
+  base_model: base-2  # what `base` means in this project; earlier releases used base-1
+  fine_tuning: light  # light freezes the first layers and batch norm; full trains every layer, for longer
+  steps: auto  # the detector's training steps; auto grows with the number of training pages
+  batch_size: auto  # auto is 8 for each process in light fine-tuning, and otherwise 16
+  learning_rate: auto  # auto is 0.0002 in light fine-tuning, 0.0005 in full, and 0.005 from scratch
+  refiner_steps: auto  # the edge refiner's training steps; 0 keeps the start model's refiner, if it has one
   source_weights: {}  # how much more often a source's pages are drawn, as in {faxes: 2}
   balance_documents: true  # a long document counts as the square root of its length
-  seed: 0
+  seed: 0  # for the order of the pages, the augmentation and new weights
   device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
-  processes: 1  # on this machine, as one for each GPU; they share the batch
+  processes: 1  # training processes on this machine, usually one for each GPU; they share the batch
 
-calibrate:  # auto lets the validation pages choose
-  score_threshold: auto
-  refine_edges: auto
-  erase_whitespace: auto
+calibrate:  # with auto, the validation pages decide
+  score_threshold: auto  # the minimum score of a table
+  refine_edges: auto  # move each box's edges with the edge refiner
+  erase_whitespace: auto  # shrink each box to its ink
   margin_rule: auto  # drop boxes within 5 % of the page's top or bottom
   area_rule: auto  # drop boxes under 500 pixels
   aspect_rule: auto  # drop boxes over 12 times as long as wide
-  int8: true  # for our own network: faster on a CPU, and a hair less exact; false suits a GPU
+  int8: true  # quantise our own network, which is faster on a CPU and slightly less exact; false suits a GPU
 
 evaluate:
-  protocols: [pod, ctdar, icdar2013, coco]  # or slides
+  protocols: [pod, ctdar, icdar2013, coco]  # the scoring protocols in metrics.json; slides is another
 
 gate:
-  floors:  # protocol.metric: least value on the test pages
-    ctdar.weighted_f1: auto  # 0.5, once there are 10 test pages; a number is never waived
-  source_floors: {}  # the same by source, as in {invoices: {pod.f1@0.8: 0.9}}
-  confidence: 0.95  # that the gain over the champion, or the base model, is real; 0 asks only for no loss
-  tolerance: 0.02  # for a source's fall, a rise in false alarms, and the base model's lead
-  compare_with_base: true
-  min_pages: 0  # test pages that a promotion requires; with 0, a challenge alone can prove a gain
-  min_documents: 0
-  max_slowdown: 2  # time a page, over the champion's
+  floors:  # the minimum value of each metric on the test pages, by protocol.metric
+    ctdar.weighted_f1: auto  # auto is 0.5, once there are 10 test pages; a number always applies
+  source_floors: {}  # the same for single sources, as in {invoices: {pod.f1@0.8: 0.9}}
+  confidence: 0.95  # required of the gain over the champion, or over the base model; 0 only requires no loss
+  tolerance: 0.02  # the allowed fall of a source, rise in false alarms, and lead of the base model
+  compare_with_base: true  # the model must also keep up with the base model
+  min_pages: 0  # the test pages that a promotion requires; with 0, a challenge alone can prove a gain
+  min_documents: 0  # the test documents that a promotion requires
+  max_slowdown: 2  # the time for a page may be this many times the champion's
   hold_as_challenger: false  # true leaves promotion to `tablesmith models promote`
 
 wandb:
-  mode: auto  # online if you are logged in, else offline; or online, offline, disabled
-  project: tablesmith
-  entity: null  # your team
+  mode: auto  # auto is online if you are logged in, else offline; or online, offline, disabled
+  project: tablesmith  # the W&B project that gets the runs
+  entity: null  # your W&B team
   registry: model  # the W&B Registry that mirrors the champion, which needs entity; null for none
   page_images: false  # true sends the worst validation pages to W&B, with their names and boxes
 

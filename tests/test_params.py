@@ -16,13 +16,13 @@ def file(tmp_path):
     return write(tmp_path / "params.yaml", SHIPPED)
 
 
-def test_the_shipped_file_has_the_defaults_and_the_docs_name_what_it_leaves_out(file):
+def test_the_shipped_file_has_the_defaults_and_what_it_leaves_out_has_a_description(file):
     params = load_params(file)
     assert params.model_dump() == Params().model_dump()
-    manual, stated = (ROOT / "docs/training.md").read_text(), params.model_dump(exclude_unset=True)
+    stated = params.model_dump(exclude_unset=True)
     for section, values in params.model_dump(exclude={"version"}).items():
         for key in values.keys() - stated[section].keys():
-            assert f"`{section}.{key}`" in manual
+            assert type(getattr(params, section)).model_fields[key].description
 
 
 def test_settings_are_written_and_comments_stay(file):

@@ -3,6 +3,8 @@
 import operator
 import re
 import shlex
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from importlib import import_module, metadata
 from inspect import signature
@@ -12,7 +14,8 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
-from tablesmith.cli.main import app
+from docs import reference
+from tablesmith.cli.main import COMMAND_GROUPS, app
 from tablesmith.orchestration.grid import assignments, expand_grid
 from tablesmith.project.params import Params
 from tablesmith.project.params_file import load_params, update_params
@@ -42,7 +45,24 @@ def test_imports_run_one_way():
         for name in imports_of(".".join(["tablesmith", *parts])):
             layer = [*name.split("."), ""][1]
             assert layer not in LAYERS[LAYERS.index(parts[0]) + 1 :], f"{path} imports {name}"
-        assert parts[0] == "training" or "import torch" not in path.read_text()
+
+
+def test_using_a_model_loads_none_of_the_training_libraries():
+    script = """
+import sys, tablesmith.cli.main, tablesmith.web.serving, tablesmith.batch.reading
+from tests.making import clean_page
+assert tablesmith.load().extract(clean_page(0)[0], ocr="never")[0].tables
+print(*{"torch", "prefect", "dvc", "wandb"} & sys.modules.keys())
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT) == b"\n"
+
+
+def test_only_the_training_package_imports_torch():
+    importing = re.compile(r"^ *(from|import) torch\b", re.MULTILINE)
+    found = {
+        path.parent.name for path in PACKAGE.rglob("*.py") if importing.search(path.read_text())
+    }
+    assert found == {"training"}
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -93,6 +113,13 @@ def commands(command, words=()):
 COMMANDS = {words: command for words, command in commands(get_command(app)) if not command.hidden}
 
 
+def test_every_command_is_in_a_group_and_every_option_has_a_sentence_of_help():
+    assert {name for names in COMMAND_GROUPS.values() for name in names} == {w[0] for w in COMMANDS}
+    for words, command in COMMANDS.items():
+        for option in command.params:
+            assert len((option.help or "").split()) >= 3, (words, option.name)
+
+
 def check_command(line, params):
     arguments = shlex.split(re.split(r" [>&|] | && ", line)[0], comments=True)[1:]
     (words,) = (words for words in COMMANDS if tuple(arguments[: len(words)]) == words)
@@ -124,6 +151,11 @@ def test_the_manuals_commands_parse_and_its_links_lead_somewhere(page, params):
         assert key in ("json", "py") or hasattr(getattr(Params(), section), key), f"{section}.{key}"
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert Path(page.parent, link).exists(), link
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_generated_reference_is_up_to_date(name):
+    assert (ROOT / "docs" / name).read_text() == reference.PAGES[name](), "run `make docs`"
 
 
 @pytest.mark.parametrize("listing", sorted(ROOT.glob("tests/released/*.txt")), ids=lambda p: p.stem)

@@ -63,7 +63,7 @@ def collect(tables, texts, index):
     rng = Random(index)
     table = tables[index] if index < len(tables) else generated_table(index, texts)
     variants = [(as_scanned(table) if rng.random() < 0.15 else table, 1)]
-    if table.group != "generated" and len(table.rules.upright):
+    if table.group != "generated" and len(table.rules.vertical):
         variants.append((with_fewer_rules(table, rng.random() < 0.5), 0.3))
     found = []
     for variant, weight in variants:

@@ -54,7 +54,7 @@ def as_scanned(table):
 
 
 def with_fewer_rules(table, keeps_horizontal):
-    rules = Rules(table.rules.level if keeps_horizontal else as_boxes([]), as_boxes([]))
+    rules = Rules(table.rules.horizontal if keeps_horizontal else as_boxes([]), as_boxes([]))
     return replace(table, rules=rules, known_spans=())
 
 
@@ -63,7 +63,7 @@ def examples(table, rng):
     owner = dict(zip(table.words, table.owners, strict=True))
     height = text_height([word for word in table.words if owner[word] != UNKNOWN])
     groups = word_lines(list(owner), height)
-    features = gap_features(groups, table.rules.upright, height)
+    features = gap_features(groups, table.rules.vertical, height)
     pairs = np.array([(owner[a], owner[b]) for g in groups for a, b in pairwise(g)]).reshape(-1, 2)
     is_outside = (pairs == UNKNOWN).all(1)
     splits = np.where(is_outside, features["gap"] > 1.2, pairs[:, 0] != pairs[:, 1])
@@ -101,22 +101,22 @@ def _misplaced(box, lines, belongs, height, rng):
 
 
 def _grid_examples(table, lines, cell_of, height):
-    walls = ruled_borders(lines, table.rules, height)
-    xs, features = border_features(lines, walls, height)
+    ruled_xs = ruled_borders(lines, table.rules, height)
+    xs, features = border_features(lines, ruled_xs, height)
     is_border = _true_borders(xs, cell_of)
     if len(xs):
         yield "column", as_matrix(features), is_border
     preference = is_border * (
         0.9 + 0.01 * np.tanh(features["width"]) - 0.01 * np.tanh(features["crossings"] / 3)
     )
-    borders = take_borders(lines, walls, xs, preference, height)[0]
-    horizontal = without_underlines(table.rules.level, lines, height)
+    borders = take_borders(lines, ruled_xs, xs, preference, height)[0]
+    horizontal = without_underlines(table.rules.horizontal, lines, height)
     features = row_features(lines, LineGrid(lines, len(borders) + 1), borders, horizontal, height)
     starts = _true_starts(lines, cell_of, features)
     yield "row", as_matrix(features), starts
     layout = Layout(lines, borders, horizontal, height)
     box = (table.box[0], lines[0].top - 2, table.box[2], lines[-1].bottom + 2)
-    grid = SplitGrid(layout, starts | features["rule_parts_texts"], table.rules.upright, box)
+    grid = SplitGrid(layout, starts | features["rule_parts_texts"], table.rules.vertical, box)
     true_rows, true_columns = (_true_indices(grid, cell_of, axis) for axis in (0, 1))
     headings = int(np.sum((true_rows < (table.header_rows or 1)) & (true_rows >= 0)))
     if table.header_rows is not None and len(true_rows) > 1:

@@ -2,6 +2,10 @@
 
 KIND is paper, report, slide, invoice, accounts, bulletin or financial. Documents FIRST to
 FIRST + COUNT go to FOLDER as pages with labels. A document follows from its kind and number alone.
+
+This is separate from `tablesmith.generator` on purpose. That one draws a page in milliseconds in
+every user's training loop, from fonts that pip installs. This one needs Typst and system fonts, and
+makes the more realistic pages that only the base model's recipe uses.
 """
 
 import json

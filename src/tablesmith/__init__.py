@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Cell", "ExtractedPage", "ExtractedTable", "TableWarning", "TablesmithError", "load"]
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 forward_old_names()
 if not TYPE_CHECKING:  # loaded on first use, so that the command line starts fast
@@ -22,10 +22,19 @@ if not TYPE_CHECKING:  # loaded on first use, so that the command line starts fa
 def load(
     ref: str | int | PathLike[str] | None = None, method: str = "yolo", threads: int = 0
 ) -> "Detector":
-    """A model by alias, version, folder or `base`.
+    """Load a table detector.
 
-    By default: the champion of the project around the working directory, else the base model.
-    The methods `blocks`, `slides` and `tags` need no model. A model uses every core, or `threads`.
+    Args:
+        ref: A model folder or "base"; inside a project also an alias or a version number. By
+            default, the champion of the project around the working directory, or the base model.
+        method: "yolo"; or "blocks", "slides" or "tags", which need no model.
+        threads: How many threads the model uses. With 0, it uses every core.
+
+    Returns:
+        A detector, whose `detect` finds tables and whose `extract` also reads their cells.
+
+    Raises:
+        TablesmithError: If there is no such model or method, or the model is damaged.
     """
     # Imported late, so that the command line starts fast.
     if method != "yolo":

@@ -10,6 +10,9 @@ from types import ModuleType
 MOVED = {
     "cli.batches": "cli.page_results",
     "curves": "training.curves",
+    "dataset.arrivals": "dataset.import_order",
+    "dataset.telling": "dataset.messages",
+    "dataset.waiting": "dataset.pending_labels",
     "dataset.generator": "generator",
     "detectors.components": "pages.components",
     "detectors.runtime": "system.onnx_runtime",
@@ -43,6 +46,7 @@ MOVED = {
     "source_code": "system.source_code",
     "training.team": "training.distributed",
     "web.following": "web.model_watcher",
+    "web.keeping": "web.uncertain_pages",
     "web.pool": "system.pool",
     "workers": "system.workers",
 }

@@ -14,9 +14,9 @@ from PIL import Image
 
 from tablesmith.dataset import identity
 from tablesmith.dataset.adding import add_source
-from tablesmith.dataset.arrivals import ARRIVALS, record_arrivals
 from tablesmith.dataset.documents import Named, document_keys, doubt_about
 from tablesmith.dataset.families import find_families
+from tablesmith.dataset.import_order import ARRIVALS, record_arrivals
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.splits import document_key
 from tablesmith.errors import TablesmithError

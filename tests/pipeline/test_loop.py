@@ -1,31 +1,44 @@
-"""From PDFs without labels to a promoted champion, without leaving the browser."""
+"""The tutorial, command for command: from PDFs without labels to a served champion."""
 
 import io
+import json
 import re
+import shlex
+import subprocess
+from pathlib import Path
 
+import openpyxl
 from playwright.sync_api import expect
 
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.scaffolding.creating import create_project
 from tests.browsing import answer, browser_tab, eventually, needs_chromium, report, server
 from tests.making import clean_page, generated, write
 from tests.pipeline.conftest import Workshop
 
 LONG = 600_000  # milliseconds
 NOTE = 40  # pixels below each table, which this team counts as part of it
+TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
 
 
 @needs_chromium
 def test_the_loop(prefect_api, tmp_path):
-    shop = Workshop(create_project(tmp_path / "project").root)
-    shop.set("train.steps=6", "train.refiner_steps=40", "train.learning_rate=0.001")
+    lines = "".join(re.findall(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL)).splitlines()
+    detect, init, cd, label, listing, extract, serve, curl, relabel = (
+        shlex.split(line)[1:] for line in lines
+    )
     truth = {}
     for seed in range(18):
         image, (box,) = clean_page(seed, (150 + 30 * seed,))
-        truth[write(tmp_path / f"inbox/report {chr(97 + seed)}.pdf", image).name] = box[3] + NOTE
+        name = f"report {chr(97 + seed)}.pdf" if seed else "report.pdf"
+        truth[write(tmp_path / "inbox" / name, image).name] = box[3] + NOTE
+    Workshop(tmp_path)(*detect)
+    assert len(list(tmp_path.glob("boxes/*"))) == 18
+    Workshop(tmp_path)(*init)
+    shop = Workshop(tmp_path / cd[0])
+    shop.set("train.steps=6", "train.refiner_steps=40", "train.learning_rate=0.001")
     environment = {"PREFECT_API_URL": prefect_api, "WANDB_MODE": "disabled"}
-    kept = tmp_path / "kept"
-    with server(shop.root, "serve", "--keep", kept, "--workers", 1) as served, browser_tab() as tab:
+    kept = tmp_path / "uncertain"
+    with server(shop.root, *serve, "--workers", 1) as served, browser_tab() as tab:
         for seed in range(200):
             generated(seed)[0].save(image := io.BytesIO(), "PNG")
             answered = served.post("/detect", content=image.getvalue()).json()
@@ -33,7 +46,7 @@ def test_the_loop(prefect_api, tmp_path):
                 break
         assert answered["model"]["version"] is None
 
-        with server(shop.root, "review", tmp_path / "inbox", **environment) as review:
+        with server(shop.root, *label, **environment) as review:
             tab.goto(review.address)
             expect(tab.get_by_role("status")).to_contain_text("9 more pages would be useful")
             for _ in range(9):
@@ -76,7 +89,14 @@ def test_the_loop(prefect_api, tmp_path):
         model = {"version": 1, "sha256": shop.champion().sha256}
         eventually(lambda: served.post("/detect", content=report(1)).json()["model"] == model)
 
-        with server(shop.root, "review", kept, "--name", "served") as review:
+        assert re.search(r"\n1 .* passed +champion", shop(*listing))
+        shop(*extract)
+        assert openpyxl.load_workbook(shop.root / "report.xlsx").active.max_column == 4
+        curl[-1] = curl[-1].replace("http://127.0.0.1:8000", served.address)
+        reply = subprocess.check_output(["curl", "--silent", *curl], cwd=shop.root)
+        assert json.loads(reply)["pages"][0]["tables"][0]["grid"]
+
+        with server(shop.root, *relabel) as review:
             tab.goto(review.address)
             expect(tab.locator("#purpose")).to_contain_text("for training")
             answer(tab)

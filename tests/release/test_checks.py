@@ -134,7 +134,7 @@ def test_a_later_try_needs_a_larger_gain_and_says_how_many_pages_would_decide():
     evidence = against(pages(48, 50), [*pages(40, 49), *pages(1, 1, "b")])
     (check,) = (c for c in run_checks(replace(evidence, attempt=2), GateParams()) if not c.passed)
     more = check.figures["more_pages"]
-    assert f"try 2 against the champion on these pages. About {more} more" in check.sentence
+    assert f"attempt 2 against the champion on these pages. About {more} more" in check.sentence
     assert 10 < more <= 50
     assert "gain" not in failed(replace(against(pages(92, 100), pages(80, 100)), attempt=20))
 

@@ -223,7 +223,7 @@ def test_the_first_champion_is_held_to_the_base_model_and_rolls_back_to_it(proje
     assert submit(project, GOOD | {"area_rule": True}) == ("promoted", [])
     assert "The base model is in use again" in cli("models", "rollback")[2]
     assert [row["aliases"] for row in json.loads(cli("models", "list", "--json")[1])] == [[], []]
-    assert "the base model detects" in cli("detect", project.raw / "headed/test/100.png")[2]
+    assert "the base model is used" in cli("detect", project.raw / "headed/test/100.png")[2]
 
 
 @pytest.mark.parametrize("command", [("resume",), ("promote", "3", "--force", "--reason", "seen")])

@@ -37,10 +37,15 @@ def test_the_gpu_preset_learns_on_a_cpu(gpu_preset, tmp_path):
     network = Yolo(gpu_preset.network, STOCK.tolist())
     batches = {(step, range(1)): page for step in range(2)}
     job = Job("detector", network, batches, 1, detection_losses, 2, 1e-4, 0)
-    before, trainer = network.mask_head.bias.clone(), Trainer(job, torch.device("cpu"))
-    trainer.run(Checkpoints(tmp_path))
-    assert trainer.step == 2
-    assert not torch.equal(network.mask_head.bias, before)
+
+    def loss():
+        with torch.no_grad():
+            return sum(detection_losses(network(page[0]), page[1]).values())
+
+    before, start = loss(), [weight.clone() for weight in network.parameters()]
+    Trainer(job, torch.device("cpu")).run(Checkpoints(tmp_path))
+    assert loss() < 0.95 * before
+    assert not any(map(torch.equal, network.parameters(), start))
 
 
 def test_darknet_53_has_the_published_size_and_nothing_tied_to_the_cpu(gpu_preset):

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from tablesmith.dataset.arrivals import record_arrivals
+from tablesmith.dataset.import_order import record_arrivals
 from tablesmith.files import walk
 from tablesmith.labelling.layouts import layout_of
 from tablesmith.labelling.review_queue import Item, ReviewQueue

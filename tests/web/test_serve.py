@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from tablesmith.files import file_hash
 from tablesmith.release.registry import Registry
 from tablesmith.scaffolding.creating import create_project
-from tablesmith.web.keeping import Keeper
+from tablesmith.web.uncertain_pages import Keeper
 from tests.browsing import browser_tab, eventually, needs_chromium, server
 from tests.making import pdf, variant_of_base, write
 from tests.tagging import TaggedPdf

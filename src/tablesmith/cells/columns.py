@@ -24,19 +24,19 @@ def find_borders(lines: list[Line], rules: Rules, height: float) -> list[Border]
 
 def choose_borders(lines: list[Line], rules: Rules, height: float) -> tuple[list[Border], float]:
     """The borders; and the highest probability that one of the choices is wrong."""
-    walls = ruled_borders(lines, rules, height)
-    xs, features = border_features(lines, walls, height)
-    return take_borders(lines, walls, xs, probabilities("column", features), height)
+    ruled_xs = ruled_borders(lines, rules, height)
+    xs, features = border_features(lines, ruled_xs, height)
+    return take_borders(lines, ruled_xs, xs, probabilities("column", features), height)
 
 
 def take_borders(
-    lines: list[Line], walls: list[float], xs: Array, chances: Array, height: float
+    lines: list[Line], ruled_xs: list[float], xs: Array, chances: Array, height: float
 ) -> tuple[list[Border], float]:
     """The likeliest candidates come first, and each must leave a whole phrase on either side."""
     # A phrase that is alone on its line, such as a centred section title, makes no column.
     shared = [line for line in lines if len(line.phrases) > 1] or lines
     left, right = np.array([[p.left, p.right] for line in shared for p in line.phrases]).T
-    taken, uncertainty, slack = [-np.inf, *walls, np.inf], 0.0, height / 4
+    taken, uncertainty, slack = [-np.inf, *ruled_xs, np.inf], 0.0, height / 4
     for chance, x in sorted(zip(chances.tolist(), xs.tolist(), strict=True), reverse=True):
         place = bisect(taken, x)
         sides = ((taken[place - 1], x), (x, taken[place]))
@@ -57,10 +57,12 @@ def take_borders(
                 phrase.last -= 1
             elif phrase.last == after.first < after.last:
                 after.first += 1
-    return [Border(x, x in walls) for x in inner], uncertainty
+    return [Border(x, x in ruled_xs) for x in inner], uncertainty
 
 
-def border_features(lines: list[Line], walls: list[float], height: float) -> tuple[Array, Features]:
+def border_features(
+    lines: list[Line], ruled_xs: list[float], height: float
+) -> tuple[Array, Features]:
     """The candidates, which are the stretches that the fewest phrases cover, and their features."""
     phrases = [phrase for line in lines for phrase in line.phrases]
     left, right = np.array([[phrase.left, phrase.right] for phrase in phrases]).T / height
@@ -86,8 +88,8 @@ def border_features(lines: list[Line], walls: list[float], height: float) -> tup
     touches_after = has_after & (-left[after] > _reach(-right[after], -left[after], has_after))
     both, either = touches_before & touches_after, touches_before | touches_after
     gaps = left[after] - right[before]
-    ruled = np.array([-np.inf, *walls, np.inf]) / height
-    wall = np.searchsorted(ruled, x)
+    ruled = np.array([-np.inf, *ruled_xs, np.inf]) / height
+    next_rule = np.searchsorted(ruled, x)
     features = {
         "width": end - start,
         "crossings": crossings,
@@ -106,10 +108,10 @@ def border_features(lines: list[Line], walls: list[float], height: float) -> tup
         "widest_gap": np.where(both, gaps, -1).max(1),
         "place": (x - left.min()) / max(1e-3, right.max() - left.min()),
         "lines": min(count, 30),
-        "walls": len(walls),
-        "walls_over_candidates": len(walls) / max(1, len(x)),
-        "to_wall": np.minimum(x - ruled[wall - 1], ruled[wall] - x).clip(0, 60),
-        "between_walls": (ruled[wall] - ruled[wall - 1]).clip(0, 99),
+        "walls": len(ruled_xs),
+        "walls_over_candidates": len(ruled_xs) / max(1, len(x)),
+        "to_wall": np.minimum(x - ruled[next_rule - 1], ruled[next_rule] - x).clip(0, 60),
+        "between_walls": (ruled[next_rule] - ruled[next_rule - 1]).clip(0, 99),
     }
     for name in ("width", "crossings", "support"):
         values = np.asarray(features[name])
@@ -150,32 +152,32 @@ def _spread(values: Array, among: Array) -> Array:
 def ruled_borders(lines: list[Line], rules: Rules, height: float) -> list[float]:
     """The vertical rules that pass beside some text, a double rule as one."""
     phrases = [phrase for line in lines for phrase in line.phrases]
-    middles, uprights = np.array([line.middle for line in lines]), rules.upright
+    middles, vertical = np.array([line.middle for line in lines]), rules.vertical
     is_joined = joins_rules(rules, height)
-    passes = (uprights[:, 1:2] < middles) & (uprights[:, 3:4] > middles)
+    passes = (vertical[:, 1:2] < middles) & (vertical[:, 3:4] > middles)
     groups: list[list[int]] = []
-    xs = uprights[:, ::2].mean(1)
+    xs = vertical[:, ::2].mean(1)
     for index in xs.argsort().tolist():
         if passes[index].any():
             if not groups or xs[index] - xs[groups[-1][-1]] > 0.7 * height:
                 groups.append([])
             groups[-1].append(index)
     centres = sorted((phrase.left + phrase.right) / 2 for phrase in phrases)
-    walls: list[tuple[float, float]] = []
+    ruled_xs: list[tuple[float, float]] = []
     for group in groups:
         x, share = float(np.median(xs[group])), float(passes[group].any(0).mean())
         crossed = sum(p.left + height / 2 < x < p.right - height / 2 for p in phrases) / len(lines)
-        # Text in merged cells may cross a wall's line, though never the wall.
+        # Text in merged cells may cross a rule's extension, though never the rule.
         is_stray = crossed > share and not is_joined[group].any()
         if is_stray or (not centres[0] < x < centres[-1] and share < 0.8):
             continue
         # Two with no text between them hold an empty column only if both run the whole way.
-        is_empty = walls and bisect(centres, walls[-1][0]) == bisect(centres, x)
-        if is_empty and (min(share, walls[-1][1]) < 0.8 or x - walls[-1][0] < 1.5 * height):
-            walls[-1] = max(walls[-1], (x, share), key=lambda wall: wall[1])
+        is_empty = ruled_xs and bisect(centres, ruled_xs[-1][0]) == bisect(centres, x)
+        if is_empty and (min(share, ruled_xs[-1][1]) < 0.8 or x - ruled_xs[-1][0] < 1.5 * height):
+            ruled_xs[-1] = max(ruled_xs[-1], (x, share), key=lambda rule: rule[1])
         else:
-            walls.append((x, share))
+            ruled_xs.append((x, share))
     # The outermost, where no text lies beyond them, are the frame.
-    first = int(bool(walls) and walls[0][0] < centres[0])
-    last = len(walls) - (bool(walls) and walls[-1][0] > centres[-1])
-    return [x for x, _ in walls[first:last]]
+    first = int(bool(ruled_xs) and ruled_xs[0][0] < centres[0])
+    last = len(ruled_xs) - (bool(ruled_xs) and ruled_xs[-1][0] > centres[-1])
+    return [x for x, _ in ruled_xs[first:last]]

@@ -80,11 +80,11 @@ def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> F
 
     is_aligned = aligned(left) | aligned(right) | aligned((left + right) / 2)
     bounds = np.concatenate([[middles[0] - 2 * height], middles, [middles[-1] + 2 * height]])
-    cover = covered_between(rules.level, bounds, np.array([x0]), np.array([x1]))[:, 0]
-    x, (top, bottom) = rules.upright[:, ::2].mean(1), rules.upright[:, 1::2].T
+    cover = covered_between(rules.horizontal, bounds, np.array([x0]), np.array([x1]))[:, 0]
+    x, (top, bottom) = rules.vertical[:, ::2].mean(1), rules.vertical[:, 1::2].T
     passes = (top < middles[:, None]) & (bottom > middles[:, None])
     is_inner = (x > x0 + height) & (x < x1 - height)
-    walls = (passes & is_inner).sum(1)
+    inner_rules = (passes & is_inner).sum(1)
     pitch = np.diff(middles) / height
     texts = [" ".join(phrase.text for phrase in line.phrases) for line in lines]
     is_caption = np.array([bool(CAPTION.match(text)) for text in texts])
@@ -104,7 +104,7 @@ def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> F
         "is_caption": is_caption,
         "is_note": is_note,
         "size": np.array([line.bottom - line.top for line in lines]) / height,
-        "walls": walls,
+        "walls": inner_rules,
         "is_framed": (passes & ~is_inner).any(1),
         "rule_above": cover[:-1],
         "rule_below": cover[1:],
@@ -131,7 +131,7 @@ def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> F
         "rules_since_note": _rules_since(is_note, full),
         "lines_since_full": _since(is_full),
         "lines_until_full": _since(is_full[::-1])[::-1],
-        "table_walls": median(walls[core]),
+        "table_walls": median(inner_rules[core]),
         "table_ruled": np.mean(cover > 0.8),
         "table_phrases": median(counts[core]),
     }

@@ -141,7 +141,7 @@ def _tables(
 def _corrected(reading: Reading, lines: list[Line], run: range, height: float) -> Box:
     """The box, with an edge moved to the table's last line or rule where it was elsewhere."""
     x0, top, x1, bottom = reading.box
-    horizontal = reading.rules.level
+    horizontal = reading.rules.horizontal
     rules = horizontal[horizontal[:, 2] - horizontal[:, 0] > (x1 - x0) / 2, 1::2].mean(1)
     first, last = lines[run.start], lines[run.stop - 1]
     before = lines[run.start - 1].middle if run.start else -np.inf

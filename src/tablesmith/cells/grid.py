@@ -52,7 +52,7 @@ def text_height(words: list[Word]) -> float:
 
 def checked_lines(words: list[Word], rules: Rules, height: float) -> list[Line]:
     """Raises `TablesmithError` for a table past the limits."""
-    lines = find_lines(words, rules.upright, height) if len(words) <= MAX_WORDS else []
+    lines = find_lines(words, rules.vertical, height) if len(words) <= MAX_WORDS else []
     if not lines or max(len(line.phrases) for line in lines) > MAX_COLUMNS:
         raise TablesmithError(
             f"a table is past the limit of {MAX_WORDS:,} words or {MAX_COLUMNS} columns"
@@ -64,7 +64,7 @@ def lay_out(words: list[Word], rules: Rules) -> Layout:
     height = text_height(words)
     lines = checked_lines(words, rules, height)
     borders = find_borders(lines, rules, height)
-    return Layout(lines, borders, without_underlines(rules.level, lines, height), height)
+    return Layout(lines, borders, without_underlines(rules.horizontal, lines, height), height)
 
 
 def build_grid(words: list[Word], rules: Rules, box: Box) -> list[Cell]:
@@ -79,9 +79,9 @@ def read_structure(lines: list[Line], rules: Rules, box: Box, height: float) -> 
     """The cells of a table whose text is these lines."""
     rules = rules_within(rules, box, lines, height)
     borders, column_uncertainty = choose_borders(lines, rules, height)
-    layout = Layout(lines, borders, without_underlines(rules.level, lines, height), height)
+    layout = Layout(lines, borders, without_underlines(rules.horizontal, lines, height), height)
     chances = row_chances(*layout)
-    grid = SplitGrid(layout, chances > 0.5, rules.upright, box)
+    grid = SplitGrid(layout, chances > 0.5, rules.vertical, box)
     headings = heading_rows(grid)
     spans = _merge_down(_merge_across(grid, headings), grid, headings)
     # A row or a column in which no text starts is dropped, unless rules enclose it.
@@ -122,8 +122,8 @@ def rules_within(rules: Rules, box: Box, lines: list[Line], height: float) -> Ru
     """Without the vertical rules of whatever stands beside the table."""
     left = min(box[0], *(line.phrases[0].left for line in lines))
     right = max(box[2], *(line.phrases[-1].right for line in lines))
-    x = rules.upright[:, ::2].mean(1)
-    return rules._replace(upright=rules.upright[(x > left - height) & (x < right + height)])
+    x = rules.vertical[:, ::2].mean(1)
+    return Rules(rules.horizontal, rules.vertical[(x > left - height) & (x < right + height)])
 
 
 def without_underlines(horizontal: Boxes, lines: list[Line], height: float) -> Boxes:
@@ -139,7 +139,7 @@ def _merge_chances(grid: SplitGrid, headings: int, is_vertical: bool) -> Array:
     """No merge crosses a rule, and the trees are asked about the other borders."""
     features = merge_features(grid, headings, is_vertical)
     is_open = np.asarray(features["ruled"]) < 0.6
-    if is_vertical and grid.walls.mean() < 0.5:
+    if is_vertical and grid.ruled_sides.mean() < 0.5:
         # Only a fully ruled grid can show that a cell runs from the headings into the body.
         is_open &= np.asarray(features["below_headings"]) != -1
     if not is_vertical:  # a label that starts where its column does belongs to that column

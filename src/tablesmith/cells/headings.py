@@ -27,7 +27,7 @@ def heading_features(grid: SplitGrid) -> Features:
     usual_length = length[later].sum(0) / np.maximum(1, filled[later].sum(0))
     has_digit = grid.kinds["leading_digits"] + grid.kinds["trailing_digits"] > 0
     usual_digit = share(has_digit[later], filled[later], 0) > 0.5
-    floors = grid.floors.mean(1)
+    ruled_tops = grid.ruled_tops.mean(1)
     own = {
         "filled": filled.mean(1),
         "has_label": filled[:, 0],
@@ -42,9 +42,9 @@ def heading_features(grid: SplitGrid) -> Features:
         "longest": length.max(1),
         "length_over_usual": length.sum(1) / np.maximum(1, (usual_length * filled).sum(1)),
         "crossings": grid.is_crossed.sum(1),
-        "rule_below": floors[1:],
-        "rule_below_label": grid.floors[1:, 0],
-        "walls": grid.walls.mean(1),
+        "rule_below": ruled_tops[1:],
+        "rule_below_label": grid.ruled_tops[1:, 0],
+        "walls": grid.ruled_sides.mean(1),
     }
     features = own | {
         "row": np.arange(len(filled)),
@@ -52,8 +52,8 @@ def heading_features(grid: SplitGrid) -> Features:
         "value_rows_above": shifted((own["amounts"] > 0.3).cumsum(), -1, 0),
         "full_rows_above": shifted((own["filled"] > 0.9).cumsum(), -1, 0),
         "headed_columns": shifted(np.logical_or.accumulate(filled).mean(1), -1, 0),
-        "rules_above": shifted((floors[1:] > 0.9).cumsum(), -1, 0),
-        "table_ruled": np.mean(floors > 0.9),
+        "rules_above": shifted((ruled_tops[1:] > 0.9).cumsum(), -1, 0),
+        "table_ruled": np.mean(ruled_tops > 0.9),
         "table_bold": share(grid.bold[later].ravel(), filled[later].ravel()),
         "table_labels_bold": share(grid.bold[later, 0], filled[later, 0]),
         "table_numeric_columns": is_numeric_column.mean(),

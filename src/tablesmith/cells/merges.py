@@ -18,8 +18,12 @@ def merge_features(grid: SplitGrid, heading_rows: int, is_vertical: bool) -> Fea
     filled, axis = along(grid.filled), int(is_vertical)
     low, high = (along(grid.text_boxes[..., side]) / grid.height for side in (axis, axis + 2))
     edges = (grid.ys if is_vertical else grid.xs) / grid.height
-    between, beside = (grid.floors.T, grid.walls.T) if is_vertical else (grid.walls, grid.floors)
-    unbroken = grid.unbroken_walls.T if is_vertical else grid.unbroken_floors
+    between, beside = (
+        (grid.ruled_tops.T, grid.ruled_sides.T)
+        if is_vertical
+        else (grid.ruled_sides, grid.ruled_tops)
+    )
+    unbroken = grid.unbroken_sides.T if is_vertical else grid.unbroken_tops
     ruled, count = between[:, 1:-1], filled.shape[1]
     row, column = (along(index) for index in np.indices(grid.filled.shape))
     # The nearest text before each border and after it, short of a rule.

@@ -237,9 +237,9 @@ def _by_ocr(page: Page, table: Table, options: Ocr, reads_nearby: bool) -> Readi
         side = int(np.clip(side * OCR_LETTER_HEIGHT / letters, 500, MAX_OCR_SIDE))
     if degrees := slight_skew(view.pixels):
         view = _deskewed(view, degrees)
-    level = _turned(View(view.pixels), ocr.quarter_turns(view.pixels, options.model))
-    box = _into(level, (inner - np.array([x0, y0, x0, y0])) * zoom)[0]
-    view = view.then(level.pixels, level.matrix)
+    turned_back = _turned(View(view.pixels), ocr.quarter_turns(view.pixels, options.model))
+    box = _into(turned_back, (inner - np.array([x0, y0, x0, y0])) * zoom)[0]
+    view = view.then(turned_back.pixels, turned_back.matrix)
     words = [word for word, _ in ocr.read_words(view.pixels, model=options.model)]
     rules = find_rules(view.pixels, as_boxes(w.box for w in words), text_height(words), True)
     reading = Reading(view, words, rules, as_box(box), "ocr")

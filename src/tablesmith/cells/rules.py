@@ -15,8 +15,18 @@ CORE = 0.2  # of a word's height, at its top and bottom, through which a rule ma
 
 
 class Rules(NamedTuple):
+    """The boxes of a table's rules. The fields have the names that release 0.2 gave them."""
+
     level: Boxes
     upright: Boxes
+
+    @property
+    def horizontal(self) -> Boxes:
+        return self.level
+
+    @property
+    def vertical(self) -> Boxes:
+        return self.upright
 
 
 def find_rules(
@@ -39,12 +49,12 @@ def find_rules(
     is_uneven = np.abs(np.diff(grey, axis=1, prepend=grey[:, :1])) > step
     is_uneven[:, :-1] |= is_uneven[:, 1:]
     even = free & ~(near_text & is_uneven)
-    level = _long_edges(grey, even, step, max(8, round(1.3 * height)))
-    upright = _long_edges(grey.T, free.T, step, max(6, round(0.95 * height)))[:, [1, 0, 3, 2]]
-    short = np.flatnonzero(upright[:, 3] - upright[:, 1] < 1.6 * height)
-    middles = upright[short].reshape(-1, 2, 2).mean(1)[:, None]
+    horizontal = _long_edges(grey, even, step, max(8, round(1.3 * height)))
+    vertical = _long_edges(grey.T, free.T, step, max(6, round(0.95 * height)))[:, [1, 0, 3, 2]]
+    short = np.flatnonzero(vertical[:, 3] - vertical[:, 1] < 1.6 * height)
+    middles = vertical[short].reshape(-1, 2, 2).mean(1)[:, None]
     is_stem = ((middles > words[:, :2] - 1.5) & (middles < words[:, 2:] + 1.5)).all(2).any(1)
-    return Rules(level, np.delete(upright, short[is_stem], axis=0))
+    return Rules(horizontal, np.delete(vertical, short[is_stem], axis=0))
 
 
 def covered(rules: Boxes, low: float, high: float, starts: Boxes, ends: Boxes) -> Boxes:
@@ -68,11 +78,11 @@ def covered_between(rules: Boxes, heights: Boxes, starts: Boxes, ends: Boxes) ->
 
 
 def joins_rules(rules: Rules, height: float) -> NDArray[np.bool_]:
-    """For each upright rule, whether both its ends meet a level one that runs on either side."""
-    level, x = rules.level, rules.upright[:, ::2].mean(1, keepdims=True)
-    passes = (level[:, 0] < x - 2 * height) & (level[:, 2] > x + 2 * height)
-    ends = rules.upright[:, 1::2, None]
-    meets = (ends > level[:, 1] - 3) & (ends < level[:, 3] + 3) & passes[:, None]
+    """For each vertical rule, whether both ends meet a horizontal rule that passes it."""
+    horizontal, x = rules.horizontal, rules.vertical[:, ::2].mean(1, keepdims=True)
+    passes = (horizontal[:, 0] < x - 2 * height) & (horizontal[:, 2] > x + 2 * height)
+    ends = rules.vertical[:, 1::2, None]
+    meets = (ends > horizontal[:, 1] - 3) & (ends < horizontal[:, 3] + 3) & passes[:, None]
     return np.asarray(meets.any(2).all(1))
 
 

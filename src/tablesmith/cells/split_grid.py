@@ -66,11 +66,11 @@ class SplitGrid:
         inset, reach = np.diff(self.xs) * 0.15, height / 2
         near_x, near_y = (_around(edges, reach) for edges in (self.xs, self.ys))
         turned, starts, ends = vertical[:, [1, 0, 3, 2]], self.xs[:-1] + inset, self.xs[1:] - inset
-        # How much of each place's edges is ruled. `floors[0]` is the top of the table.
-        self.walls = covered_between(turned, near_x, middles_y - 1, middles_y + 1)[::2].T
-        self.floors = covered_between(horizontal, near_y, starts, ends)[::2]
-        self.unbroken_floors = self._unbroken(horizontal, near_y, middles_x)
-        self.unbroken_walls = self._unbroken(turned, near_x, middles_y).T
+        # How much of each place's edges is ruled. `ruled_tops[0]` is the top of the table.
+        self.ruled_sides = covered_between(turned, near_x, middles_y - 1, middles_y + 1)[::2].T
+        self.ruled_tops = covered_between(horizontal, near_y, starts, ends)[::2]
+        self.unbroken_tops = self._unbroken(horizontal, near_y, middles_x)
+        self.unbroken_sides = self._unbroken(turned, near_x, middles_y).T
 
     @staticmethod
     def _unbroken(rules: Boxes, bands: Array, middles: Array) -> Array:

@@ -112,14 +112,14 @@ def with_drawn_minus_signs(words: list[Word], pixels: Pixels) -> list[Word]:
 
 def levelled(words: list[Word], height: float) -> list[Word]:
     """Each line of turned or slanted text becomes one horizontal word, where that line starts."""
-    level, by_angle = [], defaultdict(list)
+    horizontal, by_angle = [], defaultdict(list)
     for word in words:
         if degrees := round((90 * word.turns + word.slant) / 5) * 5:
             by_angle[degrees].append(word)
         else:
-            level.append(word)
+            horizontal.append(word)
     phrases = [p for degrees, own in by_angle.items() for p in _phrases(own, degrees, height)]
-    turned, plain = (as_boxes(word.box for word in own) for own in (phrases, level))
+    turned, plain = (as_boxes(word.box for word in own) for own in (phrases, horizontal))
     middles = plain[:, 1::2].mean(1)
     for phrase in phrases:
         x0, top, x1, bottom = phrase.box
@@ -135,8 +135,8 @@ def levelled(words: list[Word], height: float) -> list[Word]:
         if phrase.slant:
             is_upward = math.sin(math.radians(2 * (90 * phrase.turns + phrase.slant))) < 0
             x0, x1 = (x0, x0 + height) if is_upward else (x1 - height, x1)
-        level.append(phrase._replace(box=as_box((x0, y - height / 2, x1, y + height / 2))))
-    return level
+        horizontal.append(phrase._replace(box=as_box((x0, y - height / 2, x1, y + height / 2))))
+    return horizontal
 
 
 def _phrases(words: list[Word], degrees: float, height: float) -> list[Word]:

@@ -3,12 +3,12 @@
 import signal
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from tablesmith.cli.detect import Model, Threshold
-from tablesmith.cli.options import OcrModel, Password
+from tablesmith.cli.options import OcrChoice, OcrModel, Password
 from tablesmith.cli.page_results import Workers
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
@@ -37,10 +37,7 @@ def batch(
     model: Model = None,
     workers: Workers = None,
     threshold: Threshold = None,
-    ocr: Annotated[
-        Literal["auto", "always", "never"],
-        typer.Option(help="When to use OCR; auto uses it where the file has no usable text."),
-    ] = "auto",
+    ocr: OcrChoice = "auto",
     ocr_model: OcrModel = None,
     password: Password = None,
     shard_pages: Annotated[
@@ -51,7 +48,7 @@ def batch(
         float, typer.Option(min=0.01, help="The time limit for one page, in seconds.")
     ] = 120,
 ) -> None:
-    """Extract a large collection, on this machine or a Dask cluster.
+    """Extract a large collection, locally or on a Dask cluster.
 
     It writes DIR/pages/*.jsonl, DIR/cells/*.parquet and DIR/errors.jsonl. Running it again does
     only what is missing. It exits 1 if a file could not be read.

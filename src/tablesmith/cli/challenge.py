@@ -21,10 +21,11 @@ RESULT_SECONDS = 10  # for the browser to fetch the result before the server end
 
 
 def challenge(
-    version: Annotated[str, typer.Argument(help="The version to prove, by number or alias.")],
+    version: Annotated[str, typer.Argument(help="The version to compare, by its number or alias.")],
     paths: Annotated[list[Path], typer.Argument(help="Unlabelled documents, or folders of them.")],
     pages: Annotated[
-        int, typer.Option(min=1, max=1000, help="The most questions that are asked.")
+        int,
+        typer.Option(min=1, max=1000, help="The largest number of pages that you are asked about."),
     ] = 20,
     answers: Annotated[
         Path | None,
@@ -39,9 +40,10 @@ def challenge(
     port: Port = 8001,
     password: Password = None,
 ) -> None:
-    """Compare a version with the champion on pages where they differ, and promote it if it wins.
+    """Compare a version with the champion, and promote it if it wins.
 
-    Without a champion, it is compared with the base model. Exits 0 whatever the outcome.
+    You are asked which model is right, on pages where they differ. Without a champion, the version
+    is compared with the base model. It exits 0 whatever the outcome.
 
     Example: tablesmith models challenge 1 inbox
     """
@@ -63,7 +65,7 @@ def challenge(
         if errors and not items:
             raise errors[0]
         for error in errors:
-            say(f"Passed over: {error}")
+            say(f"Skipped: {error}")
         labels = read_answers(answers, paths, params.classes) if answers else None
         try:
             run.begin(

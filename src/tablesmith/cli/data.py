@@ -30,30 +30,48 @@ if TYPE_CHECKING:
     from tablesmith.labels.layout import Split
     from tablesmith.project.params import DatasetParams
 
-app = typer.Typer(help="Add, check, convert and choose labelled pages.", no_args_is_help=True)
+app = typer.Typer(
+    help="Add, check and convert labelled pages, and choose pages to label.", no_args_is_help=True
+)
 app.command()(suggest)
 
 
 @app.command()
 def add(
     path: Annotated[Path, typer.Argument(help="A folder or zip of pages and their labels.")],
-    name: Annotated[str, typer.Option(help="The source, which is a slice in every report.")],
-    split: Annotated[str | None, typer.Option(help="train, validation or test.")] = None,
+    name: Annotated[
+        str,
+        typer.Option(
+            help="The name of the source that the pages join. Reports show each source separately."
+        ),
+    ],
+    split: Annotated[
+        str | None,
+        typer.Option(
+            help="Put all pages in this split: train, validation or test. Default: split them by "
+            "their folders' names, or else by document."
+        ),
+    ] = None,
     classes: Classes = None,
     from_tags: Annotated[
         bool, typer.Option("--from-tags", help="Label tagged PDFs and office files by their tags.")
     ] = False,
     no_tables: Annotated[
-        bool, typer.Option("--no-tables", help="None of the labelled boxes is a table.")
+        bool,
+        typer.Option(
+            "--no-tables", help="Add the pages as pages without tables, and ignore their boxes."
+        ),
     ] = False,
     password: Password = None,
 ) -> None:
-    """Copy labelled pages to data/raw/NAME, adding to what is there.
+    """Add labelled pages to the project.
+
+    They are copied to data/raw/NAME. Nothing there is overwritten.
 
     Example: tablesmith data add ~/export.zip --name invoices
     """
     from tablesmith.dataset.adding import NO_TABLES, add_source, check_name
-    from tablesmith.dataset.telling import tell_new
+    from tablesmith.dataset.messages import tell_new
     from tablesmith.labels.layout import named_split
     from tablesmith.versioning.dvc import sole_run, version_data
 
@@ -108,7 +126,10 @@ def _label_from_tags(
     if not report.documents:
         raise TablesmithError(f"{path}: holds no tagged document that can be read")
     if count := sum(map(len, report.to_look_at.values())):
-        say(f"Left unlabelled for a look, {counted(count, 'page')} that may lack a tag:")
+        say(
+            f"Left {counted(count, 'page')} unlabelled, where the model sees a table that has no "
+            f"tag:"
+        )
     for file, numbers in report.to_look_at.items():
         say(f"  {file}: page {', '.join(map(str, numbers))}")
     return target
@@ -116,9 +137,11 @@ def _label_from_tags(
 
 @app.command()
 def fetch(
-    name: Annotated[str, typer.Argument(help="pod2017, ctdar2019, icdar2013 or unlv.")],
+    name: Annotated[
+        str, typer.Argument(help="The dataset: pod2017, ctdar2019, icdar2013 or unlv.")
+    ],
 ) -> None:
-    """Download a public set from its pinned commit, and add it.
+    """Download a public dataset, and add it to the project.
 
     Example: tablesmith data fetch ctdar2019
     """
@@ -135,14 +158,22 @@ def fetch(
 
 @app.command()
 def check(
-    paths: Annotated[list[Path], typer.Argument(help="Labelled folders or zips, checked as one.")],
+    paths: Annotated[
+        list[Path], typer.Argument(help="Labelled folders or zips, which are checked together.")
+    ],
     as_json: AsJson = False,
     classes: Classes = None,
     model: Annotated[
-        str | None, typer.Option(help="Looks for unlabelled tables; 'none' skips that.")
+        str | None,
+        typer.Option(
+            help="The model that looks for tables without a label, or 'none' to skip that check. "
+            "Default: the champion, or the base model."
+        ),
     ] = None,
 ) -> None:
-    """Find leaks, duplicates and doubtful labels. Exits 1 on an error.
+    """Find duplicates, leaks between splits, and faulty labels.
+
+    It exits 1 if it finds an error.
 
     Example: tablesmith data check data/raw
     """
@@ -193,11 +224,13 @@ def check(
 @app.command()
 def convert(
     source: Annotated[Path, typer.Argument(metavar="SRC", help="A labelled folder or zip.")],
-    target: Annotated[Path, typer.Argument(metavar="DST", help="A new folder.")],
-    to: Annotated[str, typer.Option(help=f"{FORMAT_NAMES}.")],
+    target: Annotated[Path, typer.Argument(metavar="DST", help="A new folder for the result.")],
+    to: Annotated[str, typer.Option(help=f"The format to write: {FORMAT_NAMES}.")],
     classes: Classes = None,
 ) -> None:
-    """Write pages and their tables in another label format. Exits 1 if a page was lost.
+    """Convert labelled pages to another label format.
+
+    It exits 1 if a page could not be converted.
 
     Example: tablesmith data convert scans scans-coco --to coco
     """

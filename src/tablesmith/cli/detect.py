@@ -20,11 +20,16 @@ if TYPE_CHECKING:
 
 Model = Annotated[
     str | None,
-    typer.Option(help="An alias, version, folder or 'base'. Default: champion, else base."),
+    typer.Option(
+        help="The model to use: a version number, an alias, a folder or 'base'. Default: the "
+        "project's champion, or the base model if there is none."
+    ),
 ]
 Threshold = Annotated[
     float | None,
-    typer.Option(min=0, max=1, help="The least score of a table. Default: the model's own."),
+    typer.Option(
+        min=0, max=1, help="The minimum score of a table. Default: the model's own threshold."
+    ),
 ]
 
 
@@ -32,22 +37,37 @@ def detect(
     paths: Paths,
     model: Model = None,
     method: Annotated[
-        str, typer.Option(help="yolo, or without a model blocks, slides or tags.")
+        str,
+        typer.Option(
+            help="The detection method: yolo, or blocks, slides or tags, which need no model."
+        ),
     ] = "yolo",
     pages: Pages = "1-",
-    draw: Annotated[Path | None, typer.Option(help="Save pages with their boxes here.")] = None,
-    crop: Annotated[Path | None, typer.Option(help="Save each table's picture here.")] = None,
+    draw: Annotated[
+        Path | None,
+        typer.Option(help="Save a picture of each page, with its boxes, in this folder."),
+    ] = None,
+    crop: Annotated[
+        Path | None, typer.Option(help="Save a picture of each table in this folder.")
+    ] = None,
     label_format: Annotated[
-        str, typer.Option("--format", help=f"Of --output: {FORMAT_NAMES}.")
+        str, typer.Option("--format", help=f"The label format for --output: {FORMAT_NAMES}.")
     ] = "jsonl",
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Also write pages and labels here.")
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="Also write the pages, with their boxes as labels, to this folder.",
+        ),
     ] = None,
     workers: Workers = None,
     password: Password = None,
     threshold: Threshold = None,
 ) -> None:
-    """Find tables, and print one JSON line a page. Exits 1 if a file could not be read.
+    """Find the tables on each page.
+
+    It prints one JSON line for each page, and exits 1 if a file could not be read.
 
     Example: tablesmith detect report.pdf --draw boxes
     """
@@ -86,7 +106,7 @@ def prepare(
     # Found once, so that a promotion meanwhile cannot change the model for some of the pages.
     ref = find_model(model, project) if method == "yolo" else model
     if project and model is None and ref in BASE_MODELS.values():
-        say("This project has no champion yet, so the base model detects.")
+        say("This project has no champion yet, so the base model is used.")
     if workers is None and method == "yolo" and has_cuda_runtime():
         workers = model_processes()
     return ref, workers

@@ -18,16 +18,21 @@ def experiment(
             "--set-param",
             "-S",
             metavar="KEY=A,B",
-            help="Values to try. Keys joined by commas change together.",
+            help="A setting and the values to try. It can be repeated. Keys that are joined by "
+            "commas change together.",
         ),
     ],
     name: Annotated[
         str | None, typer.Option(help="The W&B group, and the start of each experiment's name.")
     ] = None,
-    metric: Annotated[str, typer.Option(help="Ranks them, on validation.")] = "ctdar.weighted_f1",
+    metric: Annotated[
+        str, typer.Option(help="The metric that ranks the experiments, on the validation pages.")
+    ] = "ctdar.weighted_f1",
     as_json: AsJson = False,
 ) -> None:
-    """Try every combination of some param values, and rank them. Promotes nothing.
+    """Train with every combination of some settings, and rank the results.
+
+    No model is promoted.
 
     Example: tablesmith experiment -S train.steps=250,1000 -S anchors.method=kmeans,stock
     """
@@ -48,7 +53,10 @@ def experiment(
     else:
         _print_ranking(trials, metric)
     if trials[0]["validation"] is not None:
-        say(f"To gate the best on validation: dvc exp apply {trials[0]['name']} && tablesmith run")
+        say(
+            f"To send the best one through the gate: dvc exp apply {trials[0]['name']} && "
+            f"tablesmith run"
+        )
     elif "metrics" in trials[0]:
         say("They are not ranked, as no validation page has a table; add more pages.")
     raise typer.Exit(int(any("error" in trial for trial in trials)))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from tablesmith.cli.detect import Model, Threshold, prepare
-from tablesmith.cli.options import OcrModel, Password
+from tablesmith.cli.options import OcrChoice, OcrModel, Password
 from tablesmith.cli.page_results import Batch, Pages, Paths, Workers
 from tablesmith.errors import TablesmithError
 from tablesmith.terminal import say
@@ -43,11 +43,17 @@ def extract(
         ),
     ] = None,
     join: Annotated[
-        bool, typer.Option("--join", help="Write a table that runs over pages as one.")
+        bool,
+        typer.Option(
+            "--join", help="Write a table that continues over several pages as one table."
+        ),
     ] = False,
     model: Model = None,
     pages: Pages = "1-",
-    draw: Annotated[Path | None, typer.Option(help="Save pages with their grids here.")] = None,
+    draw: Annotated[
+        Path | None,
+        typer.Option(help="Save a picture of each page, with its cells, in this folder."),
+    ] = None,
     workers: Workers = None,
     password: Password = None,
     typed: Annotated[
@@ -70,15 +76,13 @@ def extract(
         ),
     ] = None,
     threshold: Threshold = None,
-    ocr: Annotated[
-        Literal["auto", "always", "never"],
-        typer.Option(help="When to use OCR; auto uses it where the file has no usable text."),
-    ] = "auto",
+    ocr: OcrChoice = "auto",
     ocr_model: OcrModel = None,
 ) -> None:
-    """Find tables and read their cells. Exits 1 if a file could not be read.
+    """Find tables and read their cells.
 
     It prints one JSON line for each page, or a summary if it writes files and runs in a terminal.
+    It exits 1 if a file could not be read.
 
     Example: tablesmith extract report.pdf --typed --join -o report.xlsx
     """

@@ -4,9 +4,10 @@ import errno
 import os
 import sys
 from importlib.util import find_spec
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from tablesmith import __version__
 from tablesmith.cli import (
@@ -40,7 +41,22 @@ NEEDS_MORE = (
     "from its wheel or its git URL"
 )
 
+COMMAND_GROUPS = {
+    "Use a model": ("extract", "detect", "batch", "serve", "rulings"),
+    "Improve a model": ("init", "review", "data", "run", "experiment", "score", "train-rulings"),
+    "Operate a project": ("models", "schedule", "restore", "upgrade"),
+}
+
+
+class _GroupedCommands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, names in COMMAND_GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(n, self.commands[n].get_short_help_str(100)) for n in names])
+
+
 app = typer.Typer(
+    cls=_GroupedCommands,
     help="Retrain a table detector on your own documents, prove that it is better, and ship it.",
     no_args_is_help=True,
     add_completion=False,

@@ -16,19 +16,19 @@ from tablesmith.release.registry import CHAMPION, Registry, Version
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
-app = typer.Typer(help="See, compare, promote and roll back models.", no_args_is_help=True)
+app = typer.Typer(help="List, compare, promote and roll back models.", no_args_is_help=True)
 app.command()(challenge)
 
 MAX_ADVICE = 3  # undecided versions for which `models list` says what would settle them
 
 Ref = Annotated[str, typer.Argument(metavar="REF", help="A version number or an alias.")]
-Reason = Annotated[str, typer.Option(help="Why, for the history.")]
-NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")]
+Reason = Annotated[str, typer.Option(help="Your reason, which is recorded in the history.")]
+NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new folder to write to.")]
 
 
 @app.command("list")
 def list_versions(as_json: AsJson = False) -> None:
-    """List every version, rejected ones too.
+    """List every version, including rejected ones.
 
     Example: tablesmith models list --json
     """
@@ -61,7 +61,7 @@ def list_versions(as_json: AsJson = False) -> None:
 
 @app.command()
 def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
-    """Show a version: its data, its figures and its verdict.
+    """Show a version's data, its metrics and the gate's verdict.
 
     Example: tablesmith models show 3
     """
@@ -94,7 +94,7 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
 
 @app.command()
 def history(as_json: AsJson = False) -> None:
-    """Show who changed what, and why.
+    """Show each verdict, promotion and rollback, with its reason.
 
     Example: tablesmith models history
     """
@@ -108,11 +108,15 @@ def history(as_json: AsJson = False) -> None:
 
 @app.command()
 def compare(
-    candidate: Annotated[str, typer.Argument(help="A version, alias, folder or 'base'.")],
-    other: Annotated[str, typer.Argument(help="Takes the champion's part.")] = CHAMPION,
+    candidate: Annotated[
+        str, typer.Argument(help="The model to judge: a version, an alias, a folder or 'base'.")
+    ],
+    other: Annotated[str, typer.Argument(help="The model to compare it with.")] = CHAMPION,
     as_json: AsJson = False,
 ) -> None:
-    """Score two models now, on the same test pages, by the gate's checks. Changes nothing.
+    """Compare two models on the current test pages.
+
+    It runs the gate's checks, and changes nothing.
 
     Example: tablesmith models compare 4 3
     """
@@ -133,7 +137,12 @@ def compare(
 @app.command()
 def promote(
     ref: Ref,
-    force: Annotated[bool, typer.Option("--force", help="Even past a failed gate.")] = False,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force", help="Promote it even if it has not passed the gate. This needs --reason."
+        ),
+    ] = False,
     reason: Reason = "",
 ) -> None:
     """Make a version the champion.
@@ -158,7 +167,9 @@ def promote(
 
 @app.command()
 def rollback(reason: Reason = "") -> None:
-    """Return to the champion before, or to the base model, and put promotions on hold.
+    """Return to the previous champion, or to the base model.
+
+    Automatic promotions are then on hold until you run `models resume` or `models promote`.
 
     Example: tablesmith models rollback --reason "misses tables in faxes"
     """
@@ -172,7 +183,7 @@ def rollback(reason: Reason = "") -> None:
 
 @app.command()
 def resume(reason: Reason = "") -> None:
-    """End the hold that a rollback puts on promotions.
+    """Allow automatic promotions again after a rollback.
 
     Example: tablesmith models resume --reason "the faxes are labelled now"
     """
@@ -188,7 +199,9 @@ def resume(reason: Reason = "") -> None:
 
 @app.command()
 def export(ref: Ref, folder: NewFolder) -> None:
-    """Copy a model out, as a folder that `detect --model` and `train.start_from` take.
+    """Copy a model to a folder.
+
+    `--model` and the setting train.start_from take such a folder.
 
     Example: tablesmith models export champion deploy/model
     """
@@ -206,7 +219,9 @@ def export(ref: Ref, folder: NewFolder) -> None:
 
 @app.command()
 def rebuild(ref: Ref, folder: NewFolder) -> None:
-    """Train a version again from its record, in a new project. Exits 1 if the bytes differ.
+    """Retrain a version from its original data, in a new project.
+
+    It exits 1 if the new model is not identical.
 
     Example: tablesmith models rebuild 3 ../version-3
     """
@@ -224,11 +239,14 @@ def rebuild(ref: Ref, folder: NewFolder) -> None:
 
 @app.command()
 def prune(
-    keep: Annotated[int, typer.Option(min=0, help="How many rejected versions stay.")] = 3,
+    keep: Annotated[
+        int, typer.Option(min=0, help="The number of recent rejected versions to keep.")
+    ] = 3,
 ) -> None:
-    """Delete old rejected versions, caches and synced W&B runs, here and on the DVC remote.
+    """Free disk space, here and on the DVC remote.
 
-    A model that was once champion always stays.
+    It deletes old rejected versions, caches and synced W&B runs. A model that was once champion
+    is always kept.
 
     Example: tablesmith models prune --keep 1
     """

@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -15,15 +15,28 @@ if TYPE_CHECKING:
 
 FORMAT_NAMES = "coco, yolo, voc, ctdar, icdar2013, page, csv, label-studio, cvat or jsonl"
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Classes = Annotated[
     list[str] | None,
-    typer.Option("--class", help="A class that means a table. Default: dataset.classes."),
+    typer.Option(
+        "--class",
+        help="The name of a label class that means a table. It can be repeated. Default: "
+        "dataset.classes in params.yaml.",
+    ),
 ]
 
 
 OcrModel = Annotated[
-    Path | None, typer.Option(help="A RapidOCR recogniser (.onnx) for another script.")
+    Path | None,
+    typer.Option(
+        help="A RapidOCR recognition model (.onnx), for a script that the bundled one cannot read."
+    ),
+]
+
+
+OcrChoice = Annotated[
+    Literal["auto", "always", "never"],
+    typer.Option(help="When to use OCR. auto uses it where the file has no usable text."),
 ]
 
 
@@ -34,7 +47,10 @@ def _pass_on(password: str | None) -> None:
 
 
 Password = Annotated[
-    str | None, typer.Option(help=f"Opens locked PDFs. Or set {PDF_PASSWORD}.", callback=_pass_on)
+    str | None,
+    typer.Option(
+        help=f"The password of locked PDFs. You can also set {PDF_PASSWORD}.", callback=_pass_on
+    ),
 ]
 
 

@@ -17,10 +17,16 @@ if TYPE_CHECKING:
     from tablesmith.pages.batch import WorkerFactory
 
 Paths = Annotated[
-    list[Path], typer.Argument(help="Images, PDFs, or folders of them; - is standard input.")
+    list[Path],
+    typer.Argument(help="Images, PDFs, or folders of them. Give - to read standard input."),
 ]
-Pages = Annotated[str, typer.Option(help="Such as 2-5,8,11-.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Processes. Default: one a core.")]
+Pages = Annotated[
+    str, typer.Option(help="The pages to read, such as 2-5,8,11-. They count from 1.")
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(min=1, help="The number of worker processes. Default: one for each core."),
+]
 STANDARD_INPUT = Path("-")
 
 

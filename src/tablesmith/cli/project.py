@@ -13,12 +13,16 @@ from tablesmith.text import counted
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the new project.")],
     preset: Annotated[
-        Literal["cpu", "gpu"], typer.Option(help="gpu is Darknet-53 at 608 px, from scratch.")
+        Literal["cpu", "gpu"],
+        typer.Option(
+            help="cpu fine-tunes the small base model. gpu trains Darknet-53 at 608 px from "
+            "scratch."
+        ),
     ] = "cpu",
 ) -> None:
-    """Make a new project folder, with git and DVC ready.
+    """Create a project folder, with git and DVC set up.
 
     Example: tablesmith init invoices
     """
@@ -35,10 +39,17 @@ def init(
 def run(
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set-param", "-S", metavar="KEY=VALUE", help="Write this to params.yaml."),
+        typer.Option(
+            "--set-param",
+            "-S",
+            metavar="KEY=VALUE",
+            help="Write this setting to params.yaml before the run. It can be repeated.",
+        ),
     ] = None,
 ) -> None:
-    """Retrain, gate and promote, once. Exits 0 whatever the verdict.
+    """Train a model on the labelled pages, and promote it if it is better.
+
+    It exits 0 whether or not the model is promoted.
 
     Example: tablesmith run -S train.steps=2000
     """
@@ -69,13 +80,20 @@ def run(
 
 
 def schedule(
-    cron: Annotated[str, typer.Option(help="When to retrain, in cron's five fields.")],
-    timezone: Annotated[str | None, typer.Option(help="Such as Europe/Oslo. Default: UTC.")] = None,
+    cron: Annotated[
+        str, typer.Option(help="When to retrain, as a cron expression with five fields.")
+    ],
+    timezone: Annotated[
+        str | None, typer.Option(help="The time zone of --cron, such as Europe/Oslo. Default: UTC.")
+    ] = None,
     port: Annotated[
         int, typer.Option(min=1, max=65535, help="The port of the Prefect server that it starts.")
     ] = 4200,
 ) -> None:
-    """Retrain on a schedule. Starts a Prefect server if none is configured.
+    """Retrain on a schedule, until you stop it.
+
+    It starts a Prefect server if none is configured. Set TABLESMITH_NOTIFY to be told of
+    promotions and failures.
 
     Example: tablesmith schedule --cron "0 2 * * *"
     """
@@ -91,7 +109,7 @@ def schedule(
 
 
 def restore() -> None:
-    """Bring the data and the registry back from the DVC remote.
+    """Download the data and the models from the DVC remote.
 
     Example: git clone URL project && cd project && tablesmith restore
     """
@@ -108,7 +126,9 @@ def restore() -> None:
 
 
 def upgrade() -> None:
-    """Bring the project's own files up to this release. What you have changed stays.
+    """Update the project's files for this release.
+
+    Files that you have changed are kept.
 
     Example: tablesmith upgrade
     """
@@ -121,9 +141,15 @@ def upgrade() -> None:
     if plan.replaced:
         say(f"Replaced {', '.join(plan.replaced)}.")
     if plan.settings:
-        say(f"Added to params.yaml, as the project has run so far: {', '.join(plan.settings)}.")
+        say(
+            f"Added to params.yaml, with the values that the project has used so far: "
+            f"{', '.join(plan.settings)}."
+        )
     for name in plan.kept:
-        say(f"Kept {name}, which you have changed. Ours is beside it: {name}{upgrading.BESIDE}")
+        say(
+            f"Kept {name}, which you have changed. The new version is beside it: "
+            f"{name}{upgrading.BESIDE}"
+        )
     if "prefect.yaml" in plan.replaced:
         say("If you use a work pool, deploy again, and delete the deployment retrain/retrain.")
     if not any(plan):

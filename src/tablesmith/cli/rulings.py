@@ -23,17 +23,29 @@ if TYPE_CHECKING:
 def rulings(
     paths: Paths,
     method: Annotated[
-        str | None, typer.Option(help="hessian, gabor, features or transfer. Default: the best.")
+        str | None,
+        typer.Option(help="The method: hessian, gabor, features or transfer. Default: features."),
     ] = None,
-    model: Annotated[Path | None, typer.Option(help="A file from train-rulings.")] = None,
+    model: Annotated[
+        Path | None, typer.Option(help="A classifier file that train-rulings has written.")
+    ] = None,
     pages: Pages = "1-",
-    mask: Annotated[Path | None, typer.Option(help="Save masks of the line pixels here.")] = None,
-    draw: Annotated[Path | None, typer.Option(help="Save pages with their lines here.")] = None,
-    page_xml: Annotated[Path | None, typer.Option(help="Save the cells as PAGE XML here.")] = None,
+    mask: Annotated[
+        Path | None, typer.Option(help="Save a mask of each page's line pixels in this folder.")
+    ] = None,
+    draw: Annotated[
+        Path | None,
+        typer.Option(help="Save a picture of each page, with its lines, in this folder."),
+    ] = None,
+    page_xml: Annotated[
+        Path | None, typer.Option(help="Save the cells as PAGE XML in this folder.")
+    ] = None,
     workers: Workers = None,
     password: Password = None,
 ) -> None:
-    """Find a register's ruling lines, and print one JSON line a page.
+    """Find the ruling lines of handwritten registers.
+
+    It prints one JSON line for each page.
 
     Example: tablesmith rulings scans --draw lines --page-xml scans/page
     """
@@ -65,13 +77,25 @@ def _start(
 
 def train_rulings(
     path: Annotated[Path, typer.Argument(help="A folder or zip of scans with PAGE XML cells.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The classifier's file.")] = Path(
-        "rulings.safetensors"
-    ),
-    method: Annotated[Literal["features", "transfer"] | None, typer.Option()] = None,
-    classifier: Annotated[Literal["svm", "forest"], typer.Option()] = "svm",
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The file to write the classifier to.")
+    ] = Path("rulings.safetensors"),
+    method: Annotated[
+        Literal["features", "transfer"] | None,
+        typer.Option(
+            help="How a line is described: by shape and texture features, or by a pretrained "
+            "network. Default: features."
+        ),
+    ] = None,
+    classifier: Annotated[
+        Literal["svm", "forest"], typer.Option(help="A support vector machine or a random forest.")
+    ] = "svm",
     alexnet: Annotated[
-        Path | None, typer.Option(help="torchvision's weights, in place of the base model's.")
+        Path | None,
+        typer.Option(
+            help="A file of torchvision's AlexNet weights, for --method transfer. Default: use "
+            "the base model's first layers."
+        ),
     ] = None,
 ) -> None:
     """Train a classifier for `rulings --model` on your own registers.

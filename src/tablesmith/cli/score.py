@@ -14,15 +14,23 @@ from tablesmith.text import counted
 
 
 def score(
-    truth: Annotated[Path, typer.Argument(help="A labelled folder or zip.")],
-    predictions: Annotated[Path, typer.Argument(help="`detect`'s output, or any label format.")],
+    truth: Annotated[Path, typer.Argument(help="A folder or zip of pages with their true boxes.")],
+    predictions: Annotated[
+        Path,
+        typer.Argument(
+            help="The predicted boxes: the output of `detect`, or labels in any format."
+        ),
+    ],
     protocol: Annotated[
-        str, typer.Option(help="pod, ctdar, icdar2013, slides, coco, rulings or cells.")
+        str,
+        typer.Option(
+            help="The scoring rules: pod, ctdar, icdar2013, slides, coco, rulings or cells."
+        ),
     ],
     as_json: AsJson = False,
     classes: Classes = None,
 ) -> None:
-    """Score any detector's boxes by a competition's rules.
+    """Score any detector's boxes against true labels.
 
     Example: tablesmith score pages found.jsonl --protocol ctdar
     """
@@ -61,7 +69,7 @@ def score(
     ):
         say(line)
     if missing := {page.name for page in labelled.pages} - {page.name for page in found.pages}:
-        say(f"No predictions for {counted(len(missing), 'page')}; all on them counts as missed.")
+        say(f"No predictions for {counted(len(missing), 'page')}; their tables count as missed.")
     figures = rulings.score(ruled) if ruled else PROTOCOLS[protocol](scored)
     if protocol == "icdar2013" and "f1" not in figures:
         say("The character figures need PDFs with text, so these are the IoU figures alone.")

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from tablesmith.cli.detect import Model
 from tablesmith.cli.options import FORMAT_NAMES, dataset_params
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
@@ -15,17 +16,24 @@ from tablesmith.text import counted
 
 def suggest(
     paths: Annotated[list[Path], typer.Argument(help="Unlabelled images, PDFs or folders.")],
-    top: Annotated[int, typer.Option(min=1, help="How many pages.")] = 50,
-    output: Annotated[Path, typer.Option("--output", "-o", help="A new folder.")] = Path(
-        "to-label"
-    ),
+    top: Annotated[int, typer.Option(min=1, help="The number of pages to choose.")] = 50,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="A new folder for the chosen pages.")
+    ] = Path("to-label"),
     label_format: Annotated[
-        str, typer.Option("--format", help=f"{FORMAT_NAMES}.")
+        str, typer.Option("--format", help=f"The label format to write: {FORMAT_NAMES}.")
     ] = "label-studio",
-    method: Annotated[str, typer.Option(help="The second opinion: blocks or slides.")] = "blocks",
-    model: Annotated[str | None, typer.Option(help="Default: champion, else base.")] = None,
+    method: Annotated[
+        str,
+        typer.Option(
+            help="The method whose boxes are compared with the model's: blocks or slides."
+        ),
+    ] = "blocks",
+    model: Model = None,
 ) -> None:
-    """Choose the pages most worth labelling, and write them with model-labelled boxes.
+    """Choose the pages most worth labelling in another tool.
+
+    They are written with the model's boxes, for you to correct.
 
     Example: tablesmith data suggest inbox --top 30 --format cvat
     """
@@ -62,8 +70,8 @@ def suggest(
         for name in sources
     ]
     # A copy that was dropped may be what a file here is named after.
-    sides = {i: page.split for page in kept for i in (page.id, *page.copies)}
-    known = [page.model_copy(update={"split": sides.get(page.id, "test")}) for page in read.pages]
+    splits = {i: page.split for page in kept for i in (page.id, *page.copies)}
+    known = [page.model_copy(update={"split": splits.get(page.id, "test")}) for page in read.pages]
     suggester = Suggester(*detectors, known, store, params.page_suffix, named, names)
     assessed, failures = [], list[TablesmithError]()
     with progress("Assessing", len(files)) as advance:

@@ -32,22 +32,40 @@ def serve(
     model: Model = None,
     host: Annotated[
         str,
-        typer.Option(help="The address to listen on. Any but loopback requires TABLESMITH_TOKEN."),
+        typer.Option(
+            help="The address to listen on. Any address but loopback requires TABLESMITH_TOKEN."
+        ),
     ] = "127.0.0.1",
     port: Port = 8000,
-    keep: Annotated[Path | None, typer.Option(help="Save doubtful pages here, for review.")] = None,
+    keep: Annotated[
+        Path | None,
+        typer.Option(
+            help="Save the pages that the model is unsure about in this folder, to label them "
+            "later."
+        ),
+    ] = None,
     keep_megabytes: Annotated[
-        float, typer.Option(min=0, help="The most megabytes that --keep stores.")
+        float,
+        typer.Option(min=0, help="The size at which the folder of --keep is full, in megabytes."),
     ] = 500,
     max_megabytes: Annotated[
-        float, typer.Option(min=0, help="The largest upload, in megabytes.")
+        float, typer.Option(min=0, help="The largest upload that is accepted, in megabytes.")
     ] = 50,
-    max_pages: Annotated[int, typer.Option(min=1, help="The most pages in one request.")] = 200,
+    max_pages: Annotated[
+        int, typer.Option(min=1, help="The largest number of pages in one request.")
+    ] = 200,
     max_seconds: Annotated[
-        float, typer.Option(min=0, help="The time limit for an upload, and again for reading it.")
+        float,
+        typer.Option(
+            min=0, help="The time limit for an upload, and again for processing it, in seconds."
+        ),
     ] = 60,
     max_waiting: Annotated[
-        int, typer.Option(min=0, help="The most requests that may wait for a worker.")
+        int,
+        typer.Option(
+            min=0,
+            help="The number of requests that may wait for a worker. Further ones get status 503.",
+        ),
     ] = 32,
     workers: Workers = None,
     ocr_model: OcrModel = None,
@@ -69,19 +87,21 @@ def serve(
 ) -> None:
     """Serve the champion over HTTP, and follow promotions and rollbacks.
 
-    Example: tablesmith serve --port 8000 --keep doubtful
+    Example: tablesmith serve --port 8000 --keep uncertain
     """
     from tablesmith.cells.reading import Ocr
     from tablesmith.release.model_sources import RemoteModels
     from tablesmith.system.pool import Pool
     from tablesmith.web import hosting, jobs
-    from tablesmith.web.keeping import Keeper
     from tablesmith.web.model_watcher import ModelWatcher
     from tablesmith.web.serving import Limits, Service, serving_app
+    from tablesmith.web.uncertain_pages import Keeper
 
     token = os.environ.get(hosting.TOKEN, "").strip()
     if not token and not hosting.is_loopback(host):
-        raise TablesmithError(f"--host {host}: others can reach it, so set {hosting.TOKEN}")
+        raise TablesmithError(
+            f"--host {host}: other machines can reach this address, so set {hosting.TOKEN}"
+        )
     limits = Limits(max_megabytes, max_pages, max_seconds, max_waiting)
     ocr = Ocr(model=ocr_model)
     keeper = Keeper(keep, keep_megabytes * 1e6) if keep else None

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tablesmith.dataset.arrivals import record_arrivals
 from tablesmith.dataset.documents import Named, document_keys, doubt_about
+from tablesmith.dataset.import_order import record_arrivals
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, json_hash, replacing, walk, write_file
 from tablesmith.labels.archives import as_folder

@@ -44,7 +44,7 @@ def build_dataset(
             page if read.pinned.get(page.name) in ("validation", "test") else _to_train(page)
             for page in pages
         ]
-        message = "too few documents to hold any out, so all of them train"
+        message = "there are too few documents to hold any out, so all are used for training"
         read.findings.append(Finding("small_dataset", "warning", [], message))
     if not _can_train(pages):
         raise TablesmithError("data/raw: no training page has a table; add some, or check classes")

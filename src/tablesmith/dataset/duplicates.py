@@ -1,4 +1,4 @@
-"""One page, one side. The oldest copy gives a page its side, and the newest its labels."""
+"""Copies of a page share one split. The oldest copy decides it, and the newest the labels."""
 
 import math
 from collections import Counter, defaultdict
@@ -35,13 +35,13 @@ def drop_copies(
     store: PageStore,
     ages: Mapping[str, Age] | None = None,
 ) -> tuple[list[DatasetPage], list[Finding]]:
-    """`pinned` and `ages` are by page name. Among pages of one age, the most held-out side wins."""
+    """`pinned` and `ages` are by page name. At equal age, the most held-out split wins."""
     settling = _Settling(pages, pinned, ages or {}, store)
     return settling.kept, settling.findings
 
 
-def _most_held_out(sides: Iterable[Split]) -> Split:
-    return max(sides, key=SPLITS.index)
+def _most_held_out(splits: Iterable[Split]) -> Split:
+    return max(splits, key=SPLITS.index)
 
 
 class _Settling:
@@ -57,11 +57,11 @@ class _Settling:
         by_age = sorted(pages, key=lambda page: (self._arrived(page), _batch(page)))
         heads = find_families(by_age, store, self._is_namesake)
         self.documents = self._join_documents(by_age, heads)
-        self.sides = self._follow_documents(by_age)
+        self.splits = self._follow_documents(by_age)
         self.lengths = Counter(self.documents[page.name] for page in pages)
         places = {page.name: index for index, page in enumerate(pages)}
-        self.since: dict[str, float] = {}  # when each kept page came to its side
-        self.named: set[str] = set()  # the kept pages whose side the user named
+        self.since: dict[str, float] = {}  # when each kept page came to its split
+        self.named: set[str] = set()  # the kept pages whose split the user named
         kept = [page for head in heads for page in self._settle(head)]
         self.kept = sorted(self._whole_documents(kept), key=lambda page: places[page.name])
 
@@ -106,60 +106,63 @@ class _Settling:
         return {page.name: joined[page.document] for page in pages}
 
     def _follow_documents(self, pages: Sequence[DatasetPage]) -> dict[str, Split]:
-        sides: dict[str, Split] = {}
+        splits: dict[str, Split] = {}
         for own in _by(pages, self.documents).values():
             first = self._oldest(own)
             named = [page for page in first if page.name in self.pinned]
-            side = _most_held_out(page.split for page in named or first)
-            was_lent = side == "validation" and any(self.pinned[p.name] == "train" for p in named)
+            split = _most_held_out(page.split for page in named or first)
+            was_lent = split == "validation" and any(self.pinned[p.name] == "train" for p in named)
             for page in own:
                 pin = self.pinned.get(page.name)
                 if suggested_from(Path(page.file)):
-                    sides[page.name] = "train"
+                    splits[page.name] = "train"
                 elif pin == "train":  # which lends some documents to validation, whole
-                    is_lent = was_lent or page.split == side == "validation"
-                    sides[page.name] = "validation" if is_lent else "train"
+                    is_lent = was_lent or page.split == split == "validation"
+                    splits[page.name] = "validation" if is_lent else "train"
                 else:
-                    sides[page.name] = pin or side
-        return sides
+                    splits[page.name] = pin or split
+        return splits
 
-    def _side(self, pages: Sequence[DatasetPage]) -> tuple[Split, DatasetPage]:
-        """The side that these share, and the page that gives it to them."""
+    def _split_of(self, pages: Sequence[DatasetPage]) -> tuple[Split, DatasetPage]:
+        """The split that these share, and the page that gives it to them."""
         deciding = self._oldest(pages)
         if named := [self.pinned[page.name] for page in pages if page.name in self.pinned]:
             naming = [p for p in pages if self.pinned.get(p.name) == _most_held_out(named)]
             deciding = deciding if naming[0] in deciding else self._oldest(naming)
-        side = _most_held_out(self.sides[page.name] for page in deciding)
-        return side, next(page for page in deciding if self.sides[page.name] == side)
+        split = _most_held_out(self.splits[page.name] for page in deciding)
+        return split, next(page for page in deciding if self.splits[page.name] == split)
 
     def _settle(self, head: Family) -> list[DatasetPage]:
         families = [head, *head.doubtful]
-        side, giver = self._side(sorted((p for f in families for p in f.copies), key=self._arrived))
+        split, decider = self._split_of(
+            sorted((p for f in families for p in f.copies), key=self._arrived)
+        )
         kept = []
         for family in families:
-            own_side, own_giver = self._side(family.copies)
-            pin = self.pinned.get(own_giver.name)
-            is_free = self.lengths[self.documents[own_giver.name]] <= len(family.copies)
-            if own_side == side or (is_free and pin in (None, self.pinned.get(giver.name))):
-                kept += self._one_of(family.copies, side, own_giver)
+            own_split, own_decider = self._split_of(family.copies)
+            pin = self.pinned.get(own_decider.name)
+            is_free = self.lengths[self.documents[own_decider.name]] <= len(family.copies)
+            if own_split == split or (is_free and pin in (None, self.pinned.get(decider.name))):
+                kept += self._one_of(family.copies, split, own_decider)
             else:
-                names = [giver.name, own_giver.name]
+                names = [decider.name, own_decider.name]
                 said = (
-                    f"{_listed(names)}: perhaps one page, in {side} and {own_side}; the first stays"
+                    f"{_listed(names)}: these may be the same page, in {split} and {own_split}; "
+                    f"only the first is used"
                 )
                 self.findings.append(
                     Finding("leak", "error", names, said)
-                    if pin and giver.name in self.pinned
+                    if pin and decider.name in self.pinned
                     else Finding("lookalike", "warning", names, said)
                 )
         if len(families) > 1 and len({page.id for page in kept}) > 1:
             names = [page.name for page in kept]
-            message = f"{_listed(names)}: perhaps one page; all are kept, in {side}"
+            message = f"{_listed(names)}: these may be the same page; all are used, in {split}"
             self.findings.append(Finding("lookalike", "info", names, message))
         return kept
 
     def _one_of(
-        self, copies: list[DatasetPage], side: Split, giver: DatasetPage
+        self, copies: list[DatasetPage], split: Split, decider: DatasetPage
     ) -> list[DatasetPage]:
         """Pages that the user put in the test stay once a source, so that each keeps its count."""
 
@@ -167,18 +170,18 @@ class _Settling:
             return self.ages[page.name].labelled, _batch(page)
 
         ranked = sorted(
-            copies, key=lambda p: (recency(p), self.sides[p.name] == side), reverse=True
+            copies, key=lambda p: (recency(p), self.splits[p.name] == split), reverse=True
         )
         chosen = {ranked[0].source: ranked[0]}
-        if side == "test" and self.pinned.get(ranked[0].name) == "test":
+        if split == "test" and self.pinned.get(ranked[0].name) == "test":
             for page in ranked:
                 if self.pinned.get(page.name) == "test":
                     chosen.setdefault(page.source, page)
         kept = []
         for page in chosen.values():
             changes: dict[str, object] = {
-                "split": side,
-                "document": self.documents[giver.name],
+                "split": split,
+                "document": self.documents[decider.name],
                 "copies": sorted({copy.id for copy in copies} - {page.id}),
             }
             if recency(page) < recency(ranked[0]):
@@ -187,8 +190,8 @@ class _Settling:
                 )
                 changes |= {"tables": [as_box(box) for box in boxes], "alternative": None}
             kept.append(page.model_copy(update=changes))
-            self.since[page.name] = self._arrived(giver)
-            self.named |= {page.name} if giver.name in self.pinned else set()
+            self.since[page.name] = self._arrived(decider)
+            self.named |= {page.name} if decider.name in self.pinned else set()
         if len(copies) > 1:
             self._describe(copies, kept)
         return kept
@@ -198,9 +201,9 @@ class _Settling:
         listed = _listed(names)
         outcome = f"kept in {kept[0].split}, as {' and '.join(page.name for page in kept)}"
         # Copies that only our own hash put apart are no fault of the data.
-        sides = {self.pinned[name] for name in names if name in self.pinned}
-        if len(sides) > 1:
-            message = f"{listed}: one page in {' and '.join(sorted(sides))}; {outcome}"
+        splits = {self.pinned[name] for name in names if name in self.pinned}
+        if len(splits) > 1:
+            message = f"{listed}: one page in {' and '.join(sorted(splits))}; {outcome}"
             self.findings.append(Finding("leak", "error", names, message))
         else:
             self.findings.append(
@@ -214,9 +217,9 @@ class _Settling:
         """Pages leave whose document is held out, unless the user split it so at one stroke."""
         strays, parted = list[str](), list[str]()
         for own in _by(pages, {page.name: page.document for page in pages}).values():
-            side = _most_held_out(page.split for page in own)
-            strokes = {self.since[p.name] for p in own if p.split == side and p.name in self.named}
-            for page in (page for page in own if page.split != side):
+            split = _most_held_out(page.split for page in own)
+            strokes = {self.since[p.name] for p in own if p.split == split and p.name in self.named}
+            for page in (page for page in own if page.split != split):
                 is_meant = page.name in self.named and self.since[page.name] in strokes
                 is_meant &= not suggested_from(Path(page.file))
                 (parted if is_meant else strays).append(page.name)

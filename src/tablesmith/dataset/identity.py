@@ -1,4 +1,4 @@
-"""A page is known by its content: exactly by its id, and roughly by its sketch."""
+"""A page is known by its content: exactly by its id, and roughly by a perceptual hash."""
 
 import base64
 import hashlib
@@ -12,7 +12,7 @@ from tablesmith.dataset.likeness import likeness
 from tablesmith.pages import Pixels
 from tablesmith.pages.tone import resized
 
-Packed = NDArray[np.uint8]  # a row a sketch
+Packed = NDArray[np.uint8]  # one row for each perceptual hash
 
 SKETCH_SIDE = 32  # the signs of 32 x 32 low frequencies
 # Of 1,024 bits. Copies differ in up to 40, crudely scaled ones in 110, other pages in about 500.
@@ -27,7 +27,7 @@ def page_id(pixels: Pixels) -> str:
     return hashlib.sha256(str(pixels.shape).encode() + pixels.tobytes()).hexdigest()[:20]
 
 
-def sketch(pixels: Pixels) -> str:
+def perceptual_hash(pixels: Pixels) -> str:
     spectrum = cv2.dct(resized(pixels, 128, 128).astype(np.float32))
     # The margin gives a blank page's zeros one sign, whatever the rounding.
     signs = spectrum[1 : SKETCH_SIDE + 1, 1 : SKETCH_SIDE + 1] > 0.01
@@ -35,7 +35,7 @@ def sketch(pixels: Pixels) -> str:
 
 
 def similar_pairs(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple[int, int, int]]:
-    """(index in first, index in second, differing bits) for each sketch's nearest few."""
+    """(index in first, index in second, differing bits) for each hash's nearest few."""
     if not first or not second:
         return
     mine, theirs = _packed(first), _packed(second)
@@ -64,7 +64,7 @@ def _all_pairs(mine: Packed, theirs: Packed) -> Iterator[tuple[int, int, int]]:
 
 
 def _sorted_pairs(mine: Packed, theirs: Packed) -> Iterator[tuple[int, int, int]]:
-    """Sorted by some of their bits, similar sketches are often neighbours; so sort many ways.
+    """Sorted by some of their bits, similar hashes are often neighbours; so sort many ways.
 
     Unlike buckets, this takes no longer where thousands of pages share a template.
     """
@@ -107,3 +107,6 @@ def _differing(first: Packed, second: Packed) -> NDArray[np.int64]:
 def _packed(sketches: Sequence[str]) -> Packed:
     content = b"".join(map(base64.b64decode, sketches))
     return np.frombuffer(content, np.uint8).reshape(len(sketches), SKETCH_SIDE**2 // 8)
+
+
+sketch = perceptual_hash  # release 0.2's name, which stored datasets also use as a key

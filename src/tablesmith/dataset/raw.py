@@ -4,7 +4,7 @@ import os
 from functools import partial
 from pathlib import Path
 
-from tablesmith.dataset.arrivals import Arrival, read_arrivals
+from tablesmith.dataset.import_order import Arrival, read_arrivals
 from tablesmith.dataset.samples import sample_page
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.sources import Part

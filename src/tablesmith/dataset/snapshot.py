@@ -17,7 +17,7 @@ SAMPLES = "samples"  # the source of generated pages
 
 class DatasetPage(BaseModel, frozen=True):
     id: str  # of its pixels
-    sketch: str  # of its look, which survives rescaling
+    sketch: str  # its perceptual hash, which survives rescaling
     source: str
     file: str
     number: int

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from tablesmith.dataset.arrivals import Arrival
 from tablesmith.dataset.documents import Named, document_keys, doubt_about
 from tablesmith.dataset.duplicates import Age
+from tablesmith.dataset.import_order import Arrival
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.splits import assign_splits, suggested_from
 from tablesmith.dataset.store import Identity, PageStore

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tablesmith.dataset.identity import page_id, sketch
+from tablesmith.dataset.identity import page_id, perceptual_hash
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, replacing, write_json
@@ -59,7 +59,7 @@ class PageStore:
         return self.add(page.pixels, identifier)
 
     def add(self, pixels: Pixels, identifier: str | None = None) -> Identity:
-        identity = Identity(identifier or page_id(pixels), sketch(pixels))
+        identity = Identity(identifier or page_id(pixels), perceptual_hash(pixels))
         if identity.id not in self:
             with replacing(self._path(identity.id)) as draft, draft.open("wb") as file:
                 np.save(file, pixels)

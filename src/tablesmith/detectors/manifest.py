@@ -24,8 +24,8 @@ class Postprocessing(BaseModel, frozen=True):
     margin_rule: bool = False
     area_rule: bool = False
     aspect_rule: bool = False
-    views: bool = False  # find the sheet, level it, and take long pages in parts
-    second_look: bool = False  # at doubtful boxes, from closer
+    views: bool = False  # find the sheet, deskew it, and take long pages in parts
+    second_look: bool = False  # score uncertain boxes again, on a closer crop
 
 
 class Manifest(BaseModel, frozen=True):
@@ -39,7 +39,7 @@ class Manifest(BaseModel, frozen=True):
     samples_only: bool  # its dataset was the generated sample pages
     started_from: str | None  # that model's `digest`
     params: dict[str, Any]
-    trained_on: dict[str, str]  # sketch by page id, for this model and its ancestors
+    trained_on: dict[str, str]  # perceptual hash by page id, for this model and its ancestors
 
     @classmethod
     def load(cls, folder: Path) -> "Manifest":

@@ -14,6 +14,7 @@ from tablesmith.detectors.edges import Strips, refine_edges
 from tablesmith.detectors.joining import JOINING_SCORE, join_parts
 from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
 from tablesmith.detectors.postprocessing import erase_whitespace, is_noise
+from tablesmith.detectors.uncertainty import UNCERTAIN_FROM, uncertainty_of
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import Page, Pixels
 from tablesmith.pages.tone import measure_tone, network_input
@@ -21,7 +22,8 @@ from tablesmith.pages.views import View, surroundings, views_of
 from tablesmith.system.onnx_runtime import open_network
 
 MIN_SIDE = 4  # pixels at the working size
-DOUBT, MAX_SECOND_LOOKS = 0.22, 4  # scores this near the threshold, and so many a view
+SECOND_LOOK_MARGIN, MAX_SECOND_LOOKS = 0.22, 4  # around the threshold; for each view
+DOUBT = SECOND_LOOK_MARGIN  # release 0.2's name
 
 
 class Look(NamedTuple):
@@ -67,12 +69,12 @@ class YoloDetector(Detector):
         return self._tables(self.look(page, self._choices.score_threshold), page)
 
     def assess(self, page: Page) -> tuple[list[Table], bool]:
-        """The same tables; and whether any score is near the threshold, on either side."""
+        """The page's tables, and whether the model is uncertain about the page."""
         threshold = self._choices.score_threshold
-        looks = self.look(page, max(threshold - DOUBT, threshold / 2))
-        is_doubtful = any((look.scores < min(threshold + DOUBT / 2, 0.99)).any() for look in looks)
+        looks = self.look(page, threshold * UNCERTAIN_FROM)
+        is_uncertain = any(uncertainty_of(x.scores, threshold) >= UNCERTAIN_FROM for x in looks)
         low = min(threshold, JOINING_SCORE) if len(looks) > 1 else threshold
-        return self._tables([look.where(look.scores >= low) for look in looks], page), is_doubtful
+        return self._tables([look.where(look.scores >= low) for look in looks], page), is_uncertain
 
     def _tables(self, looks: list[Look], page: Page) -> list[Table]:
         choices = self._choices
@@ -117,11 +119,14 @@ class YoloDetector(Detector):
         return clipped(scaled(boxes, columns / size, rows / size), columns, rows), scores
 
     def _propose_twice(self, pixels: Pixels, threshold: float) -> tuple[Boxes, Scores]:
-        """Small print is a blur on a whole page, so a doubtful box is judged from closer too."""
+        """Small print is a blur on a whole page, so an uncertain box is scored on a crop too."""
         usual = self.manifest.postprocessing.score_threshold
-        boxes, scores = self.propose(pixels, min(threshold, max(usual - DOUBT, LOWEST_SCORE)))
+        boxes, scores = self.propose(
+            pixels, min(threshold, max(usual - SECOND_LOOK_MARGIN, LOWEST_SCORE))
+        )
         size = np.array(pixels.shape[::-1])
-        for index in np.flatnonzero(np.abs(scores - usual) < DOUBT)[:MAX_SECOND_LOOKS].tolist():
+        near = np.flatnonzero(np.abs(scores - usual) < SECOND_LOOK_MARGIN)
+        for index in near[:MAX_SECOND_LOOKS].tolist():
             box = boxes[index]
             x, y, right, bottom = surroundings(box, size)
             if (right - x) * (bottom - y) < 0.8 * size.prod():

@@ -18,8 +18,8 @@ def seen_pages(
 ) -> set[str]:
     """The ids of those pages that the model or an ancestor trained on, copies included.
 
-    The dataset has told its own pages apart. A trained page that has left it is known by its sketch
-    alone, whatever the store still holds; and a sketch cannot tell pages on one template apart.
+    The dataset has already compared its own pages. A trained page that has left it is known only by
+    its perceptual hash, which cannot tell apart two pages on one template.
     """
     trained = model.manifest.trained_on
     seen = {page.id for page in pages if not trained.keys().isdisjoint([page.id, *page.copies])}

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tablesmith.boxes import PageTables
-from tablesmith.dataset.waiting import take_waiting
+from tablesmith.dataset.pending_labels import take_waiting
 from tablesmith.errors import TablesmithError
 from tablesmith.files import (
     copy_file,

@@ -13,7 +13,7 @@ from urllib.parse import quote, unquote_to_bytes
 from pydantic import BaseModel
 
 from tablesmith.boxes import Box
-from tablesmith.dataset.identity import is_copy, page_id, similar_pairs, sketch
+from tablesmith.dataset.identity import is_copy, page_id, perceptual_hash, similar_pairs
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
@@ -179,7 +179,7 @@ def _read(items: Sequence[Item]) -> Iterator[tuple[Item, Page]]:
 def _record(item: Item, page: Page) -> DatasetPage:
     return DatasetPage(
         id=page_id(page.pixels),
-        sketch=sketch(page.pixels),
+        sketch=perceptual_hash(page.pixels),
         source=item.place.parts[0],
         file=quote(os.fsencode(item.file.absolute())),
         number=item.number,

@@ -88,26 +88,26 @@ class _Labeller:
                 [Named(copy.relative_to(self.target), file_hash(copy))], self.params
             )[0]
             others = [each for each in set(self.named) if each]
-            side = assign_splits([key] * (1 + len(others)), [split, *others], self.params)[0]
-            return self._write_labels(copy, is_training=side == "train")
+            assigned = assign_splits([key] * (1 + len(others)), [split, *others], self.params)[0]
+            return self._write_labels(copy, is_training=assigned == "train")
         except TablesmithError as error:
             copy.unlink(missing_ok=True)
             return type(error)(str(error).replace(str(copy), str(file)))
 
     def _write_labels(self, pdf: Path, is_training: bool) -> list[int]:
         """A model that filtered held-out pages would hide its own false alarms from the gate."""
-        lines, doubted = [], []
+        lines, uncertain = [], []
         with open_document(pdf) as document:
             for page in map(document.page, range(1, len(document) + 1)):
                 found = replace(TagsDetector().detect_page(page), source=pdf.name)
                 seen = self.model.find_tables(page) if is_training and not found.tables else []
                 if any(table.score >= SURE_SCORE for table in seen):
-                    doubted.append(page.number)
+                    uncertain.append(page.number)
                 else:
                     lines.append(json.dumps(found.to_json()) + "\n")
         if lines:  # an empty label file would say that there is no table
             write_file(pdf.with_suffix(".jsonl"), "".join(lines))
-        return doubted
+        return uncertain
 
 
 def _undated(pdf: bytes) -> bytes:

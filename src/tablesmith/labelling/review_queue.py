@@ -140,23 +140,23 @@ class ReviewQueue:
             "can_train": has_table or any(n for i, n in done.items() if i.purpose != "test"),
         }
 
-    def _sides(self) -> dict[str, str]:
+    def _splits(self) -> dict[str, str]:
         taken = {i.document: str(i.purpose) for i in self._taken if i.purpose != "correct"}
         return {**taken, **self._known_sides}
 
-    def _reserved(self, sides: dict[str, str]) -> set[str]:
-        fresh = (i.document for i in self._left if i.document not in sides and not i.only_trains)
+    def _reserved(self, splits: dict[str, str]) -> set[str]:
+        fresh = (i.document for i in self._left if i.document not in splits and not i.only_trains)
         total = len(self._documents)
         count = min(MAX_RESERVED_DOCUMENTS, max(total // 2, TEST_DOCUMENTS))
         return set(list(dict.fromkeys(fresh))[:count]) if total > TEST_DOCUMENTS else set()
 
     def _trainable(self) -> tuple[list[Item], list[Item]]:
         """The pages that may train: those to take first, and those of reserved documents."""
-        sides = self._sides()
-        reserved = self._reserved(sides)
+        splits = self._splits()
+        reserved = self._reserved(splits)
         # Training on one page of a held-out document would flatter the model on the others.
         free = [
-            i for i in self._left if not i.purpose and sides.get(i.document, "train") == "train"
+            i for i in self._left if not i.purpose and splits.get(i.document, "train") == "train"
         ]
         return (
             [item for item in free if item.document not in reserved],
@@ -201,17 +201,17 @@ class ReviewQueue:
         if not self._test_needed(self._taken):
             return None
         counts, (pages, documents) = self._test_counts(self._taken), self._test_size()
-        sides = self._sides()
+        splits = self._splits()
         pool = [item for item in self._left if not item.only_trains]
         # Half of the documents are left to train on, or as many as the gate can spare.
-        held_out = sum(sides.get(document, "train") != "train" for document in self._documents)
+        held_out = sum(splits.get(document, "train") != "train" for document in self._documents)
         total = len(self._documents)
         may_grow = held_out < min(max(total // 2, documents), total - 1)
-        own = (item for item in pool if sides.get(item.document) == "test")
+        own = (item for item in pool if splits.get(item.document) == "test")
         item = min(own, key=lambda item: counts[item.document], default=None)
         is_full = item and counts[item.document] >= math.ceil(pages / documents / 2)
         if may_grow and (not item or is_full or len(counts) < documents):
-            item = next((item for item in pool if item.document not in sides), item)
+            item = next((item for item in pool if item.document not in splits), item)
         has_own = sum(item.purpose == "test" for item in self._taken) >= self._own_test
         is_large = counts.total() >= 3 * pages and has_own
         # More pages of the same documents will not give a large test set what it lacks.

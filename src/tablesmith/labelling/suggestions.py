@@ -12,12 +12,13 @@ import numpy as np
 
 from tablesmith.boxes import Boxes, Table, as_boxes, iou
 from tablesmith.dataset.documents import Named, document_keys
-from tablesmith.dataset.identity import is_copy, page_id, similar_pairs, sketch
+from tablesmith.dataset.identity import is_copy, page_id, perceptual_hash, similar_pairs
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.splits import suggested_stem
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors import Detector
-from tablesmith.detectors.decoding import LOWEST_SCORE, Scores
+from tablesmith.detectors.decoding import LOWEST_SCORE
+from tablesmith.detectors.uncertainty import uncertainty_of
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash
@@ -46,14 +47,9 @@ class Suggestion:
 
 
 def doubt(model: YoloDetector, page: Page) -> float:
-    """How near its least certain candidate is to the other side of the threshold, from 0 to 1."""
+    """The model's uncertainty about the page, from 0 to 1."""
     scores = np.concatenate([look.scores for look in model.look(page, LOWEST_SCORE)])
     return uncertainty_of(scores, model.manifest.postprocessing.score_threshold)
-
-
-def uncertainty_of(scores: Scores, threshold: float) -> float:
-    nearness = np.where(scores < threshold, scores / threshold, (1 - scores) / (1 - threshold))
-    return float(nearness.max(initial=0))
 
 
 def disagreement(first: Boxes, second: Boxes) -> float:
@@ -138,7 +134,7 @@ class Suggester:
             doubt(self.model, page),
             disagreement(*(as_boxes(table.box for table in found) for found in opinions)),
             page_id(page.pixels),
-            sketch(page.pixels),
+            perceptual_hash(page.pixels),
             content,
         )
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tablesmith.dataset.building import check_sources
 from tablesmith.dataset.documents import Named, document_keys
-from tablesmith.dataset.identity import is_copy, page_id, similar_pairs, sketch
+from tablesmith.dataset.identity import is_copy, page_id, perceptual_hash, similar_pairs
 from tablesmith.dataset.raw import list_sources, locate, page_store
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.sources import Pages
@@ -80,7 +80,7 @@ class LabelledPages:
         """The labelled page of which these pixels are, or may be, a copy."""
         if known := self._by_id.get(page_id(pixels)):
             return known
-        pairs = similar_pairs([sketch(pixels)], [page.sketch for page in self.pages])
+        pairs = similar_pairs([perceptual_hash(pixels)], [page.sketch for page in self.pages])
         similar = (self.pages[index] for _, index, _ in pairs)
         return next((p for p in similar if is_copy(pixels, self.store.pixels(p.id))), None)
 

@@ -9,10 +9,10 @@ from random import Random
 from pydantic import ValidationError
 
 from tablesmith.boxes import Box, PageTables, Table
+from tablesmith.dataset.pending_labels import take_waiting
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.splits import suggested_stem
-from tablesmith.dataset.waiting import take_waiting
 from tablesmith.detectors.manifest import Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash, read_cache, remembered_hash, write_json
@@ -63,9 +63,9 @@ class ChallengeRun:
         self._params = load_params(project.params).gate
         self.version = self._registry.get(ref)
         self._candidate = self._registry.model(self.version)
-        rival = champion_to_beat(self._registry)
-        self._incumbent = rival or base_model(project)
-        self.opponent = "the champion" if rival else "the base model"
+        champion = champion_to_beat(self._registry)
+        self._incumbent = champion or base_model(project)
+        self.opponent = "the champion" if champion else "the base model"
         pages = {name: counts["train"] for name, counts in self.version.record["pages"].items()}
         is_sample = self.version.record["samples_only"]
         self.source = source or ("challenges" if is_sample else Counter(pages).most_common()[0][0])
@@ -98,7 +98,7 @@ class ChallengeRun:
         sampler = Sampler(
             self._candidate, self._incumbent, labelled, str(seed), self._trained(), may_ask
         )
-        sample = sampler.sample(items, count, lambda error: say(f"Passed over: {error}"))
+        sample = sampler.sample(items, count, lambda error: say(f"Skipped: {error}"))
         if sample.documents < needed:
             raise NothingToAsk(self._too_few(sample, needed))
         sides = Random(json_hash([seed, self._params.seed]))

@@ -18,6 +18,7 @@ from tablesmith.orchestration.alerts import alert, warn_of_unusable_urls
 from tablesmith.orchestration.prefect_server import PrefectServer
 from tablesmith.orchestration.watchdog import forget_unfinished_runs, report_crashed_runs
 from tablesmith.project import Project
+from tablesmith.project.params_file import load_params
 from tablesmith.system.processes import child_environment, exclusive, process_group
 from tablesmith.terminal import say
 
@@ -56,6 +57,8 @@ def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -
         server = None
         if not prefect_server.is_configured():
             server = stack.enter_context(PrefectServer(project, port))
+            if load_params(project.params).retention.enabled:  # of runs older than 90 days
+                server.settings["PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED"] = "events,flow_runs"
             server.start()
         runner = stack.enter_context(_Runner(project, cron, timezone, server))
         say(f"Retraining on the schedule '{cron}' ({timezone or 'UTC'}). Ctrl-C stops.")

@@ -1,4 +1,7 @@
-"""The schema of `params.yaml`: one class a section. The file itself explains each setting."""
+"""The schema of `params.yaml`: one class for each section.
+
+The file's own comments explain its settings. Those that it leaves out have a description here.
+"""
 
 import re
 from typing import Annotated, Literal, Self
@@ -42,7 +45,11 @@ class DatasetParams(Section):
     validation_share: Share = 0.1
     test_share: Share = 0.15
     classes: list[str] = ["table"]
-    page_suffix: str = r"[-_ .](p|pg|page|slide)[-_ ]?\d+$"
+    page_suffix: str = Field(
+        default=r"[-_ .](p|pg|page|slide)[-_ ]?\d+$",
+        description="A regular expression; images whose names differ only in it are one document. "
+        "The default matches _p3, -page-3 and slide 3",
+    )
     documents: dict[str, Reading] = {}
     max_bad_share: Share = 0.1
     sample_pages: Annotated[int, Field(ge=20)] = 300
@@ -66,24 +73,30 @@ class DatasetParams(Section):
 
 class AnchorParams(Section):
     method: Literal["auto", "kmeans", "stock"] = "auto"
-    seed: Count = 0
+    seed: Count = Field(default=0, description="For k-means")
 
 
 class NetworkParams(Section):
     input_size: Annotated[int, Field(ge=64, le=1024, multiple_of=32)] = 384
     width: Annotated[int, Field(ge=1, le=64)] = 8
-    depth: Annotated[list[Count], Field(min_length=5, max_length=5)] = [0, 1, 2, 3, 3]
-    stem_stride: Literal[1, 2, 4] = 4
-    neck_layers: Literal[3, 5] = 3
-    context: bool = True
+    depth: Annotated[list[Count], Field(min_length=5, max_length=5)] = Field(
+        default=[0, 1, 2, 3, 3], description="The residual blocks at strides 2 to 32"
+    )
+    stem_stride: Literal[1, 2, 4] = Field(
+        default=4, description="The first layer's stride: 1, 2 or 4"
+    )
+    neck_layers: Literal[3, 5] = Field(default=3, description="The layers of each neck: 3 or 5")
+    context: bool = Field(
+        default=True, description="Pool over surroundings, rows and columns at stride 32"
+    )
 
 
 class AugmentParams(Section):
     splice: Share | Auto = "auto"
     generated: Share | Auto = "auto"
     degrade: Share | Auto = "auto"
-    sideways: Share = 0.03
-    mirror: Share = 0.35
+    sideways: Share = Field(default=0.03, description="Pages that are turned on their side")
+    mirror: Share = Field(default=0.35, description="Pages that are mirrored")
     scenes: Share | Auto = "auto"
 
 
@@ -96,17 +109,29 @@ class TrainParams(Section):
     steps: Positive | Literal["auto"] = "auto"
     batch_size: Annotated[int, Field(ge=2)] | Auto = "auto"
     learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
-    optimiser: Literal["adamw", "muon"] = "adamw"
-    weight_decay: Annotated[float, Field(ge=0)] = 0.05
+    optimiser: Literal["adamw", "muon"] = Field(
+        default="adamw",
+        description="adamw, or muon for the hidden convolutions, which suits long runs and gains "
+        "nothing in fine-tuning",
+    )
+    weight_decay: Annotated[float, Field(ge=0)] = Field(
+        default=0.05, description="Of the kernels, for both optimisers"
+    )
     refiner_steps: Count | Auto = "auto"
-    refiner_skips: list[str] = []
+    refiner_skips: list[str] = Field(
+        default=[], description="Sources whose box edges the refiner should not learn"
+    )
     source_weights: dict[str, Annotated[float, Field(gt=0)]] = {}
     balance_documents: bool = True
     seed: Count = 0
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
-    mixed_precision: bool = True
+    mixed_precision: bool = Field(
+        default=True, description="Train in 16 bits on CUDA, and on CPUs with bfloat16"
+    )
     processes: Annotated[int, Field(ge=1, le=64)] = 1
-    loader_workers: Annotated[int, Field(ge=0, le=256)] | Literal["auto"] = "auto"
+    loader_workers: Annotated[int, Field(ge=0, le=256)] | Literal["auto"] = Field(
+        default="auto", description="For each training process; auto gives a GPU every spare core"
+    )
 
     @model_validator(mode="after")
     def _shares_the_batch(self) -> Self:
@@ -129,9 +154,17 @@ class CalibrateParams(Section):
     margin_rule: Switch = "auto"
     area_rule: Switch = "auto"
     aspect_rule: Switch = "auto"
-    views: Switch = "auto"
-    second_look: Switch = "auto"
-    min_tables: Positive = 20
+    views: Switch = Field(
+        default="auto",
+        description="Crop, deskew and split pages before detection; auto is as the start model",
+    )
+    second_look: Switch = Field(
+        default="auto",
+        description="Score uncertain boxes again on a crop; auto is as the start model",
+    )
+    min_tables: Positive = Field(
+        default=20, description="With fewer validation tables, the start model's choices are kept"
+    )
     int8: bool = True
 
 
@@ -152,11 +185,17 @@ class GateParams(Section):
     compare_with_base: bool = True
     min_pages: Count = 0
     min_documents: Count = 0
-    min_source_pages: Positive = 10
-    max_megabytes: Annotated[float, Field(gt=0)] = 200
+    min_source_pages: Positive = Field(
+        default=10,
+        description="A source with fewer test pages is shown, but cannot fail the gate. The "
+        "default floor also applies from this many",
+    )
+    max_megabytes: Annotated[float, Field(gt=0)] = Field(
+        default=200, description="The largest size of a model"
+    )
     max_slowdown: Annotated[float, Field(gt=0)] = 2
     hold_as_challenger: bool = False
-    seed: Count = 0
+    seed: Count = Field(default=0, description="For the permutation test and the bootstrap")
 
 
 class WandbParams(Section):

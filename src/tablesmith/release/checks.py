@@ -59,7 +59,7 @@ def enough_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 
 def real_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     if evidence.samples_against_real:
-        sentence = "Sample pages cannot unseat a champion of real pages, and data/raw is empty."
+        sentence = "data/raw is empty, and sample pages cannot replace a champion of real pages."
         yield Check("real_pages", False, sentence)
 
 
@@ -135,7 +135,7 @@ def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     test = _veto_test(pairs, alarms, lambda sums: -per_page(sums), params.seed)
     passed, reading = _judge(change.gain, test, len(pairs.other), params)
     sentence = (
-        f"On {counted(len(pairs.other), 'page')} without a table, false alarms a page are "
+        f"On {counted(len(pairs.other), 'page')} without a table, false alarms per page are "
         f"{against(change, name, pairs)}, {reading}."
     )
     figures = change.figures() | {"pages": len(pairs.other), "tolerance": params.tolerance}

@@ -100,7 +100,7 @@ def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GatePar
         )
     sentence = f"Weighted F1 is {against(change, name, pairs)}, {reading}."
     if is_a_try and attempt > 1:
-        sentence += f" This is try {attempt} against {name} on these pages."
+        sentence += f" This is attempt {attempt} against {name} on these pages."
     if more:
         sentence += f" About {counted(more, 'more test page')} would decide it."
     figures = change.figures() | {

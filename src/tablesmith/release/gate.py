@@ -21,7 +21,7 @@ from tablesmith.release.checks import run_checks
 from tablesmith.release.comparison import Check, tallies
 from tablesmith.release.evidence import Evidence, gather_evidence
 from tablesmith.release.references import base_model
-from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry, Version
+from tablesmith.release.registry import CHAMPION, CHAMPION_CHANGES, Registry, Version
 from tablesmith.system.source_code import code_fingerprint
 
 GATE_FORMAT = 1
@@ -58,12 +58,12 @@ def judge(
     test = dataset.split("test")
     known = stored_challenges(registry) | ({challenge.id: challenge} if challenge else {})
     challenges = [each for each in known.values() if each.candidate == manifest.digest]
-    grounds = json_hash(
+    cache_key = json_hash(
         [
             dataset.hash,
             [(page.document, page.copies) for page in test],
             params.model_dump(exclude={"hold_as_challenger"}),
-            [event["id"] for event in registry.history() if event["action"] in CROWNINGS],
+            [event["id"] for event in registry.history() if event["action"] in CHAMPION_CHANGES],
             base and Manifest.load(base).digest,
             [each.id for each in challenges],
             code_fingerprint(__name__, ("cells", "tables")),
@@ -71,7 +71,7 @@ def judge(
     )
     own = [version for version in versions if version.digest == manifest.digest]
     for version in own:
-        if version.verdict["grounds"] == grounds and not _only_slow(version):
+        if version.verdict["grounds"] == cache_key and not _only_slow(version):
             return Judgement(version.verdict)
     rival = champion_to_beat(registry, dataset.is_sample)
     opponent = Manifest.load(rival or base_model(project)).digest
@@ -83,7 +83,7 @@ def judge(
     context: Verdict = {
         "model": manifest.digest,
         "champion": champion and champion.version,
-        "grounds": grounds,
+        "grounds": cache_key,
         "tested": sorted({page.id[:8] for page in test})[:SAMPLED_PAGES],
         "test_set": json_hash([(page.id, page.document, page.tables) for page in test])[:16],
         "challenges": [each.model_dump(mode="json") for each in challenges],

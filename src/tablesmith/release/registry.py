@@ -17,7 +17,8 @@ REGISTRY_FORMAT = 1
 DATABASE = "registry.sqlite"
 CHAMPION, CHALLENGER = "champion", "challenger"
 BASE = 0  # the base model, in the history
-CROWNINGS = ("promoted", "rolled back")  # the actions that move the champion
+CHAMPION_CHANGES = ("promoted", "rolled back")  # the actions that move the champion
+CROWNINGS = CHAMPION_CHANGES  # release 0.2's name
 SCHEMA = (
     """CREATE TABLE versions (version INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL,
        created TEXT NOT NULL, files TEXT NOT NULL, record TEXT NOT NULL,
@@ -94,7 +95,7 @@ class Registry:
 
     def is_paused(self) -> bool:
         """After a rollback, until a person promotes a version or resumes."""
-        events = [e for e in self.history() if e["action"] in (*CROWNINGS, "resumed")]
+        events = [e for e in self.history() if e["action"] in (*CHAMPION_CHANGES, "resumed")]
         return bool(events) and self.is_done(_pause(events[-1]["id"]))
 
     def resume(self, actor: str, reason: str) -> None:
@@ -164,7 +165,7 @@ class Registry:
         """One transaction, which holds only if `over` is still the champion."""
         self.model(version)
         with self._transaction(write=True) as db:
-            _crown(db, version.version, over, actor, "promoted", reason)
+            _set_champion(db, version.version, over, actor, "promoted", reason)
 
     def hold(
         self, version: Version, actor: str, reason: str = "gate.hold_as_challenger is on"
@@ -189,7 +190,7 @@ class Registry:
         if line[-2] != BASE:
             self.model(self.get(line[-2]))
         with self._transaction(write=True) as db:
-            _crown(db, line[-2], line[-1], actor, "rolled back", reason)
+            _set_champion(db, line[-2], line[-1], actor, "rolled back", reason)
             event = db.execute("SELECT max(id) FROM history").fetchone()[0]
             db.execute("REPLACE INTO done VALUES (?)", (_pause(event),))
         return line[-1], line[-2]
@@ -299,7 +300,7 @@ def _find(versions: list[Version], ref: str | int) -> Version | None:
     )
 
 
-def _crown(
+def _set_champion(
     db: sqlite3.Connection, number: int, over: int | None, actor: str, action: str, reason: str
 ) -> None:
     versions = _versions(db)

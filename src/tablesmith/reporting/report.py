@@ -39,8 +39,8 @@ def refresh_report(project: Project, judgement: Judgement) -> None:
     if judgement.evidence:
         write_report(project, judgement.verdict, judgement.evidence)
         return
-    registry, grounds = Registry(project.registry), judgement.verdict["grounds"]
-    mark = f'content="{judgement.verdict["model"]} {grounds}"'.encode()
+    registry, cache_key = Registry(project.registry), judgement.verdict["grounds"]
+    mark = f'content="{judgement.verdict["model"]} {cache_key}"'.encode()
     is_current = project.report.exists() and mark in project.report.read_bytes()
     for version in registry.versions():
         kept = registry.path(version) / project.report.name

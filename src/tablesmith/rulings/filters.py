@@ -1,7 +1,8 @@
 """Liang et al. 2021, sections 2.3.1 and 2.3.2: masks of line pixels from 2-D filters.
 
 Every function here finds horizontal lines; vertical ones come from the transposed page. Lengths are
-in pixels of a page whose long side is `PAGE_SIZE`.
+in pixels of a page whose long side is `PAGE_SIZE`. These filters are the paper's subject: they find
+faint, curved, hand-drawn lines, which `cells.rules` does not.
 """
 
 from typing import Any

@@ -1,9 +1,9 @@
 """data/raw → artifacts/dataset.json"""
 
 from tablesmith.dataset.building import build_dataset
+from tablesmith.dataset.messages import tell_new
 from tablesmith.dataset.raw import list_sources, page_store
 from tablesmith.dataset.samples import sample_dataset
-from tablesmith.dataset.telling import tell_new
 from tablesmith.files import write_file
 from tablesmith.labels.layout import SPLITS
 from tablesmith.project import Project

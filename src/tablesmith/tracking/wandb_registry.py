@@ -8,7 +8,7 @@ from tablesmith.errors import cause_of
 from tablesmith.project import Project
 from tablesmith.project.params import WandbParams
 from tablesmith.release.references import find_model
-from tablesmith.release.registry import CHAMPION, CROWNINGS, Registry
+from tablesmith.release.registry import CHAMPION, CHAMPION_CHANGES, Registry
 from tablesmith.terminal import say
 from tablesmith.tracking.wandb_results import (
     CHAMPION_COLLECTION,
@@ -58,8 +58,8 @@ def mirror_champion(project: Project, params: WandbParams) -> None:
 
 
 def unmirrored(registry: Registry) -> list[dict[str, Any]]:
-    crownings = (event for event in registry.history() if event["action"] in CROWNINGS)
-    return [e for e in crownings if not registry.is_done(f"wandb link of event {e['id']}")]
+    changes = (event for event in registry.history() if event["action"] in CHAMPION_CHANGES)
+    return [e for e in changes if not registry.is_done(f"wandb link of event {e['id']}")]
 
 
 def _link(project: Project, params: WandbParams, version: int) -> None:

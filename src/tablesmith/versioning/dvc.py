@@ -12,9 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from tablesmith.dataset.arrivals import record_arrivals
+from tablesmith.dataset.import_order import record_arrivals
+from tablesmith.dataset.pending_labels import take_waiting
 from tablesmith.dataset.raw import refuse_links
-from tablesmith.dataset.waiting import take_waiting
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import read_json, walk, write_file, write_json
 from tablesmith.project import Project

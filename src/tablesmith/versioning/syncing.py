@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol
 
-from tablesmith.dataset.arrivals import ARRIVALS, Arrival, read_arrivals, write_arrivals
+from tablesmith.dataset.import_order import ARRIVALS, Arrival, read_arrivals, write_arrivals
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, read_cache, write_file, write_json
 from tablesmith.project import Project

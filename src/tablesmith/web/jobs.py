@@ -92,22 +92,22 @@ def answer(model: Path, upload: Upload) -> Answer:
         result = Answer(len(numbers))
         for page in map(document.page, numbers):
             if upload.given:
-                seen, is_doubtful = upload.given.detect_page(page), False
+                seen, is_uncertain = upload.given.detect_page(page), False
             else:
-                tables, is_doubtful = detector(model).with_threshold(upload.threshold).assess(page)
+                tables, is_uncertain = detector(model).with_threshold(upload.threshold).assess(page)
                 seen = PageTables(
                     page.source, page.number, page.width, page.height, page.unit, tables
                 )
                 if upload.threshold is None:
-                    result.signals.append(PageSignals(is_doubtful, bool(tables)))
+                    result.signals.append(PageSignals(is_uncertain, bool(tables)))
             keeps_boxes = upload.given is not None
             found.append(
                 with_grids(page, seen, upload.ocr, keeps_boxes) if upload.extracts else seen
             )
             if upload.is_correction:
                 result.kept |= _to_keep(document, page, upload.content, seen)
-            result.doubted += is_doubtful
-            if is_doubtful and upload.keeps:
+            result.doubted += is_uncertain
+            if is_uncertain and upload.keeps:
                 result.kept |= _to_keep(document, page, upload.content)
             picture = jpeg(document.grey(page.number, PREVIEW_SIDE)) if upload.pictures else b""
             extras.append({"picture": base64.b64encode(picture).decode()} if picture else {})

@@ -8,11 +8,11 @@ import numpy as np
 from tablesmith.boxes import Boxes, areas, as_boxes, intersections
 from tablesmith.detectors.decoding import LOWEST_SCORE
 from tablesmith.detectors.tags import TagsDetector
+from tablesmith.detectors.uncertainty import uncertainty_of
 from tablesmith.detectors.yolo import YoloDetector, select
 from tablesmith.errors import TablesmithError
 from tablesmith.labelling.corrections import corrected_boxes
 from tablesmith.labelling.layouts import Layout, layout_of
-from tablesmith.labelling.suggestions import uncertainty_of
 from tablesmith.pages import Page, Pixels, open_document
 from tablesmith.web.jobs import detector, for_review, jpeg
 

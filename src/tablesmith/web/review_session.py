@@ -89,7 +89,7 @@ class ReviewSession:
         labelled: LabelledPages | None = None,
     ) -> None:
         """Copies of the `labelled` pages are never shown."""
-        self.lineup, self.answers, self.labelled = lineup, answers, labelled
+        self.queue, self.answers, self.labelled = lineup, answers, labelled
         self.model, self.pool = model, pool
         self.is_busy: Callable[[], bool] = lambda: False  # then assessing leaves the cores alone
         self.saves = 0
@@ -100,6 +100,11 @@ class ReviewSession:
         self._assessed: set[Item] = set()
         self._preparing, self._state = threading.RLock(), threading.RLock()
 
+    @property
+    def lineup(self) -> ReviewQueue:
+        """Release 0.2's name for `queue`."""
+        return self.queue
+
     def pages(self) -> list[dict[str, Any]]:
         """The next few unanswered pages."""
         with self._preparing:
@@ -107,7 +112,7 @@ class ReviewSession:
                 self._assess_some(FIRST_ASSESSED)
             while len(self._open) < AHEAD:
                 with self._state:
-                    item = self.lineup.take()
+                    item = self.queue.take()
                 if item is None:
                     break
                 self._prepare(item)
@@ -144,14 +149,14 @@ class ReviewSession:
                 shown.saved = boxes
             else:
                 self.answers.skip(item)
-            self.lineup.settle(item, None if boxes is None else len(boxes))
+            self.queue.settle(item, None if boxes is None else len(boxes))
             shown.revision, shown.sent = shown.revision + 1, reply.sent
             self._open = [other for other in self._open if other != key]
             self.saves += 1
 
     def progress(self) -> dict[str, int]:
         with self._state:
-            return self.lineup.progress() | {"is_waiting": not self.answers.hand_over()}
+            return self.queue.progress() | {"is_waiting": not self.answers.hand_over()}
 
     def find(self, key: str) -> ShownPage:
         if key not in self._shown:
@@ -173,19 +178,19 @@ class ReviewSession:
 
     def add(self, items: list[Item]) -> None:
         with self._state:
-            self.lineup.add(items)
+            self.queue.add(items)
 
     def build_test_set(self, is_wanted: bool) -> None:
         with self._preparing, self._state:
-            if is_wanted != self.lineup.wants_test:
+            if is_wanted != self.queue.wants_test:
                 self._put_back()
-                self.lineup.wants_test = is_wanted
+                self.queue.wants_test = is_wanted
 
     def restart(self, queue: ReviewQueue, model: Path, labelled: LabelledPages) -> None:
         """Go on with another queue and model, as after a promotion."""
         with self._preparing, self._state:
             self._put_back()
-            self.lineup, self.model, self.labelled = queue, model, labelled
+            self.queue, self.model, self.labelled = queue, model, labelled
             self._assessed = set()
 
     def assess(self, stopped: threading.Event) -> None:
@@ -199,7 +204,7 @@ class ReviewSession:
 
     def _assess_some(self, count: int) -> int:
         with self._state:
-            items = [item for item in self.lineup.to_assess() if item not in self._assessed][:count]
+            items = [item for item in self.queue.to_assess() if item not in self._assessed][:count]
             self._assessed.update(items)
         for file, own in groupby(items, lambda item: item.file):
             part = list(own)
@@ -212,7 +217,7 @@ class ReviewSession:
     def _put_back(self) -> None:
         for key in self._open:
             item = self._shown.pop(key).item
-            self.lineup.put_back(item)
+            self.queue.put_back(item)
         self._open = []
 
     def _prepare(self, item: Item) -> None:
@@ -228,11 +233,11 @@ class ReviewSession:
             if not cause and not shown.revision:
                 self._open.append(shown.key)
                 return
-            self.lineup.settle(item, None)
+            self.queue.settle(item, None)
             if original:
-                self.lineup.same_document(item, original)
+                self.queue.same_document(item, original)
         if cause:
-            say(f"Passed over: {item.name}: {cause}")
+            say(f"Skipped: {item.name}: {cause}")
 
     def _propose(self, shown: ShownPage) -> review_jobs.Proposal:
         job = partial(review_jobs.propose, self.model, shown.item.file, shown.item.number)

@@ -57,7 +57,7 @@ def review_app(desk: ReviewSession) -> FastAPI:
 
     @app.get("/api/progress")
     def progress() -> dict[str, int]:
-        return desk.progress() | {"wants_test": desk.lineup.wants_test}
+        return desk.progress() | {"wants_test": desk.queue.wants_test}
 
     @app.post("/api/test-set")
     def test_set(choice: TestSet) -> dict[str, int]:

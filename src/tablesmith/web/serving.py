@@ -29,9 +29,9 @@ from tablesmith.system.pool import Crashed, NoWorker, Pool, TimedOut
 from tablesmith.terminal import say
 from tablesmith.web import jobs
 from tablesmith.web.hosting import new_app, web_page
-from tablesmith.web.keeping import Keeper
 from tablesmith.web.meters import Meters
 from tablesmith.web.model_watcher import ModelWatcher, Served
+from tablesmith.web.uncertain_pages import Keeper
 
 Result = TypeVar("Result")
 

@@ -137,4 +137,4 @@ class Workspace:
 
     def _pass_over(self, error: TablesmithError) -> None:
         self.errors.append(error)
-        say(f"Passed over: {error}")
+        say(f"Skipped: {error}")

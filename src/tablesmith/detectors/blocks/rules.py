@@ -1,4 +1,8 @@
-"""Ruling lines and the edges of fills."""
+"""Ruling lines and the edges of fills, for Tran et al.'s method.
+
+The method removes rules before it looks for text, so it needs each rule's own pixels as a mask, and
+cannot use `cells.rules`, which needs the words' boxes first.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""Departure: the paper knows only text. We also find the rules and fills that frame a table."""
+"""Departure: the paper knows only text. We also find the rules and fills that frame a table.
+
+It does not use `cells.rules`, which is tuned to the text height inside one known table. Here no
+table is known yet, and edges must be longer than the strokes of a slide's largest letters.
+"""
 
 import cv2
 import numpy as np
@@ -21,14 +25,14 @@ def find_frames(pixels: Pixels) -> Boxes:
     """Around each stack of horizontal edges of one width, which is how a table's rows look."""
     edges = component_boxes(_edges(pixels, MIN_WIDTH))[1]
     is_banner = (edges[:, 0] < ALIGNED) & (edges[:, 2] > pixels.shape[1] - ALIGNED)
-    edges, upright = edges[~is_banner], _edges(cv2.transpose(pixels), STROKE)
+    edges, vertical = edges[~is_banner], _edges(cv2.transpose(pixels), STROKE)
     stacks = []
     for edge in edges:
         alike = edges[(np.abs(edges[:, ::2] - edge[::2]) <= ALIGNED).all(1)]
         if 1 + (np.diff(np.sort(alike[:, 1])) >= MIN_ROW).sum() >= MIN_EDGES:
             left, right = np.median(alike[:, ::2], 0)
             box = np.array([left, alike[:, 1].min() + 1, right, alike[:, 3].max()])
-            stacks.append(_along_its_sides(box, upright))
+            stacks.append(_along_its_sides(box, vertical))
     frames = as_boxes([])
     for box in sorted(stacks, key=lambda box: -areas(box[None])[0]):
         if not overlaps(box[None], frames).any():
@@ -48,11 +52,11 @@ def _along(mask: Pixels, operation: int, length: int) -> Pixels:
     return cv2.morphologyEx(mask, operation, np.ones((1, length | 1), np.uint8))
 
 
-def _along_its_sides(box: Boxes, upright: Pixels) -> Boxes:
+def _along_its_sides(box: Boxes, vertical: Pixels) -> Boxes:
     """Grown as far as both sides are drawn: a last row may run off the slide."""
     x0, y0, x1, y1 = box.astype(int).tolist()
-    left, right = (upright[max(0, x - ALIGNED) : x + ALIGNED].any(0) for x in (x0, x1))
+    left, right = (vertical[max(0, x - ALIGNED) : x + ALIGNED].any(0) for x in (x0, x1))
     undrawn = np.flatnonzero(~(left & right))
     top = undrawn[undrawn < y0].max(initial=-1) + 1
-    bottom = undrawn[undrawn >= y1].min(initial=upright.shape[1])
+    bottom = undrawn[undrawn >= y1].min(initial=vertical.shape[1])
     return np.array([box[0], top, box[2], bottom])

@@ -1,4 +1,4 @@
-"""The folder of doubtful pages."""
+"""The folder of uncertain pages, which `serve --keep` fills."""
 
 import threading
 from collections.abc import Mapping
