@@ -1,7 +1,6 @@
 site_name: tablesmith
-theme: {name: material, font: false}
+theme: {name: readthedocs, highlightjs: false}
 exclude_docs: "*.py\n__pycache__"
-markdown_extensions: [tables, pymdownx.superfences]
 validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 
 nav:
