@@ -10,6 +10,7 @@ import duckdb
 import fsspec
 import psutil
 import pytest
+from distributed import Client
 
 from tablesmith.detectors.manifest import BASE_MODEL, NETWORK
 from tablesmith.files import file_hash
@@ -114,13 +115,16 @@ def test_a_cluster_outlives_a_killed_worker_and_a_killed_driver(tmp_path, cli, p
     user, port = Workshop(tmp_path, PREFECT_API_URL=prefect_api), free_port()
     address = f"tcp://127.0.0.1:{port}"
     command = ("tablesmith", "batch", "in", "-o", "out", "--cluster", address, "--shard-pages", 5)
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    local = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host")
     with ExitStack() as stack:
-        start("scheduler", "--port", str(port), *local)
+        start("scheduler", "--port", str(port), *local, "127.0.0.1")
+        # The first counts as another machine, so the first run's shards are no Prefect tasks.
         workers = [
-            start("worker", address, "--nthreads", "1", n, *local)
-            for n in ("--no-nanny", "--nanny")
+            start("worker", address, "--nthreads", "1", nanny, *local, host)
+            for nanny, host in (("--no-nanny", "127.0.0.2"), ("--nanny", "127.0.0.1"))
         ]
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2)
         with user.start(*command) as driver:
             wait_for(lambda: committed() >= 2 and psutil.Process(workers[0].pid).children())
             workers[0].kill()

@@ -101,7 +101,7 @@ def test_a_copy_of_a_test_page_leaves_training(copy, project):
     dataset = build(project)
     assert kinds(dataset) == ["leak"] * 4
     for finding in dataset.findings:
-        assert "kept in test, as" in finding.message or "the first stays" in finding.message
+        assert "kept in test, as" in finding.message or "only the first is used" in finding.message
     assert {page.source for page in dataset.pages} == {"a"}
 
 

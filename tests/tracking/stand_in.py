@@ -20,6 +20,7 @@ class StandIn(ThreadingHTTPServer):
         self.address = f"http://127.0.0.1:{self.server_port}"
         self.received, self.calls, self.refused = [], [], set()
         self.unavailable = set()  # operations that get a 503; "*" is all requests
+        self.fails_from = None  # the operation with which a complete outage begins
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def asked(self, operation):
@@ -77,6 +78,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.received.append(body)
         request = json.loads(body) if self.path.endswith("graphql") else None
         operation = re.search(r"(?:query|mutation) (\w+)", request["query"])[1] if request else ""
+        if operation == self.server.fails_from:
+            self.server.unavailable.add("*")
         if self.server.unavailable & {operation, "*"}:
             self.send_error(503)
             return

@@ -13,12 +13,12 @@ from tablesmith.project import Project
 from tablesmith.project.params import WandbParams
 from tablesmith.project.params_file import load_params
 from tablesmith.release.registry import Registry
+from tablesmith.tracking import wandb_session
 from tablesmith.tracking.wandb_folder import remove_synced_runs
 from tablesmith.tracking.wandb_registry import mirror_champion, unmirrored
 from tablesmith.tracking.wandb_results import Results
 from tablesmith.tracking.wandb_runs import RunLog, publish
 from tablesmith.tracking.wandb_session import choose_mode, user_settings
-from tests.browsing import eventually
 from tests.making import write
 from tests.test_stored import STORED
 from tests.tracking.stand_in import StandIn
@@ -101,7 +101,8 @@ def test_a_refused_mirror_is_tried_once_and_can_be_switched_off(project, server,
     )  # not the one with `latest`
 
 
-def test_an_outage_while_linking_is_no_refusal(project, server, capfd):
+def test_an_outage_while_linking_is_no_refusal(project, server, capfd, monkeypatch):
+    monkeypatch.setattr(wandb_session, "RETRIES", 1)
     server.unavailable |= {"FetchOrgInfoFromEntity", "LinkArtifact", "ProbeTypeFields"}
     for _ in range(2):
         mirror_champion(project, WandbParams(entity="team"))
@@ -109,17 +110,16 @@ def test_an_outage_while_linking_is_no_refusal(project, server, capfd):
     assert len(server.asked("CreateArtifact")) == 2
 
 
-def test_an_outage_amid_a_run_ends_it_and_keeps_it_offline(project, server, capfd):
-    """It used to wait ten minutes, which would pass any patience with a test."""
+def test_an_outage_amid_a_run_ends_it_and_keeps_it_offline(project, server, capfd, monkeypatch):
+    monkeypatch.setattr(wandb_session, "RETRIES", 1000)  # so that only the probe can end the wait
+    monkeypatch.setattr(wandb_session, "PROBE_SECONDS", 0.5)
     version = Registry(project.registry).get(1)
     folder = Registry(project.registry).path(version)
-    with RunLog.live(project, load_params(project.params), None) as log:
-        log.mode = "online"
-        write(project.live_curves, (folder / "curves.csv").read_text())
-        eventually(lambda: any(b"detector/loss" in body for body in server.received))
-        server.unavailable.add("*")
-        assert log.finish(Results("version-1", folder, {}))
-    assert "version-1 is offline" in capfd.readouterr().err
+    server.fails_from = "CreateArtifactManifest"
+    log = RunLog(project, load_params(project.params), "online")
+    assert log.finish(Results("version-1", folder, {}))
+    said = capfd.readouterr().err
+    assert ("its server does not answer" in said, "version-1 is offline" in said) == (True, True)
 
 
 def test_only_synced_runs_and_their_artifacts_are_removed(project, server):

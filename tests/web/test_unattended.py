@@ -45,7 +45,7 @@ def test_a_cleaned_temporary_folder_costs_nothing_and_health_tells_the_truth(tmp
     with server(tmp_path, "serve", "--workers", 1, TMPDIR=str(temporary)) as client:
         assert client.get("/health").status_code == 200
         (copy,) = temporary.iterdir()
-        shutil.rmtree(copy)
+        shutil.rmtree(temporary)
         workers(client)[0].kill()
         assert client.post("/detect", content=priced()).json()["pages"][0]["tables"]
 

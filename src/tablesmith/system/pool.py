@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, Self, TypeVar
 
@@ -94,6 +95,7 @@ class Pool:
         Raises:
             TablesmithError: The job's own, or `Crashed`, `TimedOut` or `Cancelled`.
         """
+        Path(tempfile.gettempdir()).mkdir(parents=True, exist_ok=True)  # a cleaner may remove it
         scratch = tempfile.mkdtemp(prefix="tablesmith-job-")
         worker, is_sound = self._idle.get(), False
         try:
@@ -135,7 +137,7 @@ class Pool:
 
 def _remove_scratch(folder: str) -> None:
     try:
-        os.rmdir(folder)  # noqa: PTH106
+        Path(folder).rmdir()
     except OSError:  # the job was cut short
         time.sleep(CHILDREN_END_SECONDS)
         shutil.rmtree(folder, ignore_errors=True)
