@@ -5,6 +5,7 @@ import os
 import socket
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from tablesmith.batch.options import BatchOptions
@@ -36,9 +37,9 @@ def run_batch(
     """
     project = Project.find()
     file = project.root / FLOW if project and (project.root / FLOW).is_file() else TEMPLATE / FLOW
-    home = project or Project(_state_folder())
-    running.prepare_prefect(home)
     with ExitStack() as stack:
+        home = project or Project(_state_folder(stack))
+        running.prepare_prefect(home)
         server = None
         if not prefect_server.is_configured():
             server = stack.enter_context(PrefectServer(home, _free_port(), schedules=False))
@@ -88,9 +89,14 @@ def _flush_prefect() -> None:
         service.drain_all(timeout=10)
 
 
-def _state_folder() -> Path:
-    """Outside a project, Prefect's database and the logs are kept for the user."""
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "tablesmith")
+def _state_folder(stack: ExitStack) -> Path:
+    """Where Prefect's database and the logs are kept outside a project."""
+    folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "tablesmith")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:  # as for a service's account
+        return Path(stack.enter_context(TemporaryDirectory()))
+    return folder
 
 
 def _free_port() -> int:

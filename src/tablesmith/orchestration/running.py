@@ -100,4 +100,5 @@ def prepare_prefect(project: Project) -> None:
         }
     )
     if not os.access(Path.home(), os.W_OK):  # as for a service's account
+        project.work.mkdir(parents=True, exist_ok=True)
         set_defaults({"PREFECT_HOME": str(project.prefect_home)})
