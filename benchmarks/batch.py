@@ -1,6 +1,6 @@
 """`batch` against `extract`, on the same real pages: python benchmarks/batch.py 2000 20000
 
-The pages are the PDFs of `tagged/train`, copied as often as needed. `extract` runs on the first
+The pages are the PDFs of ICDAR 2013's practice set, copied as needed. `extract` runs on the first
 size alone, which is also where the results are compared. Each time is that of the whole command.
 """
 
@@ -23,7 +23,7 @@ from tablesmith.pages import open_document
 def make_archive(folder, wanted):
     folder.mkdir()
     pages = 0
-    for number, file in enumerate(cycle(sorted((DATA / "tagged/train").glob("*.pdf")))):
+    for number, file in enumerate(cycle(sorted((DATA / "icdar2013/practice").rglob("*.pdf")))):
         if pages >= wanted:
             return pages
         with open_document(shutil.copyfile(file, folder / f"{number:05}-{file.name}")) as document:
@@ -36,7 +36,7 @@ def run_batch(archive, output):
     started, driver, reader = time.perf_counter(), 0, 0
     process = psutil.Popen([TABLESMITH, "batch", archive, "-o", output], stderr=subprocess.DEVNULL)
     while process.poll() is None:
-        time.sleep(0.25)
+        time.sleep(0.5)
         with suppress(psutil.Error):
             driver = max(driver, process.memory_info().rss)
             readers = (p for p in process.children() if "--multiprocessing-fork" in p.cmdline())

@@ -1,7 +1,7 @@
 """python -m typeset KIND FIRST COUNT FOLDER
 
-KIND is paper, report, slide, invoice, accounts, bulletin or financial. Documents FIRST to
-FIRST + COUNT go to FOLDER as pages with labels. A document follows from its kind and number alone.
+KIND is paper, report, slide, invoice, accounts, stationery, bulletin or financial. Documents
+FIRST to FIRST + COUNT go to FOLDER as pages with labels. Each follows from its kind and number.
 
 This is separate from `tablesmith.generator` on purpose. That one draws a page in milliseconds in
 every user's training loop, from fonts that pip installs. This one needs Typst and system fonts, and
@@ -36,6 +36,7 @@ TYPESETTERS = {
     "slide": documents.slides,
     "invoice": bills.invoice,
     "accounts": accounts.accounts,
+    "stationery": partial(accounts.accounts, is_headed=True),
     "bulletin": bulletins.bulletin,
 }
 PREAMBLE = """

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from typeset import documents, prose
+from typeset.stationery import stationery
 from typeset.writer import (
     MONO,
     SANS,
@@ -65,8 +66,13 @@ class HouseStyle:
         return max(4.5, 0.66 * self.digits + self.column_slack + 1)
 
 
-def accounts(w: Writer, real_tables: list[tuple[str, int, int]] | None = None) -> list[str]:
-    """`real_tables` are pictures, with their sizes, that take the place of typeset tables."""
+def accounts(
+    w: Writer, real_tables: list[tuple[str, int, int]] | None = None, is_headed: bool = False
+) -> list[str]:
+    """`real_tables` are pictures, with their sizes, that take the place of typeset tables.
+
+    With `is_headed`, the pages are printed on a company's stationery.
+    """
     w.chinese, w.size = not real_tables and w.chance(0.1), w.uniform(7.5, 11)
     width, height = w.choice(documents.PAPERS[:4])
     if not real_tables and w.chance(0.07):
@@ -80,8 +86,11 @@ def accounts(w: Writer, real_tables: list[tuple[str, int, int]] | None = None) -
         height,
         font,
         margin=f"(x: {pt(margin)}, top: {pt(top)}, bottom: {pt(bottom)})",
-        header=_letterhead(w),
-        footer=_footer(w),
+        **(
+            {"background": stationery(w, width, height, top, bottom)}
+            if is_headed
+            else {"header": _letterhead(w), "footer": _footer(w)}
+        ),
     )
     parts.append(call("set par", justify=str(w.chance(0.5)).lower(), leading="0.5em"))
     gap = w.uniform(0.7, 2.4)

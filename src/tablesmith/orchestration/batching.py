@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 
 FLOW = "flows/batch.py"
 CONNECT_SECONDS = 20
+LESS_MONITORING = {  # Dask's defaults take several per cent of a core from the readers
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+}
 
 
 def run_batch(
@@ -62,10 +67,12 @@ def run_batch(
 
 
 def _task_runner(cluster: str | None, workers: int | None) -> Any:
+    import dask.config
     from prefect_dask import DaskTaskRunner
 
     if cluster:
         return DaskTaskRunner(address=cluster, client_kwargs={"timeout": CONNECT_SECONDS})
+    dask.config.set(LESS_MONITORING)
     # Threads are enough, since each hands its pages to a reader process of its own.
     local = {
         "processes": False,
