@@ -20,7 +20,9 @@ def _band(w: Writer, width: float, y: float, room: float) -> str:
         [[_address, _ornament], [_ornament, _address], [_logo, _address], [_address, _logo]] * 2
         + [[_address, _address, _logo], [_logo, _address, _ornament], [_logo, _ornament]]
     )
-    parts = [at(margin, y, call("line", length=pt(w.uniform(0.3, 0.85) * width), stroke=w.stroke()))]
+    parts = [
+        at(margin, y, call("line", length=pt(w.uniform(0.3, 0.85) * width), stroke=w.stroke()))
+    ]
     parts *= w.chance(0.5)
     for index, kind in enumerate(kinds):
         body = call("text", kind(w, room, size, len(kinds)), size=pt(size))

@@ -22,7 +22,9 @@ def project(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "content", ["", json.dumps({"write": {"data": {"pid": os.getpid(), "cmd": "dvc repro"}}})]
+    "content",
+    ["", json.dumps({"write": {"data": {"pid": os.getpid(), "cmd": "dvc repro"}}})],
+    ids=["empty", "reused id"],
 )
 def test_a_lock_from_before_a_crash_or_a_reboot_blocks_nothing(project, content):
     write(project.root / ".dvc/tmp/rwlock", content)
