@@ -20,5 +20,5 @@ train:
     typeset-slide: 0.5}
   seed: 9
 calibrate: {score_threshold: 0.5, refine_edges: true, erase_whitespace: false, margin_rule: false,
-  area_rule: false, aspect_rule: false, views: true, second_look: true}
+  area_rule: false, aspect_rule: false, views: true, second_look: true, min_tables: 100000}
 evaluate: {protocols: [pod, ctdar]}
