@@ -49,9 +49,13 @@ def test_the_loop(prefect_api, tmp_path):
         with server(shop.root, *label, **environment) as review:
             tab.goto(review.address)
             expect(tab.get_by_role("status")).to_contain_text("9 more pages would be useful")
+            labelled = [""]
             for _ in range(9):
+                eventually(lambda: tab.locator("#name").inner_text() not in labelled)
+                labelled.append(tab.locator("#name").inner_text())
+                expect(tab.locator("#sheet img")).to_be_visible()
                 sheet, handle = (tab.locator(s).bounding_box() for s in ("#sheet", ".handle.s"))
-                bottom = truth[tab.locator("#name").inner_text()] * sheet["height"] / 1024
+                bottom = truth[labelled[-1]] * sheet["height"] / 1024
                 tab.mouse.move(handle["x"] + 5, handle["y"] + handle["height"] / 2)
                 tab.mouse.down()
                 tab.mouse.move(handle["x"] + 5, sheet["y"] + bottom)
