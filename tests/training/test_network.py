@@ -29,14 +29,15 @@ def gpu_preset(tmp_path):
 
 
 def test_the_gpu_preset_learns_on_a_cpu(gpu_preset, tmp_path):
+    torch.manual_seed(0)
     size = 128
     page = (
         torch.rand(1, 1, size, size),
         build_targets([np.array([[9.0, 9, 100, 60]])], STOCK, size),
     )
     network = Yolo(gpu_preset.network, STOCK.tolist())
-    batches = {(step, range(1)): page for step in range(2)}
-    job = Job("detector", network, batches, 1, detection_losses, 2, 2e-6, 0)
+    batches = {(step, range(1)): page for step in range(20)}
+    job = Job("detector", network, batches, 1, detection_losses, 20, 2e-4, 0)
 
     def loss():
         with torch.no_grad():
