@@ -19,9 +19,9 @@ from tablesmith.batch.options import BatchOptions
 from tablesmith.batch.output import Output
 from tablesmith.batch.shards import Part, Shard
 from tablesmith.batch.workers import extract_shard
-from tablesmith.detectors.manifest import MANIFEST, Manifest
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import json_hash
+from tablesmith.release.model_sources import read_model_files
 from tablesmith.system.environment import PDF_PASSWORD
 from tablesmith.system.processes import exclusive
 from tablesmith.terminal import progress, say
@@ -128,11 +128,8 @@ class BatchRun:
         self, function: Callable[[str, Job], Any], jobs: Iterable[Job]
     ) -> Iterator[tuple[Job, Any]]:
         """Each job with its result, as they finish. Only a few are submitted at a time."""
-        waiting, running, finishing = (
-            iter(jobs),
-            dict[str, Job](),
-            as_completed(loop=self._client.loop),
-        )
+        waiting, running = iter(jobs), dict[str, Job]()
+        finishing = as_completed(loop=self._client.loop)
         while True:
             room = max(0, TASKS_PER_CORE * self._cores() - len(running))
             for job in islice(waiting, room):
@@ -221,8 +218,7 @@ def _connect(task_runner: Any) -> Client:
 
 
 def _readers(output: Output, options: BatchOptions) -> workers.Readers:
-    names = (MANIFEST, *(Path(name).name for name in Manifest.load(options.model).files))
-    files = {name: (options.model / name).read_bytes() for name in names}
+    files = read_model_files(options.model)
     if options.ocr_model:
         files[workers.OCR_MODEL] = options.ocr_model.read_bytes()
     password = os.environ.get(PDF_PASSWORD)

@@ -125,7 +125,7 @@ def _read_part(
     fatal: list[int] = []
     for number in part.numbers:
         if len(fatal) == MAX_FATAL_PAGES:
-            cause = f"pages {number} to {part.last} were not read, after {len(fatal)} had failed so"
+            cause = f"skipped pages {number} to {part.last}, as {len(fatal)} pages crashed or hung"
             yield number, _failure(part.file, number, Crashed(cause))
             return
         read = partial(reading.read_page, settings, part.file, number)

@@ -57,7 +57,7 @@ def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -
         server = None
         if not prefect_server.is_configured():
             server = stack.enter_context(PrefectServer(project, port))
-            if load_params(project.params).retention.enabled:  # of runs older than 90 days
+            if load_params(project.params).retention.enabled:  # delete runs older than 90 days
                 server.settings["PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED"] = "events,flow_runs"
             server.start()
         runner = stack.enter_context(_Runner(project, cron, timezone, server))
@@ -75,7 +75,7 @@ def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -
 
 
 class MissedRuns:
-    """Reports a run that did not start when it was due, whatever the cause, once in a row."""
+    """Reports a run that did not start when it was due, but only the first of several in a row."""
 
     def __init__(self, project: Project, cron: str, timezone: str | None) -> None:
         self._project, self._cron, self._zone = project, cron, ZoneInfo(timezone or "UTC")
@@ -101,7 +101,7 @@ class MissedRuns:
             )
 
     def _next_after(self, moment: datetime) -> datetime | None:
-        with suppress(CronSimError, StopIteration):  # Prefect takes a few forms more
+        with suppress(CronSimError, StopIteration):  # Prefect accepts some forms that it does not
             return next(CronSim(self._cron, moment.astimezone(self._zone)))
         return None
 
@@ -152,7 +152,7 @@ class _Runner:
     def __exit__(self, *_: object) -> None:
         self._is_stopping = True
         with suppress(OSError):
-            if any(self._project.unfinished_runs.glob("*")) and self._has_run():
+            if any(self._project.unfinished_runs.glob("*")) and self._owns_run():
                 forget_unfinished_runs(self._project)
         self._stack.close()
 
@@ -168,7 +168,7 @@ class _Runner:
             with suppress(OSError):
                 self._start()
 
-    def _has_run(self) -> bool:
+    def _owns_run(self) -> bool:
         """Whether the unfinished run is this runner's, and not one that a person has started."""
         import psutil
 

@@ -13,7 +13,7 @@ from tablesmith.detectors.manifest import BASE_MODELS, MANIFEST, Manifest
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.project import Project
 from tablesmith.release.references import find_model
-from tablesmith.release.registry import CHAMPION, DATABASE, Registry, Version
+from tablesmith.release.registry import CHAMPION, DATABASE, Registry, Version, find_version
 
 ModelFiles = dict[str, bytes]  # by name
 REMOTE_FOLDER = "tablesmith"  # the registry's place in a DVC remote
@@ -24,7 +24,7 @@ CHANGE_MARKS = ("size", "ETag", "etag", "mtime", "LastModified", "last_modified"
 class WantedModel(NamedTuple):
     """The model that should be served now."""
 
-    name: str  # as a person would call it: `version 3`, `base-3`, or its folder's name
+    name: str  # as a person would call it: `version 3`, `base-2`, or its folder's name
     version: Version | None
     read: Callable[[], ModelFiles]  # verifies their hashes
 
@@ -49,7 +49,9 @@ class LocalModels:
         registry = Registry(self._project.registry) if self._project else None
         if registry and (version := registry.find(self._ref or CHAMPION)):
             return WantedModel(
-                f"version {version.version}", version, lambda: _read_folder(registry.model(version))
+                f"version {version.version}",
+                version,
+                lambda: read_model_files(registry.model(version)),
             )
         if self._fixed is None:
             ref = "base" if self._ref in (None, CHAMPION) else self._ref
@@ -74,11 +76,10 @@ class RemoteModels:
 
     def wanted(self) -> WantedModel:
         self._refresh()
-        for version in self._versions:
-            if self._ref in (*version.aliases, f"{version.version}", f"v{version.version}"):
-                return WantedModel(
-                    f"version {version.version}", version, partial(self._download, version)
-                )
+        if version := find_version(self._versions, self._ref):
+            return WantedModel(
+                f"version {version.version}", version, partial(self._download, version)
+            )
         if self._ref != CHAMPION:
             raise TablesmithError(f"{self._shown}: its registry has no model {self._ref!r}")
         train = self._versions[-1].record.get("params", {}).get("train", {})
@@ -140,9 +141,10 @@ class RemoteModels:
 
 
 def _in_folder(folder: Path) -> WantedModel:
-    return WantedModel(folder.resolve().name, None, partial(_read_folder, folder))
+    return WantedModel(folder.resolve().name, None, partial(read_model_files, folder))
 
 
-def _read_folder(folder: Path) -> ModelFiles:
+def read_model_files(folder: Path) -> ModelFiles:
+    """The content of a model folder's files, after their hashes have been verified."""
     names = (MANIFEST, *(Path(name).name for name in Manifest.load(folder).files))
     return {name: (folder / name).read_bytes() for name in names}

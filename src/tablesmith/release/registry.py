@@ -74,7 +74,7 @@ class Registry:
 
     def find(self, ref: str | int) -> Version | None:
         """By alias or by number."""
-        return _find(self.versions(), ref)
+        return find_version(self.versions(), ref)
 
     def get(self, ref: str | int) -> Version:
         version = self.find(ref)
@@ -293,7 +293,7 @@ def _versions(db: sqlite3.Connection) -> list[Version]:
     ]
 
 
-def _find(versions: list[Version], ref: str | int) -> Version | None:
+def find_version(versions: list[Version], ref: str | int) -> Version | None:
     name = str(ref)
     return next(
         (v for v in versions if name in (*v.aliases, f"{v.version}", f"v{v.version}")), None
@@ -304,7 +304,7 @@ def _set_champion(
     db: sqlite3.Connection, number: int, over: int | None, actor: str, action: str, reason: str
 ) -> None:
     versions = _versions(db)
-    champion = _find(versions, CHAMPION)
+    champion = find_version(versions, CHAMPION)
     if (champion and champion.version) != over:
         raise TablesmithError(
             f"the champion is now version {champion and champion.version}, not the one that "

@@ -25,7 +25,7 @@ class Served(NamedTuple):
     folder: Path
     version: int | None
     sha256: str
-    name: str = ""  # as a person would call it: `version 3`, `base-3`, or its folder's name
+    name: str = ""  # as a person would call it: `version 3`, `base-2`, or its folder's name
     drift_reference: dict[str, int] | None = None  # see `evaluation.drift`
 
     def to_json(self) -> dict[str, object]:
