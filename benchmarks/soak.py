@@ -32,7 +32,7 @@ ALERTS = {
     "dead_server": ["Prefect's server stopped"],
     "full_disk": ["a run failed"],
     "lost_remote": ["a run failed"],
-    "wandb_outage": ["W&B did not take a run"],
+    "wandb_outage": ["W&B did not accept a run"],
 }
 
 

@@ -82,7 +82,9 @@ def deploy(runtime, model, scratch, page):
         refused = subprocess.run(
             [programs / "tablesmith", *command], capture_output=True, text=True, **away
         )
-        assert re.fullmatch(r"ERROR: this needs .*install the full package.*\n", refused.stderr)
+        assert re.fullmatch(
+            r"ERROR: this command needs .*install the full package.*\n", refused.stderr
+        )
     script = "from sys import argv; from tablesmith import load\n"
     script += "print(len(load(argv[1]).detect(argv[2])[0].tables))"
     assert call(programs / "python", "-c", script, model, page, **away) == "1\n"

@@ -21,6 +21,7 @@ class Table:
     cells: tuple[Box, ...] | None = None  # from detectors that find them
 
     def to_json(self) -> dict[str, Any]:
+        """Return the table as `detect` prints it."""
         content = {"box": rounded(self.box), "score": round(self.score, 4)}
         return content if self.cells is None else content | {"cells": [*map(rounded, self.cells)]}
 
@@ -36,6 +37,7 @@ class PageResult:
     unit: str
 
     def to_json(self) -> dict[str, Any]:
+        """Return the page's source, number, size and unit as a JSON object."""
         return {
             "source": self.source,
             "page": self.page,
@@ -52,24 +54,28 @@ class PageTables(PageResult):
     tables: list[Table]
 
     def to_json(self) -> dict[str, Any]:
+        """Return the page and its tables, as one line of `detect`'s output."""
         return super().to_json() | {"tables": [table.to_json() for table in self.tables]}
 
 
 def rounded(box: Box) -> list[float]:
+    """Round a box's edges to two decimals, for output."""
     return [round(edge, 2) for edge in box]
 
 
 def as_boxes(boxes: Iterable[Sequence[float]] | NDArray[Any]) -> Boxes:
+    """Convert boxes to an array of shape (n, 4), which may be empty."""
     return np.array(list(boxes), dtype=np.float64).reshape(-1, 4)
 
 
 def as_box(edges: Iterable[float]) -> Box:
+    """Convert four numbers to a tuple of Python floats."""
     x0, y0, x1, y1 = map(float, edges)
     return x0, y0, x1, y1
 
 
 def bounding_box(coordinates: Sequence[float]) -> Box:
-    """The box around a flat list of x, y, x, y, ..."""
+    """Return the box around points that are given as a flat list of x, y, x, y, ..."""
     if len(coordinates) < 4 or len(coordinates) % 2:
         raise ValueError(f"an outline needs two or more x, y pairs, not {len(coordinates)} numbers")
     xs, ys = coordinates[::2], coordinates[1::2]
@@ -77,35 +83,43 @@ def bounding_box(coordinates: Sequence[float]) -> Box:
 
 
 def enclosing(boxes: Boxes) -> Boxes:
-    """The one box around them all."""
+    """Return the smallest box that contains all the boxes."""
     return np.concatenate([boxes[:, :2].min(0), boxes[:, 2:].max(0)])
 
 
 def scaled(boxes: Boxes, x: float, y: float) -> Boxes:
+    """Multiply the boxes' horizontal coordinates by `x`, and their vertical ones by `y`."""
     return np.asarray(boxes * [x, y, x, y])
 
 
 def clipped(boxes: Boxes, width: float, height: float) -> Boxes:
+    """Clip boxes to a page of this size."""
     return boxes.clip(0, [width, height, width, height])
 
 
 def sides(boxes: Boxes) -> NDArray[np.float64]:
-    """Each box's width and height."""
+    """Return each box's width and height."""
     return boxes[:, 2:] - boxes[:, :2]
 
 
 def areas(boxes: Boxes) -> NDArray[np.float64]:
+    """Return each box's area. An inverted box has an area of 0."""
     return np.asarray(sides(boxes).clip(0).prod(1))
 
 
 def intersections(first: Boxes, second: Boxes) -> NDArray[np.float64]:
+    """Return the shared areas, with a row for each of `first` and a column for each of `second`."""
     low = np.maximum(first[:, None, :2], second[None, :, :2])
     high = np.minimum(first[:, None, 2:], second[None, :, 2:])
     return np.asarray((high - low).clip(0).prod(2))
 
 
 def iou(first: Boxes, second: Boxes) -> NDArray[np.float64]:
-    """Intersection over union, a row for each of `first` and a column for each of `second`."""
+    """Return the intersection over union of each pair of boxes.
+
+    Returns:
+        A matrix with a row for each of `first` and a column for each of `second`.
+    """
     shared = intersections(first, second)
     union = areas(first)[:, None] + areas(second)[None] - shared
     return np.asarray(shared / np.maximum(union, 1e-12))

@@ -15,6 +15,11 @@ NO_VALUE = {"", "-", "–", "—", "−", "--", "n/a", "n.a."}
 def data_frame(
     headings: Sequence[Sequence[str]], body: Sequence[Sequence[str | int | float]], width: int
 ) -> "pandas.DataFrame":
+    """Build a DataFrame of `width` columns. Several heading rows become a MultiIndex.
+
+    Raises:
+        TablesmithError: If pandas is not installed.
+    """
     try:
         import pandas
     except ImportError as error:

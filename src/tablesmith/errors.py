@@ -6,4 +6,5 @@ class TablesmithError(Exception):
 
 
 def cause_of(error: Exception) -> str:
+    """Return the first line of an exception's message, or its type's name if it has none."""
     return str(error).splitlines()[0] if str(error) else type(error).__name__

@@ -36,6 +36,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
+    """Write text or bytes atomically, creating the parent folders."""
     with replacing(path) as draft:
         draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
 
@@ -47,15 +48,17 @@ def copy_file(source: Path, target: Path) -> None:
 
 
 def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
+    """Write JSON atomically."""
     write_file(path, json.dumps(content, indent=indent) + "\n")
 
 
 def read_json(path: Path) -> Any:
+    """Parse a JSON file."""
     return json.loads(path.read_bytes())
 
 
 def read_cache(path: Path) -> Any:
-    """A JSON object that can be made again: empty if it is missing or damaged."""
+    """Read a cached JSON object. A missing or damaged file gives an empty one."""
     try:
         return read_json(path)
     except (FileNotFoundError, ValueError):
@@ -63,18 +66,19 @@ def read_cache(path: Path) -> Any:
 
 
 def file_hash(path: Path) -> str:
+    """Return the SHA-256 of a file, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def file_stamp(path: Path) -> str:
-    """Changes whenever the file does, and is much quicker to take than its hash."""
+    """Return a value that changes whenever the file does, and is much quicker than a hash."""
     status = path.stat()
     return f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
 
 
 def remembered_hash(path: Path) -> str:
-    """`file_hash`, read once for as long as the file stays unchanged, even if it is moved."""
+    """Return `file_hash`, which is cached while the file stays unchanged, even if it is moved."""
     stamp = f"{path.name} {file_stamp(path)}"
     if stamp not in _hashes:
         _hashes[stamp] = file_hash(path)
@@ -82,11 +86,15 @@ def remembered_hash(path: Path) -> str:
 
 
 def json_hash(content: Any) -> str:
+    """Return the SHA-256 of a value's JSON, with sorted keys."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def walk(folder: Path) -> list[Path]:
-    """Every visible file below `folder`, sorted. Links are followed, each folder once."""
+    """List every visible file below `folder`, sorted.
+
+    Links are followed, and each folder is read once.
+    """
     found, visited = [], set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         real = os.path.realpath(parent)
@@ -100,11 +108,12 @@ def walk(folder: Path) -> list[Path]:
 
 
 def is_visible(name: str) -> bool:
+    """Tell whether a name is neither hidden nor clutter that an operating system left."""
     return not name.startswith(".") and name.lower() not in SYSTEM_CLUTTER
 
 
 def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Path]:
-    """Each file's path below `root`, changed where two would share a folder and a stem."""
+    """Return each file's path below `root`, changed where two would share a folder and a stem."""
     if not files:
         return {}
     paths = {file: Path(os.path.abspath(file)) for file in files}
@@ -122,7 +131,7 @@ def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Pa
 
 
 def sync_to_disk(path: Path) -> None:
-    """For the few files that must outlive a power cut."""
+    """Flush a file or folder to the disk, so that it survives a power cut."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -71,7 +71,7 @@ class _Forwarder(MetaPathFinder, Loader):
 
 
 def moved_names(old: str, new: str, names: Collection[str]) -> Callable[[str], object]:
-    """A `__getattr__` for the module `old`, which finds these names in our module `new`."""
+    """Return a `__getattr__` for the module `old`, which finds these names in our module `new`."""
 
     def find(name: str) -> object:
         if name not in names:
@@ -82,4 +82,5 @@ def moved_names(old: str, new: str, names: Collection[str]) -> Callable[[str], o
 
 
 def forward_old_names() -> None:
+    """Install the import hook that redirects the old module names."""
     sys.meta_path.insert(0, _Forwarder())

@@ -54,6 +54,7 @@ class Run:
         dvc.prepare(self.project)
 
     def dataset(self) -> None:
+        """Read, check and split the pages, if they or their settings have changed."""
         report_progress("Checking and splitting the pages")
         dvc.build_dataset(self.project)
 
@@ -65,12 +66,14 @@ class Run:
         dvc.run_stage(self.project, name)
 
     def gate(self) -> Judgement:
+        """Judge the new model against the model in use, and write `artifacts/gate.json`."""
         report_progress("Comparing it with the model in use")
         judgement = judge(self.project, self.project.model, self.params.gate)
         write_json(self.project.gate, judgement.verdict)
         return judgement
 
     def report(self, judgement: Judgement) -> None:
+        """Write `artifacts/report.html` for the gate's judgement."""
         report_progress("Writing the report")
         refresh_report(self.project, judgement)
 
@@ -84,8 +87,9 @@ class Run:
         return outcome
 
     def publish(self, outcome: Outcome) -> None:
+        """Log the run to W&B. A failure there is reported, and does not fail the run."""
         if fault := wandb_runs.publish(self.project, self.params.wandb, self._log, outcome.version):
-            alerts.alert(self.project, "W&B did not take a run", fault)
+            alerts.alert(self.project, "W&B did not accept a run", fault)
 
     def prune(self) -> None:
         """Apply the retention policy in this project, if it is switched on."""
@@ -105,6 +109,16 @@ class Run:
         experiments.track_files(self.project)
 
     def trial(self, settings: dict[str, Any], name: str, group: str) -> dict[str, Any]:
+        """Run one DVC experiment.
+
+        Args:
+            settings: The params to change, by dotted key.
+            name: The experiment's name in DVC and W&B.
+            group: The W&B group of its grid.
+
+        Returns:
+            Its name and settings, with its metrics or its error.
+        """
         return experiments.run_trial(self.project, settings, name, group)
 
 

@@ -37,6 +37,7 @@ class TableWarning(NamedTuple):
     column: int | None = None
 
     def to_json(self) -> dict[str, Any]:
+        """Return the warning as `extract` prints it."""
         return {key: value for key, value in self._asdict().items() if value is not None}
 
 
@@ -62,11 +63,11 @@ class ExtractedTable(Table):
         return shape_of(self.grid)
 
     def rows(self) -> list[list[str]]:
-        """The texts, row by row. A cell that spans has its text in its first place alone."""
+        """Return the texts, row by row. A spanning cell's text is in its first position only."""
         return rows_of(self.grid)
 
     def values(self) -> list[list[str | int | float]]:
-        """The same rows, with a number in place of each text that is one without doubt."""
+        """Return the same rows as `rows`, with each unambiguous number converted."""
         return [
             [self.numbers[r, c].value if (r, c) in self.numbers else t for c, t in enumerate(row)]
             for r, row in enumerate(self.rows())
@@ -89,6 +90,7 @@ class ExtractedTable(Table):
         return data_frame(headings, self.values()[self.header_rows :], self.shape[1])
 
     def to_json(self) -> dict[str, Any]:
+        """Return the table as `extract` prints it."""
         grid = [cell._asdict() | {"box": rounded(cell.box)} for cell in self.grid]
         for cell in grid:
             if number := self.numbers.get((cell["row"], cell["column"])):
@@ -116,6 +118,7 @@ class ExtractedPage(PageTables):
 
 
 def rows_of(cells: Sequence[Cell]) -> list[list[str]]:
+    """Arrange the cells' texts in rows. The other positions of a spanning cell are empty."""
     count, width = shape_of(cells)
     rows = [[""] * width for _ in range(count)]
     for cell in cells:
@@ -124,11 +127,13 @@ def rows_of(cells: Sequence[Cell]) -> list[list[str]]:
 
 
 def shape_of(cells: Sequence[Cell]) -> tuple[int, int]:
+    """Return the numbers of rows and columns that the cells cover."""
     ends = [(cell.row + cell.row_span, cell.column + cell.column_span) for cell in cells]
     return max((end[0] for end in ends), default=0), max((end[1] for end in ends), default=0)
 
 
 def html_table(cells: Sequence[Cell], caption: str | None, header_rows: int = 0) -> str:
+    """Format cells as an HTML table with escaped text. The first `header_rows` rows use `<th>`."""
     rows = [""] * shape_of(cells)[0]
     for cell in cells:
         spans = {"rowspan": cell.row_span, "colspan": cell.column_span}

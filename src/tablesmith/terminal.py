@@ -17,6 +17,7 @@ Advance = Callable[..., None]
 
 
 def say(message: str) -> None:
+    """Print a message to standard error."""
     print(message, file=sys.stderr, flush=True)
 
 

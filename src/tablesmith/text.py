@@ -18,8 +18,13 @@ BYTE_ORDER_MARKS = (
 
 
 def read_text(path: Path) -> str:
+    """Read a text file in any common encoding, with normalised line endings.
+
+    Raises:
+        TablesmithError: If it is too large, or is not valid text.
+    """
     if path.stat().st_size > MAX_TEXT_BYTES:
-        raise TablesmithError(f"{path}: past the limit of {MAX_TEXT_BYTES >> 20} MB; split it")
+        raise TablesmithError(f"{path}: exceeds the limit of {MAX_TEXT_BYTES >> 20} MB; split it")
     raw = path.read_bytes()
     encoding = _encoding(raw)
     try:
@@ -49,7 +54,7 @@ def _encoding(raw: bytes) -> str:
 
 
 def number(value: object) -> float:
-    """A finite number. A comma is a decimal comma, unless a point follows it."""
+    """Parse a finite number, or raise ValueError. A comma is decimal unless a point follows it."""
     text = re.sub(r"[\s'’]", "", str(value)).replace("\u2212", "-")
     if text.rfind(",") > text.rfind("."):
         text = text.replace(".", "").replace(",", ".")
@@ -63,6 +68,7 @@ def number(value: object) -> float:
 
 
 def is_number(value: object) -> bool:
+    """Tell whether `number` can parse the value."""
     try:
         number(value)
     except ValueError:
@@ -71,4 +77,5 @@ def is_number(value: object) -> bool:
 
 
 def counted(count: int, noun: str) -> str:
+    """Format a count with its noun, as in "1 page" or "1,200 pages"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -141,12 +141,12 @@ def test_areas_and_label_files_replace_detection(cli, report, tmp_path):
     [
         (("--area", "1,2,3"), "X0,Y0,X1,Y1"),
         (("--area", "9,9,1,nan"), "X0,Y0,X1,Y1"),
-        (("--area", "700,10,900,90"), "lies off the page, which measures 600 x 800 pt"),
+        (("--area", "700,10,900,90"), "lies outside the page, which measures 600 x 800 pt"),
         ((*AREA, "--boxes", "in"), "not both"),
         (("--boxes", "none.jsonl"), "none.jsonl: no such file"),
         (("--boxes", "in"), "has no boxes for any of these documents"),
         (("--ocr", "always", "--ocr-model", "in/a.pdf"), "in/a.pdf: not a RapidOCR recogniser"),
-        (("--to", "csv", "-o", "a.xlsx"), "does not fit the file a.xlsx"),
+        (("--to", "csv", "-o", "a.xlsx"), "does not match the extension of a.xlsx"),
     ],
 )
 def test_a_bad_option_gets_one_line(cli, report, arguments, cause):

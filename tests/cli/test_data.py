@@ -138,7 +138,7 @@ def test_suggested_pages_are_new_and_come_back_for_training_only(project, cli, t
     tasks = project.root / "to-label/tasks.json"
     status, _, said = cli("data", "add", "to-label", "--name", "hard")
     assert status == 1
-    assert "tasks.json: 3 pages with only a model's boxes" in said
+    assert "tasks.json: 3 pages with only a model's unconfirmed boxes" in said
     write(tasks, tasks.read_text().replace('"predictions"', '"annotations"'))
     assert cli("data", "add", "to-label", "--name", "hard")[0] == 0
     added = [page for page in build(project, test_share=0.89).pages if page.source == "hard"]
@@ -169,7 +169,7 @@ def test_a_source_without_a_table_is_refused_until_its_class_is_named(project, c
     assert cli("data", "add", tmp_path / "set", "--name", "b", "--no-tables")[0] == 0
     assert [len(page.tables) for page in build(project).pages] == [1, 0]
     status, _, said = cli("data", "add", tmp_path / "set", "--name", "a")
-    assert (status, "every box was passed over" in said) == (0, True)
+    assert (status, "every box was ignored" in said) == (0, True)
 
 
 def test_a_bare_export_or_a_zip_among_its_pages_is_added_with_its_splits(project, cli, tmp_path):
@@ -184,7 +184,9 @@ def test_a_bare_export_or_a_zip_among_its_pages_is_added_with_its_splits(project
     assert [page.split for page in build(project).pages] == ["train", "test"]
     assert cli("data", "convert", tmp_path / "two", "out", "--to", "voc")[0] == 0
     assert (project.root / "out/images/test/b.png").exists()
-    assert "not beside it" in cli("data", "add", tmp_path / "export/test.json", "--name", "c")[2]
+    assert (
+        "in another folder" in cli("data", "add", tmp_path / "export/test.json", "--name", "c")[2]
+    )
 
 
 def test_tags_become_labels_and_no_model_filters_the_held_out_pages(project, cli, tmp_path, capfd):

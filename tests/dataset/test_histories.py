@@ -150,7 +150,8 @@ def test_what_dvc_would_not_version_is_refused(project, cli, tmp_path):
     assert "from 2 documents" in said
     write(project.root / ".dvcignore", "doc1.png\n")
     assert (
-        "a/doc1.png: DVC passes over it" in cli("data", "add", tmp_path / "pages", "--name", "a")[2]
+        "a/doc1.png: DVC ignores this file"
+        in cli("data", "add", tmp_path / "pages", "--name", "a")[2]
     )
 
 

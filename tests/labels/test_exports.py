@@ -108,11 +108,14 @@ def test_a_number_names_a_class_only_where_no_name_does(tmp_path):
 @pytest.mark.parametrize(
     ("files", "said"),
     [
-        ({"a.json": coco()}, "1 box passed over, of classes that are no table: figure (1)"),
-        ({"a.xml": cvat('<points label="table" points="5,5"/>')}, "passed over, as it is no box"),
+        ({"a.json": coco()}, "1 box ignored, because their classes are not tables: figure (1)"),
+        (
+            {"a.xml": cvat('<points label="table" points="5,5"/>')},
+            "ignored, because it is not a box",
+        ),
         ({"a.json": [task(SHAPE, ELSEWHERE | {"rectanglelabels": []})]}, "1 box with no label"),
         ({"scan.json": {"Blocks": BLOCKS}}, "a model drew these boxes"),
-        ({"scan.json": {"Blocks": [], "DetectDocumentTextModelVersion": "1"}}, "text alone"),
+        ({"scan.json": {"Blocks": [], "DetectDocumentTextModelVersion": "1"}}, "text only"),
         (
             {"a.json": [flat(1, image=["scan.png", "b.png"], label=[SHAPE])]},
             "which of a task's pages",

@@ -181,7 +181,7 @@ ENTITY = '<!DOCTYPE d [<!ENTITY e "20">]><document filename="&e;"/>'
         ({"a.txt": f"3 {YOLO_ROW}", "classes.txt": "table"}, "class 3"),
         ({"a.txt": f"0 {YOLO_ROW}\n0 0.5 0.5"}, "line 2"),
         ({"a.xml": voc(("table", BOX), size=(300, 300))}, "are for 300 x 300"),
-        ({"a.xml": ctdar_xml((20, 30, 400, 80))}, "leaves the page"),
+        ({"a.xml": ctdar_xml((20, 30, 400, 80))}, "extends beyond the page"),
         ({"a.xml": ctdar_xml((9, 9, 9, 9))}, "no area"),
         ({"a.xml": ctdar_xml(BOX)[:-9]}, "not well-formed"),
         ({"a.xml": ENTITY}, "entities"),

@@ -37,7 +37,7 @@ def test_a_service_that_was_down_is_told_later_and_the_others_once(
     assert inbox.titles == down.titles == ["a run failed"]
     assert down.messages[0]["message"] == "<b>scans</b>"
     said = capfd.readouterr().err
-    for words in ("URL 3 of TABLESMITH_NOTIFY is not one", "URL 2 of", "heartbeat could not"):
+    for words in ("URL 3 of TABLESMITH_NOTIFY is not a URL", "URL 2 of", "heartbeat could not"):
         assert words in said
     assert SECRET not in said + stored + caplog.text
 

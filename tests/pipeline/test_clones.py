@@ -40,7 +40,7 @@ def test_no_page_and_no_version_is_lost_between_them(shop, clone):
     theirs = write(clone.project.raw / "scans/test/doc30.xml", "another label")
     assert "doc30.xml changed both here and on the remote" in clone("restore", status=1)
     theirs.unlink()
-    assert "Took 7 changed files" in clone("restore")
+    assert "Copied 7 changed files" in clone("restore")
     assert names(clone) == names(shop) | {"doc40.png", "doc40.xml"}
     clone("run")
     assert "models that this registry lacks (there: version 2" in shop("run", status=1)

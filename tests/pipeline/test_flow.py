@@ -145,7 +145,7 @@ def test_an_unreachable_wandb_costs_nothing_and_is_caught_up_later(shop):
         "WANDB_BASE_URL": f"http://127.0.0.1:{free_port()}",
     }
     said = shop("run", "-S", "train.seed=1")
-    assert "W&B (online) did not take the run" in said
+    assert "W&B (online) did not accept the run" in said
     assert len(list(shop.root.glob("wandb/offline-run-*"))) == 2
     assert [event["version"] for event in unmirrored(shop.registry)] == [1, 2]
     assert shop.champion().version == 2

@@ -17,6 +17,10 @@ from tests.pipeline.conftest import Workshop
 
 LONG = 600_000  # milliseconds
 NOTE = 40  # pixels below each table, which this team counts as part of it
+# In one script, because each redraw replaces the handle, and one may come between two calls.
+PLACES = """() => document.querySelector(".handle.s") &&
+    ["#sheet", ".handle.s"].map((s) => document.querySelector(s).getBoundingClientRect().toJSON())
+"""
 TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
 
 
@@ -54,7 +58,7 @@ def test_the_loop(prefect_api, tmp_path):
                 eventually(lambda: tab.locator("#name").inner_text() not in labelled)
                 labelled.append(tab.locator("#name").inner_text())
                 expect(tab.locator("#sheet img")).to_be_visible()
-                sheet, handle = (tab.locator(s).bounding_box() for s in ("#sheet", ".handle.s"))
+                sheet, handle = tab.wait_for_function(PLACES).json_value()
                 bottom = truth[labelled[-1]] * sheet["height"] / 1024
                 tab.mouse.move(handle["x"] + 5, handle["y"] + handle["height"] / 2)
                 tab.mouse.down()

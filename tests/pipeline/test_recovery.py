@@ -65,7 +65,7 @@ def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(
     shop.environment |= {"WANDB_MODE": "offline", "HTTP_PROXY": f"http://127.0.0.1:{free_port()}"}
     with shop.start("tablesmith", "run", "-S", "train.steps=100000", process_group=0) as first:
         wait_for(lambda: len(list(shop.root.glob("wandb/offline-run-*/*.wandb"))) == 2)
-        assert "another run is at work" in shop("run", "-S", "train.steps=5", status=1)
+        assert "another run is in progress" in shop("run", "-S", "train.steps=5", status=1)
         os.killpg(first.pid, signal.SIGINT)  # as a terminal does
         said = first.communicate(timeout=60)[0]
         assert "Traceback" not in said

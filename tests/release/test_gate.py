@@ -179,7 +179,7 @@ def test_the_report_shows_what_broke_and_keeps_names_as_text(report):
     text = " ".join(page.text_content().split())
     assert page.findtext(".//h1") == "The candidate was rejected"
     assert "Version 1 stays the champion." in text
-    assert "Pages that it broke 8 of 24" in text
+    assert "Pages that got worse 8 of 24" in text
     assert f"{MARKUP} has 1 added" in text
     assert f"miss data/raw/{MARKUP}/test/<b>.png" in text
     assert all(address.startswith("data:image/jpeg") for address in page.xpath("//@src"))

@@ -83,7 +83,7 @@ def test_a_refused_upload_is_said_and_kept_offline(project, server, capfd):
     server.refused.add("CreateArtifact")
     publish(project, WandbParams())
     said = capfd.readouterr().err
-    assert "W&B (online) did not take the run" in said
+    assert "W&B (online) did not accept the run" in said
     assert "version-1 is offline" in said
     assert len(list(project.root.glob("wandb/offline-run-*"))) == 1
 

@@ -68,7 +68,7 @@ def test_a_stopped_run_resumes_to_the_same_bytes(damaged, train, undisturbed, tm
     assert train(tmp_path) == undisturbed[1:]
     said = capfd.readouterr().err
     assert f"Resuming the detector at step {3 if damaged else 4}" in said
-    assert ("damaged checkpoint" in said) == damaged
+    assert ("checkpoint is damaged" in said) == damaged
 
 
 def test_the_loss_falls(train, tmp_path):

@@ -33,7 +33,7 @@ def test_a_users_weights_are_where_training_starts(apart, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "said"), [("yolo99x", "cannot load"), ("yolo11n-cls", "no YOLO detection model")]
+    ("name", "said"), [("yolo99x", "cannot load"), ("yolo11n-cls", "not a YOLO detection model")]
 )
 def test_what_is_no_detector_is_refused(name, said, apart, tmp_path):
     with pytest.raises(TablesmithError, match=said):

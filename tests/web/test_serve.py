@@ -178,7 +178,7 @@ def test_a_slow_file_or_upload_times_out_and_a_token_guards_all_but_two_paths(tm
         response = client.post("/detect", content=slow())
         assert (response.status_code, response.json()["error"]) == (
             504,
-            "upload: past the limit of 0.2 seconds",
+            "upload: it took longer than the limit of 0.2 seconds",
         )
         assert "tablesmith_workers_replaced 1.0" in client.get("/metrics").text
         with socket.create_connection(("127.0.0.1", client.base_url.port)) as stalled:

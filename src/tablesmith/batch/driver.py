@@ -94,6 +94,7 @@ class BatchRun:
         return Summary(pages, self._earlier_pages, len(self._failures), time.monotonic() - started)
 
     def write_errors(self) -> None:
+        """Write `errors.jsonl`, with every failure that is known so far."""
         self._output.write_errors([*self._other_failures, *self._failures])
 
     def _finished_parts(self, stamps: dict[str, str]) -> dict[str, list[Part]]:

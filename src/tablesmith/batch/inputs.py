@@ -34,16 +34,21 @@ class Failure(NamedTuple):
 
 
 def is_url(path: str) -> bool:
+    """Tell whether `path` is a remote URL, such as `s3://bucket/pages`."""
     return "://" in path and not path.startswith("file://")
 
 
 def absolute(path: str) -> str:
-    """The form of a path or URL that means the same in any working directory."""
+    """Return the form of a path or URL that means the same in any working directory."""
     return path.rstrip("/") if is_url(path) else os.path.realpath(path.removeprefix("file://"))
 
 
 def list_inputs(paths: Sequence[str], output: str) -> tuple[list[InputFile], list[Failure]]:
-    """Every file once, except those below `output`; and the paths that could not be listed."""
+    """List each input file once, leaving out those below the folder `output`.
+
+    Returns:
+        The files, and a failure for each of the `paths` that could not be listed.
+    """
     files: dict[str, InputFile] = {}
     failures = []
     for path in paths:
@@ -62,6 +67,11 @@ def list_inputs(paths: Sequence[str], output: str) -> tuple[list[InputFile], lis
 
 
 def open_input(file: InputFile) -> Document:
+    """Open a local or remote file as a document.
+
+    Raises:
+        TablesmithError: If it cannot be read, or is not a document.
+    """
     if not is_url(file.url) and not is_office_file(Path(file.url)):
         return open_document(Path(file.url))
     with storage_errors(file.url):

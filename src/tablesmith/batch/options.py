@@ -20,7 +20,7 @@ class BatchOptions(BaseModel, frozen=True):
     page_seconds: float = 120
 
     def recorded(self) -> dict[str, Any]:
-        """What shapes the results, as `batch.json` holds it."""
+        """Return the options that affect the results, as `batch.json` stores them."""
         manifest, recogniser = Manifest.load(self.model), Ocr(self.ocr, self.ocr_model).model
         return {
             "model": manifest.files[NETWORK],

@@ -46,7 +46,7 @@ CELL_COLUMNS = {
 
 class Output:
     def __init__(self, url: str) -> None:
-        """`url` is an absolute path, or an fsspec URL."""
+        """Open the folder at `url`, which is an absolute path or an fsspec URL."""
         self.url = url
         with storage_errors(url):
             self._files, self._root = fsspec.url_to_fs(url, use_listings_cache=False)
@@ -56,7 +56,8 @@ class Output:
         if (content := self._read(SETTINGS)) is None:
             if any(self._names(folder) for folder in (*SUFFIXES, "shards")):
                 raise TablesmithError(
-                    f"{self.url}: has a folder pages, cells or shards that no batch has made; "
+                    f"{self.url}: already has a folder named pages, cells or shards that was not "
+                    f"written by `tablesmith batch`; "
                     "choose another output folder"
                 )
             record = {"format_version": BATCH_FORMAT, **settings}
@@ -84,11 +85,12 @@ class Output:
         self._write(f"pages/{name}.jsonl", b"".join(line + b"\n" for line in lines))
 
     def commit(self, shard: Shard) -> None:
+        """Mark a shard as finished. Its results must have been written first."""
         parts = [[*part.file[:3], *part[1:]] for part in shard.parts]
         self._write(f"shards/{shard.name}.json", json.dumps({"parts": parts}).encode())
 
     def committed(self) -> Iterator[Shard]:
-        """The shards that are whole. One that has lost a file is forgotten, to be done again."""
+        """Yield the finished shards. One that has lost a file is dropped, so that it is redone."""
         whole = self._names("shards", ".json")
         for folder, suffix in SUFFIXES.items():
             for name in whole - self._names(folder, suffix):
@@ -117,6 +119,7 @@ class Output:
         self.commit(Shard(shard.name, kept))
 
     def remove_uncommitted(self) -> None:
+        """Delete the result files of shards that were never marked as finished."""
         committed = self._names("shards", ".json")
         for folder, suffix in SUFFIXES.items():
             for name in self._names(folder):
@@ -125,10 +128,12 @@ class Output:
                     self._remove(f"{folder}/{name}")
 
     def read_errors(self) -> list[Failure]:
+        """Return the failures that `errors.jsonl` lists."""
         rows = (self._parse(ERRORS, line) for line in (self._read(ERRORS) or b"").splitlines())
         return [Failure(*map(row.get, Failure._fields)) for row in rows]
 
     def write_errors(self, failures: Iterable[Failure]) -> None:
+        """Replace `errors.jsonl` with these failures."""
         self._write(ERRORS, "".join(json.dumps(f._asdict()) + "\n" for f in failures).encode())
 
     def _names(self, folder: str, suffix: str = "") -> set[str]:

@@ -67,18 +67,20 @@ _open_file: _OpenFile | None = None  # the next job is mostly its next page
 
 
 def prepare(settings: ReaderSettings) -> None:
+    """Set the PDF password and load the model, once for each reader process."""
     if settings.password:
         os.environ[PDF_PASSWORD] = settings.password
     _detector(settings)
 
 
 def count_pages(file: InputFile) -> int:
+    """Return the number of pages in a file."""
     with open_input(file) as document:
         return len(document)
 
 
 def read_page(settings: ReaderSettings, file: InputFile, number: int, looks_back: bool) -> bytes:
-    """The page's line, as `extract` prints it, with the model's hash added."""
+    """Extract page `number`, and return `extract`'s JSON line with the model's hash added."""
     global _open_file
     if _open_file and _open_file.file != file:
         _open_file.document.close()

@@ -32,6 +32,7 @@ class Shard(NamedTuple):
 
 
 def shard_size(pages: int, cores: int) -> int:
+    """Return how many pages a shard holds, so that each core gets several shards."""
     return max(MIN_SHARD_PAGES, min(MAX_SHARD_PAGES, pages // (SHARDS_PER_CORE * max(1, cores))))
 
 
@@ -49,7 +50,7 @@ def cut_into_shards(parts: Iterable[Part], size: int, prefix: str) -> Iterator[S
 
 
 def missing_parts(file: InputFile, file_pages: int, done: Iterable[Part]) -> Iterator[Part]:
-    """The runs of the file's pages that `done` does not cover."""
+    """Yield the ranges of the file's pages that `done` does not cover."""
     start = 1
     for part in sorted(done):
         if start < part.first:

@@ -50,6 +50,7 @@ class Readers(WorkerPlugin):
     output: str
 
     def setup(self, worker: Any) -> None:
+        """Store the model and create the reader processes. Dask calls this on each worker."""
         multiprocessing.current_process().daemon = False  # a daemon may start no process
         set_defaults({"OPENBLAS_NUM_THREADS": "1"})
         self._stack, self.is_open = ExitStack(), True
@@ -65,12 +66,13 @@ class Readers(WorkerPlugin):
             self._idle.put(self._stack.enter_context(pool))
 
     def teardown(self, worker: Any) -> None:
+        """Stop the reader processes. Dask calls this on each worker."""
         self.is_open = False
         self._stack.close()
 
     @contextmanager
     def reader(self) -> Iterator[Callable[[Callable[[], Result]], Result]]:
-        """A function that runs a job in one reader process, and once more if that dies or hangs."""
+        """Yield a function that runs a job in a reader, and retries a crash or hang once."""
         pool = self._idle.get()
 
         def run(job: Callable[[], Result]) -> Result:
@@ -88,7 +90,12 @@ class Readers(WorkerPlugin):
 
 
 def count_pages(batch: str, files: list[InputFile]) -> list[int | Failure]:
-    """Each file's number of pages; 0 for one that is no document and was not expected to be."""
+    """Count the pages of each file.
+
+    Returns:
+        For each file, its number of pages or its failure. A file that is not a document, and was
+        not expected to be one, has 0 pages.
+    """
     counts: list[int | Failure] = []
     with _readers(batch).reader() as run:
         for file in files:

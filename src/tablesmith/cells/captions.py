@@ -11,9 +11,19 @@ UNITS = re.compile(r"\(.*\)|(?i:in (thousands|millions|billions))\b.*")
 
 
 def find_caption(above: list[Line], below: list[Line], table: list[Line], top: float) -> str | None:
-    """A numbered caption on either side; or else a title in the detected box, or in bold above it.
+    """Find a table's caption.
 
-    `top` is that of the detected box.
+    It is a numbered caption on either side, or else a title inside the detected box or in bold
+    above it.
+
+    Args:
+        above: The lines above the table.
+        below: The lines below it.
+        table: Its own lines.
+        top: The top edge of the detected box.
+
+    Returns:
+        The caption's text, or None.
     """
     height = table[0].bottom - table[0].top
     for index in reversed(range(len(above))):
@@ -39,7 +49,7 @@ def find_caption(above: list[Line], below: list[Line], table: list[Line], top: f
 
 
 def is_numbered_caption(line: Line) -> bool:
-    """`Table 2. Sales` is a caption, and `Table 2 shows the sales` is prose."""
+    """Tell a caption such as `Table 2. Sales` from prose such as `Table 2 shows the sales`."""
     text = cell_text(line.phrases)
     return bool(CAPTION.match(text)) and not re.match(r"\S+ \S*\w,? [a-z]{2}", text)
 

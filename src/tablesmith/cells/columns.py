@@ -1,4 +1,4 @@
-"""Where columns part: at vertical rules, and at the gaps between phrases that the trees choose."""
+"""Column borders: at vertical rules, and at the gaps between phrases that the trees choose."""
 
 from bisect import bisect, insort
 from typing import NamedTuple
@@ -18,12 +18,12 @@ class Border(NamedTuple):
 
 
 def find_borders(lines: list[Line], rules: Rules, height: float) -> list[Border]:
-    """The inner ones, from left to right. Each phrase is told its columns."""
+    """Find the inner column borders, from left to right, and set each phrase's columns."""
     return choose_borders(lines, rules, height)[0]
 
 
 def choose_borders(lines: list[Line], rules: Rules, height: float) -> tuple[list[Border], float]:
-    """The borders; and the highest probability that one of the choices is wrong."""
+    """Return the column borders, and the highest probability that one choice is wrong."""
     ruled_xs = ruled_borders(lines, rules, height)
     xs, features = border_features(lines, ruled_xs, height)
     return take_borders(lines, ruled_xs, xs, probabilities("column", features), height)
@@ -32,7 +32,13 @@ def choose_borders(lines: list[Line], rules: Rules, height: float) -> tuple[list
 def take_borders(
     lines: list[Line], ruled_xs: list[float], xs: Array, chances: Array, height: float
 ) -> tuple[list[Border], float]:
-    """The likeliest candidates come first, and each must leave a whole phrase on either side."""
+    """Accept candidate borders by falling probability.
+
+    Each must leave a whole phrase on either side.
+
+    Returns:
+        The borders, and the highest probability that one choice is wrong.
+    """
     # A phrase that is alone on its line, such as a centred section title, makes no column.
     shared = [line for line in lines if len(line.phrases) > 1] or lines
     left, right = np.array([[p.left, p.right] for line in shared for p in line.phrases]).T
@@ -63,7 +69,7 @@ def take_borders(
 def border_features(
     lines: list[Line], ruled_xs: list[float], height: float
 ) -> tuple[Array, Features]:
-    """The candidates, which are the stretches that the fewest phrases cover, and their features."""
+    """Return the candidate borders, which lie where the fewest phrases are, and their features."""
     phrases = [phrase for line in lines for phrase in line.phrases]
     left, right = np.array([[phrase.left, phrase.right] for phrase in phrases]).T / height
     row, count = np.array([phrase.line for phrase in phrases]) - phrases[0].line, len(lines)
@@ -150,7 +156,7 @@ def _spread(values: Array, among: Array) -> Array:
 
 
 def ruled_borders(lines: list[Line], rules: Rules, height: float) -> list[float]:
-    """The vertical rules that pass beside some text, a double rule as one."""
+    """Return the x of each vertical rule that passes beside text. A double rule counts once."""
     phrases = [phrase for line in lines for phrase in line.phrases]
     middles, vertical = np.array([line.middle for line in lines]), rules.vertical
     is_joined = joins_rules(rules, height)

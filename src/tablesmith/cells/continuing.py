@@ -17,13 +17,14 @@ AnyPage = TypeVar("AnyPage", bound=PageTables)
 
 
 def marked(pages: Iterable[AnyPage]) -> Iterator[AnyPage]:
-    """The same pages, with `continues` set."""
+    """Yield the pages, with `continues` set on tables that continue from the previous page."""
     before = None
     for page in pages:
         yield (before := mark(page, before))
 
 
 def mark(page: AnyPage, before: PageTables | None) -> AnyPage:
+    """Return `page` with `continues` set on a table that continues one on the page `before`."""
     if before is None or (before.source, before.page + 1) != (page.source, page.page):
         return page
     tables = list(page.tables)
@@ -36,7 +37,7 @@ def mark(page: AnyPage, before: PageTables | None) -> AnyPage:
 
 
 def repeated_rows(first: ExtractedTable, second: ExtractedTable) -> int:
-    """How many rows at the head of `second` repeat those of `first`."""
+    """Count the rows at the top of `second` that repeat those of `first`."""
     count = 0
     for ours, theirs in zip(first.rows()[:MAX_HEADING_ROWS], second.rows(), strict=False):
         if "".join("".join(ours).split()) != "".join("".join(theirs).split()) or not any(ours):
@@ -48,7 +49,10 @@ def repeated_rows(first: ExtractedTable, second: ExtractedTable) -> int:
 
 
 def matching_columns(first: ExtractedTable, second: ExtractedTable) -> list[int] | None:
-    """The column of `first` under which each of `second` stands. `second` may lack empty ones."""
+    """Return the column of `first` that each column of `second` continues, or None.
+
+    `second` may lack columns that would be empty.
+    """
     count = second.shape[1]
     if count == first.shape[1]:
         return list(range(count))
@@ -65,7 +69,7 @@ def matching_columns(first: ExtractedTable, second: ExtractedTable) -> list[int]
 
 
 def following(first: ExtractedTable, second: ExtractedTable, rows: int) -> list[Cell]:
-    """The cells of `second` without its repeated heading, numbered to follow so many rows."""
+    """Return the cells of `second` without its repeated heading, numbered from row `rows`."""
     skipped = repeated_rows(first, second)
     columns = matching_columns(first, second) or range(second.shape[1])
     cells, taken = [], set()
@@ -79,7 +83,11 @@ def following(first: ExtractedTable, second: ExtractedTable, rows: int) -> list[
 
 
 def append_rows(cells: list[Cell], more: list[Cell]) -> int:
-    """Add the cells of `following`. Returns 1 if their first row was the rest of the last one."""
+    """Append the cells `more`, which `following` returned, to `cells`.
+
+    Returns:
+        1 if their first row was joined to the last row of `cells`, and otherwise 0.
+    """
     if not more:
         return 0
     row = more[0].row

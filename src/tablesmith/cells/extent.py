@@ -23,7 +23,11 @@ MIN_LINES, MAX_CAPTIONS = 2, 2  # a box with more captions holds a list of table
 def table_runs(
     lines: list[Line], rules: Rules, box: Box, height: float
 ) -> tuple[list[range], float]:
-    """The lines of each table in the box; and the highest probability that an end is wrong."""
+    """Find which lines belong to each table in a box.
+
+    Returns:
+        A range of lines for each table, and the highest probability that an end is wrong.
+    """
     features = line_features(lines, rules, box, height)
     inside = np.flatnonzero(features["is_inside"]).tolist()
     odds = clipped_log_odds("line", features) + np.where(features["is_inside"], TRUST, -TRUST)
@@ -56,7 +60,7 @@ def table_runs(
 
 
 def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> Features:
-    """For each line. Lengths are in units of the text's height, or shares of the box's width."""
+    """Return each line's features. Lengths are in text heights, or shares of the box's width."""
     x0, y0, x1, y1 = box
     width, count = max(1e-3, x1 - x0), len(lines)
     middles = np.array([line.middle for line in lines])

@@ -61,7 +61,11 @@ def with_grids(
 
 
 def words_by_box(words: list[Word], boxes: Boxes) -> list[list[Word]]:
-    """Each box's words, whole: those on its lines that reach into it. Last, those of no box."""
+    """Assign each word to the box that covers most of it.
+
+    Returns:
+        A list of words for each box, and a last list with the words of no box.
+    """
     places = as_boxes(word.box for word in words)[:, None]
     sizes = np.maximum(places[..., 2:] - places[..., :2], 1e-3)
     inside = (

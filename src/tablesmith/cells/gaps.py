@@ -12,7 +12,7 @@ WIDE = 0.75  # of the text's height; a space is about 0.25
 
 
 def gap_features(lines: list[list[Word]], vertical: Boxes, height: float) -> Features:
-    """For each two neighbouring words, line by line. Lengths are in units of the text's height."""
+    """Return the features of each gap between words, line by line. Lengths are in text heights."""
     words = [word for line in lines for word in line]
     boxes = as_boxes(word.box for word in words) / height
     line = np.repeat(np.arange(len(lines)), [len(own) for own in lines])

@@ -47,20 +47,26 @@ class _Span:
 
 
 def text_height(words: list[Word]) -> float:
+    """Return the median height of the words."""
     return max(1e-3, median(np.array([word.box[3] - word.box[1] for word in words]), 10))
 
 
 def checked_lines(words: list[Word], rules: Rules, height: float) -> list[Line]:
-    """Raises `TablesmithError` for a table past the limits."""
+    """Group words into lines of phrases.
+
+    Raises:
+        TablesmithError: If the table has too many words or columns.
+    """
     lines = find_lines(words, rules.vertical, height) if len(words) <= MAX_WORDS else []
     if not lines or max(len(line.phrases) for line in lines) > MAX_COLUMNS:
         raise TablesmithError(
-            f"a table is past the limit of {MAX_WORDS:,} words or {MAX_COLUMNS} columns"
+            f"a table exceeds the limit of {MAX_WORDS:,} words or {MAX_COLUMNS} columns"
         )
     return lines
 
 
 def lay_out(words: list[Word], rules: Rules) -> Layout:
+    """Find the lines, column borders and horizontal rules of a table's words."""
     height = text_height(words)
     lines = checked_lines(words, rules, height)
     borders = find_borders(lines, rules, height)
@@ -68,7 +74,19 @@ def lay_out(words: list[Word], rules: Rules) -> Layout:
 
 
 def build_grid(words: list[Word], rules: Rules, box: Box) -> list[Cell]:
-    """Every place of the grid lies in one cell, and every word. Cells come row by row."""
+    """Build a table's cells from its words and rules.
+
+    Args:
+        words: The table's words. Each ends up in exactly one cell.
+        rules: The ruling lines in and around it.
+        box: The table's box, in the same unit.
+
+    Returns:
+        The cells, row by row. They cover each position of the grid once.
+
+    Raises:
+        TablesmithError: If the table has too many words, columns or cells.
+    """
     if not words:
         return []
     height = text_height(words)
@@ -76,7 +94,7 @@ def build_grid(words: list[Word], rules: Rules, box: Box) -> list[Cell]:
 
 
 def read_structure(lines: list[Line], rules: Rules, box: Box, height: float) -> Structure:
-    """The cells of a table whose text is these lines."""
+    """Find the cells and heading rows of a table whose text is `lines`."""
     rules = rules_within(rules, box, lines, height)
     borders, column_uncertainty = choose_borders(lines, rules, height)
     layout = Layout(lines, borders, without_underlines(rules.horizontal, lines, height), height)
@@ -119,7 +137,7 @@ def read_structure(lines: list[Line], rules: Rules, box: Box, height: float) -> 
 
 
 def rules_within(rules: Rules, box: Box, lines: list[Line], height: float) -> Rules:
-    """Without the vertical rules of whatever stands beside the table."""
+    """Return the rules without the vertical ones that stand beside the table."""
     left = min(box[0], *(line.phrases[0].left for line in lines))
     right = max(box[2], *(line.phrases[-1].right for line in lines))
     x = rules.vertical[:, ::2].mean(1)
@@ -127,6 +145,7 @@ def rules_within(rules: Rules, box: Box, lines: list[Line], height: float) -> Ru
 
 
 def without_underlines(horizontal: Boxes, lines: list[Line], height: float) -> Boxes:
+    """Return the horizontal rules that are not the underline of a single phrase."""
     text = as_boxes(
         (p.left, line.top, p.right, line.bottom) for line in lines for p in line.phrases
     )

@@ -9,6 +9,7 @@ MAX_HEADING_ROWS = 6
 
 
 def heading_rows(grid: SplitGrid) -> int:
+    """Return how many rows at the top of the grid are column headings."""
     odds = clipped_log_odds("heading", heading_features(grid))[: len(grid.filled) - 1]
     if not grid.filled[0, 0] and not grid.kinds["is_amount"][0].any():  # a blank corner
         odds[:1] = odds[:1].clip(min=1)
@@ -19,7 +20,7 @@ def heading_rows(grid: SplitGrid) -> int:
 
 
 def heading_features(grid: SplitGrid) -> Features:
-    """For each of the first rows."""
+    """Return the features of each of the grid's first rows."""
     filled, numeric, length = grid.filled, grid.kinds["is_number"] > 0, grid.kinds["length"]
     values = numeric & (grid.kinds["is_year"] == 0)
     later = slice(len(filled) // 2, None)

@@ -1,4 +1,4 @@
-"""The features of two neighbouring places of a grid, which may be one merged cell."""
+"""The features of two neighbouring positions of a grid, which may be one merged cell."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ FAR = 30.0
 
 
 def merge_features(grid: SplitGrid, heading_rows: int, is_vertical: bool) -> Features:
-    """For each place and the one to its right, or below it. Vertical ones come transposed."""
+    """Return the features of each grid position and the one to its right.
+
+    With `is_vertical` the neighbour is the one below, and the arrays are transposed.
+    """
 
     def along(values: Array) -> Array:
         return values.T if is_vertical else values
@@ -96,8 +99,10 @@ def merge_features(grid: SplitGrid, heading_rows: int, is_vertical: bool) -> Fea
 def _centring(
     filled: Array, section: Array, centres: Array, starts: Array, ends: Array, edges: Array
 ) -> Array:
-    """How far off centre a text would be in the best span that takes in a border, and in the best
-    that does not. The result has those two, for the text before each border and for that after."""
+    """Measure how far off centre a text is in the best span that crosses a border, and without.
+
+    The result has those two values for the text before each border, and for the text after it.
+    """
     misses = np.full((2, 2, len(filled), filled.shape[1] - 1), FAR)
     is_open = section[:, 1:] == section[:, :-1]
     free_before = np.pad(is_open & ~filled[:, :-1], ((0, 0), (1, 0)))

@@ -1,4 +1,4 @@
-"""The words of a table without text of its own: its ink shows where, and OCR reads them."""
+"""OCR for a table without a text layer: its ink shows where the words are."""
 
 import re
 import time
@@ -30,7 +30,7 @@ KNOWN_SCRIPT = 0.9  # the confidence that most words reach in a script that the 
 
 
 def lettering(pixels: Pixels) -> tuple[Pixels, float]:
-    """The ink without rules and shading, dark on light or the reverse; and its letters' height."""
+    """Return a mask of the ink without rules and shading, and the height of its letters."""
     size = max(21, min(pixels.shape) // 60 | 1)
     ground = cv2.medianBlur(pixels, min(size, 41))
     contrast = cv2.absdiff(pixels, ground)
@@ -50,7 +50,10 @@ def lettering(pixels: Pixels) -> tuple[Pixels, float]:
 
 
 def quarter_turns(pixels: Pixels, model: Path | None = None) -> int:
-    """How many quarter turns make the text upright. It is 0 unless a turn reads clearly better."""
+    """Return how many quarter turns make the text upright.
+
+    It is 0 unless a turn reads clearly better.
+    """
     ink, height = lettering(pixels)
     counts = [len(_phrase_boxes(each, height)) for each in (ink, np.ascontiguousarray(ink.T))]
     scores = {}
@@ -66,14 +69,20 @@ def quarter_turns(pixels: Pixels, model: Path | None = None) -> int:
 def read_words(
     pixels: Pixels, most: int | None = None, model: Path | None = None
 ) -> list[tuple[Word, float]]:
-    """Each phrase with the recogniser's confidence; with `most`, only so many of the longer."""
+    """Read each phrase in an image, with the recogniser's confidence.
+
+    With `most`, only that many of the longer phrases are read.
+
+    Raises:
+        TablesmithError: If the table exceeds OCR's limit on phrases or time.
+    """
     ink, height = lettering(pixels)
     dots = _dotted_lines(ink, height)
     ink &= 1 - dots
     words: list[tuple[Word, float]] = []
     boxes, deadline = _phrase_boxes(ink, height), time.monotonic() + MAX_SECONDS
     if len(boxes) > MAX_PHRASES:
-        raise TablesmithError(f"a table is past OCR's limit of {MAX_PHRASES:,} pieces of text")
+        raise TablesmithError(f"a table exceeds OCR's limit of {MAX_PHRASES:,} pieces of text")
     lines = as_boxes(box for box in boxes if box[3] - box[1] >= 0.45 * height)
     if most:
         boxes = sorted(boxes, key=lambda box: abs(box[2] - box[0] - 5 * height))[:most]
@@ -112,7 +121,7 @@ def read_words(
 
 
 def read_box(pixels: Pixels, box: Box, model: Path | None = None) -> tuple[str, float]:
-    """The text of one word whose place is known, and the recogniser's confidence."""
+    """Return the text of the word in `box`, and the recogniser's confidence."""
     x0, y0, x1, y1 = (max(0, round(edge)) for edge in box)
     crop = pixels[y0:y1, max(0, x0 - 2) : x1 + 2]
     if not crop.size:
@@ -122,6 +131,7 @@ def read_box(pixels: Pixels, box: Box, model: Path | None = None) -> tuple[str, 
 
 
 def is_installed() -> bool:
+    """Tell whether the OCR package is installed."""
     return find_spec("rapidocr") is not None
 
 

@@ -26,7 +26,7 @@ SAME_PICTURE = 0.93  # correlation
 def with_page_positions(
     page: Page, tables: list[ExtractedTable], words: list[Word]
 ) -> list[ExtractedTable]:
-    """The tables with `running_header`, `opens_page` and `closes_page` set."""
+    """Return the tables with `running_header`, `opens_page` and `closes_page` set."""
     tables = [replace(t, running_header=_is_running_header(page, t, words)) for t in tables]
     middles = as_boxes(word.box for word in words)[:, 1::2].mean(1)
     if not words:

@@ -56,6 +56,7 @@ class Kind(NamedTuple):
 
 @lru_cache(maxsize=20_000)
 def kind_of(text: str) -> Kind:
+    """Describe a text by the patterns that it matches, such as a number or a year."""
     return Kind(
         bool(NUMBER.fullmatch(text)),
         bool(AMOUNT.fullmatch(text)),

@@ -55,7 +55,7 @@ class Line:
 
 
 def word_lines(words: list[Word], height: float) -> list[list[Word]]:
-    """From top to bottom, each from left to right."""
+    """Group words into lines, from top to bottom, each ordered from left to right."""
     groups: list[list[Word]] = []
     anchor = -np.inf
     for word in sorted(words, key=lambda word: word.box[1] + word.box[3]):
@@ -68,7 +68,10 @@ def word_lines(words: list[Word], height: float) -> list[list[Word]]:
 
 
 def find_lines(words: list[Word], uprights: Boxes, height: float) -> list[Line]:
-    """A phrase ends at a vertical rule, and at a gap that the trees take for a cell's end."""
+    """Group words into lines, and split each line into phrases.
+
+    A phrase ends at a vertical rule, and at a gap that the trees take for a cell's end.
+    """
     groups = word_lines(words, height)
     features = gap_features(groups, uprights, height)
     chances = np.maximum(probabilities("gap", features), features["is_ruled"])
@@ -77,7 +80,10 @@ def find_lines(words: list[Word], uprights: Boxes, height: float) -> list[Line]:
 
 
 def split_lines(groups: list[list[Word]], chances: list[float]) -> list[Line]:
-    """`chances` has the probability of a split for each two neighbouring words, line by line."""
+    """Split each line of words into phrases.
+
+    `chances` has the probability of a split for each two neighbouring words, line by line.
+    """
     lines, gaps = [], iter(chances)
     for index, group in enumerate(groups):
         phrases: list[Phrase] = []
@@ -97,7 +103,7 @@ def split_lines(groups: list[list[Word]], chances: list[float]) -> list[Line]:
 
 
 def cell_text(phrases: list[Phrase]) -> str:
-    """In reading order. A word that a line's end breaks keeps its hyphen, and gets no space."""
+    """Join phrases in reading order. A word that is broken at a line's end keeps its hyphen."""
     lines: dict[int, list[Word]] = {}
     for phrase in sorted(phrases, key=lambda phrase: (phrase.line, phrase.left)):
         lines.setdefault(phrase.line, []).extend(phrase.words)
@@ -113,6 +119,7 @@ def cell_text(phrases: list[Phrase]) -> str:
 
 
 def ends_in_broken_word(text: str) -> bool:
+    """Tell whether the text ends with a hyphen after a letter or digit."""
     return text[-2:-1].isalnum() and text[-1] == "-"
 
 

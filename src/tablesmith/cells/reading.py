@@ -59,7 +59,16 @@ class Reading:
 def read_table(
     page: Page, table: Table, own: list[Word], others: list[Word], options: Ocr, reads_nearby: bool
 ) -> Reading:
-    """`own` are the words in the box. With `reads_nearby`, nearby ones of `others` join them."""
+    """Read the words and rules of one table, from the PDF's text or by OCR.
+
+    Args:
+        page: The page that holds it.
+        table: The detected table.
+        own: The page's words inside its box.
+        others: The page's words that lie in no table.
+        options: When and how to use OCR.
+        reads_nearby: Whether words just outside the box are read too.
+    """
     if options.mode != "always":
         reading = from_pdf(page, table, own, others if reads_nearby else [])
         inside = [
@@ -78,6 +87,7 @@ def read_table(
 
 
 def from_pdf(page: Page, table: Table, own: list[Word], others: list[Word]) -> Reading:
+    """Read a table's visible words from the PDF's own text, and find its rules."""
     turns = _main_turns(own)
     view, words, box = upright(page, table, own + _nearby(table.box, own, others, turns), turns)
     height = text_height([word for word in words[: len(own)] if not word.turns and not word.slant])
@@ -102,7 +112,7 @@ def from_pdf(page: Page, table: Table, own: list[Word], others: list[Word]) -> R
 def upright(
     page: Page, table: Table, words: list[Word], turns: int | None = None
 ) -> tuple[View, list[Word], Boxes]:
-    """The table's pixels, words and box, turned so that most of its text is horizontal."""
+    """Return the table's pixels, words and box, turned so that most of its text is horizontal."""
     turns = _main_turns(words) if turns is None else turns
     edges = page.to_pixels(as_boxes([table.box, *(word.box for word in words)]))
     pixels = page.detail() if page.detail else page.pixels
@@ -245,6 +255,8 @@ def _by_ocr(page: Page, table: Table, options: Ocr, reads_nearby: bool) -> Readi
     reading = Reading(view, words, rules, as_box(box), "ocr")
     letters *= max(page.width, page.height) / max(sharp.shape)
     if page.unit == "px" and letters < LEAST_LETTER_HEIGHT:
-        message = f"Its letters are only {letters:.0f} pixels high. Scan it at 200 dpi or more."
+        message = (
+            f"The letters are only {letters:.0f} pixels high. Scan the page at 200 dpi or more."
+        )
         reading.warnings.append(TableWarning("low_resolution", message))
     return reading

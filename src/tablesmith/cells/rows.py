@@ -1,4 +1,4 @@
-"""Whether a line of text starts a row or carries one on."""
+"""Whether a line of text starts a new row or continues the previous one."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -45,12 +45,15 @@ class LineGrid:
 def starts_row(
     lines: list[Line], borders: list[Border], level: Boxes, height: float
 ) -> NDArray[np.bool_]:
-    """For each line but the first."""
+    """Tell for each line after the first whether it starts a row.
+
+    `level` holds horizontal rules.
+    """
     return row_chances(lines, borders, level, height) > 0.5
 
 
 def row_chances(lines: list[Line], borders: list[Border], level: Boxes, height: float) -> Array:
-    """For each line but the first, the probability that it starts a row."""
+    """Return for each line after the first the probability that it starts a row."""
     if len(lines) < 2:
         return np.zeros(0)
     grid = LineGrid(lines, len(borders) + 1)
@@ -66,7 +69,7 @@ def row_chances(lines: list[Line], borders: list[Border], level: Boxes, height: 
 
 
 def row_signs(lines: list[Line], borders: list[Border], level: Boxes, height: float) -> Boxes:
-    """`row_features` as a matrix, under its name in release 0.2."""
+    """Return `row_features` as a matrix. This name is kept from release 0.2."""
     grid = LineGrid(lines, len(borders) + 1)
     return as_matrix(row_features(lines, grid, borders, level, height)).astype(np.float64)
 
@@ -74,7 +77,7 @@ def row_signs(lines: list[Line], borders: list[Border], level: Boxes, height: fl
 def row_features(
     lines: list[Line], grid: LineGrid, borders: list[Border], horizontal: Boxes, height: float
 ) -> Features:
-    """For each two neighbouring lines. Lengths are in units of the text's height."""
+    """Return the features of each pair of neighbouring lines. Lengths are in text heights."""
     filled, numeric, count = grid.filled, grid.kinds["is_number"], len(lines)
     middles = np.array([line.middle for line in lines])
     pitch, widths = np.diff(middles) / height, grid.ends - grid.starts

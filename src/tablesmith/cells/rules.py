@@ -36,7 +36,10 @@ def find_rules(
     is_noisy: bool = False,
     leaders: Boxes | None = None,
 ) -> Rules:
-    """`height` is that of the text. `leaders` are rows of dots, which look like rules."""
+    """Find the horizontal and vertical rules in a table's pixels.
+
+    `height` is that of the text. `leaders` are rows of dots, which look like rules.
+    """
     free, near_text = np.ones(pixels.shape, np.uint8), np.zeros(pixels.shape, bool)
     text = words if leaders is None else np.vstack([words, leaders])
     cores = text + np.outer(text[:, 3] - text[:, 1], [0, CORE, 0, -CORE])
@@ -58,12 +61,12 @@ def find_rules(
 
 
 def covered(rules: Boxes, low: float, high: float, starts: Boxes, ends: Boxes) -> Boxes:
-    """How much of each stretch the horizontal rules between `low` and `high` cover, from 0 to 1."""
+    """Return the share of each x range that horizontal rules between `low` and `high` cover."""
     return np.asarray(covered_between(rules, np.array([low, high]), starts, ends)[0])
 
 
 def covered_between(rules: Boxes, heights: Boxes, starts: Boxes, ends: Boxes) -> Boxes:
-    """The same between each two neighbours of the rising `heights`, with a row for each pair."""
+    """Do what `covered` does for each band between the rising `heights`, with a row for each."""
     bands = np.searchsorted(heights, (rules[:, 1] + rules[:, 3]) / 2) - 1
     order = np.lexsort((rules[:, 0], bands))
     order = order[(bands[order] >= 0) & (bands[order] < len(heights) - 1)]
@@ -78,7 +81,7 @@ def covered_between(rules: Boxes, heights: Boxes, starts: Boxes, ends: Boxes) ->
 
 
 def joins_rules(rules: Rules, height: float) -> NDArray[np.bool_]:
-    """For each vertical rule, whether both ends meet a horizontal rule that passes it."""
+    """Tell for each vertical rule whether both of its ends meet a horizontal rule."""
     horizontal, x = rules.horizontal, rules.vertical[:, ::2].mean(1, keepdims=True)
     passes = (horizontal[:, 0] < x - 2 * height) & (horizontal[:, 2] > x + 2 * height)
     ends = rules.vertical[:, 1::2, None]

@@ -24,7 +24,10 @@ class Sheet(NamedTuple):
 
 
 def sheets_of(pages: Iterable[PageTables], join: bool) -> Iterator[Sheet]:
-    """Without running headers. With `join`, a table waits until it is known not to run on."""
+    """Yield the tables to write, without running headers.
+
+    With `join`, continued tables are joined.
+    """
     sheet, rows = None, 0
     first: ExtractedTable | None = None
     cells: list[Cell] = []

@@ -40,7 +40,7 @@ class SplitGrid:
         self.xs, self.ys = np.array(xs), np.array(ys)
         shape = (len(ys) - 1, len(xs) - 1)
         if shape[0] * shape[1] > MAX_CELLS:
-            raise TablesmithError(f"a table is past the limit of {MAX_CELLS:,} cells")
+            raise TablesmithError(f"a table exceeds the limit of {MAX_CELLS:,} cells")
         self.phrases: dict[tuple[int, int], list[Phrase]] = {}
         self.is_crossed = np.zeros((shape[0], shape[1] - 1), bool)
         extents: dict[tuple[int, int], Box] = {}

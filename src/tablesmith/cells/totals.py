@@ -13,8 +13,11 @@ ADJUSTMENT = re.compile(r"(?i)\b(tax|vat|discount|less|shipping|paid|net|of whic
 
 
 def wrong_totals(cells: Sequence[Cell], numbers: Mapping[Place, Number]) -> Iterator[TableWarning]:
-    """A column plainly has a total if the same rows add up in most of the other columns, or if it
-    is the only column of numbers and ends with the table's only `Total`."""
+    """Yield a warning for each total that differs from the sum of the numbers above it.
+
+    A column is only checked if the same rows add up in most of the other columns, or if it is the
+    only column of numbers and ends with the table's only `Total`.
+    """
     labels = {c.row: c.text for c in cells[::-1] if c.text and (c.row, c.column) not in numbers}
     totals = sorted(row for row, label in labels.items() if TOTAL.search(label))
     columns: dict[int, dict[int, Number]] = defaultdict(dict)

@@ -17,7 +17,7 @@ Features = Mapping[str, ArrayLike]  # each is one value, or one for each example
 
 
 def probabilities(decision: str, features: Features) -> Array:
-    """The probability of a yes, in the shape of the features."""
+    """Return the probability of a yes for `decision`, in the shape of the features."""
     matrix = as_matrix(features)
     rows = matrix.reshape(-1, len(features))
     parts = [_log_odds(decision, rows[n : n + BLOCK]) for n in range(0, len(rows), BLOCK)]
@@ -26,13 +26,13 @@ def probabilities(decision: str, features: Features) -> Array:
 
 
 def clipped_log_odds(decision: str, features: Features) -> Array:
-    """The log odds of a yes, limited so that no single example outweighs all the others."""
+    """Return the log odds of a yes, limited so that no single example outweighs the others."""
     chances = probabilities(decision, features).clip(1e-4, 1 - 1e-4)
     return np.asarray(np.log(chances / (1 - chances)))
 
 
 def as_matrix(features: Features) -> Array:
-    """With the features along the last axis, in their order."""
+    """Stack the features along the last axis, in their order."""
     shape = np.broadcast_shapes(*{np.shape(values) for values in features.values()})
     matrix = np.empty((*shape, len(features)), np.float32)
     for index, values in enumerate(features.values()):
@@ -41,13 +41,13 @@ def as_matrix(features: Features) -> Array:
 
 
 def share(mask: Array, among: Array, axis: int = -1) -> Array:
-    """The share of `among` that `mask` holds for, or -1 where `among` is empty."""
+    """Return the share of `among` for which `mask` is true, or -1 where `among` is empty."""
     count = among.sum(axis)
     return np.where(count, (mask & among).sum(axis) / np.maximum(1, count), -1)
 
 
 def shifted(values: Array, by: int, missing: float = -1) -> Array:
-    """Each item's neighbour along the first axis, so many places later."""
+    """Return each item's neighbour `by` places later on the first axis, or `missing`."""
     moved = np.full(values.shape, missing, float)
     count = max(0, len(values) - abs(by))
     moved[max(0, -by) :][:count] = values[max(0, by) :][:count]
@@ -55,7 +55,7 @@ def shifted(values: Array, by: int, missing: float = -1) -> Array:
 
 
 def median(values: Array, default: float = 0) -> float:
-    """The upper median, which takes a tenth of NumPy's time on short arrays."""
+    """Return the upper median, which takes a tenth of NumPy's time on short arrays."""
     return float(np.sort(values, axis=None)[values.size // 2]) if values.size else default
 
 

@@ -18,6 +18,7 @@ UNREAD_SCRIPT = 0.4  # the share of the words with letters that OCR is unsure of
 
 
 def structure_warnings(uncertainties: list[Uncertainty]) -> Iterator[TableWarning]:
+    """Yield a warning for each decision about the structure that may well be wrong."""
     for decision, probability, row, column in uncertainties:
         least, message = WARNINGS[decision]
         if probability >= least:
@@ -25,6 +26,7 @@ def structure_warnings(uncertainties: list[Uncertainty]) -> Iterator[TableWarnin
 
 
 def text_warnings(structure: Structure) -> Iterator[TableWarning]:
+    """Yield warnings about the cells' text, such as low OCR confidence."""
     words = [word for own in structure.words for word in own]
     worded = [w.confidence < ocr.KNOWN_SCRIPT for w in words if not kind_of(w.text).is_number]
     numbered = [w.confidence < ocr.KNOWN_SCRIPT for w in words if kind_of(w.text).is_number]

@@ -23,12 +23,12 @@ PHRASE_GAP = 0.7  # text heights
 
 
 def is_text_layer(words: list[Word]) -> bool:
-    """Whether most of the words are invisible, as in a searchable scan."""
+    """Tell whether most of the words are invisible, as in a searchable scan."""
     return 2 * sum(word.is_invisible for word in words) > len(words)
 
 
 def without_hidden(words: list[Word], pixels: Pixels, height: float) -> list[Word]:
-    """Without invisible, white, covered and doubled text, and without watermarks."""
+    """Remove invisible, white, covered and doubled text, and watermarks."""
     is_scan = is_text_layer(words)
     kept, seen = [], defaultdict[str, list[Box]](list)
     for word in words:
@@ -51,7 +51,7 @@ def without_hidden(words: list[Word], pixels: Pixels, height: float) -> list[Wor
 
 
 def without_typed_rules(words: list[Word], height: float) -> tuple[list[Word], Rules]:
-    """Rows of dashes and columns of bars are rules."""
+    """Separate rows of dashes and columns of bars from the words, and return them as rules."""
     bars = as_boxes(word.box for word in words if word.text in BARS)
     middles = bars[:, ::2].mean(1)
     kept, horizontal, vertical = [], [], []
@@ -68,7 +68,7 @@ def without_typed_rules(words: list[Word], height: float) -> tuple[list[Word], R
 
 
 def with_raised_marks(words: list[Word]) -> list[Word]:
-    """Parts of a word are joined, and raised digits become superscripts."""
+    """Join the parts of a word, and turn raised digits into superscripts."""
     joined: list[Word] = []
     for word, after in zip(words, [*words[1:], None], strict=False):
         last = joined[-1] if joined else None
@@ -90,7 +90,7 @@ def with_raised_marks(words: list[Word]) -> list[Word]:
 
 
 def with_drawn_minus_signs(words: list[Word], pixels: Pixels) -> list[Word]:
-    """A short stroke just before a number is its minus sign, if the file has no text there."""
+    """Add a minus sign to a number that has a short drawn stroke just before it."""
     boxes, result = as_boxes(word.box for word in words), []
     for word in words:
         x0, y0, x1, y1 = word.box
@@ -111,7 +111,7 @@ def with_drawn_minus_signs(words: list[Word], pixels: Pixels) -> list[Word]:
 
 
 def levelled(words: list[Word], height: float) -> list[Word]:
-    """Each line of turned or slanted text becomes one horizontal word, where that line starts."""
+    """Replace each line of turned or slanted text with one horizontal word at its start."""
     horizontal, by_angle = [], defaultdict(list)
     for word in words:
         if degrees := round((90 * word.turns + word.slant) / 5) * 5:

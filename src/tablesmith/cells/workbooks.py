@@ -31,7 +31,14 @@ HIGHLIGHT = "FFE699"
 def write_workbook(
     sheets: Iterable[Sheet], path: Path, typed: bool, has_index: bool = False
 ) -> None:
-    """With `typed`, numbers are numbers, headings are bold and frozen, and captions name sheets."""
+    """Write an Excel workbook with one worksheet for each table.
+
+    Args:
+        sheets: The tables.
+        path: The file to write.
+        typed: Store numbers as numbers, freeze bold headings, and name worksheets by caption.
+        has_index: Start with a worksheet that lists the tables.
+    """
     book, names = Workbook(write_only=True), {"history"}  # a name that Excel keeps for itself
     index = _start_index(book, names) if has_index else None
     for sheet in sheets:

@@ -30,7 +30,11 @@ PLAIN = WriteOptions()
 
 
 def csv_text(sheet: Sheet) -> str:
-    """With a byte-order mark, by which Excel knows UTF-8, and an apostrophe before a formula."""
+    """Format a table as CSV.
+
+    It starts with a byte-order mark, by which Excel recognises UTF-8. Text that looks like a
+    formula gets an apostrophe.
+    """
     text = io.StringIO()
     csv.writer(text).writerows(
         [f"'{t}" if FORMULA.match(t) and not PLAIN_NUMBER.fullmatch(t) else t for t in row]
@@ -40,10 +44,13 @@ def csv_text(sheet: Sheet) -> str:
 
 
 def html_text(sheet: Sheet, options: WriteOptions = PLAIN) -> str:
+    """Format a table as an HTML `<table>`."""
     return html_table(sheet.cells, _title(sheet, options), sheet.header_rows * options.typed)
 
 
 def markdown_text(sheet: Sheet, options: WriteOptions = PLAIN) -> str:
+    """Format a table as Markdown, under a heading."""
+
     def escaped(text: str) -> str:
         return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", html.escape(text, quote=False))
 
@@ -53,19 +60,23 @@ def markdown_text(sheet: Sheet, options: WriteOptions = PLAIN) -> str:
 
 
 def write_csv(sheets: Iterable[Sheet], stem: Path, options: WriteOptions = PLAIN) -> None:
+    """Write each table to `STEM-page-N-table-M.csv`."""
     for sheet in sheets:
         _write_csv([sheet], Path(f"{stem}-page-{sheet.page}-table-{sheet.number}.csv"), options)
 
 
 def write_html(sheets: Iterable[Sheet], stem: Path, options: WriteOptions = PLAIN) -> None:
+    """Write all the tables to `STEM.html`."""
     _write_html(sheets, Path(f"{stem}.html"), options)
 
 
 def write_markdown(sheets: Iterable[Sheet], stem: Path, options: WriteOptions = PLAIN) -> None:
+    """Write all the tables to `STEM.md`."""
     _write_markdown(sheets, Path(f"{stem}.md"), options)
 
 
 def write_xlsx(sheets: Iterable[Sheet], stem: Path, options: WriteOptions = PLAIN) -> None:
+    """Write all the tables to `STEM.xlsx`."""
     _write_xlsx(sheets, Path(f"{stem}.xlsx"), options)
 
 

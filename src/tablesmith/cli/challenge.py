@@ -57,7 +57,7 @@ def challenge(
     project = Project.current()
     check_name(name or "any")
     run, params = ChallengeRun(project, version, name), load_params(project.params).dataset
-    busy = "a review or a challenge is open in this project; end it first"
+    busy = "a review or a challenge is already open in this project; close it first"
     with exclusive(project.work / "review.lock", busy):
         project.ensure_raw()
         labelled, errors = LabelledPages(project, params), list[TablesmithError]()
@@ -109,6 +109,9 @@ def _in_browser(project: Project, run: "ChallengeRun", port: int) -> "Outcome | 
 
         with in_background(end_after_result):
             count = counted(len(run.challenge.questions), "question")
-            say(f"At most {count}. Open {address}; Ctrl-C pauses the challenge.")
+            say(
+                f"You will be asked about at most {count}. Open {address} in a browser. "
+                "Ctrl-C pauses the challenge."
+            )
             hosting.run(loop_app(workspace, retraining, only_challenge=True), listener, finished)
     return retraining.outcome

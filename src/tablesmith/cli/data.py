@@ -79,7 +79,7 @@ def add(
     if split and not chosen:
         raise TablesmithError(f"--split {split}: choose train, validation or test")
     if bool(classes) + from_tags + no_tables > 1:
-        raise TablesmithError("--class, --from-tags and --no-tables exclude each other")
+        raise TablesmithError("--class, --from-tags and --no-tables cannot be used together")
     check_name(name)
     with sole_run(project), ExitStack() as stack:
         project.ensure_raw()
@@ -98,7 +98,7 @@ def add(
     else:
         say(f"Nothing was added: {place} already holds these {labelled.describe()}.")
     if password:
-        say(f"The copies are locked too, so set {PDF_PASSWORD} for `tablesmith run`.")
+        say(f"The copies are password-protected too, so set {PDF_PASSWORD} for `tablesmith run`.")
 
 
 def _label_from_tags(
@@ -112,7 +112,9 @@ def _label_from_tags(
     if not path.exists():
         raise TablesmithError(f"{path}: no such file or folder")
     if project.raw.resolve().is_relative_to(path.resolve()):
-        raise TablesmithError(f"{path}: holds this project; name the folder of documents itself")
+        raise TablesmithError(
+            f"{path}: contains this project; name the folder that holds only the documents"
+        )
     model = partial(load, find_model(None, project), threads=1)
     with as_folder(path) as folder:
         report = label_from_tags(folder, target, split, model, params)

@@ -96,7 +96,7 @@ def detect(
 def prepare(
     model: str | None, method: str, workers: int | None
 ) -> tuple[Path | str | None, int | None]:
-    """The model and the number of workers."""
+    """Resolve the command's options into the model to load and the number of workers."""
     skip_last_collection()
     from tablesmith.detectors.manifest import BASE_MODELS
     from tablesmith.project import Project

@@ -58,7 +58,10 @@ def experiment(
             f"tablesmith run"
         )
     elif "metrics" in trials[0]:
-        say("They are not ranked, as no validation page has a table; add more pages.")
+        say(
+            "The experiments are not ranked, because no validation page has a table; add more "
+            "pages."
+        )
     raise typer.Exit(int(any("error" in trial for trial in trials)))
 
 

@@ -90,7 +90,7 @@ def extract(
     if output and not (to or named):
         raise TablesmithError("--output needs a format; add --to csv, xlsx, html or markdown")
     if to and named not in (None, to):
-        raise TablesmithError(f"--to {to} does not fit the file {output}; leave out --to")
+        raise TablesmithError(f"--to {to} does not match the extension of {output}; leave out --to")
     ref, workers = prepare(model, "yolo", workers)
     from tablesmith.cells.continuing import mark
     from tablesmith.cells.reading import Ocr

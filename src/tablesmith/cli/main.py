@@ -37,7 +37,8 @@ PIPELINE_COMMANDS = (
     "stage",
 )
 NEEDS_MORE = (
-    "this needs {}, which tablesmith-runtime leaves out; install the full package, tablesmith, "
+    "this command needs {}, which tablesmith-runtime leaves out; install the full package, "
+    "tablesmith, "
     "from its wheel or its git URL"
 )
 
@@ -107,6 +108,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line. A fault that a user can cause prints one line and exits with 1."""
     keep_private()
     bypass_proxy_for_loopback()
     # NumPy's own threads would cost a fifth of a cold start, and they ignore a CPU quota.

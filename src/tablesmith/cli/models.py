@@ -41,7 +41,7 @@ def list_versions(as_json: AsJson = False) -> None:
         print_json([_describe(v) | {"changed_params": changes[v.version]} for v in versions])
         return
     if not versions:
-        say("No models yet; `tablesmith run` makes one.")
+        say("There are no models yet. `tablesmith run` trains one.")
         return
     rows = []
     for version in versions:
@@ -230,9 +230,10 @@ def rebuild(ref: Ref, folder: NewFolder) -> None:
     version = _registry().get(ref)
     if not rebuilding.rebuild(Project.current(), version, folder):
         raise TablesmithError(
-            f"{folder}: rebuilt, but model.onnx differs; the same bytes need the same kind of "
+            f"{folder}: rebuilt, but model.onnx differs; an identical file needs the same kind of "
             f"CPU, core count and packages (tablesmith {version.record['tablesmith_version']}). "
-            "On a GPU they need the same GPU and driver, and some of CUDA's sums vary even then"
+            "On a GPU it also needs the same GPU and driver, and some CUDA operations vary even "
+            "then"
         )
     say(f"Rebuilt version {version.version} in {folder}: model.onnx is the same, byte for byte.")
 
@@ -254,7 +255,7 @@ def prune(
     from tablesmith.release.releasing import current_user
 
     pruned = retention.prune(Project.current(), keep, current_user())
-    say(f"Pruned {counted(len(pruned), 'version')}, and cleared the caches that nothing needs.")
+    say(f"Pruned {counted(len(pruned), 'version')}, and deleted unused cache files.")
 
 
 def _registry() -> Registry:

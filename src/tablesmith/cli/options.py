@@ -55,10 +55,12 @@ Password = Annotated[
 
 
 def print_json(content: Any) -> None:
+    """Print indented JSON to standard output."""
     print(json.dumps(content, indent=2))
 
 
 def print_table(header: list[str], rows: list[list[Any]]) -> None:
+    """Print rows in aligned columns."""
     lines = [[str(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
@@ -66,7 +68,7 @@ def print_table(header: list[str], rows: list[list[Any]]) -> None:
 
 
 def dataset_params(classes: list[str] | None) -> "DatasetParams":
-    """The project's, or outside a project the defaults."""
+    """Return the project's dataset settings, or the defaults outside a project."""
     from tablesmith.project.params import DatasetParams
     from tablesmith.project.params_file import load_params
 

@@ -55,7 +55,7 @@ class Batch:
                     self.fail(error)
 
     def names(self, files: Sequence[Path] | None = None) -> dict[Path, Path]:
-        """For what is written of each file."""
+        """Return for each input file the name under which its outputs are written."""
         files = self.files if files is None else files
         own = [file for file in files if str(file) not in self._shown_as]
         names = distinct_names(own)
@@ -63,10 +63,11 @@ class Batch:
         return names | stand_ins
 
     def shown_name(self, source: str) -> str:
-        """The user's name for a file, which may have been converted or read from a pipe."""
+        """Return the user's name for a file, which may have been converted or read from a pipe."""
         return self._shown_as.get(source, source)
 
     def fail(self, error: object) -> None:
+        """Print an error once, and remember that the command must exit with 1."""
         self.failed, message = True, str(error)
         for stand_in, name in self._shown_as.items():
             message = message.replace(stand_in, name)
@@ -81,7 +82,10 @@ class Batch:
         link: Callable[[Any, Any], Any] | None = None,
         is_quiet: bool = False,
     ) -> Iterator[Any]:
-        """Yields each page's result once it is printed. `link` sees it with the one before."""
+        """Print each page's result, and then yield it.
+
+        `link` is called with each result and the previous one.
+        """
         from tablesmith.pages.batch import map_pages
 
         before = None

@@ -30,7 +30,8 @@ def init(
 
     create_project(folder, preset)
     say(
-        f"Made {folder}. In it, run `tablesmith review FOLDER` to label documents and train in a "
+        f"Created {folder}. In it, run `tablesmith review FOLDER` to label documents and train in "
+        f"a "
         "browser.\nIf you have labels, run `tablesmith data add PATH --name NAME`, then "
         "`tablesmith run`."
     )
@@ -175,5 +176,5 @@ def stage(name: str) -> None:
     exit_with_parent()
     # By root, so that queued experiments can run side by side.
     lock = project.root / project.work.name / "stage.lock"
-    with exclusive(lock, "another stage is running here", wait=10):
+    with exclusive(lock, "another stage is running in this project", wait=10):
         run_stage(project, name)

@@ -109,7 +109,7 @@ def train_rulings(
     from tablesmith.rulings.fitting import TrainingSet, page_views
 
     if alexnet and method == "features":
-        raise TablesmithError("--alexnet is for the method transfer")
+        raise TablesmithError("--alexnet can only be used with --method transfer")
     backbone = None
     if alexnet or (method or DEFAULT_METHOD) == "transfer":
         from tablesmith.training import backbones

@@ -72,7 +72,7 @@ def score(
         say(f"No predictions for {counted(len(missing), 'page')}; their tables count as missed.")
     figures = rulings.score(ruled) if ruled else PROTOCOLS[protocol](scored)
     if protocol == "icdar2013" and "f1" not in figures:
-        say("The character figures need PDFs with text, so these are the IoU figures alone.")
+        say("The character figures need PDFs with text, so only the IoU figures are shown.")
     _show(figures, as_json)
 
 

@@ -178,7 +178,7 @@ def review(
             retraining.resume()
             with in_background(session.assess), in_background(workspace.convert_office_files):
                 count, view = counted(len(workspace.items), "page"), "/#gallery" * gallery
-                say(f"{count} to choose from. Open {address}{view} and press Ctrl-C here to end.")
+                say(f"{count} can be reviewed. Open {address}{view} and press Ctrl-C here to stop.")
                 hosting.run(loop_app(workspace, retraining), listener)
             retraining.stop()
         advice = " To train on them: tablesmith run" * bool(session.progress()["untrained"])

@@ -32,10 +32,27 @@ def add_source(
     params: DatasetParams,
     classes: Sequence[str] | None = None,
 ) -> tuple[LabelledSet, Path]:
-    """Returns what was read, and its new folder. `classes` hold for these files alone."""
+    """Copy labelled pages into the project's `data/raw`.
+
+    Args:
+        project: The project to add them to.
+        path: A folder or zip file with pages and their labels.
+        name: The source's name, which becomes its folder's.
+        split: The split for all the pages. With None, folder names or a hash decide.
+        params: The project's dataset settings.
+        classes: The classes that are tables, for these files only.
+
+    Returns:
+        The pages that were read, and the folder that now holds them.
+
+    Raises:
+        TablesmithError: If the name is not allowed, or `path` holds no usable labels.
+    """
     check_name(name)
     if path.is_dir() and project.raw.resolve().is_relative_to(path.resolve()):
-        raise TablesmithError(f"{path}: holds this project; name the folder of pages itself")
+        raise TablesmithError(
+            f"{path}: contains this project; name the folder that holds only the pages"
+        )
     with as_folder(path) as folder, TemporaryDirectory() as scratch:
         if folder.is_file() and folder.suffix.lower() not in LABEL_SUFFIXES:
             raise TablesmithError(
@@ -87,6 +104,7 @@ def add_source(
 
 
 def check_name(name: str) -> None:
+    """Raise `TablesmithError` unless `name` can be the name of a source's folder."""
     if not re.fullmatch(r"\w[\w .-]*", name):
         raise TablesmithError(f"--name {name!r}: use letters, digits, spaces, dots and dashes")
 
@@ -95,7 +113,9 @@ def _with_its_pages(label: Path, labelled: LabelledSet) -> dict[Path, Path]:
     """A bare export lies among other files, which are none of our business."""
     labelled.findings = [f for f in labelled.findings if f.kind not in ("unlabelled", "bad_page")]
     if not labelled.pages and any(f.kind == "orphan_label" for f in labelled.findings):
-        raise TablesmithError(f"{label}: its pages are not beside it; move it to their folder")
+        raise TablesmithError(
+            f"{label}: the pages of this label file are in another folder; move it to that folder"
+        )
     labelled.require_pages(label)
     return {f.relative_to(label.parent): f for f in (label, *(p.file for p in labelled.pages))}
 

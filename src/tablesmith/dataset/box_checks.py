@@ -1,4 +1,4 @@
-"""Boxes that the page's own ink speaks against."""
+"""Checks of labelled boxes against the page's ink."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -25,7 +25,10 @@ CUT_DEPTH = 0.3  # of a word lies on each side of the edge
 
 
 def check_pages(pages: Sequence[DatasetPage], store: PageStore) -> list[Finding]:
-    """A page is looked at again only once it, its boxes or this code have changed."""
+    """Check the boxes of all pages.
+
+    Results are cached until a page, its boxes or this code change.
+    """
     record, code = store.folder / "box-checks.json", code_fingerprint(__name__)
     keyed = [
         (json_hash([code, p.id, p.name, p.width, p.tables])[:20], p) for p in pages if p.tables
@@ -46,6 +49,7 @@ def _check(store: PageStore, page: DatasetPage) -> list[Finding]:
 
 
 def check_boxes(name: str, page: Page, boxes: Boxes) -> Iterator[Finding]:
+    """Yield a finding for each box that lies over blank paper or cuts through words."""
     ink = np.abs(to_ink(page.pixels, measure_tone(page.pixels)))
     words = _words((ink > 0.35).view(np.uint8))
     for box, in_pixels in zip(boxes, page.to_pixels(boxes), strict=True):

@@ -16,7 +16,12 @@ from tablesmith.text import counted
 def check_sources(
     sources: Mapping[str, Sequence[Part]], params: DatasetParams, store: PageStore
 ) -> tuple[Pages, list[DatasetPage]]:
-    """Every page that could be read, with all findings; and those left once copies are dropped."""
+    """Read and check all sources.
+
+    Returns:
+        Every page that could be read, with all findings; and the pages that remain without their
+        duplicates.
+    """
     read = Pages()
     for name, parts in sources.items():
         read.extend(read_source(name, parts, params, store))
@@ -28,6 +33,16 @@ def check_sources(
 def build_dataset(
     sources: Mapping[str, Sequence[Part]], params: DatasetParams, store: PageStore
 ) -> Dataset:
+    """Read, check, deduplicate and split the sources.
+
+    Args:
+        sources: The folders and archives of each source, by its name.
+        params: The project's dataset settings.
+        store: Receives the decoded pages.
+
+    Raises:
+        TablesmithError: If no training page has a table, or too many pages are unusable.
+    """
     read, pages = check_sources(sources, params, store)
     errors = [f.message for f in read.findings if f.severity == "error" and f.kind != "leak"]
     if not pages:
@@ -36,8 +51,9 @@ def build_dataset(
     total = len(read.pages) + read.set_aside
     if read.set_aside > params.max_bad_share * total:
         raise TablesmithError(
-            f"{errors[0]}. With {read.set_aside} of {counted(total, 'page')} unusable, past "
-            "dataset.max_bad_share, the run stops (see: tablesmith data check data/raw)"
+            f"{errors[0]}. With {read.set_aside} of {counted(total, 'page')} unusable, which is "
+            f"more than dataset.max_bad_share allows, the run "
+            "stops (see: tablesmith data check data/raw)"
         )
     if not _can_train(pages):
         pages = [
@@ -47,7 +63,9 @@ def build_dataset(
         message = "there are too few documents to hold any out, so all are used for training"
         read.findings.append(Finding("small_dataset", "warning", [], message))
     if not _can_train(pages):
-        raise TablesmithError("data/raw: no training page has a table; add some, or check classes")
+        raise TablesmithError(
+            "data/raw: no training page has a table; add some, or check dataset.classes"
+        )
     # Ordered by content, so that renaming a file does not change the model.
     pages.sort(key=lambda page: (page.source, page.id))
     return Dataset(pages=pages, findings=read.findings)

@@ -50,7 +50,10 @@ class _Document:
 def document_keys(
     pages: Sequence[Named], params: DatasetParams, reading: Reading = "auto"
 ) -> list[str]:
-    """For one source. A page's key follows from those that came before or with it, so it stays."""
+    """Return the key of each page's document, for one source.
+
+    A key depends only on pages that arrived before or with the page, so it never changes.
+    """
     keys = [suggested_from(page.file) or page.content[:20] for page in pages]
     lots: dict[tuple[tuple[str, ...], str], list[tuple[float, str, int]]] = defaultdict(list)
     for index, page in enumerate(pages):
@@ -90,7 +93,7 @@ def document_keys(
 def doubt_about(
     source: str, pages: Sequence[Named], keys: Sequence[str], params: DatasetParams
 ) -> str:
-    """Where names cannot tell: the reading that was taken, and how to change it."""
+    """Return a message if the file names leave the grouping into documents unclear, or else ""."""
     if source in params.documents:
         return ""
     sizes = Counter(key for key, page in zip(keys, pages, strict=True) if page.is_image)
@@ -124,7 +127,7 @@ def doubt_about(
 
 
 def plain_stem(file: Path) -> str:
-    """Without what labelling tools add to a name."""
+    """Return the file's stem without what labelling tools add to it."""
     return ROBOFLOW_COPY.sub("", [file.stem, *without_upload_prefix(file.stem)][-1])
 
 
@@ -149,8 +152,11 @@ def _says_nothing(folder: str) -> bool:
 
 
 def _is_a_heap(name: _Name, arrived: float, shelves: list[tuple[float, tuple[str, ...]]]) -> bool:
-    """`images/page_3.png` is any page. `report/page_3.png` is the report's, and so is
-    `report/images/page_3.png` where other folders are laid out alike."""
+    """Tell whether a page's folder holds unrelated pages, and not one document.
+
+    `images/page_3.png` could be any page. `report/page_3.png` belongs to the report, and so does
+    `report/images/page_3.png` where other folders are laid out alike.
+    """
     folders = [folder for folder in name.folders if not BATCH_FOLDER.fullmatch(folder)]
     if not name.home or not _says_nothing(folders[-1]):
         return not name.home

@@ -24,7 +24,7 @@ class Age(NamedTuple):
 
 
 def find_copies(pages: Sequence[DatasetPage], store: PageStore) -> list[list[DatasetPage]]:
-    """Groups of pages that are the same page, rescaled or re-encoded copies included."""
+    """Return the groups of duplicate pages, including rescaled and re-encoded copies."""
     families = (f for head in find_families(pages, store) for f in (head, *head.doubtful))
     return [family.copies for family in families if len(family.copies) > 1]
 
@@ -35,7 +35,10 @@ def drop_copies(
     store: PageStore,
     ages: Mapping[str, Age] | None = None,
 ) -> tuple[list[DatasetPage], list[Finding]]:
-    """`pinned` and `ages` are by page name. At equal age, the most held-out split wins."""
+    """Keep one page of each group of duplicates. Returns the kept pages and the findings.
+
+    `pinned` and `ages` are by page name. At equal age, the most held-out split wins.
+    """
     settling = _Settling(pages, pinned, ages or {}, store)
     return settling.kept, settling.findings
 
@@ -203,14 +206,14 @@ class _Settling:
         # Copies that only our own hash put apart are no fault of the data.
         splits = {self.pinned[name] for name in names if name in self.pinned}
         if len(splits) > 1:
-            message = f"{listed}: one page in {' and '.join(sorted(splits))}; {outcome}"
+            message = f"{listed}: the same page is in {' and '.join(sorted(splits))}; {outcome}"
             self.findings.append(Finding("leak", "error", names, message))
         else:
             self.findings.append(
                 Finding("duplicate", "info", names, f"{listed}: one page; {outcome}")
             )
         if not all(_agree(copies[0], page) for page in copies[1:]):
-            message = f"{listed}: one page with different labels; {outcome}"
+            message = f"{listed}: the same page has different labels; {outcome}"
             self.findings.append(Finding("conflict", "warning", names, message))
 
     def _whole_documents(self, pages: list[DatasetPage]) -> list[DatasetPage]:

@@ -30,9 +30,11 @@ def find_families(
     store: PageStore,
     is_namesake: Callable[[DatasetPage, DatasetPage], bool] = lambda *_: False,
 ) -> list[Family]:
-    """`pages` come oldest first. Each is matched with a family's first alone, so none chain.
+    """Group pages with their copies and possible copies.
 
-    A namesake that may be a copy is one.
+    Each page is compared only with the oldest page of a group, so a chain of similar pages does not
+    become one group. A possible copy with the same name counts as a copy. `pages` must be ordered
+    from the oldest.
     """
     by_id: dict[str, list[DatasetPage]] = defaultdict(list)
     for page in pages:

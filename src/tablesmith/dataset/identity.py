@@ -24,10 +24,12 @@ SORTINGS, WINDOW = 40, 4
 
 
 def page_id(pixels: Pixels) -> str:
+    """Return a hash of the page's exact pixels."""
     return hashlib.sha256(str(pixels.shape).encode() + pixels.tobytes()).hexdigest()[:20]
 
 
 def perceptual_hash(pixels: Pixels) -> str:
+    """Return a hash that changes little when the page is rescaled or compressed."""
     spectrum = cv2.dct(resized(pixels, 128, 128).astype(np.float32))
     # The margin gives a blank page's zeros one sign, whatever the rounding.
     signs = spectrum[1 : SKETCH_SIDE + 1, 1 : SKETCH_SIDE + 1] > 0.01
@@ -35,7 +37,7 @@ def perceptual_hash(pixels: Pixels) -> str:
 
 
 def similar_pairs(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple[int, int, int]]:
-    """(index in first, index in second, differing bits) for each hash's nearest few."""
+    """Yield (index in `first`, index in `second`, differing bits) for each hash's nearest few."""
     if not first or not second:
         return
     mine, theirs = _packed(first), _packed(second)
@@ -44,11 +46,12 @@ def similar_pairs(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple
 
 
 def distances(sketch: str, others: Sequence[str]) -> NDArray[np.int64]:
+    """Return the number of bits in which a perceptual hash differs from each of the others."""
     return _differing(_packed([sketch]), _packed(others))
 
 
 def is_copy(first: Pixels, second: Pixels) -> bool:
-    """Whether they are, or may be, one page."""
+    """Tell whether two images are, or may be, the same page."""
     return likeness(first, second) != "different"
 
 

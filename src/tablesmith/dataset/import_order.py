@@ -1,4 +1,4 @@
-"""In which order the files of `data/raw` came. It lies among them, so that DVC versions it."""
+"""The order in which files were added to `data/raw`. It is stored there, so DVC versions it."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -24,7 +24,7 @@ class Arrival(NamedTuple):
     pages: Mapping[str, tuple[str, float]] | None = None
 
     def labelled(self, key: str, is_only_page: bool) -> float:
-        """When this label file last gave the page `key` its boxes."""
+        """Return when this label file last changed the boxes of the page `key`."""
         if self.pages is not None:
             return max(self.added, self.pages.get(key, ("", 0))[1])
         # Without a record by page, an edit does not say which of several pages it corrects.
@@ -32,6 +32,11 @@ class Arrival(NamedTuple):
 
 
 def read_arrivals(raw: Path) -> dict[str, Arrival]:
+    """Return the import order of the files in `raw`, by relative path.
+
+    Raises:
+        TablesmithError: If its record is damaged, or needs a newer release.
+    """
     try:
         content = read_json(raw / ARRIVALS)
         if content["format_version"] > ARRIVALS_FORMAT:
@@ -52,6 +57,7 @@ def read_arrivals(raw: Path) -> dict[str, Arrival]:
 
 
 def record_arrivals(raw: Path, added_again: Iterable[Path] = ()) -> None:
+    """Update the import order with the files that were added, moved or edited in `raw`."""
     before = read_arrivals(raw)
     marks = {file.relative_to(raw).as_posix(): _mark(file) for file in walk(raw)}
     latest = max((max(arrival[:3]) for arrival in before.values()), default=0)
@@ -73,6 +79,7 @@ def record_arrivals(raw: Path, added_again: Iterable[Path] = ()) -> None:
 
 
 def write_arrivals(raw: Path, arrivals: dict[str, Arrival]) -> None:
+    """Store the import order in `raw`."""
     if not arrivals:
         (raw / ARRIVALS).unlink(missing_ok=True)
         return

@@ -22,7 +22,11 @@ SAME_SPOT, OTHER_SPOT = (4, 2.0), (7, 2.6)  # a margin, and a multiple of the us
 
 
 def likeness(first: Pixels, second: Pixels) -> Likeness:
-    """Rescaling and compression change all of a page a little; another amount, one spot a lot."""
+    """Compare two similar pages by their pixels.
+
+    Rescaling and compression change the whole page a little. Different content, such as another
+    amount, changes one spot a lot.
+    """
     one, other = _smooth(first), _smooth(second)
     if np.abs(one - other).max() <= SAME_SPOT[0]:
         return "same"

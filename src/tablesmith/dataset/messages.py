@@ -1,4 +1,4 @@
-"""A project tells each finding about its data once."""
+"""Each finding about a project's data is printed only once."""
 
 from pathlib import PurePath
 
@@ -12,7 +12,11 @@ from tablesmith.text import counted
 def tell_new(
     project: Project, findings: list[Finding], source: str | None = None, said: str = ""
 ) -> None:
-    """`source` is that of files not yet in data/raw; `said`, a kind told in other words."""
+    """Print the findings that this project has not printed before.
+
+    `source` names the source of files that are not in `data/raw` yet. Findings of the kind `said`
+    are only recorded, because the caller prints them in its own words.
+    """
     record = project.work / "told-findings.json"
     told, keys = read_cache(record), {_key(f, source): f for f in findings if is_told(f)}
     for line in summary_lines([f for key, f in keys.items() if key not in told and f.kind != said]):

@@ -6,7 +6,10 @@ from tablesmith.project import Project
 
 
 def take_waiting(project: Project) -> None:
-    """Call it with the run's lock. An empty file stands for the removal of its namesake."""
+    """Move pending labels into `data/raw`. The caller must hold the run lock.
+
+    An empty pending file deletes the file of the same name.
+    """
     for file in sorted(walk(project.waiting), key=lambda file: file.name.endswith(REVIEWED)):
         target = project.raw / file.relative_to(project.waiting)
         if not file.stat().st_size:

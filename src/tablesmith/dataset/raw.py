@@ -18,11 +18,18 @@ from tablesmith.project import Project
 
 
 def page_store(project: Project) -> PageStore:
+    """Return the project's cache of decoded pages."""
     return PageStore(project.work / "pages")
 
 
 def list_sources(project: Project) -> dict[str, list[Part]]:
-    """Each folder or archive in `data/raw` is a source, and may hold further archives."""
+    """List the sources.
+
+    Each folder or archive in `data/raw` is one, and may hold further archives.
+
+    Raises:
+        TablesmithError: If a page lies outside any source, or `data/raw` holds a link to a folder.
+    """
     refuse_links(project)
     sources: dict[str, list[Part]] = {}
     arrivals = read_arrivals(project.raw)
@@ -55,7 +62,10 @@ def list_sources(project: Project) -> dict[str, list[Part]]:
 
 
 def refuse_links(project: Project) -> None:
-    """DVC does not follow a link to a folder, so its pages would train and never be versioned."""
+    """Raise `TablesmithError` if `data/raw` holds a link to a folder.
+
+    DVC does not follow such a link, so its pages would be trained on and never versioned.
+    """
     below = (Path(parent, name) for parent, folders, _ in os.walk(project.raw) for name in folders)
     for folder in (project.raw, *below):
         if folder.is_symlink() and walk(folder):
@@ -66,6 +76,7 @@ def refuse_links(project: Project) -> None:
 
 
 def locate(project: Project, file: str) -> Path:
+    """Return where a dataset page's file lies on disk, unpacking its archive if it is in one."""
     path = project.root / file
     for parent in path.parents:
         if is_archive(parent):
@@ -74,7 +85,7 @@ def locate(project: Project, file: str) -> Path:
 
 
 def open_dataset(project: Project) -> tuple[Dataset, PageStore]:
-    """The current dataset, with whatever the store lacks decoded again, as after `dvc pull`."""
+    """Load the current dataset and its page store, decoding any page that the store lacks."""
     dataset, store = Dataset.load(project.dataset), page_store(project)
     for page in dataset.pages:
         if page.id in store:

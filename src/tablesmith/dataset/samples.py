@@ -19,6 +19,7 @@ STAMP_SHARE, STAMP_HEIGHTS = 0.25, (22, 56)  # of a box; pixels
 
 
 def sample_page(name: str) -> tuple[Pixels, Boxes]:
+    """Generate the sample page with this name. Returns its pixels and its tables' boxes."""
     pixels, boxes = generate_page(Random(name))
     if name.startswith(STAMPED):
         paper = measure_tone(pixels).paper
@@ -44,6 +45,7 @@ def _stamp(area: Pixels, paper: float) -> None:
 
 
 def sample_dataset(params: DatasetParams, store: PageStore) -> Dataset:
+    """Generate and split the sample pages, and add them to the store."""
     kind = STAMPED if params.sample_stamps else "sample"
     names = [f"{kind}-{index:04}" for index in range(params.sample_pages)]
     pages = []

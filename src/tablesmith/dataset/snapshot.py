@@ -47,9 +47,11 @@ class Dataset(BaseModel):
 
     @classmethod
     def load(cls, path: Path) -> "Dataset":
+        """Read a dataset from its JSON file."""
         return cls.model_validate(read_json(path))
 
     def save(self, path: Path) -> None:
+        """Write the dataset as JSON."""
         write_json(path, self.model_dump(), indent=None)  # takes names that are not UTF-8, too
 
     @cached_property
@@ -57,17 +59,18 @@ class Dataset(BaseModel):
         return json_hash([(p.id, p.source, p.split, p.tables, p.alternative) for p in self.pages])
 
     def split(self, name: Split) -> list[DatasetPage]:
+        """Return the pages of one split."""
         return [page for page in self.pages if page.split == name]
 
     def split_hash(self, name: Split) -> str:
-        """Of all that a stage reads of these pages; their files' names are not among it."""
+        """Hash everything that a stage reads of a split's pages. File names do not count."""
         unread = {"file", "number", "copies"}
         return json_hash(
             [self.is_sample, *(p.model_dump(exclude=unread) for p in self.split(name))]
         )
 
     def counts(self) -> dict[str, dict[str, int]]:
-        """Pages by source and split."""
+        """Count the pages by source and split."""
         counts = Counter((page.source, page.split) for page in self.pages)
         sources = sorted({source for source, _ in counts})
         return {source: {split: counts[source, split] for split in SPLITS} for source in sources}

@@ -37,6 +37,7 @@ class Pages:
     names: list[Named] = field(default_factory=list)  # of `pages`
 
     def extend(self, other: "Pages") -> None:
+        """Add another source's pages and findings to these."""
         self.pages += other.pages
         self.findings += other.findings
         self.set_aside += other.set_aside
@@ -46,6 +47,7 @@ class Pages:
 
 
 def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: PageStore) -> Pages:
+    """Read one source's labels, decode its pages into the store, and assign their splits."""
     result = Pages()
     for part in parts:
         labelled = read_labelled(part.folder, params.classes)

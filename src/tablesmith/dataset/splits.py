@@ -15,7 +15,7 @@ SUGGESTED = re.compile(r"-suggested-([0-9a-f]{20})")
 
 
 def document_key(file: Path, content: str, page_suffix: str) -> str:
-    """By one file's name alone. `documents.document_keys` also weighs the names around it."""
+    """Return a document's key from one file's name. See `documents.document_keys` for many."""
     if origin := suggested_from(file):
         return origin
     original = ROBOFLOW_COPY.sub("", file.stem)
@@ -28,11 +28,12 @@ def document_key(file: Path, content: str, page_suffix: str) -> str:
 
 
 def suggested_stem(file: Path, document: str, page_id: str) -> str:
+    """Return the name for a suggested page's image, which records its document."""
     return f"{SUGGESTED.sub('', file.stem)[:60]}-{page_id[:6]}-suggested-{document}"
 
 
 def suggested_from(file: Path) -> str | None:
-    """The document that `data suggest` took this page from."""
+    """Return the document from which `data suggest` took this page, or None."""
     found = SUGGESTED.search(file.name)
     return found[1] if found else None
 
@@ -43,7 +44,14 @@ def assign_splits(
     params: DatasetParams,
     arrivals: Sequence[float] = (),
 ) -> list[Split]:
-    """For one source's pages: each one's document, and the split that its folder names, if any."""
+    """Assign a split to each page of one source.
+
+    Args:
+        documents: The key of each page's document.
+        named: The split that each page's folder names, or None.
+        params: The shares of the splits.
+        arrivals: When each page was added.
+    """
     arrivals = arrivals or [0] * len(named)
     own_validation = [
         when for when, split in zip(arrivals, named, strict=True) if split == "validation"

@@ -39,26 +39,37 @@ class PageStore:
         return self._path(identifier).exists()
 
     def pixels(self, identifier: str) -> Pixels:
+        """Load a page's pixels.
+
+        Raises:
+            TablesmithError: If the cached file is damaged. It is deleted, so the next run decodes
+                it again.
+        """
         try:
             pixels: Pixels = np.load(self._path(identifier))
         except (ValueError, EOFError) as error:
             self._path(identifier).unlink()
-            message = f"{self._path(identifier)}: was damaged, and will be decoded again; rerun"
+            message = (
+                f"{self._path(identifier)}: this cached page was damaged; run again to restore it"
+            )
             raise TablesmithError(message) from error
         return pixels
 
     def page(self, page: DatasetPage) -> Page:
+        """Load a dataset page in the form that a detector takes."""
         detail = partial(self.pixels, page.id + DETAIL) if page.id + DETAIL in self else None
         place = (page.file, page.number, page.width, page.height, page.unit)
         return Page(*place, self.pixels(page.id), detail=detail)
 
     def add_page(self, page: Page, identifier: str | None = None) -> Identity:
+        """Store a page, with its high-resolution version if it has one. Returns its id and hash."""
         identifier = identifier or page_id(page.pixels)
         if page.detail:
             self.add(page.detail(), identifier + DETAIL)
         return self.add(page.pixels, identifier)
 
     def add(self, pixels: Pixels, identifier: str | None = None) -> Identity:
+        """Store pixels, by default under their own id. Returns the id and the perceptual hash."""
         identity = Identity(identifier or page_id(pixels), perceptual_hash(pixels))
         if identity.id not in self:
             with replacing(self._path(identity.id)) as draft, draft.open("wb") as file:
@@ -87,6 +98,7 @@ class PageStore:
         return decoded
 
     def keep_only(self, identifiers: Iterable[str]) -> None:
+        """Delete every cached page except these."""
         needed = set(identifiers)
         for path in self.folder.glob("*.npy"):
             if path.stem.removesuffix(DETAIL) not in needed:

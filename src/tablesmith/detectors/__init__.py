@@ -36,10 +36,14 @@ class Detector(ABC):
 
     @abstractmethod
     def find_tables(self, page: Page) -> list[Table]:
-        """The page's tables in its own units, from top to bottom."""
+        """Return the page's tables in its own unit, from top to bottom."""
 
     def with_threshold(self, threshold: float | None) -> "Detector":
-        """The same detector with another score threshold; None changes nothing."""
+        """Return the same detector with another score threshold. None changes nothing.
+
+        Raises:
+            TablesmithError: If this detector has no threshold.
+        """
         if threshold is not None:
             raise TablesmithError("only the method yolo has a score threshold")
         return self
@@ -117,6 +121,7 @@ class Detector(ABC):
                     yield from map(document.page, ranges.of(document))
 
     def detect_page(self, page: Page) -> PageTables:
+        """Return one decoded page's tables, together with its source, number and size."""
         tables = self.find_tables(page)
         return PageTables(page.source, page.number, page.width, page.height, page.unit, tables)
 
@@ -163,5 +168,5 @@ def _array_image(array: Pixels) -> Image.Image:
     if array.ndim == 3 and array.shape[2] in (3, 4) and array.dtype != np.uint8:
         array = array[..., :3] @ np.array([0.299, 0.587, 0.114]) * (1 - 1e-6)
     if not array.size or (array.ndim != 2 and array.shape[2:] not in ((3,), (4,))):
-        raise TablesmithError(f"an array of shape {array.shape} is no grey, RGB or RGBA image")
+        raise TablesmithError(f"an array of shape {array.shape} is not a grey, RGB or RGBA image")
     return Image.fromarray(array if array.dtype == np.uint8 else array.astype(np.float32))

@@ -1,4 +1,4 @@
-"""The network's many candidates become one box a table."""
+"""Decoding: the network's many candidate boxes become one box for each table."""
 
 from typing import Any
 
@@ -18,7 +18,13 @@ AGREEMENT_IOU = 0.7
 
 
 def merge_candidates(boxes: Boxes, scores: Scores, threshold: float) -> tuple[Boxes, Scores]:
-    """Non-maximum suppression; each survivor is the weighted mean of the boxes that agree."""
+    """Apply non-maximum suppression.
+
+    Each kept box is the weighted mean of those that agree with it.
+
+    Returns:
+        The boxes that score at least `threshold`, and their scores, from the highest.
+    """
     order = np.flatnonzero(scores >= min(LOWEST_SCORE, threshold))
     order = order[np.argsort(-scores[order], kind="stable")][:MAX_CANDIDATES]
     boxes, scores = boxes[order].astype(np.float64), scores[order].astype(np.float64)
@@ -35,6 +41,7 @@ def merge_candidates(boxes: Boxes, scores: Scores, threshold: float) -> tuple[Bo
 
 
 def overlaps(first: Boxes, second: Boxes) -> NDArray[np.bool_]:
+    """Tell for each pair of boxes whether they overlap too much to be two tables."""
     smaller = np.minimum(areas(first)[:, None], areas(second)[None])
     covered = intersections(first, second) > SUPPRESSION_COVER * smaller
     return (iou(first, second) > SUPPRESSION_IOU) | covered

@@ -22,7 +22,7 @@ Strips = NDArray[np.float32]
 
 
 def cut_strips(pixels: Pixels, tone: Tone, boxes: Boxes) -> Strips:
-    """Four strips a box, whose row `REACH` is the first inside the box's rounded edge."""
+    """Cut a strip around each of each box's four edges. Row `REACH` is the first inside the box."""
     strips = np.full((len(boxes), 4, 2 * REACH, STRIP_WIDTH), tone.paper, np.uint8)
     for box_strips, box in zip(strips, boxes.round().astype(int).tolist(), strict=True):
         for side, strip in enumerate(box_strips):
@@ -39,14 +39,17 @@ def cut_strips(pixels: Pixels, tone: Tone, boxes: Boxes) -> Strips:
 
 
 def edge_rows(boxes: Boxes, true_boxes: Boxes) -> NDArray[np.float64]:
-    """Where the true edges lie in the strips of `boxes`."""
+    """Return the rows at which the true edges lie in the strips of `boxes`."""
     return np.asarray(REACH - (true_boxes - boxes.round()) * OUTWARD).ravel()
 
 
 def refine_edges(
     boxes: Boxes, pixels: Pixels, tone: Tone, refiner: Callable[[Strips], Strips]
 ) -> Boxes:
-    """`refiner` gives, for each strip, the probability that the edge lies at each row."""
+    """Move each box's edges to where the refiner finds them.
+
+    `refiner` gives, for each strip, the probability that the edge lies at each row.
+    """
     for _ in range(PASSES if len(boxes) else 0):
         rows = _peaks(refiner(cut_strips(pixels, tone, boxes))).reshape(-1, 4)
         moved = clipped(boxes.round() + (REACH - rows) * OUTWARD, *pixels.shape[::-1])

@@ -30,7 +30,14 @@ class GivenBoxes:
         boxes: str | PathLike[str] | Iterable[PageTables] | None,
         paths: Sequence[Path],
     ) -> "GivenBoxes | None":
-        """From `extract`'s arguments; None if it has neither. `paths` are the documents."""
+        """Build it from `extract`'s `area` or `boxes`, for the documents `paths`.
+
+        Returns:
+            None if both are None.
+
+        Raises:
+            TablesmithError: If both are given, or the area is not a box.
+        """
         if area is not None and boxes is not None:
             raise TablesmithError("give either an area or boxes, not both")
         if area is not None:
@@ -43,7 +50,11 @@ class GivenBoxes:
         return cls(by_page={(os.path.abspath(p.source), p.page): p.tables for p in boxes})
 
     def detect_page(self, page: Page) -> PageTables:
-        """Raises `TablesmithError` for a box that lies off the page."""
+        """Return the boxes that were given for this page.
+
+        Raises:
+            TablesmithError: If there are too many, or one lies outside the page.
+        """
         own = self.by_page.get((os.path.abspath(page.source), page.number))
         own = own or self.by_page.get(("", page.number), [])
         tables = [Table(area) for area in self.areas] + own
@@ -54,7 +65,7 @@ class GivenBoxes:
             if is_off:
                 raise TablesmithError(
                     f"{page.source}: page {page.number}: the box "
-                    f"{','.join(f'{edge:g}' for edge in table.box)} lies off the page, which "
+                    f"{','.join(f'{edge:g}' for edge in table.box)} lies outside the page, which "
                     f"measures {page.width:g} x {page.height:g} {page.unit}"
                 )
         tables = [Table(as_box(box), t.score) for box, t in zip(boxes, tables, strict=True)]
@@ -62,7 +73,11 @@ class GivenBoxes:
 
 
 def parse_area(area: str | Iterable[float]) -> Box:
-    """Raises `TablesmithError` unless it is four numbers that enclose something."""
+    """Parse four numbers, or the text `X0,Y0,X1,Y1`, as a box.
+
+    Raises:
+        TablesmithError: If they do not enclose an area.
+    """
     try:
         edges: Iterable[Any] = area.split(",") if isinstance(area, str) else area
         x0, y0, x1, y1 = box = as_box(edges)

@@ -1,4 +1,4 @@
-"""The boxes of a long page's overlapping parts become the page's."""
+"""Joining the boxes that were found in the overlapping parts of a long page."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,11 @@ NEAR_CUT = 0.1  # of the overlap
 
 
 def join_parts(frames: Boxes, found: Sequence[tuple[Boxes, Scores]]) -> tuple[Boxes, Scores]:
-    """`frames` are the parts' places on the page, in order. Returns boxes by falling score."""
+    """Join the boxes of a page's parts. `frames` are the parts' places on the page, in order.
+
+    Returns:
+        The page's boxes and their scores, from the highest.
+    """
     axis = int(np.ptp(frames[:, 1]) > np.ptp(frames[:, 0]))
     tables = [(box, score) for box, score in zip(*found[0], strict=True)]
     for before, frame, part in zip(frames, frames[1:], found[1:], strict=False):

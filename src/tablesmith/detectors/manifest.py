@@ -43,7 +43,11 @@ class Manifest(BaseModel, frozen=True):
 
     @classmethod
     def load(cls, folder: Path) -> "Manifest":
-        """Also verifies the model's files."""
+        """Read the manifest in a model's folder, and verify the model's files.
+
+        Raises:
+            TablesmithError: If the folder is not a model, is damaged, or needs a newer release.
+        """
         path = folder / MANIFEST
         try:
             content = read_json(path)
@@ -61,7 +65,7 @@ class Manifest(BaseModel, frozen=True):
         return manifest
 
     def save(self, folder: Path) -> None:
-        """In the oldest format that holds it, which older releases can read too."""
+        """Write the manifest in the oldest format that holds it, for older releases to read."""
         saved = self.model_copy(update={"format_version": 1 + bool(self._later_steps)})
         write_file(folder / MANIFEST, saved.model_dump_json(indent=1) + "\n")
 

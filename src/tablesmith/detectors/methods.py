@@ -14,6 +14,9 @@ UNTRAINED: dict[str, type[Detector]] = {
 
 
 def untrained_detector(method: str) -> Detector:
+    """Create the detector with this name, or raise `TablesmithError` if there is none."""
     if method not in UNTRAINED:
-        raise TablesmithError(f"no method {method!r}; beside yolo there are {', '.join(UNTRAINED)}")
+        raise TablesmithError(
+            f"there is no method {method!r}; choose yolo or one of {', '.join(UNTRAINED)}"
+        )
     return UNTRAINED[method]()

@@ -15,7 +15,10 @@ PAPER_TOLERANCE = 0.12  # of the page's contrast
 
 
 def erase_whitespace(boxes: Boxes, pixels: Pixels, tone: Tone) -> Boxes:
-    """Algorithm 1. It assumes white paper; we take the page's own, so that scans work too."""
+    """Shrink each box to its ink (algorithm 1).
+
+    The paper assumes a white page. We use the page's own background, so that scans work too.
+    """
     erased = boxes.copy()
     for box in erased:
         x0, y0 = np.floor(box[:2]).astype(int)
@@ -30,6 +33,7 @@ def erase_whitespace(boxes: Boxes, pixels: Pixels, tone: Tone) -> Boxes:
 
 
 def is_noise(boxes: Boxes, page_height: float, rules: Postprocessing) -> NDArray[np.bool_]:
+    """Tell for each box whether it breaks an enabled rule on its margin, area or aspect ratio."""
     noise = np.zeros(len(boxes), dtype=bool)
     if rules.margin_rule:
         noise |= np.minimum(boxes[:, 1], page_height - boxes[:, 3]) < MARGIN_SHARE * page_height

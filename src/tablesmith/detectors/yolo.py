@@ -34,12 +34,17 @@ class Look(NamedTuple):
     scores: Scores
 
     def where(self, chosen: NDArray[np.bool_]) -> "Look":
+        """Keep only the boxes for which `chosen` is true."""
         return Look(self.view, self.boxes[chosen], self.scores[chosen])
 
 
 class YoloDetector(Detector):
     def __init__(self, folder: Path, threads: int = 0) -> None:
-        """By default, as many threads as cores."""
+        """Load the model in `folder`. With `threads=0` it uses every core.
+
+        Raises:
+            TablesmithError: If the folder is not a model, or is damaged.
+        """
         self.folder = folder
         self.manifest = Manifest.load(folder)
         self._threshold: float | None = None
@@ -57,6 +62,11 @@ class YoloDetector(Detector):
         )
 
     def with_threshold(self, threshold: float | None) -> "YoloDetector":
+        """Return the same model with another score threshold. None changes nothing.
+
+        Raises:
+            TablesmithError: If the threshold is not between 0 and 1.
+        """
         if threshold is None:
             return self
         if not 0 <= threshold <= 1:
@@ -66,10 +76,11 @@ class YoloDetector(Detector):
         return other
 
     def find_tables(self, page: Page) -> list[Table]:
+        """Return the page's tables in its own unit, from top to bottom."""
         return self._tables(self.look(page, self._choices.score_threshold), page)
 
     def assess(self, page: Page) -> tuple[list[Table], bool]:
-        """The page's tables, and whether the model is uncertain about the page."""
+        """Return the page's tables, and whether the model is uncertain about the page."""
         threshold = self._choices.score_threshold
         looks = self.look(page, threshold * UNCERTAIN_FROM)
         is_uncertain = any(uncertainty_of(x.scores, threshold) >= UNCERTAIN_FROM for x in looks)
@@ -84,6 +95,7 @@ class YoloDetector(Detector):
         return sorted((Table(as_box(box), s) for box, s in tables), key=lambda t: t.box[1::-1])
 
     def look(self, page: Page, threshold: float) -> list[Look]:
+        """Run the network on each view of the page, and return the boxes above `threshold`."""
         has_views, views = self.manifest.postprocessing.views, self._views(page)
         low = min(threshold, JOINING_SCORE) if len(views) > 1 else threshold
         propose = self._propose_twice if self.manifest.postprocessing.second_look else self.propose
@@ -94,7 +106,7 @@ class YoloDetector(Detector):
         return views_of(page) if self.manifest.postprocessing.views else [View(page.pixels)]
 
     def place(self, looks: list[Look], page: Page, choices: Postprocessing) -> tuple[Boxes, Scores]:
-        """With their edges adjusted, in the page's pixels, by falling score."""
+        """Adjust the boxes' edges, and return them in the page's pixels, by falling score."""
         found = [
             (view.to_page(self.adjust_edges(boxes, view.pixels, choices)), scores)
             for view, boxes, scores in looks
@@ -109,7 +121,7 @@ class YoloDetector(Detector):
         return clipped(boxes, *page.pixels.shape[::-1]), scores
 
     def propose(self, pixels: Pixels, threshold: float) -> tuple[Boxes, Scores]:
-        """The network's own boxes, in pixels, by falling score."""
+        """Run the network once, and return its boxes in pixels, by falling score."""
         if pixels.min() == pixels.max():
             return np.empty((0, 4)), np.empty(0)
         size, (rows, columns) = self.manifest.input_size, pixels.shape
@@ -139,6 +151,7 @@ class YoloDetector(Detector):
         return boxes[order], scores[order]
 
     def adjust_edges(self, boxes: Boxes, pixels: Pixels, choices: Postprocessing) -> Boxes:
+        """Apply the edge refiner and whitespace erasing, where `choices` enables them."""
         if not len(boxes):
             return boxes
         tone = measure_tone(pixels)
@@ -152,7 +165,7 @@ class YoloDetector(Detector):
 
 
 def select(boxes: Boxes, scores: Scores, page_height: int, choices: Postprocessing) -> list[int]:
-    """Which of the boxes, given by falling score, are reported."""
+    """Return the indices of the boxes to report. The boxes must be ordered by falling score."""
     least = 0.1 if choices.views else MIN_SIDE  # a long page's tables are small among its pixels
     passing = (scores >= choices.score_threshold) & (sides(boxes).min(1) >= least)
     passing &= ~is_noise(boxes, page_height, choices)

@@ -79,7 +79,18 @@ class _Trial(YoloDetector):
 def calibrate(
     detector: YoloDetector, pages: Sequence[DatasetPage], store: PageStore, params: CalibrateParams
 ) -> tuple[Postprocessing, float | None]:
-    """The choices and their weighted F1; the model's own and None if there are too few tables."""
+    """Choose the post-processing and the score threshold on validation pages.
+
+    Args:
+        detector: The trained model, whose own choices are the starting point.
+        pages: The validation pages.
+        store: Holds their pixels.
+        params: The settings. Only those that are `auto` are chosen.
+
+    Returns:
+        The choices and their weighted F1. With too few tables nothing is chosen, and the F1 is
+        None.
+    """
     fixed = {k: v for k, v in params if v != "auto" and k in Postprocessing.model_fields}
     if REFINER not in detector.manifest.files:
         fixed["refine_edges"] = False

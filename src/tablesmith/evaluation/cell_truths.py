@@ -24,6 +24,11 @@ NOWHERE, MAX_SPAN = (0.0, 0.0, 0.0, 0.0), 10_000
 
 
 def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], Grids]]:
+    """Pair each document's true grids with those that `extract` wrote to `predictions`.
+
+    Raises:
+        TablesmithError: If there is no truth, two documents share a name, or none has predictions.
+    """
     files = walk(truth) if truth.is_dir() else [truth]
     truths: dict[str, list[Grids]] = defaultdict(list)
     structures = {f.name.removesuffix("-str.xml"): f for f in files if f.name.endswith("-str.xml")}
@@ -35,7 +40,9 @@ def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], 
     for file in pdfs:
         truths[file.stem].append(read_tags(file))
     if len(structures) < sum(f.name.endswith("-str.xml") for f in files) or len(truths) < len(pdfs):
-        raise TablesmithError(f"{truth}: two documents share a name; score their folders apart")
+        raise TablesmithError(
+            f"{truth}: two documents share a name; score their folders separately"
+        )
     if not truths:
         raise TablesmithError(f"{truth}: holds no -str.xml files or tagged PDFs")
     if not truths.keys() & found.keys():
@@ -44,7 +51,11 @@ def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], 
 
 
 def read_extracted(path: Path) -> dict[str, Grids]:
-    """By the document's stem. An image named `NAME-page-3` is that page of NAME."""
+    """Read `extract`'s output, by document stem. An image `NAME-page-3` is that page of NAME.
+
+    Raises:
+        TablesmithError: If the file is not `extract`'s output.
+    """
     found: dict[str, dict[int, list[list[Cell]]]] = defaultdict(dict)
     try:
         for record in LabelFile(path, path.parent).records:
@@ -75,6 +86,11 @@ def read_extracted(path: Path) -> dict[str, Grids]:
 
 
 def read_structure(path: Path) -> Grids:
+    """Read the true grids in an ICDAR 2013 `-str.xml` file.
+
+    Raises:
+        TablesmithError: If the file is not in that format.
+    """
     grids = defaultdict(list)
     try:
         root = LabelFile(path, path.parent).xml
@@ -100,6 +116,7 @@ def read_structure(path: Path) -> Grids:
 
 
 def read_tags(path: Path) -> Grids:
+    """Read the true grids in a tagged PDF."""
     with PdfDocument(path) as document:
         numbers = sorted({page for table in declared_tables(document) for page in table.pages})
         return {n: [cells for _, cells in tagged_grids(document, n)] for n in numbers}
@@ -108,7 +125,7 @@ def read_tags(path: Path) -> Grids:
 def tagged_grids(
     document: PdfDocument, number: int
 ) -> Iterator[tuple[tuple[float, ...], list[Cell]]]:
-    """Each table that `--method tags` finds on the page, with its box."""
+    """Yield the box and the cells of each table that `--method tags` finds on the page."""
     boxes = as_boxes(table.box for table in TagsDetector().find_tables(document.page(number)))
     page, words = TaggedPage(document, number), document.words(number)
     words = [word for word in words if not word.slant]  # a watermark belongs to no cell

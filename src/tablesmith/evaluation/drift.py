@@ -33,6 +33,7 @@ class SignalCounter(Detector):
         self.counts = Counter(dict.fromkeys(("pages", *SIGNALS), 0))
 
     def find_tables(self, page: Page) -> list[Table]:
+        """Return the model's tables, and count the page's drift signals."""
         tables, is_uncertain = self._model.assess(page)
         self.counts.update(pages=1, uncertain=int(is_uncertain), with_table=int(bool(tables)))
         return tables
@@ -42,7 +43,7 @@ class DriftWindow:
     """The latest pages that one model has served. A figure that cannot be known is NaN."""
 
     def __init__(self, reference: Mapping[str, int] | None) -> None:
-        """`reference` holds a `SignalCounter`'s counts."""
+        """Start an empty window. `reference` holds a `SignalCounter`'s counts."""
         self._reference = Counter(reference or {})
         self._pages: deque[PageSignals] = deque(maxlen=WINDOW_PAGES)
 
@@ -50,18 +51,21 @@ class DriftWindow:
         return len(self._pages)
 
     def add(self, pages: Iterable[PageSignals]) -> None:
+        """Add served pages, dropping the oldest once the window is full."""
         self._pages.extend(pages)
 
     def served_share(self, signal: str) -> float:
+        """Return the share of recent pages that show the signal, or NaN without pages."""
         pages = self._pages.copy()  # another thread may add to them
         return sum(getattr(page, signal) for page in pages) / len(pages) if pages else math.nan
 
     def reference_share(self, signal: str) -> float:
+        """Return the share of reference pages that show the signal, or NaN without pages."""
         pages = self._reference["pages"]
         return self._reference[signal] / pages if pages else math.nan
 
     def z_score(self, signal: str) -> float:
-        """The two-proportion z statistic of the served share against the reference."""
+        """Return the two-proportion z statistic of the served share against the reference."""
         served, known = len(self), self._reference["pages"]
         if not served or not known:
             return math.nan

@@ -24,7 +24,10 @@ from tablesmith.terminal import progress
 def run_detector(
     detector: Detector, pages: Sequence[DatasetPage], store: PageStore
 ) -> list[ScoredPage]:
-    """The store holds the pixels that `detect` would decode, so this measures what ships."""
+    """Run a detector on dataset pages, and pair its boxes with their labels.
+
+    The store holds the pixels that `detect` would decode, so this measures what ships.
+    """
     scored = []
     with progress("Detecting", len(pages)) as advance:
         for page in pages:
@@ -40,7 +43,7 @@ def run_detector(
 def pair_predictions(
     truth: Sequence[LabelledPage], predictions: Sequence[LabelledPage]
 ) -> list[ScoredPage]:
-    """A page without predictions counts its tables as missed."""
+    """Pair labelled pages with predictions by name. Without any, a page's tables are missed."""
     found = {page.name: page.tables for page in predictions}
     return [
         ScoredPage(
@@ -56,6 +59,11 @@ def pair_predictions(
 def pair_lines(
     truth: Sequence[LabelledPage], predictions: Sequence[LabelledPage]
 ) -> list[RuledPage]:
+    """Pair true ruling lines with predicted ones, by page name.
+
+    Raises:
+        TablesmithError: If the truth has no ruling lines.
+    """
     if not any(page.lines for page in truth):
         raise TablesmithError(f"{truth[0].file.parent}: ruling lines need PAGE XML with cells")
     found = {page.name: page.lines for page in predictions}
@@ -70,7 +78,7 @@ def with_characters(
     pages: Sequence[DatasetPage | LabelledPage],
     locate: Callable[[Any], Path] = Path,
 ) -> list[ScoredPage]:
-    """Add the text of those pages that come from PDFs."""
+    """Add the characters' positions to the scored pages that come from PDFs."""
     by_file = defaultdict(list)
     for index, page in enumerate(pages):
         if page.unit == "pt":

@@ -16,7 +16,7 @@ def seen_pages(
     store: PageStore | None = None,
     dataset: Sequence[DatasetPage] = (),
 ) -> set[str]:
-    """The ids of those pages that the model or an ancestor trained on, copies included.
+    """Return the ids of the pages that the model or an ancestor trained on, including copies.
 
     The dataset has already compared its own pages. A trained page that has left it is known only by
     its perceptual hash, which cannot tell apart two pages on one template.

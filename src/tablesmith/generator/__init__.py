@@ -49,7 +49,15 @@ BLOCK_WEIGHTS: dict[Block, tuple[float, ...]] = {  # in the order of GENRES
 def generate_page(
     rng: Random, cutout: Callable[[Random], Pixels | None] | None = None
 ) -> tuple[Pixels, Boxes]:
-    """A grey page at the working size. `cutout` supplies real tables to set among drawn ones."""
+    """Generate a grey page at the working size.
+
+    Args:
+        rng: Decides everything on the page.
+        cutout: Supplies real tables to place among the drawn ones.
+
+    Returns:
+        The pixels, and the boxes of the tables.
+    """
     genre = rng.choices(list(GENRES), list(GENRES.values()))[0]
     family = rng.choices(list(FAMILY_WEIGHTS), list(FAMILY_WEIGHTS.values()))[0]
     size = rng.randint(15, 28) if genre == "slide" else rng.randint(10, 15)

@@ -9,7 +9,7 @@ from tablesmith.generator.sheet import Sheet, Style
 
 
 def diagram(style: Style, width: int, room: int) -> Sheet:
-    """Labelled boxes on a loose grid, joined by lines: a flow chart, or a slide's cards."""
+    """Draw labelled boxes on a loose grid, joined by lines, like a flow chart."""
     rng, sheet = style.rng, figure_sheet(style, width, room)
     font = style.font.styled(0.85)
     columns = rng.randint(2, max(2, min(5, sheet.width // (7 * font.size))))
@@ -33,7 +33,7 @@ def diagram(style: Style, width: int, room: int) -> Sheet:
 
 
 def schematic(style: Style, width: int, room: int) -> Sheet:
-    """Boxes of all sizes, some with a titled list as in a class diagram, and wires between them."""
+    """Draw boxes of all sizes with wires between them, like a class diagram."""
     rng, sheet = style.rng, figure_sheet(style, width, room)
     font = style.font.styled(0.75)
     corners = [
@@ -61,7 +61,7 @@ def schematic(style: Style, width: int, room: int) -> Sheet:
 
 
 def signals(style: Style, width: int, room: int) -> Sheet:
-    """Named rows of square waves or of bars, as in a timing diagram or a schedule."""
+    """Draw named rows of square waves or bars, like a timing diagram or a schedule."""
     rng, sheet = style.rng, figure_sheet(style, width, room)
     font, as_bars = style.font.styled(0.8), style.chance(0.35)
     xs = np.linspace(sheet.width * 0.2, sheet.width - 2, rng.randint(6, 20)).tolist()

@@ -9,11 +9,13 @@ from tablesmith.generator.sheet import Sheet, Style
 
 
 def figure_sheet(style: Style, width: int, room: int) -> Sheet:
+    """Return a blank sheet of a random size that fits `width` and the height `room`."""
     width = max(60, round(width * style.rng.uniform(0.65, 1)))
     return style.sheet(width, max(50, min(room, width * style.rng.uniform(0.35, 0.8))))
 
 
 def chart(style: Style, width: int, room: int) -> Sheet:
+    """Draw a bar, line or scatter chart."""
     rng, sheet = style.rng, figure_sheet(style, width, room)
     font = style.font.styled(0.75)
     kind = rng.choice(["bars", "bars", "lines", "curves", "curves", "dots", "ranking", "ranking"])
@@ -87,6 +89,7 @@ def _plot(style: Style, sheet: Sheet, kind: str, xs: list[float], ys: list[float
 
 
 def photographs(style: Style, width: int, room: int) -> Sheet:
+    """Draw a grid of blurred noise that stands in for photographs."""
     rng, sheet = style.rng, figure_sheet(style, width, room)
     noise = np.random.default_rng(rng.getrandbits(32))
     columns, rows = rng.choice([(1, 1), (1, 1), (2, 1), (3, 1), (3, 2), (4, 3)])
@@ -102,7 +105,7 @@ def photographs(style: Style, width: int, room: int) -> Sheet:
 
 
 def panels(style: Style, width: int, room: int) -> Sheet:
-    """Small charts in rows and columns."""
+    """Draw small charts in rows and columns."""
     columns = 2 + (width > 600 and style.chance(0.4))
     across = width // columns
     down = min(room, round(across * 0.7))

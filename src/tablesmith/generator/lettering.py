@@ -77,10 +77,11 @@ class Font:
         return round(self.size * LINE_HEIGHT)
 
     def styled(self, scale: float = 1, bold: bool = False) -> "Font":
+        """Return this font in another size and weight."""
         return replace(self, size=max(6, round(self.size * scale)), bold=bold)
 
     def run(self, rng: Random, width: float, kind: str = "prose", tokens: int = 999) -> Pixels:
-        """The ink of as many tokens as fit in `width`, and at least part of one."""
+        """Return the ink of as many random tokens as fit in `width`, and at least part of one."""
         ribbon, starts, ends = _ribbon(self, kind)
         width = max(int(width), 2)
         first = rng.randrange(max(1, bisect_right(starts, ends[-1] - min(width, 1100))))

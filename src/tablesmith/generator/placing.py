@@ -13,6 +13,7 @@ SMALL_TABLES = (0.06, 0.2)  # of the tables: elsewhere, and in papers
 
 
 def table_block(style: Style, width: int, room: int) -> Sheet:
+    """Draw one captioned table, two side by side, or several above each other."""
     if width > 26 * style.font.size and style.chance(0.1):
         return _pair(style, width, room)
     return (_series if style.chance(0.1) else _captioned)(style, width, room)

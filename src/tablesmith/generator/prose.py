@@ -11,6 +11,7 @@ def _lines(style: Style, room: int, least: int, most: int) -> range:
 
 
 def paragraph(style: Style, width: int, room: int, most: int = 12) -> Sheet:
+    """Draw a paragraph of at most `most` lines."""
     rng, tops = style.rng, _lines(style, room, min(2, most), most)
     sheet = style.sheet(width, tops.stop)
     indent = rng.choice([0, 2 * style.font.size])
@@ -22,6 +23,7 @@ def paragraph(style: Style, width: int, room: int, most: int = 12) -> Sheet:
 
 
 def heading(style: Style, width: int, room: int) -> Sheet:
+    """Draw a heading, sometimes on a fill."""
     font = style.font.styled(style.rng.uniform(1, 1.6), bold=True)
     sheet = style.sheet(width, font.height + 6)
     if style.chance(0.12):
@@ -36,6 +38,7 @@ def heading(style: Style, width: int, room: int) -> Sheet:
 
 
 def caption(style: Style, width: int) -> Sheet:
+    """Draw a caption for a table or a figure."""
     if style.chance(0.25):
         return paragraph(style, width, 3 * style.pitch)
     font = style.font.styled(style.rng.uniform(0.8, 1.05), bold=style.chance(0.4))
@@ -46,7 +49,7 @@ def caption(style: Style, width: int) -> Sheet:
 
 
 def listing(style: Style, width: int, room: int) -> Sheet:
-    """Bullets, numbered items or references, with a hanging indent."""
+    """Draw bullets, numbered items or references, with a hanging indent."""
     rng, size, tops = style.rng, style.font.size, _lines(style, room, 3, 16)
     sheet = style.sheet(width, tops.stop)
     indent, numbered, new_item = size * rng.uniform(1.5, 4), style.chance(0.4), True
@@ -63,6 +66,7 @@ def listing(style: Style, width: int, room: int) -> Sheet:
 
 
 def contents(style: Style, width: int, room: int) -> Sheet:
+    """Draw a table of contents, which does not count as a table."""
     rng, size, tops = style.rng, style.font.size, _lines(style, room, 6, 45)
     sheet = style.sheet(width, tops.stop)
     leaders, numbered = style.chance(0.75), style.chance(0.6)
@@ -81,6 +85,7 @@ def contents(style: Style, width: int, room: int) -> Sheet:
 
 
 def formulas(style: Style, width: int, room: int) -> Sheet:
+    """Draw numbered formulas or a matrix."""
     rng, font = style.rng, Font("italic", style.font.size)
     if style.chance(0.3):
         return _matrix(style, font, width)
@@ -115,7 +120,7 @@ def _matrix(style: Style, font: Font, width: int) -> Sheet:
 
 
 def code(style: Style, width: int, room: int) -> Sheet:
-    """A listing or an algorithm, often between the same three rules as a table."""
+    """Draw a listing or an algorithm, often between the same three rules as a table has."""
     rng, size, tops = style.rng, style.font.size, _lines(style, room - 12, 5, 24)
     font = rng.choice([Font("mono", max(6, size - 2)), Font("typewriter", size), style.font])
     sheet = style.sheet(width, tops.stop + 12)
@@ -137,7 +142,7 @@ def code(style: Style, width: int, room: int) -> Sheet:
 
 
 def call_out(style: Style, width: int, room: int) -> Sheet:
-    """Text in a frame or on a tint."""
+    """Draw text in a frame or on a tint."""
     inner = style.rng.choice([paragraph, paragraph, listing])(style, width - 20, room - 20)
     sheet = style.sheet(width, inner.height + 20)
     sheet.paste(inner, 10, 10)
@@ -149,7 +154,7 @@ def call_out(style: Style, width: int, room: int) -> Sheet:
 
 
 def fields(style: Style, width: int, room: int) -> Sheet:
-    """A form's questions, with lines, boxes or check boxes for the answers."""
+    """Draw a form's questions, with lines, boxes or check boxes for the answers."""
     rng, font = style.rng, style.font
     pitch = round(font.size * rng.uniform(1.8, 2.8))
     sheet = style.sheet(width, pitch * max(1, min(rng.randint(2, 8), room // pitch)))
@@ -169,7 +174,7 @@ def fields(style: Style, width: int, room: int) -> Sheet:
 
 
 def addresses(style: Style, width: int, room: int) -> Sheet:
-    """Short blocks side by side: addresses, authors, signatures."""
+    """Draw short blocks side by side, such as addresses, authors or signatures."""
     rng, tops = style.rng, _lines(style, room, 3, 6)
     sheet = style.sheet(width, tops.stop)
     count, align = rng.randint(1, 2 + (width > 500)), rng.choice([0, 0, 0.5])
@@ -182,7 +187,7 @@ def addresses(style: Style, width: int, room: int) -> Sheet:
 
 
 def letterhead(style: Style, width: int, room: int) -> Sheet:
-    """A name in large letters, then lines of small print, often with bars between them."""
+    """Draw a name in large letters above lines of small print."""
     rng, small = style.rng, style.font.styled(0.7)
     lines = max(1, min(rng.randint(2, 4), room // small.height))
     sheet = style.sheet(width, lines * small.height + 4)

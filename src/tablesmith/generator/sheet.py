@@ -30,9 +30,11 @@ class Style:
         return round(self.font.size * self.leading)
 
     def chance(self, probability: float) -> bool:
+        """Return True with this probability."""
         return self.rng.random() < probability
 
     def sheet(self, width: float, height: float) -> "Sheet":
+        """Return a blank sheet in this style's paper colour."""
         return Sheet(np.full((max(1, int(height)), max(1, int(width))), self.paper, np.uint8))
 
 
@@ -44,7 +46,10 @@ class Sheet:
         self.ink = 0 if pixels[0, 0] > MID_GREY else 255
 
     def text(self, ink: Pixels, x: float, y: float, align: float = 0) -> None:
-        """`align` is 0 to start at x, 0.5 to centre on it and 1 to end there."""
+        """Draw rendered text.
+
+        `align` is 0 to start at `x`, 0.5 to centre on it, and 1 to end there.
+        """
         left, top = max(0, int(x - align * ink.shape[1])), max(0, int(y))
         ground = self.pixels[top : top + ink.shape[0], left : left + ink.shape[1]]
         if ground.size:
@@ -52,26 +57,32 @@ class Sheet:
             ground[:] = blend(ground, ink[: ground.shape[0], : ground.shape[1]])
 
     def leaders(self, x0: int, x1: int, top: int, size: int) -> None:
-        """A row of dots along the baseline of text of that size."""
+        """Draw a row of dots along the baseline of text of this size."""
         y = top + int(size * 0.85)
         self.pixels[y : y + 1, x0 : max(0, x1) : max(3, size // 3)] = self.ink
 
     def fill(self, x0: float, y0: float, x1: float, y1: float, grey: int | None = None) -> None:
+        """Fill a rectangle, by default with the ink's colour."""
         rows, columns = (slice(max(0, int(a)), max(0, int(b))) for a, b in ((y0, y1), (x0, x1)))
         self.pixels[rows, columns] = self.ink if grey is None else grey
 
     def frame(self, x0: float, y0: float, x1: float, y1: float, grey: int | None = None) -> None:
+        """Draw a rectangle's outline."""
         corners = (int(x0), int(y0)), (int(x1) - 1, int(y1) - 1)
         cv2.rectangle(self.pixels, *corners, self.ink if grey is None else grey)
 
     def line(self, points: list[tuple[float, float]], grey: int | None = None) -> None:
+        """Draw a line through the points."""
         path = np.array(points, np.int32)
         cv2.polylines(
             self.pixels, [path], False, self.ink if grey is None else grey, 1, cv2.LINE_AA
         )
 
     def paste(self, block: "Sheet", x: float, y: float) -> None:
-        """A block that does not fit is left out, so that no table is ever cut."""
+        """Paste a block with its tables.
+
+        One that does not fit is left out, so no table is ever cut.
+        """
         left, top = int(x), int(y)
         if min(left, top, self.width - left - block.width, self.height - top - block.height) < 0:
             return
@@ -79,7 +90,7 @@ class Sheet:
         self.tables += [(a + left, b + top, c + left, d + top) for a, b, c, d in block.tables]
 
     def as_table(self, paper: int) -> "Sheet":
-        """Cut down to what was drawn, which is the table's exact box."""
+        """Crop the sheet to what was drawn, and label all of it as one table."""
         x, y, width, height = cv2.boundingRect((self.pixels != paper).view(np.uint8))
         if not width:
             return self
@@ -88,6 +99,7 @@ class Sheet:
         return table
 
     def sideways(self) -> "Sheet":
+        """Return the sheet and its tables, turned by a quarter."""
         turned = Sheet(np.ascontiguousarray(np.rot90(self.pixels)))
         turned.tables = [(b, self.width - c, d, self.width - a) for a, b, c, d in self.tables]
         return turned

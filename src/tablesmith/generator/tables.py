@@ -32,6 +32,7 @@ class Grid:
 
 
 def draw_table(style: Style, width: int, room: int, fill_room: bool = False) -> Sheet:
+    """Draw a table in a random style, within `width` and the height `room`."""
     look = style.rng.choices(LOOKS, LOOK_WEIGHTS[style.genre])[0]
     has_banner = look in ("grid", "frame") and style.chance(0.2)
     spare = 3 * style.font.height + 10 if has_banner else 0
@@ -40,7 +41,7 @@ def draw_table(style: Style, width: int, room: int, fill_room: bool = False) -> 
 
 
 def draw_small_table(style: Style, width: int) -> Sheet:
-    """A few short cells: a truth table, a confusion matrix, one row of values."""
+    """Draw a table of a few short cells, such as a truth table."""
     rng, font = style.rng, style.font.styled(style.rng.uniform(0.75, 1))
     kinds = [rng.choice(["title", "count"])] + [rng.choice(["count", *NUMERIC[:3]])] * rng.choice(
         [1, 1, 2, 2, 3, 4, 7]

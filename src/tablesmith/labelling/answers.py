@@ -32,7 +32,10 @@ class Answers:
         self._copies: set[Path] = set()  # those made here
 
     def save(self, item: Item, label: PageTables | None) -> None:
-        """Without a label the page is skipped, and an earlier answer is taken back."""
+        """Store a page's label.
+
+        With None the page is skipped, and an earlier answer is withdrawn.
+        """
         waiting, place = self._project.waiting, self._free(item)
         labels = Path(f"{place}{REVIEWED}")
         before = self._records(labels)
@@ -61,7 +64,10 @@ class Answers:
         write_json(self._skips, self.skipped, indent=None)
 
     def hand_over(self) -> bool:
-        """Whether all are in `data/raw` now."""
+        """Move pending answers into `data/raw`, unless a run holds it.
+
+        Returns whether none is left.
+        """
         if walk(self._project.waiting):
             with suppress(TablesmithError), exclusive(self._project.run_lock, ""):
                 take_waiting(self._project)

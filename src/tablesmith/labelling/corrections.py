@@ -1,5 +1,7 @@
-"""Boxes that a person corrected on `serve`'s page. They lie beside the kept page, as a label file,
-until `review` shows them for confirmation."""
+"""Boxes that a person corrected on `serve`'s page.
+
+They lie beside the kept page, as a label file, until `review` shows them for confirmation.
+"""
 
 import json
 from pathlib import Path
@@ -12,7 +14,7 @@ SUFFIX = ".corrected.jsonl"
 
 
 def correction_file(image: str, boxes: PageTables, pixels: Pixels) -> dict[str, bytes]:
-    """The label file's content by its name, for the page that is kept as the file `image`."""
+    """Return the name and content of the label file for a page that is kept as `image`."""
     height, width = pixels.shape
     placed = scaled(
         as_boxes(t.box for t in boxes.tables), width / boxes.width, height / boxes.height
@@ -22,7 +24,7 @@ def correction_file(image: str, boxes: PageTables, pixels: Pixels) -> dict[str, 
 
 
 def corrected_boxes(image: Path) -> list[Box] | None:
-    """None if this file has no correction beside it, or a damaged one."""
+    """Read the correction beside `image`. Returns None if it is missing or damaged."""
     try:
         return [as_box(t["box"]) for t in read_cache(Path(f"{image}{SUFFIX}"))["tables"]]
     except (KeyError, TypeError, ValueError, OSError):

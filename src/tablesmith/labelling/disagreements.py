@@ -50,6 +50,7 @@ class Disagreement(BaseModel):
         return Path(os.fsdecode(unquote_to_bytes(self.file)))
 
     def pixels(self) -> Pixels:
+        """Decode the page from its file."""
         with open_document(self.path) as document:
             return document.grey(self.number)
 

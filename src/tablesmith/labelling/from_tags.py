@@ -40,7 +40,10 @@ def label_from_tags(
     model: Callable[[], Detector],
     params: DatasetParams,
 ) -> TagReport:
-    """`path` is a document or a folder of them. `split` is the one that the user has named."""
+    """Copy tagged documents to `target`, with a label file made from each one's tags.
+
+    `path` is a document or a folder of them. `split` is the one that the user has named.
+    """
     root, files = path if path.is_dir() else path.parent, find_page_files(path, office=True)
     names = [file.relative_to(root) for file in files]
     named = [split or named_split(name.parts[:-1]) for name in names]

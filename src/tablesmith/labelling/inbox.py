@@ -71,7 +71,7 @@ def survey_files(
 
 
 def source_name(path: Path) -> str:
-    """The name of a source whose pages come from this folder, or from this file's folder."""
+    """Return a source name for the pages of this folder, or of this file's folder."""
     folder = path.resolve() if path.is_dir() else path.resolve().parent
     name = re.sub(r"[^\w .-]+", "-", folder.name).strip(" .-")
     return name if name and not named_split([name]) else "documents"

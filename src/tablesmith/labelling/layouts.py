@@ -15,7 +15,7 @@ GRID = 12
 
 
 def layout_of(pixels: Pixels, boxes: Boxes) -> Layout:
-    """Where the ink is and where the tables are, on a small grid. `boxes` are in pixels."""
+    """Describe on a small grid where a page's ink and tables are. `boxes` are in pixels."""
     ink = to_ink(resized(pixels, GRID, GRID), measure_tone(pixels))
     tables = np.zeros((GRID, GRID), np.float32)
     cells = scaled(boxes, GRID / pixels.shape[1], GRID / pixels.shape[0])
@@ -26,7 +26,7 @@ def layout_of(pixels: Pixels, boxes: Boxes) -> Layout:
 
 
 def novelty(pages: Sequence[Layout | None], labelled: Sequence[Layout]) -> NDArray[np.float64]:
-    """Each page's distance to the nearest labelled one, from 0 for the same layout to about 1."""
+    """Return each page's distance to the nearest labelled one, from 0 (same layout) to about 1."""
     distances = np.zeros(len(pages))
     known = [index for index, layout in enumerate(pages) if layout is not None]
     if known and len(labelled):

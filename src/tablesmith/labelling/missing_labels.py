@@ -16,6 +16,7 @@ LABELLED_SHARE = 0.2  # of the model's box
 def find_missing_labels(
     detector: Detector, pages: Sequence[DatasetPage], store: PageStore
 ) -> list[Finding]:
+    """Return a finding for each confident detection that no label covers."""
     findings = []
     for page, scored in zip(pages, run_detector(detector, pages, store), strict=True):
         labelled = intersections(scored.predicted, scored.truth).sum(1) / areas(scored.predicted)

@@ -64,6 +64,7 @@ class ReviewQueue:
         self.add(items)
 
     def add(self, items: Iterable[Item]) -> None:
+        """Add pages to the queue."""
         # By hash: neither a name nor the model has a say, and a later start has the same order.
         self._left = sorted([*self._left, *items], key=_random_rank)
         everything = [*self._left, *self._taken]
@@ -77,6 +78,10 @@ class ReviewQueue:
         self._own_test = (self._gate.min_source_pages - tested) * can_spare
 
     def take(self) -> Item | None:
+        """Remove and return the next page to label, with its split decided.
+
+        Returns None at the end.
+        """
         item = next((item for item in self._left if item.purpose), None)
         if item is None:
             item = self._for_test() if self.wants_test else None
@@ -106,11 +111,11 @@ class ReviewQueue:
         self._left = sorted([*self._left, item], key=_random_rank)
 
     def same_document(self, item: Item, original: DatasetPage) -> None:
-        """`item` is a copy of a labelled page, so its document belongs to that page's split."""
+        """Put the document of `item` in the split of `original`, of which it is a copy."""
         self._known_sides.setdefault(item.document, original.split)
 
     def to_assess(self) -> list[Item]:
-        """The unassessed pages that may train, in random order, with documents taking turns."""
+        """Return the unassessed pages that may be trained on, with documents taking turns."""
         seen = Counter[str]()
         turns = {}
         for item in self._trainable()[0]:
@@ -119,8 +124,11 @@ class ReviewQueue:
         return sorted((item for item in turns if item.doubt < 0), key=turns.__getitem__)
 
     def progress(self) -> dict[str, int]:
-        """`useful` counts the training pages that are still worth labelling before the next run,
-        and `needed` the pages that the test set lacks."""
+        """Return the counts for the progress bar.
+
+        `useful` counts the training pages that are still worth labelling before the next run, and
+        `needed` the pages that the test set lacks.
+        """
         done = {item: tables for item, tables in self._taken.items() if tables is not None}
         training = [tables for item, tables in done.items() if item.purpose == "train"]
         waiting = [item for item in self._taken if item not in done]

@@ -47,13 +47,13 @@ class Suggestion:
 
 
 def doubt(model: YoloDetector, page: Page) -> float:
-    """The model's uncertainty about the page, from 0 to 1."""
+    """Return the model's uncertainty about the page, from 0 to 1."""
     scores = np.concatenate([look.scores for look in model.look(page, LOWEST_SCORE)])
     return uncertainty_of(scores, model.manifest.postprocessing.score_threshold)
 
 
 def disagreement(first: Boxes, second: Boxes) -> float:
-    """One less the mean IoU of each box with the other detector's best, from 0 to 1."""
+    """Return 1 minus the mean IoU of each box with its best match from the other detector."""
     overlaps = iou(first, second)
     best = np.concatenate([overlaps.max(0, initial=0), overlaps.max(1, initial=0)])
     return float(1 - best.mean()) if len(best) else 0.0
@@ -70,6 +70,7 @@ class Suggester:
     names: Mapping[Path, Path] = field(default_factory=dict)  # of the files that are assessed
 
     def assess(self, file: Path, on_error: Callable[[TablesmithError], None]) -> list[Suggestion]:
+        """Rate each page of a file. An error in reading it goes to `on_error`."""
         suggestions = []
         try:
             with open_document(file) as document:
@@ -83,7 +84,7 @@ class Suggester:
         return suggestions
 
     def choose(self, suggestions: Iterable[Suggestion], count: int) -> list[Suggestion]:
-        """The highest in priority, without copies of each other or of labelled pages."""
+        """Return the `count` pages of highest priority, without duplicates or labelled pages."""
         ranked = sorted(
             self._in_documents(list(suggestions)), key=lambda suggestion: -suggestion.priority
         )

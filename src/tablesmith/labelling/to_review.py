@@ -53,7 +53,7 @@ class LabelledPages:
     def items_of(
         self, names: Mapping[Path, Path], surveys: Mapping[Path, Survey], source: str
     ) -> list[Item]:
-        """The same for files that have been listed and surveyed."""
+        """Do what `new_pages` does, for files that have been listed and surveyed."""
         named = [Named(names[f], s.digest, math.inf, s.is_one_image) for f, s in surveys.items()]
         keys = document_keys(named, self._params, self._params.documents.get(source, "auto"))
         labelled, documents = self._labelled()
@@ -77,7 +77,7 @@ class LabelledPages:
         return items
 
     def original_of(self, pixels: Pixels) -> DatasetPage | None:
-        """The labelled page of which these pixels are, or may be, a copy."""
+        """Return the labelled page of which these pixels are, or may be, a copy."""
         if known := self._by_id.get(page_id(pixels)):
             return known
         pairs = similar_pairs([perceptual_hash(pixels)], [page.sketch for page in self.pages])
@@ -85,7 +85,7 @@ class LabelledPages:
         return next((p for p in similar if is_copy(pixels, self.store.pixels(p.id))), None)
 
     def doubtful_labels(self, detector: Detector) -> Iterator[Item]:
-        """The pages whose labels look wrong, unless a person has confirmed them in `review`."""
+        """Yield the pages whose labels look wrong, unless a person has confirmed them."""
         answered = {name for name, _ in self._answered()}
         unconfirmed = [page for page in self.pages if page.name not in answered]
         reasons = defaultdict(list)
@@ -100,7 +100,7 @@ class LabelledPages:
                 yield self.correction(page, " ".join(dict.fromkeys(reasons[page.name])))
 
     def correction(self, page: DatasetPage, reason: str = "") -> Item:
-        """A labelled page as `review` shows it, so that an answer replaces its label."""
+        """Turn a labelled page into an item for `review`, whose answer replaces its label."""
         file, place = locate(self._project, page.file), Path(page.file).relative_to("data/raw")
         if file != self._project.raw / place:  # in a zip, so a newer copy corrects it
             place = Path(page.source, "reviewed", file.name)

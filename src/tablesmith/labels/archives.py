@@ -18,10 +18,16 @@ MAX_RATIO, RATIO_FROM_BYTES = 250, 512 * 2**20
 
 
 def is_archive(path: Path) -> bool:
+    """Tell whether `path` is a zip file."""
     return path.suffix.lower() == ".zip" and path.is_file()
 
 
 def unpack(archive: Path, folder: Path) -> None:
+    """Unpack a zip file into `folder`.
+
+    Raises:
+        TablesmithError: If it is damaged, encrypted or too large, or a member would lie outside.
+    """
     try:
         with zipfile.ZipFile(archive) as zipped, replacing(folder) as draft:
             members = _checked_members(archive, zipped)
@@ -36,7 +42,7 @@ def unpack(archive: Path, folder: Path) -> None:
 
 @contextmanager
 def as_folder(path: Path) -> Iterator[Path]:
-    """`path` itself; or a temporary folder of its files, where it is or holds an archive."""
+    """Yield `path` itself, or a temporary unpacked copy if it is or holds an archive."""
     files = walk(path) if path.is_dir() else []
     if not is_archive(path) and not any(map(is_archive, files)):
         yield path
@@ -60,14 +66,17 @@ def _checked_members(archive: Path, zipped: zipfile.ZipFile) -> dict[Path, zipfi
     allowed = min(MAX_UNPACKED_BYTES, max(RATIO_FROM_BYTES, MAX_RATIO * archive.stat().st_size))
     if size > allowed or len(zipped.infolist()) > MAX_MEMBERS:
         raise TablesmithError(
-            f"{archive}: unpacks to {size >> 20:,} MB in {len(zipped.infolist()):,} files, past "
-            f"the limit of {allowed >> 20:,} MB and {MAX_MEMBERS:,} files; unpack it yourself"
+            f"{archive}: unpacks to {size >> 20:,} MB in {len(zipped.infolist()):,} files, which "
+            f"exceeds the "
+            f"limit of {allowed >> 20:,} MB and {MAX_MEMBERS:,} files; unpack it yourself"
         )
     members = {}
     for member in zipped.infolist():
         name = PurePosixPath(_name(member).replace("\\", "/"))
         if name.is_absolute() or ".." in name.parts:
-            raise TablesmithError(f"{archive}: {member.filename!r} would land outside the folder")
+            raise TablesmithError(
+                f"{archive}: {member.filename!r} would be unpacked outside the folder"
+            )
         if member.flag_bits & 1:
             raise TablesmithError(f"{archive}: password-protected; unpack it yourself")
         if name.parts and not member.filename.endswith(("/", "\\")):

@@ -66,8 +66,8 @@ def keep_tables(
             if len(rivals) > 1 or len(set(map(_key, known[group]))) > 2:
                 listed = sorted(rivals if numbered else used[group])[:12]
                 message = (
-                    f"{place}: {_boxes(len(regions[group]))} passed over, as none of the classes "
-                    f"({', '.join(listed)}) is known to be a table; name yours in "
+                    f"{place}: {_boxes(len(regions[group]))} ignored, because none of the classes "
+                    f"({', '.join(listed)}) is known to be a table; name your table class in "
                     "dataset.classes, or with --class"
                 )
                 findings.append(Finding("unknown_classes", "error", [*map(str, paths)], message))
@@ -81,7 +81,11 @@ def keep_tables(
         if others:
             findings.append(_passed_over(place, others))
         if unnamed := sum(region.label == NO_CLASS for region in regions[group]):
-            outcome = "may be of any, so those pages were left out" if others else "read as table"
+            outcome = (
+                "their class is unknown, so those pages were left out"
+                if others
+                else "read as table"
+            )
             message = f"{place}: {_boxes(unnamed)} with no label (class): {outcome}"
             findings.append(Finding("assumed", "warning", [str(place)], message))
         for path in paths:
@@ -104,7 +108,7 @@ def _kinds_of_table(regions: list[Region], tables: set[str]) -> set[str]:
 def _passed_over(place: Path, others: Counter[str]) -> Finding:
     listed = ", ".join(f"{name} ({count})" for name, count in others.most_common(12))
     message = (
-        f"{place}: {_boxes(others.total())} passed over, of classes that are no table: {listed}"
+        f"{place}: {_boxes(others.total())} ignored, because their classes are not tables: {listed}"
     )
     return Finding("other_classes", "info", [str(place)], message)
 

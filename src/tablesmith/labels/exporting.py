@@ -19,6 +19,11 @@ PLAIN_SUFFIXES = {".png", ".jpg", ".jpeg", ".webp", ".bmp"}
 
 
 def check_export(folder: Path, format_name: str) -> Format:
+    """Return the format with this name, before any work is done.
+
+    Raises:
+        TablesmithError: If there is no such format, or the folder is not empty.
+    """
     if format_name not in FORMATS:
         raise TablesmithError(f"no format {format_name!r}; choose from {', '.join(FORMATS)}")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -29,9 +34,19 @@ def check_export(folder: Path, format_name: str) -> Format:
 def export(
     pages: list[LabelledPage], folder: Path, format_name: str, names: dict[Path, Path] | None = None
 ) -> list[str]:
-    """Pages go to `images/`, under `names`, by default their own.
+    """Write pages and their labels to a new folder.
 
-    Returns a line for each file that could not be read.
+    Args:
+        pages: The labelled pages. Their files go to `images/`.
+        folder: A new or empty folder.
+        format_name: A key of `FORMATS`.
+        names: The name for each file, by default its own.
+
+    Returns:
+        A message for each file that could not be read.
+
+    Raises:
+        TablesmithError: If there is no such format, or the folder is not empty.
     """
     label_format = check_export(folder, format_name)
     by_file = defaultdict(list)

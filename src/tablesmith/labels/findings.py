@@ -17,15 +17,17 @@ class Finding:
 
 
 def page_name(file: object, number: int = 1) -> str:
+    """Return `FILE` for a first page, and `FILE#page=N` for any other."""
     return str(file) if number == 1 else f"{file}#page={number}"
 
 
 def is_told(finding: Finding) -> bool:
+    """Tell whether a finding is important enough to be printed."""
     return finding.severity != "info" or finding.kind in SAID_ALOUD
 
 
 def summary_lines(findings: list[Finding], most: int = 3) -> list[str]:
-    """The first few warnings and errors of each kind, and what else the user should know."""
+    """Return the messages to print: at most `most` for each kind of finding."""
     by_kind: dict[str, list[Finding]] = {}
     for finding in filter(is_told, findings):
         by_kind.setdefault(finding.kind, []).append(finding)

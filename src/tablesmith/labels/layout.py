@@ -18,12 +18,12 @@ UPLOAD_PREFIX = re.compile(r"(^|/)(?!(?:19|20)\d\d[01]\d[0-3]\d)[0-9a-f]{8}(-|__
 
 
 def without_upload_prefix(name: str) -> list[str]:
-    """The name that an uploaded file had; nothing for any other."""
+    """Return a list with the name before a labelling tool prefixed it, or an empty list."""
     return [UPLOAD_PREFIX.sub(r"\1", name)] if UPLOAD_PREFIX.search(name) else []
 
 
 def named_split(folders: Iterable[str]) -> Split | None:
-    """The split that the outermost of these folders names, as in `train`, `TestSet`, `val2017`."""
+    """Return the split that the outermost such folder names, as `train` or `val2017` does."""
     for folder in folders:
         for split, names in SPLIT_FOLDERS.items():
             if re.fullmatch(rf"({names})([-_ ]?set|\d{{4}})?", folder.lower()):
@@ -32,5 +32,5 @@ def named_split(folders: Iterable[str]) -> Split | None:
 
 
 def batch_number(folders: Iterable[str]) -> int:
-    """`data add` puts files that would overwrite others into `added-2`, `added-3` and so on."""
+    """Return N for a folder `added-N`, where `data add` puts clashing files, or else 1."""
     return max((int(m[1]) for name in folders if (m := BATCH_FOLDER.fullmatch(name))), default=1)

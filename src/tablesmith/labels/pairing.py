@@ -43,7 +43,10 @@ def _own_folders(folders: Iterable[str]) -> set[str]:
 
 class PageIndex:
     def __init__(self, root: Path, files: list[Path], labels: Iterable[Path] = ()) -> None:
-        """`labels` are the label files of one page each, by their paths below their own root."""
+        """Index the page `files` below `root`.
+
+        `labels` are the relative paths of the label files that each label one page.
+        """
         self._root, self.files = root, files
         self._by_name: dict[str, list[Path]] = defaultdict(list)
         for file in files:
@@ -54,6 +57,7 @@ class PageIndex:
         self._label_folders = _own_folders(_key(p) for label in labels for p in label.parts[:-1])
 
     def has(self, name: str) -> bool:
+        """Tell whether any page file has this name."""
         return bool(self._named(_key(re.split(r"[/\\]", name)[-1])))
 
     def _named(self, name: str) -> list[Path]:
@@ -62,7 +66,10 @@ class PageIndex:
         return self._by_name.get(name) or self._by_name.get(stem, [])
 
     def match(self, entry: Entry, label: Path) -> Match | None:
-        """`label` is the label file's path below its own root. ValueError if two pages fit."""
+        """Find the page file that an entry of the label file `label` means.
+
+        Raises ValueError if two pages fit equally well.
+        """
         for guess, name in enumerate(entry.names):
             path = PurePosixPath("/".join(map(_key, re.split(r"[/\\]", name))))
             files, page = self._named(path.name), entry.page

@@ -88,15 +88,20 @@ class LabelFile:
         return values if all(isinstance(value, dict) for value in values) else []
 
     def xml_root(self, tag: str) -> Element | None:
+        """Return the root element if the file is XML and its root has this tag."""
         return self.xml if self.xml is not None and self.xml.tag == tag else None
 
     def own_names(self, stated: str | None = None) -> list[str]:
-        """The label file's own stem comes first: the name inside is often stale."""
+        """Return the page names to try.
+
+        The label file's stem is first, as the `stated` name is often stale.
+        """
         stem = self.path.stem
         return [stem, *without_upload_prefix(stem), *([stated.strip()] if stated else [])]
 
 
 def outline_box(points: str) -> Box:
+    """Return the box around the points in a text such as `1,2 3,4`."""
     return bounding_box(_numbers(points))
 
 
@@ -105,11 +110,12 @@ def _numbers(points: str) -> list[float]:
 
 
 def coords_box(owner: Element) -> Box:
+    """Return the box around an element's own `Coords`."""
     return bounding_box(own_coords(owner))
 
 
 def own_coords(owner: Element) -> list[float]:
-    """The x, y, x, y, ... of an element's own `Coords`, not its cells'."""
+    """Return the x, y, x, y, ... of an element's own `Coords`, not those of its cells."""
     coords = owner.find("Coords")
     if coords is None:
         raise ValueError(f"the {owner.tag} on line {owner.sourceline} has no Coords")
@@ -119,12 +125,13 @@ def own_coords(owner: Element) -> list[float]:
 
 
 def corners_box(values: Iterable[object]) -> Box:
+    """Parse two opposite corners, in any order, as a box."""
     x0, y0, x1, y1 = (number(value) for value in values)
     return bounding_box([x0, y0, x1, y1])
 
 
 def turned_box(box: Box, degrees: float, pivot: tuple[float, float]) -> Box:
-    """The upright box around a rectangle that is turned clockwise about `pivot`."""
+    """Return the axis-aligned box around a rectangle that is rotated clockwise about `pivot`."""
     if not degrees:
         return box
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
@@ -136,7 +143,7 @@ def turned_box(box: Box, degrees: float, pivot: tuple[float, float]) -> Box:
 
 
 def stated_size(width: object, height: object) -> tuple[float, float] | None:
-    """None where a tool left the size out, or wrote zeros."""
+    """Parse a page's size. Returns None where a tool left it out or wrote zeros."""
     if not width or not height:
         return None
     size = number(width), number(height)
@@ -144,4 +151,5 @@ def stated_size(width: object, height: object) -> tuple[float, float] | None:
 
 
 def optional_number(value: object) -> float | None:
+    """Parse a number. An empty or missing value gives None."""
     return None if value is None or value == "" else number(value)

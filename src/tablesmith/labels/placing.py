@@ -27,7 +27,10 @@ class Misplaced(Exception):
 
 
 def place(entry: Entry, page: Geometry, strict: bool = True) -> tuple[list[Table], list[Note]]:
-    """With `strict` off, as for predictions, boxes stay as they are wherever they lie."""
+    """Convert an entry's regions to tables in the page's unit, with notes on what was assumed.
+
+    With `strict` off, as for predictions, boxes outside the page are kept as they are.
+    """
     if not entry.regions:
         return [], []
     boxes, notes = _to_page_units(entry, page)
@@ -39,7 +42,9 @@ def place(entry: Entry, page: Geometry, strict: bool = True) -> tuple[list[Table
     if stray.any():
         box = ", ".join(f"{edge:.0f}" for edge in boxes[stray][0])
         size = f"{page.width:.0f} x {page.height:.0f}"
-        raise Misplaced("stray_box", f"the box ({box}) leaves the page of {size} {page.unit}")
+        raise Misplaced(
+            "stray_box", f"the box ({box}) extends beyond the page of {size} {page.unit}"
+        )
     tables: dict[tuple[float, ...], Table] = {}
     for box, size, score in zip(inside, sides(inside), scores, strict=True):
         if size.min() < 1:
@@ -54,6 +59,7 @@ def place(entry: Entry, page: Geometry, strict: bool = True) -> tuple[list[Table
 
 
 def place_lines(entry: Entry, page: Geometry) -> tuple[Line, ...]:
+    """Scale an entry's ruling lines to the page. They are dropped if the shapes differ."""
     width, height = entry.size or (page.width, page.height)
     if not _same_shape(width, height, page):
         return ()

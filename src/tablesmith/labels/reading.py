@@ -41,13 +41,14 @@ class LabelledSet:
     is_new: bool = True  # false if `data add` found every file in the project already
 
     def describe(self) -> str:
+        """Summarise the set, as in "3 pages with 4 tables (coco)"."""
         tables = counted(sum(len(page.tables) for page in self.pages), "table")
         formats = ", ".join(sorted(self.formats)) or "empty labels"
         origin = f" from {counted(self.documents, 'document')}" if self.documents else ""
         return f"{counted(len(self.pages), 'page')} with {tables} ({formats}){origin}"
 
     def require_pages(self, folder: object) -> None:
-        """Raise the likeliest reason why there is no page."""
+        """If the set is empty, raise `TablesmithError` with the likeliest reason."""
         if self.pages:
             return
         for severity in ("error", "warning"):
@@ -71,20 +72,29 @@ class Claim(NamedTuple):
 def read_labelled(
     folder: Path, classes: Sequence[str] = (TABLE,), is_named: bool = False
 ) -> LabelledSet:
-    """`folder` may also be one label file, whose pages lie beside or below it.
+    """Read pages and their labels, in any supported format.
 
-    With `is_named`, the user has chosen the classes for this set, and no other is assumed.
+    Args:
+        folder: A folder, or one label file whose pages lie beside or below it.
+        classes: The classes that are tables.
+        is_named: The user chose the classes for this set, so no other is assumed.
+
+    Returns:
+        The labelled pages, with a finding for each file that could not be used.
+
+    Raises:
+        TablesmithError: If `folder` does not exist.
     """
     return _Reader(folder, folder, classes, False, is_named).read()
 
 
 def read_predictions(path: Path, truth: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
-    """A detector's boxes, in any format, placed on the pages of the folder `truth`."""
+    """Read a detector's boxes, in any format, for the pages in the folder `truth`."""
     return _Reader(path, truth, classes, predictions=True).read()
 
 
 def read_labels_of(pages: Path, labels: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
-    """Labels that lie elsewhere, placed on the pages of the folder `pages`."""
+    """Read labels that are stored elsewhere, for the pages in the folder `pages`."""
     return _Reader(labels, pages, classes, predictions=False).read()
 
 
@@ -116,7 +126,7 @@ def read_boxes_for(paths: Sequence[Path], labels: Path) -> list[LabelledPage]:
 
 
 def read_entries(path: Path) -> list[Entry]:
-    """What one label file says, without looking at any page. Empty if it cannot be read."""
+    """Parse one label file without opening any page. An unreadable file gives an empty list."""
     with suppress(TablesmithError, OSError, *MALFORMED):
         file = LabelFile(path, path.parent)
         return next((found for read in READERS.values() if (found := read(file)) is not None), [])
@@ -124,6 +134,7 @@ def read_entries(path: Path) -> list[Entry]:
 
 
 def same_tables(first: list[Table], second: list[Table]) -> bool:
+    """Tell whether two lists hold the same tables, up to small differences at the edges."""
     if len(first) != len(second) or not first:
         return len(first) == len(second)
     overlaps = iou(as_boxes(t.box for t in first), as_boxes(t.box for t in second))
@@ -200,7 +211,7 @@ class _Reader:
                 f"if one is, give {choices} (or set dataset.classes)" if names else "draw boxes"
             )
             message = (
-                f"{self.root}: every box was passed over ({count:,}), as none is a table; "
+                f"{self.root}: every box was ignored ({count:,}), because none is a table; "
                 f"{remedy}. To add these as pages without tables, give `data add` --no-tables"
             )
             self._report("no_tables", "warning", [str(self.root)], message)
@@ -220,7 +231,8 @@ class _Reader:
                 waiting[path] += not match or match.file not in labelled
         for path, count in (+waiting).items():
             message = (
-                f"{path}: {counted(count, 'page')} with only a model's boxes, so not used; "
+                f"{path}: {counted(count, 'page')} with only a model's unconfirmed boxes, which "
+                f"are not used; "
                 "confirm or correct them in your labelling tool, and export again"
             )
             self._report("unconfirmed", "warning", [str(path)], message)
@@ -249,7 +261,9 @@ class _Reader:
             self._report("bad_label", "error", [str(path)], f"{path}: {cause}")
         else:
             if path.suffix.lower() != ".txt" or self.label_files == [path]:
-                self._report("not_labels", "info", [str(path)], f"{path}: in no known label format")
+                self._report(
+                    "not_labels", "info", [str(path)], f"{path}: not in a known label format"
+                )
         return []
 
     def _confirmed(self, path: Path, entries: list[Entry]) -> list[Entry]:
@@ -318,9 +332,9 @@ class _Reader:
             for note in notes:
                 self.notes[note].append(name)
             for shape in entry.skipped:
-                self.notes["other_shapes", f"a {shape} was passed over, as it is no box"].append(
-                    name
-                )
+                self.notes[
+                    "other_shapes", f"a {shape} was ignored, because it is not a box"
+                ].append(name)
             if entry.supersedes:
                 self.notes["assumed", "annotated more than once; the last one counts"].append(name)
             if match.by_inner_name:

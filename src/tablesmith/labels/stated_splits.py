@@ -15,14 +15,17 @@ from tablesmith.text import read_text
 
 
 def split_of_label(label: Path, entry: Entry) -> Split | None:
-    """`label` lies below the set's root. The name counts for a file of many pages alone."""
+    """Return the split that a label file's relative path names.
+
+    The file's own name counts only if it labels many pages.
+    """
     is_of_one_page = label.stem.startswith(entry.names[0])
     words = [] if is_of_one_page else re.split(r"[-_. ]", label.stem)
     return named_split([*label.parts[:-1], entry.subset or "", *words])
 
 
 def listed_splits(files: SetFiles, index: PageIndex) -> dict[Path, Split]:
-    """From YOLO's and VOC's lists of pages, and from the folders that YOLO's `.yaml` names."""
+    """Return each page's split by YOLO's and VOC's page lists, and YOLO's `.yaml` file."""
     listed: dict[Split, set[Path]] = defaultdict(set)
     for split, place in dict.fromkeys(_places(files)):
         if place.is_dir():
@@ -43,7 +46,7 @@ def listed_splits(files: SetFiles, index: PageIndex) -> dict[Path, Split]:
 
 
 def meant(stated: Mapping[str, Split | None]) -> bool:
-    """Tools call a set `train` when nobody has split it."""
+    """Tell whether a set was really split. Tools call a set `train` when nobody has split it."""
     return bool(set(stated.values()) - {None, "train"})
 
 

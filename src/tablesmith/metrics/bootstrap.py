@@ -21,6 +21,7 @@ class Difference(NamedTuple):
     high: float
 
     def figures(self) -> dict[str, float]:
+        """Return the fields, rounded for a verdict."""
         return {name: round(value, 5) for name, value in self._asdict().items()}
 
 
@@ -32,7 +33,16 @@ def paired_difference(
     confidence: float,
     seed: int,
 ) -> Difference:
-    """`statistic` turns counts, summed over pages, into a figure."""
+    """Estimate the difference between two models, with a bootstrap interval.
+
+    Args:
+        candidate: One row of counts for each page.
+        other: The same for the other model.
+        documents: Each page's document. Whole documents are resampled.
+        statistic: Turns counts that are summed over pages into a score.
+        confidence: The confidence of each end of the interval.
+        seed: Seeds the resampling.
+    """
     names, members = np.unique(documents, return_inverse=True)
     totals = np.zeros((2, len(names), candidate.shape[1]))
     for total, counts in zip(totals, (candidate, other), strict=True):

@@ -14,6 +14,7 @@ Content = frozenset[tuple[int, int, str]]  # a table's texts, each with its row 
 
 
 def relations(grids: Grids) -> Counter[Relation]:
+    """Count the adjacency relations: each non-empty cell with its right and its lower neighbour."""
     found: Counter[Relation] = Counter()
     for page, tables in grids.items():
         for cells in tables:
@@ -34,7 +35,7 @@ def relations(grids: Grids) -> Counter[Relation]:
 
 
 def texts_in_place(cells: Sequence[Cell]) -> Content:
-    """Each plain text with its first row and column, counted without the empty ones."""
+    """Return each normalised text with its row and column, not counting empty ones."""
     filled = [(cell.row, cell.column, text) for cell in cells if (text := _plain(cell.text))]
     rows, columns = (
         {place: rank for rank, place in enumerate(sorted({cell[axis] for cell in filled}))}
@@ -44,7 +45,7 @@ def texts_in_place(cells: Sequence[Cell]) -> Content:
 
 
 def whole_tables(grids: Grids) -> Counter[tuple[int, Content]]:
-    """The tables that hold any text, each with its page."""
+    """Count the tables that hold any text, by page and content."""
     contents = ((page, texts_in_place(cells)) for page, own in grids.items() for cells in own)
     return Counter((page, content) for page, content in contents if content)
 

@@ -14,6 +14,7 @@ STATISTICS = {"ap": 0, "ap50": 1, "ap75": 2, "ar": 8}  # positions in COCOeval.s
 
 
 def score(pages: Sequence[ScoredPage]) -> Figures:
+    """Return COCO's average precision figures for the pages."""
     truth = [(n, box, 1.0) for n, page in enumerate(pages, 1) for box in page.truth.tolist()]
     found = [
         (n, box, confidence)

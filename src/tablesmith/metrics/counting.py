@@ -25,7 +25,10 @@ class ScoredPage:
 def hits_by_score(
     truth: Boxes, predicted: Boxes, scores: NDArray[Any], threshold: float, inclusive: bool
 ) -> NDArray[np.bool_]:
-    """Whether each prediction is a hit; by falling score, each takes its best unused truth."""
+    """Tell for each prediction whether it matches a true box.
+
+    By falling score, each prediction takes the unused true box with which it has the highest IoU.
+    """
     overlaps, hits = iou(predicted, truth), np.zeros(len(predicted), dtype=bool)
     for index in np.argsort(-scores, kind="stable") if len(truth) else ():
         best = overlaps[index].argmax()
@@ -36,14 +39,17 @@ def hits_by_score(
 
 
 def ratio(part: float, whole: float) -> float:
+    """Return `part / whole`, or 0 if `whole` is 0."""
     return float(part / whole) if whole else 0.0
 
 
 def harmonic_mean(precision: float, recall: float) -> float:
+    """Return F1 = 2PR / (P + R)."""
     return ratio(2 * precision * recall, precision + recall)
 
 
 def rates(hits: float, truths: float, predictions: float, threshold: float) -> Figures:
+    """Return precision, recall and F1, under names that end in `@threshold`."""
     precision, recall = ratio(hits, predictions), ratio(hits, truths)
     return {
         f"precision@{threshold}": precision,

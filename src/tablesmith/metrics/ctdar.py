@@ -17,7 +17,10 @@ TALLY_SIZE = 2 + len(THRESHOLDS)
 
 
 def tally(truth: Boxes, predicted: Boxes) -> Tally:
-    """Each truth, in file order, takes the first unused prediction with at least the IoU."""
+    """Count one page's true boxes, predictions, and hits at each IoU threshold.
+
+    Each true box, in file order, takes the first unused prediction with at least that IoU.
+    """
     overlaps, counts = iou(truth, predicted).tolist(), [len(truth), len(predicted)]
     for threshold in THRESHOLDS:
         used: set[int] = set()
@@ -30,12 +33,13 @@ def tally(truth: Boxes, predicted: Boxes) -> Tally:
 
 
 def weighted_f1(tallies: Tally) -> NDArray[np.float64]:
-    """Σ T·F1(T) / Σ T, for a tally in the last axis."""
+    """Return Σ T·F1(T) / Σ T over the IoU thresholds T, for tallies in the last axis."""
     f1 = 2 * tallies[..., 2:] / np.maximum(tallies[..., :2].sum(-1, keepdims=True), 1)
     return np.asarray(np.average(f1, axis=-1, weights=THRESHOLDS))
 
 
 def score(pages: Sequence[ScoredPage]) -> Figures:
+    """Return precision, recall and F1 at each IoU threshold, and the weighted F1."""
     total = sum((tally(page.truth, page.predicted) for page in pages), np.zeros(TALLY_SIZE))
     figures: Figures = {}
     for threshold, hits in zip(THRESHOLDS, total[2:], strict=True):

@@ -33,7 +33,7 @@ class Characters(NamedTuple):
 
 
 def score(pages: Sequence[ScoredPage]) -> Figures:
-    """The character figures cover the documents that have text, and are absent if none has."""
+    """Return the IoU figures, and the character figures if any document has text."""
     documents = defaultdict(list)
     for page in pages:
         documents[page.source, page.document].append(page)

@@ -11,7 +11,7 @@ TOUCH = 0.3  # of the smaller box
 
 
 def mistakes(page: ScoredPage) -> list[str]:
-    """One of `KINDS` for each error; a merge or a split counts once."""
+    """Return one of `KINDS` for each error on the page. A merge or a split counts once."""
     smaller = np.minimum(areas(page.truth)[:, None], areas(page.predicted)[None])
     touches = intersections(page.truth, page.predicted) > TOUCH * smaller
     by_truth, by_prediction = touches.sum(1), touches.sum(0)

@@ -78,14 +78,15 @@ def permutation_test(
 
 
 def documents_needed(level: float) -> int:
-    """With fewer differing documents than this, even winning on all of them is not significant."""
+    """Return the fewest differing documents on which a result can be significant at `level`."""
     return math.ceil(-math.log2(level))
 
 
 def independent_units(candidate: Counts, other: Counts, documents: Sequence[str]) -> Sequence[str]:
-    """The documents; or the pages, if too few documents differ to show anything at the 5 % level.
+    """Return the units for a test: documents, or pages if too few documents differ.
 
-    This is for decisions in which overlooking a difference costs more than a false alarm.
+    Too few means that no result could be significant at the 5 % level. This is for decisions in
+    which overlooking a difference costs more than a false alarm.
     """
     differing = {d for d, rows in zip(documents, candidate != other, strict=True) if rows.any()}
     is_enough = len(differing) >= documents_needed(0.05)

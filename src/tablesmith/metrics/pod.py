@@ -13,7 +13,10 @@ IGNORED_SIDE = 30
 
 
 def score(pages: Sequence[ScoredPage]) -> Figures:
-    """A hit has an IoU above the threshold. Objects of at most 30 x 30 are ignored."""
+    """Return precision, recall, F1 and average precision at POD's IoU thresholds.
+
+    A hit has an IoU above the threshold. Objects of at most 30 x 30 are ignored.
+    """
     figures: Figures = {}
     for threshold in THRESHOLDS:
         truths, hits, scores = 0, [], []

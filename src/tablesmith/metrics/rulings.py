@@ -25,7 +25,7 @@ class RuledPage(NamedTuple):
 
 
 def tally(page: RuledPage) -> NDArray[np.float64]:
-    """By direction: predicted pixels that match, all of them, true ones that match, all of them."""
+    """Count line pixels by direction: matched and all predicted, then matched and all true."""
     scale, reach = CANVAS / max(page.width, page.height), TOLERANCE * CANVAS
     shape = working_size(page.width, page.height, CANVAS)[::-1]
     inside = np.zeros(shape, dtype=bool)
@@ -45,10 +45,12 @@ def tally(page: RuledPage) -> NDArray[np.float64]:
 
 
 def score(pages: Iterable[RuledPage]) -> dict[str, float]:
+    """Return line precision, recall and F1 over all the pages."""
     return figures(sum(map(tally, pages), np.zeros((2, 4))))
 
 
 def figures(counts: NDArray[np.float64]) -> dict[str, float]:
+    """Turn summed tallies into precision, recall and F1 for each direction, and their mean F1."""
     shares = counts[:, ::2] / counts[:, 1::2].clip(1)
     result = {}
     for direction, (precision, recall) in zip(DIRECTIONS, shares.tolist(), strict=True):

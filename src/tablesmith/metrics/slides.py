@@ -17,7 +17,10 @@ CATEGORIES = {  # by whether the match is whole, and pure
 
 
 def score(pages: Sequence[ScoredPage]) -> Figures:
-    """A correct match weighs 1, and another its IoU to the nearest quarter, at most 0.75."""
+    """Return the paper's weighted precision, recall and F1, and the count in each category.
+
+    A correct match weighs 1, and another its IoU to the nearest quarter, at most 0.75.
+    """
     matches = [match for page in pages for match in _matches(page)]
     truths, found = sum(len(p.truth) for p in pages), sum(len(p.predicted) for p in pages)
     precision = ratio(sum(weight for _, weight in matches), found)

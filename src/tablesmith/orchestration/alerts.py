@@ -22,7 +22,7 @@ VERDICTS = {  # by the action in the registry's history
 
 
 def alert(project: Project, title: str, body: str) -> None:
-    """Report a fault."""
+    """Send a notification about a fault."""
     _send(project, Message(title, body, "failure"))
 
 
@@ -36,6 +36,7 @@ def alert_failure(project: Project, error: Exception) -> None:
 
 @contextmanager
 def alerting(project: Project) -> Iterator[None]:
+    """Report any error that ends the block, and raise it again."""
     try:
         yield
     except Exception as error:
@@ -70,8 +71,12 @@ def announce_latest_verdict(project: Project) -> None:
 
 
 def warn_of_unusable_urls() -> None:
+    """Print a warning for each notification URL that apprise does not support."""
     for number in unusable_urls():
-        say(f"URL {number} of {NOTIFY} is not one that apprise knows, and will be told nothing.")
+        say(
+            f"URL {number} of {NOTIFY} is not a URL that apprise supports, so it will get no "
+            f"notifications."
+        )
 
 
 def _send(project: Project, message: Message) -> None:

@@ -58,7 +58,7 @@ class ChallengeRun:
     """
 
     def __init__(self, project: Project, ref: str | int, source: str | None = None) -> None:
-        """`source` names the source in `data/raw` that the answered pages join."""
+        """Prepare a challenge of the version `ref`. Answered pages will be added to `source`."""
         self._project, self._registry = project, Registry(project.registry)
         self._params = load_params(project.params).gate
         self.version = self._registry.get(ref)
@@ -94,7 +94,9 @@ class ChallengeRun:
         attempt = 1 + sum(challenge.incumbent == self._pair[1] for challenge in earlier)
         level, seed = challenge_level(attempt, self._params.confidence), [*self._pair, attempt]
         if count < (needed := documents_to_prove(level)):
-            raise NothingToAsk(f"A proof takes at least {needed} answers; raise --pages.")
+            raise NothingToAsk(
+                f"A significant result needs at least {needed} answers; raise --pages."
+            )
         sampler = Sampler(
             self._candidate, self._incumbent, labelled, str(seed), self._trained(), may_ask
         )
@@ -116,7 +118,7 @@ class ChallengeRun:
         )
 
     def resume(self) -> bool:
-        """Load this pair's open challenge, if there is one with an answer."""
+        """Load the open challenge between these two models. Returns whether it has any answer."""
         try:
             challenge = Challenge.model_validate(read_cache(self._file))
         except ValidationError:
@@ -141,6 +143,7 @@ class ChallengeRun:
             raise
 
     def answer_from(self, labels: Labels) -> None:
+        """Answer every remaining question from labels. A page without a label is skipped."""
         while question := self.challenge.current:
             truth = labels.get((question.page.path, question.page.number))
             self.answer("skipped" if truth is None else "labels", truth)
@@ -153,8 +156,10 @@ class ChallengeRun:
             self._save()
 
     def conclude(self) -> Outcome:
-        """Judge the version with the answers, keep the pages for training, and promote it if it
-        passes. It is safe to repeat after a crash."""
+        """Judge the version with the answers, and promote it if it passes.
+
+        The answered pages are kept for training. It is safe to repeat after a crash.
+        """
         project = self._project
         with dvc.sole_run(project):
             # The verdict comes first, since these pages must count for nothing else in it.
@@ -240,7 +245,8 @@ class ChallengeRun:
         found = (
             f"Version {number} and {self.opponent} differ on {sample.differing} of "
             f"{counted(sample.compared, 'page')}, in {counted(sample.documents, 'document')}, and "
-            f"a proof takes at least {needed} documents."
+            f"a significant result needs at "
+            f"least {needed} documents."
             if sample.compared
             else "There is no new document to compare the models on."
         )

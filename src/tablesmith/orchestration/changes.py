@@ -10,7 +10,10 @@ from tablesmith.versioning import dvc, remote
 
 
 def build_current_dataset(project: Project) -> None:
-    """So that the gate judges on today's pages. Call it with the run's lock."""
+    """Rebuild the dataset, so that the gate sees today's pages.
+
+    The caller must hold the run lock.
+    """
     if (project.root / ".dvc").is_dir():
         dvc.prepare(project, show=False)
         dvc.build_dataset(project, show=False)
@@ -30,4 +33,7 @@ def share_change(project: Project, with_data: bool = False) -> None:
         elif remote.has_remote(project):
             remote.push_registry(project)
     except TablesmithError as error:
-        say(f"The change holds, and the next run will pass it on; for now, {error}")
+        say(
+            f"The change is saved locally, and the next run will send it to the remote. Sending "
+            f"it failed: {error}"
+        )

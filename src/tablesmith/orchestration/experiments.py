@@ -33,14 +33,16 @@ OUTPUTS = ("anchors.json", "curves.csv", "dataset.json", "metrics.json", "model"
 
 
 def check_grid(project: Project, grid: list[Settings], metric: str, group: str) -> None:
-    """Refuse what is wrong with any experiment before the first one trains."""
+    """Raise `TablesmithError` for a fault in any experiment, before the first one trains."""
     check_metric(metric, "--metric")
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", group):
         raise TablesmithError(f"--name {group!r}: use up to 60 letters, digits, - and _")
     if not git(
         project.root, "show-ref", "--quiet", *(f"{group}-{n + 1}" for n in range(len(grid)))
     ):
-        raise TablesmithError(f"--name {group}: taken; see `dvc exp list --all-commits`")
+        raise TablesmithError(
+            f"--name {group}: this name is taken; see `dvc exp list --all-commits`"
+        )
     for settings in grid:
         params = load_params(project.params, assignments(settings))
         start_digests(project, params)
@@ -49,7 +51,10 @@ def check_grid(project: Project, grid: list[Settings], metric: str, group: str) 
 
 
 def track_files(project: Project) -> None:
-    """DVC copies only what git tracks, and hangs each experiment on a commit."""
+    """Add the project's files to git, and make a first commit if there is none.
+
+    DVC copies only tracked files into an experiment, and attaches each experiment to a commit.
+    """
     ensure_identity(project.root)
     names = [name for name in TRACKED if (project.root / name).exists()]
     if git(project.root, "add", "--force", "--", *names):
@@ -61,7 +66,7 @@ def track_files(project: Project) -> None:
 
 
 def run_trial(project: Project, settings: Settings, name: str, group: str) -> Trial:
-    """One that fails, as when its loss explodes, does not stop the others."""
+    """Run one experiment, and return its settings with its metrics or its error."""
     say(f"Experiment {name}: {' '.join(assignments(settings))}")
     trial: Trial = {"name": name, "params": settings}
     options = [word for text in assignments(settings) for word in ("--set-param", f"++{text}")]
@@ -78,7 +83,10 @@ def run_trial(project: Project, settings: Settings, name: str, group: str) -> Tr
 
 
 def ranked(trials: list[Trial], metric: str) -> list[Trial]:
-    """The best on validation first, with its figure as `validation`; failures last."""
+    """Sort experiments by their validation `metric`, and add it as `validation`.
+
+    Failed experiments come last.
+    """
     protocol, _, key = metric.partition(".")
     for trial in trials:
         figures = trial.get("metrics", {}).get("validation", {}).get("overall", {})

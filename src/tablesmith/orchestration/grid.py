@@ -19,7 +19,13 @@ SECTIONS = ("anchors", "network", "augment", "train", "calibrate")
 
 
 def expand_grid(axes: Sequence[str]) -> list[Settings]:
-    """Every combination. Keys that are joined by commas take each value together."""
+    """Return every combination of the `-S` values.
+
+    Keys that are joined by commas change together.
+
+    Raises:
+        TablesmithError: If an axis is malformed or repeated, or the grid is too large.
+    """
     choices = [_axis(text) for text in axes]
     keys = [key for axis in choices for key in axis[0]]
     if repeated := sorted({key for key in keys if keys.count(key) > 1}):
@@ -30,7 +36,7 @@ def expand_grid(axes: Sequence[str]) -> list[Settings]:
 
 
 def assignments(settings: Settings) -> list[str]:
-    """In JSON, which both YAML and DVC's `-S` read."""
+    """Format settings as `key=value`, with JSON values, which both YAML and DVC's `-S` read."""
     return [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]
 
 

@@ -32,7 +32,10 @@ class PrefectServer:
     """A server in a child process, which ends when this one does."""
 
     def __init__(self, project: Project, port: int, schedules: bool = True) -> None:
-        """Without `schedules` it only records runs: it starts none, and has no UI."""
+        """Describe a server on a loopback port.
+
+        Without `schedules` it only records runs, and has no UI.
+        """
         self._project, self._port, self._stack = project, port, ExitStack()
         self.address, self.log_file = (
             f"http://{LOOPBACK}:{port}",
@@ -58,6 +61,7 @@ class PrefectServer:
         return self._process.poll() is not None
 
     def answers(self) -> bool:
+        """Tell whether the server passes its health check."""
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with suppress(OSError):
             direct.open(f"{self.address}/api/health", timeout=5).close()
@@ -70,6 +74,11 @@ class PrefectServer:
         self.wait()
 
     def launch(self) -> None:
+        """Start the server without waiting for it.
+
+        Raises:
+            TablesmithError: If the port is taken.
+        """
         self._stack.close()
         with socket.socket() as probe:
             if probe.connect_ex((LOOPBACK, self._port)) == 0:
@@ -85,6 +94,11 @@ class PrefectServer:
         )
 
     def wait(self) -> None:
+        """Wait until the server answers.
+
+        Raises:
+            TablesmithError: If it exits, or takes too long.
+        """
         deadline = time.monotonic() + STARTUP_SECONDS
         while not self.answers():
             if self.has_exited or time.monotonic() > deadline:
@@ -93,14 +107,14 @@ class PrefectServer:
 
 
 def is_configured() -> bool:
-    """Whether the user has named a server, in the environment or in a Prefect profile."""
+    """Tell whether the user has named a server, in the environment or in a Prefect profile."""
     from prefect.settings import get_current_settings
 
     return bool(get_current_settings().api.url)
 
 
 def private_settings(project: Project, origin: str = f"http://{LOOPBACK}") -> dict[str, str]:
-    """Prefect's settings for our own server and its clients, by their environment variables.
+    """Return Prefect's settings for our own server and its clients, as environment variables.
 
     A database or a password that the user has configured stays in use.
     """

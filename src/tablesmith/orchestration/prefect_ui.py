@@ -19,6 +19,7 @@ from tablesmith.terminal import say
 
 
 def announce(project: Project, outcome: Outcome) -> None:
+    """Publish the verdict as a Prefect artifact, and emit its events."""
     with suppress(httpx.HTTPError):  # a server that is down must not keep the backup from running
         create_markdown_artifact(markdown(outcome), "tablesmith-verdict", "The gate")
     if outcome.status != "unchanged":
@@ -36,6 +37,7 @@ def announce(project: Project, outcome: Outcome) -> None:
 
 
 def announce_failure(project: Project, error: BaseException) -> None:
+    """Emit the event `tablesmith.failed`."""
     _emit(project, "failed", {"message": str(error) or type(error).__name__})
 
 
@@ -45,7 +47,7 @@ def _emit(project: Project, what: str, payload: dict[str, Any]) -> None:
 
 
 def bury_dead_runs(deployment_id: str | UUID | None, own_id: str | None = None) -> None:
-    """For the holder of the project's lock: any earlier run that seems to go on was killed."""
+    """Mark the deployment's other running runs as crashed. The caller must hold the run lock."""
     if not deployment_id:
         return
     running = {"state": {"type": {"any_": ["RUNNING"]}}, "deployment_id": {"any_": [deployment_id]}}

@@ -10,6 +10,13 @@ from tablesmith.release.references import start_digests
 
 
 def checked_params(project: Project, settings: Sequence[str] = ()) -> Params:
+    """Apply `key=value` settings to `params.yaml`, and return the validated params.
+
+    Raises:
+        TablesmithError: If a setting, a floor or the start model is invalid. Nothing is written
+            then.
+    """
+
     def check(params: Params) -> None:
         check_floors(params.gate)
         start_digests(project, params)

@@ -12,6 +12,7 @@ from tablesmith.versioning.dvc import sole_run
 
 
 def serve_flow(project: Project, cron: str, timezone: str | None) -> None:
+    """Deploy the retraining flow on a cron schedule, and execute its runs until interrupted."""
     flow = load_flow(project, "retrain")
     from prefect.client.schemas.schedules import CronSchedule
 

@@ -20,7 +20,13 @@ from tablesmith.system.processes import children_deaf_to_ctrl_c, reaped_if_we_di
 
 
 def run_once(project: Project, name: str = "retrain", **parameters: Any) -> Any:
-    """A flow, on the configured server or else on Prefect's temporary one."""
+    """Run the project's flow `name` with these parameters, and return its result.
+
+    It uses the configured Prefect server, or else a temporary one.
+
+    Raises:
+        TablesmithError: If the flow's file is missing, the server does not answer, or a step fails.
+    """
     flow = load_flow(project, name)
     from prefect.client.orchestration import get_client
 
@@ -58,6 +64,7 @@ def send_logs_to_file(project: Project) -> logging.Handler:
 
 
 def require_server() -> None:
+    """Raise `TablesmithError` unless Prefect's server answers."""
     from prefect.client.orchestration import get_client
 
     with get_client(sync_client=True) as client:
@@ -92,7 +99,10 @@ def _require_flow(project: Project, name: str) -> None:
 
 
 def prepare_prefect(project: Project) -> None:
-    """Call it before Prefect is imported, which reads its settings once."""
+    """Set Prefect's environment variables.
+
+    Call it before importing Prefect, which reads them once.
+    """
     set_defaults(
         {
             "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "true",

@@ -49,7 +49,9 @@ def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -
         CronSchedule(cron=cron, timezone=timezone)
     except ValueError as error:
         said = f"--cron {cron!r}" + (f" --timezone {timezone!r}" if timezone else "")
-        raise TablesmithError(f"{said}: not valid; '0 2 * * *' is every night at two") from error
+        raise TablesmithError(
+            f"{said}: not valid; for example, '0 2 * * *' runs every night at 02:00"
+        ) from error
     warn_of_unusable_urls()
     with suppress(TablesmithError), exclusive(project.run_lock, ""):
         report_crashed_runs(project)
@@ -61,7 +63,7 @@ def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -
                 server.settings["PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED"] = "events,flow_runs"
             server.start()
         runner = stack.enter_context(_Runner(project, cron, timezone, server))
-        say(f"Retraining on the schedule '{cron}' ({timezone or 'UTC'}). Ctrl-C stops.")
+        say(f"Retraining on the schedule '{cron}' ({timezone or 'UTC'}). Press Ctrl-C to stop.")
         say(f"Prefect's UI: {server.address if server else get_current_settings().ui_url}")
         if server and (password := project.prefect_home / prefect_server.PASSWORD).exists():
             say(f"Its password is in {password}.")
@@ -82,6 +84,7 @@ class MissedRuns:
         self._due, self._is_reported = self._next_after(datetime.now(self._zone)), False
 
     def check(self, now: datetime | None = None) -> None:
+        """Send a notification if a scheduled run is overdue and has not started."""
         now = now or datetime.now(self._zone)
         if self._due is None or now < self._due + LATE_AFTER:
             return

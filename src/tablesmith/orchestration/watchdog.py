@@ -19,7 +19,7 @@ from tablesmith.project import Project
 from tablesmith.terminal import say
 
 GRACE_SECONDS = 20  # between SIGTERM and SIGKILL
-RESUMES = "The champion is unharmed, and the next run resumes the work."
+RESUMES = "The champion is not affected, and the next run resumes the work."
 
 
 @contextmanager
@@ -54,7 +54,7 @@ def report_crashed_runs(project: Project) -> None:
 
 
 def forget_unfinished_runs(project: Project) -> None:
-    """For a run that is about to be stopped on purpose."""
+    """Keep the current run from being reported as crashed, before it is stopped on purpose."""
     for record in project.unfinished_runs.glob("*"):
         _claim(record)
 

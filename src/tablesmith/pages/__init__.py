@@ -31,7 +31,18 @@ MAX_STREAM_BYTES = 2**30
 
 
 def open_document(path: Path, password: str | None = None) -> Document:
-    """Open a PDF or an image, known by its content."""
+    """Open a PDF or an image. Its content decides which, not its name.
+
+    Args:
+        path: The file.
+        password: For an encrypted PDF.
+
+    Returns:
+        The document, which the caller closes.
+
+    Raises:
+        TablesmithError: If the file is missing, empty, damaged, locked or past a size limit.
+    """
     try:
         with path.open("rb") as file:
             head = file.read(HEAD_BYTES)
@@ -41,18 +52,19 @@ def open_document(path: Path, password: str | None = None) -> Document:
 
 
 def open_content(content: bytes, source: str, password: str | None = None) -> Document:
-    """The same for a file's bytes, which may also be an office file's."""
+    """Do what `open_document` does for bytes, which may also be an office file."""
     if office_suffix(content):
         content = to_pdf(content, source)
     return _open(content, content[:HEAD_BYTES], source, password)
 
 
 def read_stream(stream: IO[bytes], source: str) -> bytes:
+    """Read a binary stream to its end, or raise `TablesmithError` after 1 GB."""
     content = bytearray()
     while part := stream.read(2**20):
         content += part
         if len(content) > MAX_STREAM_BYTES:
-            raise TablesmithError(f"{source}: past the limit of 1 GB; save it as a file")
+            raise TablesmithError(f"{source}: exceeds the limit of 1 GB; save it as a file")
     return bytes(content)
 
 
@@ -72,6 +84,7 @@ def _open(content: Path | bytes, head: bytes, source: str, password: str | None)
 
 
 def has_page_suffix(name: str) -> bool:
+    """Tell whether a name ends like that of a PDF or a readable image."""
     suffix = f".{name.rpartition('.')[2].lower()}"
     return "." in name and (
         suffix == ".pdf" or suffix in PLUGIN_SUFFIXES or suffix in image_suffixes()
@@ -79,7 +92,7 @@ def has_page_suffix(name: str) -> bool:
 
 
 def is_page_file(path: Path) -> bool:
-    """True for what opens as pages, and for what is named so, whose fault must be reported."""
+    """Tell whether a file opens as pages, or is named as if it should."""
     if has_page_suffix(path.name):
         return True
     try:
@@ -90,7 +103,13 @@ def is_page_file(path: Path) -> bool:
 
 
 def find_page_files(path: Path, office: bool = False) -> list[Path]:
-    """With `office`, a folder's Word, PowerPoint and OpenDocument files count too."""
+    """List the PDFs and images in a folder, or return the one file that `path` is.
+
+    With `office`, Word, PowerPoint and OpenDocument files count too.
+
+    Raises:
+        TablesmithError: If a folder holds none.
+    """
     if not path.is_dir():
         return [path]
     found = [f for f in walk(path) if (office and is_office_file(f)) or is_page_file(f)]
@@ -113,11 +132,16 @@ class PageRanges:
             self._ranges.append((first, last))
 
     def of(self, document: Document) -> list[int]:
+        """Return the requested page numbers that the document has.
+
+        Raises:
+            TablesmithError: If it has none of them.
+        """
         count = len(document)
         spans = (range(first, min(last or count, count) + 1) for first, last in self._ranges)
         numbers = sorted({number for span in spans for number in span})
         if not numbers:
             raise TablesmithError(
-                f"{document.source}: ends at page {count}, before those asked for"
+                f"{document.source}: ends at page {count}, before the requested pages"
             )
         return numbers

@@ -1,4 +1,4 @@
-"""Something done to each page of many files: on every core, in order, past what cannot be read."""
+"""Processing the pages of many files: on every core, in order, and skipping unreadable ones."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -69,6 +69,7 @@ def map_pages(
     processes: int | None,
     on_file: Callable[[], None],
 ) -> Iterator[Result | TablesmithError]:
+    """Yield the result for each requested page, in order, or the error that replaced it."""
     chunks = (chunk for file in files for chunk in _chunks(file, ranges))
     first = list(islice(chunks, processes or min(usable_cores(), MAX_PROCESSES)))
     count = max(1, len(first))
@@ -88,7 +89,7 @@ def _page_by_page(
     """For a chunk that kills its process, so that only the page that does so is lost."""
 
     def lost(page: Chunk) -> tuple[list[Result | TablesmithError], bool]:
-        cause = "it crashed the process that read it, or memory is short"
+        cause = "it crashed the process that read it, or memory ran out"
         return [TablesmithError(f"{page.file}: page {page.numbers[0]}: {cause}")], False
 
     pages = (alone(worker, Chunk(chunk.file, [number]), lost) for number in chunk.numbers)

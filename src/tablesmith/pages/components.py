@@ -8,7 +8,7 @@ from tablesmith.pages import Pixels
 
 
 def component_boxes(mask: Pixels) -> tuple[Pixels, Boxes]:
-    """Each pixel's component, counted from 1, and each component's box."""
+    """Return each pixel's component, counted from 1, and each component's box."""
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
     corners = stats[1:, :2]
     return labels, np.hstack([corners, corners + stats[1:, 2:4]]).astype(np.float64)

@@ -26,6 +26,7 @@ class Drawn(NamedTuple):
 
 
 def page_objects(page: pdfium.PdfPage) -> list[Drawn]:
+    """List the text, pictures, rules and fills that a page draws, in its own coordinates."""
     text = page.get_textpage()
     try:
         letters: dict[int | None, int] = {}
@@ -40,7 +41,7 @@ def page_objects(page: pdfium.PdfPage) -> list[Drawn]:
 
 
 def as_shown(boxes: Boxes, page: pdfium.PdfPage) -> Boxes:
-    """From the page's own space to a viewer's: cropped, turned, and with y downward."""
+    """Convert boxes from the page's coordinates to a viewer's: cropped, rotated, y downward."""
     left, bottom, right, top = page.get_bbox()
     x, y = boxes[:, ::2] - left, top - boxes[:, 1::2]
     width, height = right - left, top - bottom

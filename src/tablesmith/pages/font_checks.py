@@ -36,7 +36,7 @@ def is_mapped_rightly(glyphs: Glyphs, indices: Sequence[int]) -> bool | None:
 
 
 def is_drawn_as_a_dash(glyphs: Glyphs, index: int) -> bool:
-    """Symbol fonts often map their minus sign to a digit, a letter or nothing."""
+    """Tell whether a glyph looks like a dash. Symbol fonts often map their minus sign wrongly."""
     (left, bottom, right, top), (_, low, _, high) = glyphs.ink(index), glyphs.box(index)
     is_flat = top - bottom < 0.25 * (right - left) and right - left > 0.2 * (high - low)
     return is_flat and 0.3 * (high - low) < (top + bottom) / 2 - low < 0.65 * (high - low)

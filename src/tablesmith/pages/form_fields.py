@@ -17,7 +17,7 @@ LINE_HEIGHT, LETTER_WIDTH = 11.0, 5.0  # points; a field does not tell where its
 
 
 def field_texts(page: pdfium.PdfPage) -> Iterator[tuple[Box, str]]:
-    """Each text with its estimated box, in the page's own space."""
+    """Yield each field's or note's estimated box, in the page's own coordinates, and its text."""
     for index in range(raw.FPDFPage_GetAnnotCount(page)):
         annotation, rect = raw.FPDFPage_GetAnnot(page, index), raw.FS_RECTF()
         try:

@@ -41,23 +41,25 @@ class Glyphs:
             self.text = "".join(chr(min(code, 0x10FFFF)) for code in codes)
 
     def close(self) -> None:
+        """Release pdfium's text page."""
         self._textpage.close()
 
     def box(self, index: int) -> Box:
-        """As high as the font, whatever the character."""
+        """Return a character's box, which is as high as its font."""
         raw.FPDFText_GetLooseCharBox(self._handle, index, rect := self._rect)
         return rect.left, rect.bottom, rect.right, rect.top
 
     def ink(self, index: int) -> Box:
-        """Around the glyph's outline."""
+        """Return the box around a character's outline."""
         box: Box = self._textpage.get_charbox(index)
         return box
 
     def is_unmapped(self, index: int) -> bool:
+        """Tell whether the font maps this glyph to no Unicode character."""
         return bool(raw.FPDFText_HasUnicodeMapError(self._handle, index) == 1)
 
     def style(self, index: int) -> Style:
-        """The characters of one text object get the same instance."""
+        """Return how a character is drawn. The characters of one text object share one instance."""
         owner = raw.FPDFText_GetTextObject(self._handle, index)
         if (key := bytes(owner)) not in self._styles:
             self._styles[key] = self._read_style(owner, index)

@@ -35,12 +35,14 @@ if Image.MAX_IMAGE_PIXELS is not None:
 
 @cache
 def readable_formats() -> list[str]:
+    """List the Pillow formats that we open."""
     Image.init()
     return [name for name in Image.ID if name not in FOREIGN_FORMATS]
 
 
 @cache
 def image_suffixes() -> set[str]:
+    """Return the file suffixes of those formats."""
     known = Image.registered_extensions().items()
     return {suffix for suffix, name in known if name in readable_formats()}
 
@@ -76,6 +78,11 @@ class ImageDocument(Document):
         return len(self._frames)
 
     def geometry(self, number: int) -> Geometry:
+        """Return a frame's size after EXIF rotation.
+
+        Raises:
+            TablesmithError: If it is empty, damaged or too large.
+        """
         with self._decoding():
             image = self._frame(number)
             width, height = image.size
@@ -89,6 +96,7 @@ class ImageDocument(Document):
         return Geometry(width, height, "px", orientation)
 
     def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
+        """Decode a frame in grey, scaled to that long side, with square pixels."""
         size = self.geometry(number)
         with self._decoding():
             stretch = self._pixel_aspect() ** (-1 if size.orientation > 4 else 1)
@@ -96,9 +104,11 @@ class ImageDocument(Document):
         return resized(self._upright(number, "L", target), *target)
 
     def colour(self, number: int) -> Pixels:
+        """Decode a frame in RGB, at its full size."""
         return self._upright(number, "RGB")
 
     def close(self) -> None:
+        """Close the file, if this document opened it."""
         if self._owned:
             self._file.close()
 
@@ -149,7 +159,7 @@ class ImageDocument(Document):
 
     def _too_large(self) -> TablesmithError:
         limit = f"{MAX_PIXELS // 10**6} million pixels"
-        return TablesmithError(f"{self.source}: past the limit of {limit}; scale it down")
+        return TablesmithError(f"{self.source}: exceeds the limit of {limit}; scale it down")
 
     @contextmanager
     def _decoding(self) -> Iterator[None]:

@@ -19,13 +19,14 @@ class Line:
     points: Points
 
     def to_json(self) -> dict[str, Any]:
+        """Return the line as `tablesmith rulings` prints it."""
         return {"direction": self.direction, "points": self.points.round(1).tolist()}
 
 
 def draw_lines(
     lines: Iterable[Line], shape: tuple[int, ...], scale: float | Points = 1, width: int = 1
 ) -> NDArray[np.uint8]:
-    """White on black."""
+    """Draw scaled lines in white on a black image of this shape."""
     canvas = np.zeros(shape[:2], np.uint8)
     paths = [(line.points * scale).clip(-1e6, 1e6).round().astype(np.int32) for line in lines]
     cv2.polylines(canvas, paths, False, 255, width)

@@ -31,12 +31,12 @@ SETTINGS = {
 
 
 def is_office_file(path: Path) -> bool:
-    """Word keeps a lock file named `~$...` beside an open document."""
+    """Tell by its name whether a file is an office document. Word's `~$` lock files are not."""
     return path.suffix.lower() in OFFICE_SUFFIXES and not path.name.startswith("~$")
 
 
 def office_suffix(content: bytes) -> str | None:
-    """For content that has no name."""
+    """Guess an office file's suffix from its content, or return None."""
     if content.startswith(ZIP):
         with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(content)) as package:
             marks = {"word/document.xml": ".docx", "ppt/presentation.xml": ".pptx"}
@@ -46,7 +46,11 @@ def office_suffix(content: bytes) -> str | None:
 
 
 def to_pdf(content: bytes, source: str) -> bytes:
-    """LibreOffice gets a copy, alone in its folder."""
+    """Convert an office file to a tagged PDF. LibreOffice gets a copy, alone in its folder.
+
+    Raises:
+        TablesmithError: If LibreOffice is missing, cannot open the file, or takes too long.
+    """
     program = shutil.which("soffice") or shutil.which("libreoffice") or shutil.which(MACOS_PROGRAM)
     if not program:
         raise TablesmithError(

@@ -52,16 +52,18 @@ class Page:
     detail: Callable[[], Pixels] | None = None  # of a long page, which its pixels show too small
 
     def text_lines(self) -> list[TextLine]:
-        """The text that the file holds for this page, placed in pixels."""
+        """Return the text that the file holds for this page, placed in pixels."""
         lines = self.own_text()
         boxes = self.to_pixels(as_boxes(line.box for line in lines))
         return [TextLine(as_box(box), line.text) for box, line in zip(boxes, lines, strict=True)]
 
     def to_page_units(self, boxes: Boxes) -> Boxes:
+        """Convert boxes from working pixels to the page's own unit."""
         rows, columns = self.pixels.shape
         return scaled(boxes, self.width / columns, self.height / rows)
 
     def to_pixels(self, boxes: Boxes) -> Boxes:
+        """Convert boxes from the page's own unit to working pixels."""
         rows, columns = self.pixels.shape
         return scaled(boxes, columns / self.width, rows / self.height)
 
@@ -75,20 +77,23 @@ class Document(ABC):
     def __len__(self) -> int: ...
 
     @abstractmethod
-    def geometry(self, number: int) -> Geometry: ...
+    def geometry(self, number: int) -> Geometry:
+        """Return the size and unit of page `number`, counted from 1."""
 
     @abstractmethod
     def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
-        """The page scaled to that long side, with square pixels."""
+        """Return the page in grey, scaled to that long side, with square pixels."""
 
     @abstractmethod
     def colour(self, number: int) -> Pixels:
-        """The page in RGB, at full detail."""
+        """Return the page in RGB, at full detail."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the file."""
 
     def page(self, number: int, long_side: int = WORKING_SIZE) -> Page:
+        """Decode page `number` in the form that a detector takes."""
         size = self.geometry(number)
         pixels, text = self.grey(number, long_side), partial(self.text_lines, number)
         side = detail_side(size, pixels)
@@ -103,19 +108,19 @@ class Document(ABC):
         return len(self) == 1 and self.geometry(1).unit == "px"
 
     def text_lines(self, number: int) -> list[TextLine]:
-        """Runs of the file's own text; a wide gap ends one, as between two cells."""
+        """Return the runs of the file's own text. A wide gap ends a run, as between two cells."""
         return []
 
     def words(self, number: int, near: Boxes | None = None) -> "list[Word]":
-        """The words that the file holds as text. `page_words` describes `near`."""
+        """Return the words that the file holds as text. `page_words` describes `near`."""
         return []
 
     def has_picture(self, number: int, box: Box) -> bool:
-        """Whether a raster image fills a good part of the box."""
+        """Tell whether a raster image fills a good part of the box."""
         return True
 
     def characters(self, number: int) -> NDArray[np.float64]:
-        """The (x, y) centre of each character that the file holds as text."""
+        """Return the (x, y) centre of each character that the file holds as text."""
         return np.empty((0, 2))
 
     def __enter__(self) -> Self:
@@ -126,7 +131,7 @@ class Document(ABC):
 
 
 def detail_side(size: Geometry, pixels: Pixels) -> int:
-    """The long side at which a long page is read in parts; 0 for any other."""
+    """Return the long side at which a long page is read in parts, or 0 for an ordinary page."""
     rows, columns = pixels.shape
     aspect = max(rows, columns) / min(rows, columns)
     # A wide strip is one table, unless it is as high as a page.
@@ -136,5 +141,6 @@ def detail_side(size: Geometry, pixels: Pixels) -> int:
 
 
 def working_size(width: float, height: float, long_side: int = WORKING_SIZE) -> tuple[int, int]:
+    """Scale a size so that its longer side is `long_side`."""
     scale = long_side / max(width, height)
     return max(1, round(width * scale)), max(1, round(height * scale))

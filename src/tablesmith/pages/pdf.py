@@ -58,6 +58,11 @@ class PdfDocument(Document):
         return len(self._pdf)
 
     def geometry(self, number: int) -> Geometry:
+        """Return a page's size in points.
+
+        Raises:
+            TablesmithError: If the page is damaged, empty or too large.
+        """
         with self._decoding():
             width, height = (s * self._unit(number) for s in self._pdf.get_page_size(number - 1))
         limit = MAX_PAGE_POINTS * max(1, self._unit(number))
@@ -69,21 +74,25 @@ class PdfDocument(Document):
         return Geometry(width, height, "pt")
 
     def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
+        """Render a page in grey, scaled to that long side."""
         size = self.geometry(number)
         return self._render(number, *working_size(size.width, size.height, long_side), grey=True)
 
     def colour(self, number: int) -> Pixels:
+        """Render a page in RGB."""
         size = self.geometry(number)
         scale = min(COLOUR_DPI / 72, MAX_COLOUR_SIDE / max(size.width, size.height))
         width, height = (max(1, round(side * scale)) for side in (size.width, size.height))
         return self._render(number, width, height, grey=False)
 
     def characters(self, number: int) -> NDArray[np.float64]:
+        """Return the (x, y) centre of each character that is not a space."""
         letters, boxes = self._glyphs(number, loose=False)
         centres: NDArray[np.float64] = (boxes[:, :2] + boxes[:, 2:]) / 2
         return np.compress([not letter.isspace() for letter in letters], centres, axis=0)
 
     def text_lines(self, number: int) -> list[TextLine]:
+        """Return the runs of the page's text. A wide gap ends a run."""
         letters, boxes = self._glyphs(number, loose=True)
         lines: list[TextLine] = []
         space = ""
@@ -101,6 +110,7 @@ class PdfDocument(Document):
         return lines
 
     def words(self, number: int, near: Boxes | None = None) -> list[Word]:
+        """Return the page's words, in points. `page_words` describes `near`."""
         with self._page(number) as page:
             unit = self._unit(number)
             words = page_words(page, None if near is None else near / unit)
@@ -109,6 +119,7 @@ class PdfDocument(Document):
         )
 
     def has_picture(self, number: int, box: Box) -> bool:
+        """Tell whether raster images cover more than 30 % of the box."""
         with self._page(number) as page:
             if not any(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE])):
                 return False
@@ -117,18 +128,19 @@ class PdfDocument(Document):
         return bool(intersections(pictures, own).sum() > 0.3 * areas(own)[0])
 
     def drawing(self, number: int) -> list[Drawn]:
-        """The page's objects, placed as a viewer shows them."""
+        """Return the page's objects, placed as a viewer shows them."""
         with self._page(number) as page:
             objects = page_objects(page)
             boxes = as_shown(as_boxes(each.box for each in objects), page) * self._unit(number)
         return [each._replace(box=as_box(box)) for each, box in zip(objects, boxes, strict=True)]
 
     def tagged_tables(self) -> "list[TaggedTable] | None":
-        """None for a file without tags."""
+        """Return the tables in the PDF's tags, or None if it has no tags."""
         tables: list[TaggedTable] | None = self._structure("tagged_tables")
         return tables
 
     def close(self) -> None:
+        """Release the file."""
         self._pdf.close()
 
     def _glyphs(self, number: int, loose: bool) -> tuple[list[str], Boxes]:

@@ -16,7 +16,7 @@ CROP_PADDING = 0.012  # of the page's long side: about a character
 def save_pictures(
     document: Document, result: PageTables, name: Path, draw: Path | None, crop: Path | None
 ) -> None:
-    """`name` is the file's own below the folders `draw` and `crop`."""
+    """Save the page with its boxes in `draw`, and each table's crop in `crop`, under `name`."""
     if not draw and not (crop and result.tables):
         return
     image = Image.fromarray(document.colour(result.page))
@@ -40,10 +40,12 @@ def save_pictures(
 
 
 def is_paged(document: Document) -> bool:
+    """Tell whether pictures of this document need a page number in their names."""
     return len(document) > 1 or document.geometry(1).unit == "pt"
 
 
 def picture_stem(document: Document, number: int, name: Path) -> str:
+    """Return `NAME-page-N` for a page of a PDF or a multi-page image, and otherwise `NAME`."""
     return f"{name.with_suffix('')}{f'-page-{number}' if is_paged(document) else ''}"
 
 
@@ -58,5 +60,6 @@ def _draw(image: Image.Image, boxes: Boxes, scores: list[float]) -> None:
 
 
 def save_png(image: Image.Image, path: Path) -> None:
+    """Write a PNG atomically."""
     with replacing(path) as draft:
         image.save(draft, "PNG", compress_level=3)

@@ -19,12 +19,15 @@ SKEW_POINTS = 5000
 
 
 def is_clean(pixels: Pixels) -> bool:
-    """White paper out to the picture's edge, as most pages are."""
+    """Tell whether white paper reaches the picture's edge, as on most pages."""
     return bool(np.mean(pixels[::8, ::8] >= 250) > 0.5 and pixels[[0, -1], ::8].mean() > 200)
 
 
 def find_sheet(pixels: Pixels) -> NDArray[np.float32] | None:
-    """The outline of a bright sheet on a darker desk, clockwise from its top left corner."""
+    """Find a bright sheet on a darker desk.
+
+    Returns its corners clockwise from the top left, or None.
+    """
     rows, columns = pixels.shape
     small = resized(pixels, *working_size(columns, rows, THUMBNAIL))
     blank = cv2.morphologyEx(small, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
@@ -61,7 +64,7 @@ def find_sheet(pixels: Pixels) -> NDArray[np.float32] | None:
 
 
 def evenly_lit(pixels: Pixels) -> Pixels:
-    """Shade is divided out. Drawn pages and dark ones stay as they are."""
+    """Remove shading from a photographed page. Rendered and dark pages stay as they are."""
     rows, columns = pixels.shape
     if _is_flat(pixels[::4, ::4]) or min(rows, columns) < 64:
         return pixels
@@ -78,7 +81,7 @@ def evenly_lit(pixels: Pixels) -> Pixels:
 
 
 def skew(pixels: Pixels) -> float:
-    """Degrees that the lines of text run clockwise of level; 0 unless that is plain to see."""
+    """Return by how many degrees the text is rotated clockwise, or 0 if that is unclear."""
     blank = pixels.min(1) > 200
     if np.count_nonzero(blank[1:] != blank[:-1]) > 24:  # blank rows part a dozen level lines
         return 0.0
@@ -92,7 +95,7 @@ def skew(pixels: Pixels) -> float:
 
 
 def slight_skew(pixels: Pixels) -> float:
-    """The same, to a tenth of a degree, for what is nearly level."""
+    """Measure a skew of at most 2.5 degrees, to a tenth of a degree."""
     sharpness = _sharpness(pixels)
     best = max((tenths / 10 for tenths in range(-25, 26)), key=sharpness)
     return best if sharpness(best) > 1.1 * sharpness(0) else 0.0

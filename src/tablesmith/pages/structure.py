@@ -44,18 +44,18 @@ class TaggedTable:
 
 
 def user_units(pdf: pikepdf.Pdf) -> list[float]:
-    """Points to a unit, for each page."""
+    """Return each page's unit, in points."""
     units = (page.obj.get("/UserUnit", 1) for page in pdf.pages)
     return [float(u) if isinstance(u, int | Decimal) and u > 0 else 1 for u in units]
 
 
 def tagged_tables(pdf: pikepdf.Pdf) -> list[TaggedTable] | None:
-    """Outer tables before those inside them. None if the file has no tags."""
+    """Return the tagged tables, outer ones before nested ones, or None if the file has no tags."""
     root = pdf.Root.get("/StructTreeRoot")
     if root is None:
         return None
     if not isinstance(root, Dictionary):
-        raise DamagedTags("its root is no dictionary")
+        raise DamagedTags("the root of the tag tree is not a dictionary")
     walk = _Walk(pdf, root)
     for child in _children(root):
         walk.visit(child, None, [], None, ())
@@ -87,7 +87,9 @@ class _Walk:
     ) -> None:
         self._count += 1
         if len(path) > MAX_DEPTH or self._count > MAX_ELEMENTS:
-            raise DamagedTags(f"past the limit of {MAX_DEPTH} levels or {MAX_ELEMENTS:,} elements")
+            raise DamagedTags(
+                f"the tag tree exceeds the limit of {MAX_DEPTH} levels or {MAX_ELEMENTS:,} elements"
+            )
         if isinstance(node, int):
             self._mark(page, (False, node), cells)
         if not isinstance(node, Dictionary):
@@ -101,7 +103,7 @@ class _Walk:
             if node.objgen in path or (node.objgen in self._seen and "/S" not in node):
                 if node.get("/Type") == "/OBJR":
                     return
-                raise DamagedTags("the tree runs in a circle")
+                raise DamagedTags("the tag tree contains a cycle")
             if node.objgen in self._seen:  # listed twice, which some editors leave behind
                 return
             self._seen.add(node.objgen)

@@ -19,6 +19,7 @@ class Tone(NamedTuple):
 
 
 def resized(pixels: Pixels, width: int, height: int) -> Pixels:
+    """Resize an image without losing thin rules."""
     # OpenCV halves far faster than it averages by any other factor.
     while pixels.shape[0] >= 2 * height and pixels.shape[1] >= 2 * width:
         half = (pixels.shape[1] // 2, pixels.shape[0] // 2)
@@ -31,6 +32,7 @@ def resized(pixels: Pixels, width: int, height: int) -> Pixels:
 
 
 def measure_tone(pixels: Pixels) -> Tone:
+    """Measure the grey level of a page's paper, and the contrast of its ink."""
     columns = np.ascontiguousarray(pixels[:, ::3])  # as good a sample, and quicker
     counts = cv2.calcHist([columns], [0], None, [256], [0, 256]).ravel().astype(np.float64)
     shares = [1 - INK_PERCENTILE, 0.5, INK_PERCENTILE]
@@ -40,18 +42,18 @@ def measure_tone(pixels: Pixels) -> Tone:
 
 
 def to_ink(pixels: Pixels, tone: Tone) -> NDArray[np.float32]:
-    """Paper as 0 and the page's strongest ink as about 1."""
+    """Convert grey levels so that paper is 0, and the page's strongest ink is about 1."""
     table = ((tone.paper - np.arange(256)) / tone.contrast).clip(-1, 1.5).astype(np.float32)
     return np.asarray(cv2.LUT(pixels, table), dtype=np.float32)
 
 
 def halves(input_size: int) -> bool:
-    """Whether a page is halved first: far faster, and a small input loses nothing by it."""
+    """Tell whether a page is halved before resizing, which is faster for a small input."""
     return input_size < WORKING_SIZE // 2
 
 
 def network_input(pixels: Pixels, size: int) -> NDArray[np.float32]:
-    """The page stretched to a square, as ink."""
+    """Stretch a page to a square of this size, and convert it to ink."""
     rows, columns = (max(1, side // 2) for side in pixels.shape)
     if halves(size) and max(rows, columns) >= WORKING_SIZE // 2:
         pixels = resized(pixels[: 2 * rows, : 2 * columns], columns, rows)  # no odd last line

@@ -1,4 +1,4 @@
-"""What the network is shown of a page: the sheet alone, level and evenly lit, in parts if long."""
+"""What the network sees of a page: the sheet alone, deskewed and evenly lit, in parts if long."""
 
 from dataclasses import dataclass, field
 
@@ -25,11 +25,11 @@ class View:
     matrix: Matrix = field(default_factory=lambda: np.eye(3))  # from these pixels to the page's
 
     def to_page(self, boxes: Boxes) -> Boxes:
-        """The upright boxes around them, in the page's pixels."""
+        """Return the axis-aligned boxes around these boxes, in the page's pixels."""
         return _carried(boxes, self.matrix)
 
     def from_page(self, boxes: Boxes) -> Boxes:
-        """The boxes that `to_page` would turn into these, cut to the view; empty if outside."""
+        """Invert `to_page`, and clip to the view. A box outside the view becomes empty."""
         inverse = np.linalg.inv(self.matrix).astype(np.float64)
         wanted = _carried(boxes, inverse)
         found = wanted.copy()
@@ -38,10 +38,11 @@ class View:
         return clipped(found, *self.pixels.shape[::-1])
 
     def then(self, pixels: Pixels, matrix: Matrix) -> "View":
-        """`matrix` leads from the new pixels to this view's."""
+        """Return a view of new pixels. `matrix` maps them to this view's pixels."""
         return View(pixels, self.matrix @ matrix)
 
     def warped(self, size: tuple[int, int], matrix: Matrix) -> "View":
+        """Return this view warped to `size`. `matrix` maps the new pixels to this view's."""
         flags, paper = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, [measure_tone(self.pixels).paper]
         return self.then(
             cv2.warpPerspective(self.pixels, matrix, size, None, flags, 0, paper), matrix
@@ -49,7 +50,7 @@ class View:
 
 
 def views_of(page: Page) -> list[View]:
-    """One view; or a long page's overlapping parts, in order."""
+    """Return the one view of an ordinary page, or a long page's overlapping parts in order."""
     if page.detail:
         return [_widened(part) for part in _parts(page.detail(), page.pixels)]
     view = View(page.pixels)
@@ -135,12 +136,12 @@ def _parts(detail: Pixels, page: Pixels) -> list[View]:
 
 
 def surroundings(box: Boxes, size: NDArray[np.int_]) -> tuple[int, int, int, int]:
-    """The part of a page of that size in which a box is looked at from closer."""
+    """Return the crop of a page of this size in which the second look scores a box."""
     window = np.maximum(box[2:] - box[:2] + SURROUNDINGS, CLOSEST * size).clip(0, size)
     x, y = ((box[:2] + box[2:] - window) / 2).clip(0, size - window).astype(int).tolist()
     return x, y, x + int(window[0]), y + int(window[1])
 
 
 def visible(boxes: Boxes, least: float = 14) -> Boxes:
-    """Those of which a view shows about a row or more."""
+    """Keep the boxes that are at least `least` pixels wide and high."""
     return as_boxes(boxes[sides(boxes).min(1) >= least])

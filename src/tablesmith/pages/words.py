@@ -60,7 +60,7 @@ class _Run(NamedTuple):
 
 
 def page_words(page: pdfium.PdfPage, near: Boxes | None = None) -> list[Word]:
-    """The words in the order of the file, then those of form fields.
+    """Return a page's words in the file's order, followed by those of its form fields.
 
     With `near`, only the words that touch one of those boxes are examined closely, for speed, and
     dot leaders count as words.

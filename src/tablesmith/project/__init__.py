@@ -12,7 +12,7 @@ class Project:
 
     @classmethod
     def find(cls, start: Path | None = None) -> "Project | None":
-        """The project that holds `start`, by default the working directory."""
+        """Return the project that contains `start`, by default the working directory, or None."""
         start = (start or Path.cwd()).absolute()
         for folder in (start, *start.parents):
             if (folder / "params.yaml").is_file() and (folder / "flows/retrain.py").is_file():
@@ -21,9 +21,12 @@ class Project:
 
     @classmethod
     def current(cls) -> "Project":
+        """Return the project that contains the working directory, or raise `TablesmithError`."""
         project = cls.find()
         if project is None:
-            raise TablesmithError(f"{Path.cwd()}: not in a project; make one: tablesmith init DIR")
+            raise TablesmithError(
+                f"{Path.cwd()}: not in a project; create one with `tablesmith init DIR`"
+            )
         return project
 
     @property
@@ -143,12 +146,17 @@ class Project:
         return not self.raw.exists() and pointer.exists() and "nfiles: 0" not in pointer.read_text()
 
     def ensure_raw(self) -> None:
-        """A clone that has not pulled its data must not pass for a project without any."""
+        """Create `data/raw` if the project has no data yet.
+
+        Raises:
+            TablesmithError: If this is a clone that has not pulled its data.
+        """
         if self.lacks_data:
             raise TablesmithError("data/raw: missing; bring it back with `tablesmith restore`")
         self.raw.mkdir(parents=True, exist_ok=True)
 
     def log_file(self, name: str) -> Path:
+        """Return the path of the log with this name, creating its folder."""
         path = self.work / "logs" / f"{name}.log"
         path.parent.mkdir(parents=True, exist_ok=True)
         return path

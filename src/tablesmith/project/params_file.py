@@ -17,7 +17,11 @@ from tablesmith.text import read_text
 
 
 def load_params(path: Path, settings: Sequence[str] = ()) -> Params:
-    """With these `key=value` settings applied. The file stays as it is."""
+    """Read `params.yaml` with `key=value` settings applied, without changing the file.
+
+    Raises:
+        TablesmithError: If the file or a setting is invalid. The message names the key.
+    """
     content = _parse(read_text(path), path)
     for setting in settings:
         _apply(content, setting, path)

@@ -25,7 +25,7 @@ Choice = Literal["candidate", "incumbent", "both", "neither", "labels", "skipped
 
 
 def table_errors(truth: list[Box], predicted: list[Box]) -> float:
-    """How many tables are wrong, averaged over cTDaR's four IoU thresholds.
+    """Count the wrong tables on a page, averaged over cTDaR's four IoU thresholds.
 
     A missed or invented table counts 1, and an edge that fails only the strictest threshold 0.3.
     """
@@ -34,12 +34,12 @@ def table_errors(truth: list[Box], predicted: list[Box]) -> float:
 
 
 def challenge_level(attempt: int, confidence: float) -> float:
-    """The risk that a challenge may take. Any number of them add up to 1.5 times the first's."""
+    """Return a challenge's significance level. All attempts add up to 1.5 times the first's."""
     return (1 - confidence) / (1 if attempt == 1 or not confidence else 2 * attempt * (attempt - 1))
 
 
 def documents_to_prove(level: float) -> int:
-    """The fewest documents on which a challenge can succeed."""
+    """Return the fewest documents on which a challenge can succeed."""
     return max(1, documents_needed(level * (1 - FIRST_LOOK_SHARE)))
 
 
@@ -130,6 +130,7 @@ class Challenge(BaseModel):
         return None if self.outcome else self.questions[len(self.asked)]
 
     def figures(self) -> dict[str, Any]:
+        """Return the outcome, counts and p-value, as a verdict stores them."""
         results = [question.result for question in self.answered]
         test = _test(*self._evidence(), self.level)
         return {
@@ -143,10 +144,11 @@ class Challenge(BaseModel):
         }
 
     def describe(self, incumbent: str) -> str:
+        """Describe the result in a sentence. `incumbent` names the model in use."""
         figures = self.figures()
         reading = {
-            "passed": "a gain that noise does not explain",
-            "failed": "a loss that noise does not explain",
+            "passed": "a significant gain",
+            "failed": "a significant loss",
         }.get(figures["outcome"], "too little evidence either way")
         again = f" This is challenge {self.attempt} against {incumbent}." * (self.attempt > 1)
         return (

@@ -27,6 +27,7 @@ ADD_TEST_PAGES = "add test pages with `tablesmith review FOLDER --test`, and run
 
 
 def enough_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
+    """Check that the test set has the required pages, documents and tables."""
     pages, documents = len(evidence.pages), len({page.document for page in evidence.pages})
     tables = sum(len(page.truth) for page in evidence.pages)
     if params.min_pages or params.min_documents:
@@ -51,19 +52,21 @@ def enough_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     if passed and not pages and not evidence.left_out:
         sentence = "There is no test set, and this project requires none"
     if evidence.left_out:
-        sentence += f", once the {len(evidence.left_out)} that a model trained on are left out"
+        sentence += f", not counting {len(evidence.left_out)} that a model was trained on"
     sentence += "." if passed else f"{lack}."
     figures = {"pages": pages, "documents": documents, "tables": tables, "needed": params.min_pages}
     yield Check("test_pages", passed, sentence, figures | {"left_out": evidence.left_out}, remedy)
 
 
 def real_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
+    """Refuse a model of sample pages where the champion was trained on real ones."""
     if evidence.samples_against_real:
         sentence = "data/raw is empty, and sample pages cannot replace a champion of real pages."
         yield Check("real_pages", False, sentence)
 
 
 def not_rolled_back(evidence: Evidence, params: GateParams) -> Iterator[Check]:
+    """Refuse a network that was the champion before, and was rolled back or replaced."""
     if version := evidence.former_champion:
         sentence = (
             f"This network was champion as version {version}, and was rolled back or replaced."
@@ -72,7 +75,7 @@ def not_rolled_back(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 
 
 def floors(evidence: Evidence, params: GateParams) -> Iterator[Check]:
-    """A floor of `auto` waits for a test set. A number is never waived."""
+    """Check each metric against its floor. A floor of `auto` applies once there is a test set."""
     by_source: dict[str, Mapping[str, float | Auto]] = {"": params.floors, **params.source_floors}
     for source, wanted in by_source.items():
         pages = [page for page in evidence.pages if source in ("", page.source)]
@@ -91,7 +94,9 @@ def floors(evidence: Evidence, params: GateParams) -> Iterator[Check]:
                     f"{params.min_source_pages} test pages."
                 )
             elif value is None:
-                sentence = f"{subject} cannot be measured, because no test page suits it."
+                sentence = (
+                    f"{subject} cannot be measured, because no test page has suitable labels."
+                )
             else:
                 place = "at or above" if passed else "below"
                 sentence = f"{subject} is {value:.3f}, {place} its floor of {floor}."
@@ -102,6 +107,7 @@ def floors(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 
 
 def sources(evidence: Evidence, params: GateParams) -> Iterator[Check]:
+    """Check that the candidate is not significantly worse on any one source."""
     incumbent, name = evidence.incumbent
     if not incumbent:
         return
@@ -116,6 +122,7 @@ def sources(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 
 
 def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
+    """Check that false alarms have not risen significantly on pages without tables."""
     incumbent, name = evidence.incumbent
     is_empty = [not len(page.truth) for page in incumbent.other] if incumbent else []
     if not incumbent or not any(is_empty):
@@ -143,7 +150,7 @@ def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 
 
 def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
-    """A line of champions must not drift below the base model."""
+    """Check the candidate against the base model, so that champions cannot drift below it."""
     if not evidence.base or not evidence.pages:
         return
     pages = len(evidence.base.other)
@@ -155,23 +162,26 @@ def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     test = _veto_test(evidence.base, tallies, ctdar.weighted_f1, params.seed)
     passed, reading, remedy = True, _harmless(-change.gain, test), ""
     if -change.gain > params.tolerance and test.p_loss <= HARM_LEVEL:
-        passed, reading = False, "past the tolerance"
+        passed, reading = False, "beyond the tolerance"
     elif -change.gain > params.tolerance:
         # Without a champion, the gain check already asks for proof against the base model.
         passed = evidence.base_reigns or pages < params.min_source_pages
-        reading, remedy = "past the tolerance, but by no more than noise explains", ADD_TEST_PAGES
+        reading, remedy = "beyond the tolerance, but not significantly", ADD_TEST_PAGES
     sentence = f"Weighted F1 is {against(change, 'the base model', evidence.base)}, {reading}."
     figures = change.figures() | {"pages": pages, "tolerance": params.tolerance}
     yield Check("base", passed, sentence, figures, remedy)
 
 
 def budgets(evidence: Evidence, params: GateParams) -> Iterator[Check]:
+    """Check the model's size, and its speed against the champion's."""
     size, limit = round(evidence.megabytes, 2), params.max_megabytes
-    sentence = f"The model takes {size} MB, and may take {limit:g}."
+    sentence = f"The model takes {size} MB, and the limit is {limit:g}."
     yield Check("size", evidence.megabytes <= limit, sentence, {"megabytes": size, "limit": limit})
     if evidence.slowdown is not None:
         ratio, limit = round(evidence.slowdown, 2), params.max_slowdown
-        sentence = f"A page takes {ratio} times the champion's time, and may take {limit:g} times."
+        sentence = (
+            f"A page takes {ratio} times the champion's time, and the limit is {limit:g} times."
+        )
         yield Check("speed", ratio <= limit, sentence, {"ratio": ratio, "limit": limit})
 
 
@@ -189,6 +199,7 @@ CHECKS: tuple[Callable[[Evidence, GateParams], Iterator[Check]], ...] = (
 
 
 def run_checks(evidence: Evidence, params: GateParams) -> list[Check]:
+    """Run all of the gate's checks, in order."""
     return [check for checks in CHECKS for check in checks(evidence, params)]
 
 
@@ -209,14 +220,14 @@ def _where(pairs: Pairs, chosen: Sequence[bool]) -> Pairs:
 
 
 def _judge(harm: float, test: Significance, pages: int, params: GateParams) -> tuple[bool, str]:
-    """A veto takes enough pages, harm past the tolerance, and more than noise explains."""
+    """A check fails only with enough pages, and a significant loss beyond the tolerance."""
     if pages < params.min_source_pages:
         return True, f"on too few pages to judge ({pages})"
     if harm <= params.tolerance:
         return True, _harmless(harm, test)
     if test.p_loss > HARM_LEVEL:
-        return True, "worse, but by no more than noise explains"
-    return False, f"worse by more than the tolerance of {params.tolerance} and more than noise"
+        return True, "worse, but not significantly"
+    return False, f"significantly worse, by more than the tolerance of {params.tolerance}"
 
 
 def _harmless(harm: float, test: Significance) -> str:

@@ -33,17 +33,19 @@ class Check:
         return "passed" if self.passed else "undecided" if self.remedy else "failed"
 
     def to_json(self) -> dict[str, Any]:
+        """Return the check as a verdict stores it."""
         fields = {key: value for key, value in asdict(self).items() if key != "remedy"}
         return fields | {"outcome": self.outcome}
 
 
 def outcome_of(result: dict[str, Any]) -> GateOutcome:
-    """The outcome of a stored verdict or check. Before release 0.3 there were only two."""
+    """Return the outcome of a stored verdict or check. Before release 0.3 there were only two."""
     outcome: GateOutcome = result.get("outcome", "passed" if result["passed"] else "failed")
     return outcome
 
 
 def tallies(pages: Sequence[ScoredPage]) -> Counts:
+    """Return cTDaR's counts, with a row for each page."""
     rows = [ctdar.tally(page.truth, page.predicted) for page in pages]
     return np.array(rows).reshape(-1, ctdar.TALLY_SIZE)
 
@@ -51,14 +53,14 @@ def tallies(pages: Sequence[ScoredPage]) -> Counts:
 def f1_difference(
     pairs: Pairs, confidence: float, seed: int, units: Sequence[str] = ()
 ) -> Difference:
-    """Both models' weighted F1, with a bootstrap interval that is shown but decides nothing."""
+    """Return both models' weighted F1, with a bootstrap interval that is only for display."""
     documents = units or [page.document for page in pairs.other]
     candidate, other = map(tallies, pairs)
     return paired_difference(candidate, other, documents, ctdar.weighted_f1, confidence, seed)
 
 
 def against(change: Difference, other: str, pairs: Pairs) -> str:
-    """Both scores in words, as in "0.912 against the champion's 0.850 (+0.062)"."""
+    """Format both scores, as in "0.912 against the champion's 0.850 (+0.062)"."""
     has_interval = len({page.document for page in pairs.other}) >= FEW_DOCUMENTS
     interval = f"; {change.low:+.3f} to {change.high:+.3f}" if has_interval else ""
     return (

@@ -57,6 +57,17 @@ def gather_evidence(
     locate: Callable[[Any], Path],
     former_champion: int | None = None,
 ) -> Evidence:
+    """Run the models on the test pages that neither the candidate nor the champion trained on.
+
+    Args:
+        candidate: The new model.
+        champion: The model to beat, if there is one.
+        base: The base model, if it is compared too.
+        dataset: Supplies the test pages.
+        store: Holds their pixels.
+        locate: Finds a page's file on disk.
+        former_champion: A replaced version that has the candidate's network.
+    """
     test = dataset.split("test")
     seen = seen_pages(test, candidate, store, dataset.pages)
     if champion:

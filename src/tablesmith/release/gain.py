@@ -31,7 +31,10 @@ MORE_TRAINING = (
 
 
 def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
-    """Either the test pages or a challenge can prove a gain, and either can prove a loss."""
+    """Check for a significant gain.
+
+    The test pages or a challenge can each show a gain or a loss.
+    """
     pairs, name = evidence.incumbent
     challenge = evidence.challenge
     if pairs is None and challenge is None:
@@ -51,16 +54,17 @@ def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 
 
 def confidence_at(attempt: int, confidence: float) -> float:
-    """Each try is another chance for noise to win, so later ones must be more certain.
+    """Return the confidence that this attempt must reach.
 
-    The risks of any number of tries add up to at most 2.6 times the risk of the first.
+    Each attempt is another chance for noise to win, so later ones must be more certain. The risks
+    of all attempts add up to at most 2.6 times the first's.
     """
     share = 1 if attempt == 1 else max(LATER_TRY, attempt**2 / 9)
     return confidence if share == 1 or not confidence else 1 - (1 - confidence) / share
 
 
 def pages_to_decide(change: Difference, pages: int) -> int | None:
-    """Noise shrinks with the root of the pages. None where there is no gain to prove."""
+    """Estimate how many more test pages would make the gain significant, or None without a gain."""
     if change.gain <= 0:
         return None
     return max(
@@ -88,15 +92,15 @@ def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GatePar
     elif passed:
         reading = f"a gain with {100 * confidence:.4g}% confidence (p = {test.p_gain:.2g})"
     elif failed:
-        reading = f"a loss that noise does not explain (p = {test.p_loss:.2g})"
+        reading = f"a significant loss (p = {test.p_loss:.2g})"
     else:
         next_level = 1 - confidence_at(attempt + is_a_try, params.confidence)
         more = _more_pages(change, test, len(documents), next_level)
         reading = (
-            f"which noise could explain at {100 * confidence:.4g}% confidence"
+            f"which is not significant at {100 * confidence:.4g}% confidence"
             if is_a_try
-            else f"but the results differ on {counted(test.documents, 'document')}, and a proof "
-            f"takes at least {documents_needed(level)}"
+            else f"but the results differ on {counted(test.documents, 'document')}, and a "
+            f"significant result needs at least {documents_needed(level)}"
         )
     sentence = f"Weighted F1 is {against(change, name, pairs)}, {reading}."
     if is_a_try and attempt > 1:

@@ -36,7 +36,7 @@ class Judgement(NamedTuple):
 
 
 def check_floors(params: GateParams) -> None:
-    """Refuse a misspelt metric before any training."""
+    """Raise `TablesmithError` for a floor on an unknown metric."""
     for metric in (*params.floors, *(m for own in params.source_floors.values() for m in own)):
         check_metric(metric, "params.yaml: gate")
 
@@ -44,9 +44,19 @@ def check_floors(params: GateParams) -> None:
 def judge(
     project: Project, model: Path, params: GateParams, challenge: Challenge | None = None
 ) -> Judgement:
-    """Gate `model` against the champion; a verdict stands until what it rests on changes.
+    """Run the gate on a model. An earlier verdict is reused until its inputs change.
 
-    `challenge` is one that has just ended. It joins the model's earlier ones in the verdict.
+    Args:
+        project: Supplies the champion and the test pages.
+        model: The candidate's folder.
+        params: The gate's settings.
+        challenge: A challenge that has just ended. It joins the model's earlier ones.
+
+    Returns:
+        The verdict, and its evidence unless the verdict was reused.
+
+    Raises:
+        TablesmithError: If the dataset has not been built, or a model is damaged.
     """
     registry, manifest = Registry(project.registry), Manifest.load(model)
     versions = registry.versions()
@@ -136,14 +146,21 @@ def compare(
 
 
 def champion_to_beat(registry: Registry, is_sample: bool = False) -> Path | None:
-    """The champion's model; but one of sample pages is no rival for a model of real pages."""
+    """Return the champion's folder.
+
+    A champion of sample pages does not count against real pages.
+    """
     champion = registry.find(CHAMPION)
     model = registry.model(champion) if champion else None
     return None if model and Manifest.load(model).samples_only and not is_sample else model
 
 
 def stored_challenges(registry: Registry) -> dict[str, Challenge]:
-    """Every challenge that has ended, oldest first, by its id."""
+    """Return every finished challenge by its id, oldest first.
+
+    Raises:
+        TablesmithError: If one needs a newer release.
+    """
     stored = {c["id"]: c for verdict in registry.verdicts() for c in verdict.get("challenges", ())}
     if any(challenge["format_version"] > CHALLENGE_FORMAT for challenge in stored.values()):
         raise TablesmithError(f"{registry.database}: holds challenges that need a newer tablesmith")
@@ -151,10 +168,10 @@ def stored_challenges(registry: Registry) -> dict[str, Challenge]:
 
 
 def try_number(earlier: Sequence[Verdict], now: Verdict) -> int:
-    """Which try against this champion the verdict `now` is, counted from 1.
+    """Return which attempt against this champion the verdict `now` is, counted from 1.
 
-    A try is one model on one test set. The same model's earlier tries always count. Another model's
-    count if it was tested on at least half of today's pages.
+    An attempt is one model on one test set. The same model's earlier attempts always count. Another
+    model's count if it was tested on at least half of today's pages.
     """
     tested = set(now["tested"])
     tries = [

@@ -35,7 +35,10 @@ class WantedModel(NamedTuple):
 
 class ModelSource(Protocol):
     def wanted(self) -> WantedModel:
-        """Raises `TablesmithError` or `OSError` if that cannot be known at the moment."""
+        """Return the model that should be served now.
+
+        Raises `TablesmithError` or `OSError` if unknown.
+        """
 
 
 class LocalModels:
@@ -46,6 +49,7 @@ class LocalModels:
         self._fixed: WantedModel | None = None
 
     def wanted(self) -> WantedModel:
+        """Return the version, base model or folder that the reference means now."""
         registry = Registry(self._project.registry) if self._project else None
         if registry and (version := registry.find(self._ref or CHAMPION)):
             return WantedModel(
@@ -63,7 +67,7 @@ class RemoteModels:
     """An alias or version in the registry that runs push to the DVC remote. It only reads."""
 
     def __init__(self, ref: str | None, url: str) -> None:
-        """`url` is the DVC remote's: a folder, or an fsspec URL such as s3://bucket/path."""
+        """Follow `ref` in the DVC remote at `url`, which is a folder or an fsspec URL."""
         self._ref, self._url = ref or CHAMPION, url
         self._shown = re.sub(r"(?<=://)[^/]*@", "", url)  # without a password
         self._marks: list[object] = []
@@ -75,6 +79,11 @@ class RemoteModels:
         self._root = f"{root.rstrip('/')}/{REMOTE_FOLDER}"
 
     def wanted(self) -> WantedModel:
+        """Return the model that the reference means in the remote's registry now.
+
+        Raises:
+            TablesmithError: If the registry cannot be read, or has no such model.
+        """
         self._refresh()
         if version := find_version(self._versions, self._ref):
             return WantedModel(
@@ -145,6 +154,6 @@ def _in_folder(folder: Path) -> WantedModel:
 
 
 def read_model_files(folder: Path) -> ModelFiles:
-    """The content of a model folder's files, after their hashes have been verified."""
+    """Verify a model folder, and return its files' contents by name."""
     names = (MANIFEST, *(Path(name).name for name in Manifest.load(folder).files))
     return {name: (folder / name).read_bytes() for name in names}

@@ -20,7 +20,7 @@ class StartModel(NamedTuple):
 
 
 def base_model(project: Project | None) -> Path:
-    """The newest; but a project keeps the one that its params name."""
+    """Return the folder of the project's base model. Outside a project, that is the newest."""
     if project is None or not project.params.is_file():
         return BASE_MODEL
     from tablesmith.project.params_file import load_params  # YAML is slow to load
@@ -29,6 +29,16 @@ def base_model(project: Project | None) -> Path:
 
 
 def find_model(ref: str | int | PathLike[str] | None, project: Project | None) -> Path:
+    """Resolve a model reference to its folder.
+
+    Args:
+        ref: An alias, a version, a folder or a base model's name. None means the champion, or the
+            base model if there is none.
+        project: Holds the registry in which aliases and versions are looked up.
+
+    Raises:
+        TablesmithError: If there is no such model, or it is damaged.
+    """
     if ref == "base":
         return base_model(project)
     if isinstance(ref, str) and ref in BASE_MODELS:
@@ -47,7 +57,11 @@ def find_model(ref: str | int | PathLike[str] | None, project: Project | None) -
 
 
 def start_model(project: Project, params: Params) -> StartModel | None:
-    """The model that training fine-tunes, checked against the network's params."""
+    """Return the model that training fine-tunes, or None to train from scratch.
+
+    Raises:
+        TablesmithError: If its network does not match the params.
+    """
     ref, is_ours = params.train.start_from, params.train.trainer == "tablesmith"
     if ref == "scratch" or (ref == "base" and not is_ours):
         return None
@@ -66,13 +80,17 @@ def start_model(project: Project, params: Params) -> StartModel | None:
         if value != built:
             raise TablesmithError(
                 f"params.yaml: {section}.{key} is {value}, but the model {ref!r} has {built}; "
-                "set it so, or set train.start_from to scratch"
+                "use that value, or set train.start_from to scratch"
             )
     return StartModel(folder, manifest)
 
 
 def ultralytics_model(project: Project, params: Params) -> str | Path | None:
-    """An architecture's name or the user's file; None for our own trainer."""
+    """Return the ultralytics architecture's name or the user's file, or None for our own trainer.
+
+    Raises:
+        TablesmithError: If ultralytics is not installed, or the file does not exist.
+    """
     if params.train.trainer != "ultralytics":
         return None
     if not find_spec("ultralytics"):
@@ -87,16 +105,18 @@ def ultralytics_model(project: Project, params: Params) -> str | Path | None:
     if not re.fullmatch(r"[\w-]+(\.yaml)?", name):
         raise TablesmithError(
             f"params.yaml: train.model: no .pt or .yaml file {name}; nothing is downloaded, so "
-            "fetch it yourself, or name a model to train from scratch, such as yolo11n"
+            f"download it "
+            "yourself, or name a model to train from scratch, such as yolo11n"
         )
     return name.removesuffix(".yaml")
 
 
 def start_digests(project: Project, params: Params) -> list[str]:
-    """Of the weights that training starts from, which DVC cannot see."""
+    """Return hashes of the weights that training starts from, which DVC cannot see."""
     return digests_of(start_model(project, params), ultralytics_model(project, params))
 
 
 def digests_of(start: StartModel | None, named: str | Path | None) -> list[str]:
+    """Return the hashes of a start model and of an ultralytics file, where they exist."""
     digests = [start.manifest.digest] if start else []
     return [*digests, file_hash(named)] if isinstance(named, Path) else digests

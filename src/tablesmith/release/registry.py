@@ -69,44 +69,50 @@ class Registry:
         self.database = folder / DATABASE
 
     def versions(self) -> list[Version]:
+        """Return all versions, oldest first."""
         with self._transaction() as db:
             return _versions(db)
 
     def find(self, ref: str | int) -> Version | None:
-        """By alias or by number."""
+        """Return the version with this alias or number, or None."""
         return find_version(self.versions(), ref)
 
     def get(self, ref: str | int) -> Version:
+        """Return the version with this alias or number, or raise `TablesmithError`."""
         version = self.find(ref)
         if version is None:
             raise TablesmithError(f"no model {str(ref)!r}; see `tablesmith models list`")
         return version
 
     def history(self) -> list[dict[str, Any]]:
+        """Return every event, such as a promotion or a rollback, oldest first."""
         with self._transaction() as db:
             return [dict(row) for row in db.execute("SELECT * FROM history ORDER BY id")]
 
     def verdicts(self) -> list[dict[str, Any]]:
-        """Every one that was ever given, oldest first."""
+        """Return every verdict that was ever given, oldest first."""
         with self._transaction() as db:
             return [
                 json.loads(row[0]) for row in db.execute("SELECT verdict FROM verdicts ORDER BY id")
             ]
 
     def is_paused(self) -> bool:
-        """After a rollback, until a person promotes a version or resumes."""
+        """Tell whether promotions are on hold after a rollback."""
         events = [e for e in self.history() if e["action"] in (*CHAMPION_CHANGES, "resumed")]
         return bool(events) and self.is_done(_pause(events[-1]["id"]))
 
     def resume(self, actor: str, reason: str) -> None:
+        """End the hold on promotions, and record who ended it and why."""
         champion = self.find(CHAMPION)
         with self._transaction(write=True) as db:
             _log(db, actor, "resumed", champion.version if champion else BASE, None, reason)
 
     def path(self, version: Version) -> Path:
+        """Return the folder of a version's files, without verifying them."""
         return self.folder / "files" / version.folder_name
 
     def damaged_files(self, version: Version, prefix: str = "") -> list[str]:
+        """List the version's files below `prefix` that are missing or do not match their hash."""
         folder = self.path(version)
         return [
             name
@@ -116,13 +122,18 @@ class Registry:
         ]
 
     def verified(self, version: Version, prefix: str = "") -> Path:
-        """The version's folder, once its files below `prefix` match their hashes."""
+        """Return the version's folder, after verifying its files below `prefix`.
+
+        Raises:
+            TablesmithError: If the version was pruned, or a file is damaged.
+        """
         if version.pruned:
             raise TablesmithError(f"version {version.version} was pruned; only its verdict is left")
         for name in self.damaged_files(version, prefix):
             raise TablesmithError(
-                f"{self.path(version) / name}: version {version.version} is damaged; bring it back "
-                "with `tablesmith restore`, or leave it with `tablesmith models rollback`"
+                f"{self.path(version) / name}: version {version.version} is damaged; restore it "
+                "with `tablesmith restore`, or return to the previous champion with `tablesmith "
+                "models rollback`"
             )
         return self.path(version)
 
@@ -133,6 +144,7 @@ class Registry:
                 copy_file(spares / name, self.path(version) / name)
 
     def model(self, version: Version) -> Path:
+        """Return the version's verified model folder."""
         return self.verified(version, "model/") / "model"
 
     def register(
@@ -143,7 +155,15 @@ class Registry:
         verdict: dict[str, Any],
         actor: str,
     ) -> Version:
-        """Add a version. A model that is here already only gains the verdict, if that is new."""
+        """Add a version. If the model is registered already, only a new verdict is added.
+
+        Args:
+            digest: The model's digest, which identifies it.
+            files: The files to store, by their names in the version's folder.
+            record: Facts about how the model was made.
+            verdict: The gate's verdict.
+            actor: Who is recorded in the history.
+        """
         with self._transaction(write=True) as db:
             known = next((v for v in _versions(db) if v.digest == digest and not v.pruned), None)
             if known:
@@ -162,7 +182,11 @@ class Registry:
         return self.get(number)
 
     def promote(self, version: Version, over: int | None, actor: str, reason: str) -> None:
-        """One transaction, which holds only if `over` is still the champion."""
+        """Make a version the champion, in one transaction.
+
+        Raises:
+            TablesmithError: If the version is damaged, or `over` is no longer the champion.
+        """
         self.model(version)
         with self._transaction(write=True) as db:
             _set_champion(db, version.version, over, actor, "promoted", reason)
@@ -170,14 +194,19 @@ class Registry:
     def hold(
         self, version: Version, actor: str, reason: str = "gate.hold_as_challenger is on"
     ) -> None:
+        """Make a version the challenger, which waits for a person to promote it."""
         with self._transaction(write=True) as db:
             db.execute("REPLACE INTO aliases VALUES (?, ?)", (CHALLENGER, version.version))
             _log(db, actor, "held", version.version, None, reason)
 
     def roll_back(self, actor: str, reason: str) -> tuple[int, int]:
-        """Undo the latest promotion that stands; returns the versions left and returned to.
+        """Undo the latest promotion that is still in force, and put promotions on hold.
 
-        Before the first stands the base model, as version 0.
+        Returns:
+            The former champion's number and the new one's. The base model is version 0.
+
+        Raises:
+            TablesmithError: If there is no promotion to undo.
         """
         line = [BASE]
         for event in self.history():
@@ -212,16 +241,17 @@ class Registry:
         return pruned
 
     def is_done(self, task: str) -> bool:
-        """For work that follows a change, and is caught up if it fails."""
+        """Tell whether a follow-up task, such as a notification, has been recorded as done."""
         with self._transaction() as db:
             return bool(db.execute("SELECT 1 FROM done WHERE task = ?", (task,)).fetchone())
 
     def mark_done(self, task: str) -> None:
+        """Record that a follow-up task is done, so that later runs do not repeat it."""
         with self._transaction(write=True) as db:
             db.execute("REPLACE INTO done VALUES (?)", (task,))
 
     def snapshot(self, folder: Path) -> "Registry":
-        """A consistent copy of the database alone."""
+        """Copy the database alone into `folder`, in a consistent state."""
         with self._transaction() as db, closing(sqlite3.connect(folder / DATABASE)) as copy:
             db.backup(copy)
         return Registry(folder)
@@ -294,6 +324,7 @@ def _versions(db: sqlite3.Connection) -> list[Version]:
 
 
 def find_version(versions: list[Version], ref: str | int) -> Version | None:
+    """Return the version that an alias, `3` or `v3` means, or None."""
     name = str(ref)
     return next(
         (v for v in versions if name in (*v.aliases, f"{v.version}", f"v{v.version}")), None

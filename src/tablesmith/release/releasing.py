@@ -30,6 +30,7 @@ class Outcome(NamedTuple):
 
 
 def current_user() -> str:
+    """Return the login name for the history, or "unknown"."""
     with suppress(KeyError, OSError):  # a container's user may have no name
         return getpass.getuser()
     return "unknown"
@@ -46,7 +47,7 @@ def release(project: Project, verdict: Verdict, params: GateParams, actor: str) 
 def _release(project: Project, verdict: Verdict, params: GateParams, actor: str) -> Outcome:
     registry, manifest = Registry(project.registry), Manifest.load(project.model)
     if manifest.digest != verdict["model"]:
-        raise TablesmithError(f"{project.model}: changed since it was gated; run again")
+        raise TablesmithError(f"{project.model}: changed after the gate checked it; run again")
     before = next((v for v in registry.versions()[::-1] if v.digest == manifest.digest), None)
     if before and not before.pruned:
         registry.mend(before, project.artifacts)
@@ -64,7 +65,7 @@ def _release(project: Project, verdict: Verdict, params: GateParams, actor: str)
 def promote_or_hold(
     registry: Registry, version: Version, params: GateParams, actor: str
 ) -> Outcome:
-    """For a version that has passed the gate."""
+    """Promote a version that passed, or make it the challenger if promotions are on hold."""
     if params.hold_as_challenger or registry.is_paused():
         if CHALLENGER in version.aliases:
             return Outcome("unchanged", version)
@@ -77,6 +78,12 @@ def promote_or_hold(
 def promote_by_hand(
     project: Project, ref: str, params: GateParams, force: bool, reason: str
 ) -> Version:
+    """Run the gate again on the version `ref`, and promote it.
+
+    Raises:
+        TablesmithError: If it does not pass and `force` is off, if `force` has no `reason`, or if
+            it is the champion already.
+    """
     if force and not reason.strip():
         raise TablesmithError("--force needs a --reason, for the history")
     registry = Registry(project.registry)
@@ -93,7 +100,7 @@ def promote_by_hand(
         advice = f"{step} " if (step := version.verdict.get("next_step")) else ""
         raise TablesmithError(
             f"version {version.version} {state}: {version.verdict['summary']} {advice}"
-            "To promote it all the same, add --force --reason WHY"
+            "To promote it anyway, add --force --reason WHY"
         )
     reason = f"forced: {reason}" if force else reason or "it passed the gate"
     registry.promote(version, over, current_user(), reason)

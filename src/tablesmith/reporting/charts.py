@@ -30,6 +30,7 @@ Models = Mapping[str, Sequence[ScoredPage]]  # the candidate first
 def draw_charts(
     models: Models, curves: dict[str, Curve], sizes: Sizes, anchors: dict[str, Any]
 ) -> dict[str, str]:
+    """Draw the report's charts, and return each one's SVG by its title."""
     charts: dict[str, str] = {}
     if any(models.values()):  # there are test pages
         with _chart(charts, "F1 over IoU", "IoU", "F1") as axes:
@@ -49,7 +50,7 @@ def draw_charts(
             axes.plot(*_series(curve, "loss"), color=colour, label=network)
     with _chart(charts, "Validation while training", "step", "weighted F1") as axes:
         points = _series(curves["detector"], "validation_f1")
-        axes.plot(*points, "o-", color=CANDIDATE, label="the bare network")
+        axes.plot(*points, "o-", color=CANDIDATE, label="the network without post-processing")
     return charts
 
 

@@ -35,7 +35,7 @@ CHALLENGE_PICTURES = 20
 
 
 def refresh_report(project: Project, judgement: Judgement) -> None:
-    """Where an earlier verdict stands, so does its report."""
+    """Write the report for a new verdict, or restore the stored report of a reused one."""
     if judgement.evidence:
         write_report(project, judgement.verdict, judgement.evidence)
         return
@@ -51,7 +51,10 @@ def refresh_report(project: Project, judgement: Judgement) -> None:
 def write_report(
     project: Project, verdict: Verdict, evidence: Evidence, outputs: Path | None = None
 ) -> None:
-    """`outputs` is the folder of a registered version; by default the model is the latest run's."""
+    """Write `artifacts/report.html`.
+
+    `outputs` is the folder of a registered version; by default the model is the latest run's.
+    """
     dataset, store = open_dataset(project)
     outputs = outputs or project.artifacts
     anchors, pages = read_json(outputs / project.anchors.name), evidence.pages
@@ -159,8 +162,8 @@ def _galleries(
     worst = sorted((i for i, kinds in enumerate(own) if kinds), key=lambda i: -len(own[i]))
     groups = {"The worst pages": worst}
     if others:
-        groups["Pages that it broke"] = [index for index in worst if not theirs[index]]
-        groups["Pages that it fixed"] = [
+        groups["Pages that got worse"] = [index for index in worst if not theirs[index]]
+        groups["Pages that got better"] = [
             i for i, kinds in enumerate(own) if theirs[i] and not kinds
         ]
 

@@ -26,6 +26,7 @@ NEXT_STEPS = (
 
 
 def headline(outcome: Outcome) -> str:
+    """Return one sentence that says what became of the version."""
     is_undecided = outcome.status == "rejected" and outcome.version.outcome == "undecided"
     return (UNDECIDED if is_undecided else HEADLINES[outcome.status]).format(
         outcome.version.version
@@ -33,11 +34,12 @@ def headline(outcome: Outcome) -> str:
 
 
 def check_lines(verdict: dict[str, Any]) -> list[str]:
+    """Return one line for each of a verdict's checks."""
     return [f"  {MARKS[outcome_of(c)]}  {c['sentence']}" for c in verdict["checks"]]
 
 
 def challenge_lines(verdict: dict[str, Any]) -> list[str]:
-    """Each stored challenge, with the result on every page that was asked."""
+    """Describe each stored challenge, with the result on every page that was asked."""
     lines = []
     for challenge in map(Challenge.model_validate, verdict.get("challenges", ())):
         lines += ["", challenge.describe("the model then in use")]
@@ -46,6 +48,7 @@ def challenge_lines(verdict: dict[str, Any]) -> list[str]:
 
 
 def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
+    """Describe a run's outcome for the terminal, with its checks and the next step."""
     lines = [] if outcome.status == "unchanged" else check_lines(outcome.version.verdict)
     errors = [mistakes(page) for page in evidence.pages] if evidence and lines else []
     if any(errors):
@@ -58,6 +61,7 @@ def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
 
 
 def markdown(outcome: Outcome) -> str:
+    """Describe a run's outcome in Markdown, for Prefect's UI."""
     marks = {outcome: f"**{mark}**" for outcome, mark in MARKS.items()} | {"passed": "pass"}
     rows = [
         f"| {marks[outcome_of(check)]} | {_as_text(check['sentence'])} |"

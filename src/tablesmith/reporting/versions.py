@@ -13,13 +13,13 @@ MODEL_SECTIONS = ("dataset", "anchors", "network", "augment", "train", "calibrat
 
 
 def next_step(version: Version) -> str:
-    """What would settle an undecided version, with the command; empty for any other."""
+    """Return the advice that would decide an undecided version, or "" for any other."""
     is_open = not version.was_champion and not version.pruned
     return (version.verdict.get("next_step") or "") if is_open else ""
 
 
 def scores(version: Version) -> dict[str, Any]:
-    """Weighted F1 of the version and of its opponents, on the `pages` of its last verdict."""
+    """Return the weighted F1 of the version, champion and base model in its last verdict."""
     if stored := version.verdict.get("scores"):
         return dict(stored)
     # A verdict of an earlier release has these figures in its checks.
@@ -44,7 +44,7 @@ def scores(version: Version) -> dict[str, Any]:
 
 
 def changed_params(registry: Registry, versions: Sequence[Version]) -> dict[int, dict[str, str]]:
-    """For each version, the params that shape the model and differ from the version before."""
+    """Return for each version the model-shaping params that differ from the previous version's."""
     changes, before = {}, dict[str, str]()
     for version in versions:
         own = _model_params(registry, version)

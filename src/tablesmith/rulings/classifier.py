@@ -32,6 +32,11 @@ class Classifier:
 
     @classmethod
     def load(cls, path: Path) -> "Classifier":
+        """Read a classifier's file.
+
+        Raises:
+            TablesmithError: If it is damaged, of another kind, or needs a newer release.
+        """
         refusal = f"{path}: damaged, or not from `tablesmith train-rulings`"
         try:
             arrays = load(path.read_bytes()) if path.stat().st_size <= MAX_BYTES else {}
@@ -44,13 +49,15 @@ class Classifier:
         return cls(arrays)
 
     def save(self, path: Path) -> None:
+        """Write the classifier as one safetensors file."""
         write_file(path, save({k: np.ascontiguousarray(v) for k, v in self._arrays.items()}))
 
     def classify(self, view: View, other: View) -> NDArray[np.bool_]:
-        """Which of the view's components are pieces of a line."""
+        """Tell for each of the view's components whether it is a piece of a line."""
         return self.decide(self.describe(view, other)) if view.components else np.zeros(0, bool)
 
     def decide(self, description: Description) -> NDArray[np.bool_]:
+        """Classify components by their features."""
         points = (np.hstack(description) - self._arrays["centre"]) @ self._arrays["projection"]
         return self._svm(points) > 0 if "vectors" in self._arrays else self._forest(points) > 0.5
 

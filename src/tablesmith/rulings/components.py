@@ -38,6 +38,7 @@ class Component:
         return np.s_[self.top : self.top + len(self.shape), self.left : self.left + self.length]
 
     def values(self, image: Pixels) -> Pixels:
+        """Return the image's values at the component's pixels."""
         return np.asarray(image[self.window][self.shape])
 
     @cached_property
@@ -47,7 +48,7 @@ class Component:
         return np.asarray(rows @ self.shape / self.shape.sum(0))
 
     def patch(self, image: Pixels, along: float, size: int, squeeze: float = 1) -> Pixels:
-        """A square around the point at the share `along` of its length, turned level."""
+        """Cut a square at the share `along` of the component's length, turned horizontal."""
         column = round(along * (self.length - 1))
         first, last = max(0, column - size), min(self.length - 1, column + size)
         slope = (self.spine[last] - self.spine[first]) / (last - first)
@@ -70,6 +71,7 @@ class View:
         self.components = sorted(pieces, key=lambda piece: -piece.whole_length)[:MAX_COMPONENTS]
 
     def mask(self, is_line: NDArray[np.bool_]) -> Pixels:
+        """Return a mask of the components for which `is_line` is true."""
         mask = np.zeros_like(self.page)
         for index in np.flatnonzero(is_line).tolist():
             mask[self.components[index].window][self.components[index].shape] = 255
@@ -77,6 +79,7 @@ class View:
 
 
 def both_views(pixels: Pixels) -> tuple[View, View]:
+    """Enhance a page, and return its views for horizontal and for vertical lines."""
     page = enhance(pixels)
     return View(page, is_vertical=False), View(page, is_vertical=True)
 

@@ -19,6 +19,7 @@ NEIGHBOURS = (41, 161)  # rows
 
 
 def context(view: View) -> NDArray[np.float64]:
+    """Return for each component the features that compare it with the rest of its page."""
     sharp, writing = hessian(view.page)
     paper = cv2.blur(view.page, (SURROUNDINGS, SURROUNDINGS))
     maps = (view.response, sharp, writing, paper)

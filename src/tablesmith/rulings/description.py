@@ -28,6 +28,7 @@ class Describer:
             self._network = Backbone(backbone)
 
     def __call__(self, view: View, other: View) -> Description:
+        """Return the features of the components of `view`. `other` is the other direction."""
         if self.backbone:
             return Description(context(view).astype(np.float32), self._network.describe(view))
         from tablesmith.rulings.features import shapes, surfaces

@@ -16,7 +16,7 @@ Features = NDArray[np.float64]
 
 
 def shapes(view: View, other: View) -> Features:
-    """A row for each of the view's components; `other` has those of the other direction."""
+    """Return the shape features of each component. `other` is the view of the other direction."""
     crossing = np.zeros(other.page.shape, np.int16)
     for label, component in enumerate(other.components, 1):
         crossing[component.window][component.shape] = label
@@ -26,7 +26,7 @@ def shapes(view: View, other: View) -> Features:
 
 
 def surfaces(view: View) -> Features:
-    """GLCM and HOG."""
+    """Return each component's texture (GLCM) and gradient (HOG) features."""
     return np.hstack([_texture(view), _gradients(view)])
 
 

@@ -29,23 +29,24 @@ Response = NDArray[Any]  # float32
 
 
 def enhance(pixels: Pixels) -> Pixels:
+    """Raise the page's local contrast with CLAHE."""
     return cv2.createCLAHE(CLAHE_CLIP, (8, 8)).apply(pixels)
 
 
 def hessian_mask(page: Pixels) -> Pixels:
-    """HessMask (figure 6): writing is cursive, so the dilated diagonal derivative masks it out."""
+    """Compute HessMask (figure 6). The dilated diagonal derivative masks out cursive writing."""
     across, writing = hessian(page)
     return opened(otsu(across - writing, grain(across)), OPENING // 3)
 
 
 def gabor_mask(page: Pixels) -> Pixels:
-    """GaborMask (figure 8): filter, open along the line, binarise."""
+    """Compute GaborMask (figure 8): filter, open along the line, and binarise."""
     response = gabor(page)
     return otsu(opened(response, OPENING), grain(response), cap=6 * STRONG)
 
 
 def hessian(page: Pixels) -> tuple[Response, Response]:
-    """The second derivative across the line, and the dilated diagonal one."""
+    """Return the second derivative across the line, and the dilated diagonal one."""
     smooth = cv2.GaussianBlur(page.astype(np.float32), (0, 0), HESSIAN_SCALE)
     across = cv2.Sobel(smooth, cv2.CV_32F, 0, 2, scale=1.5)
     diagonal = np.abs(cv2.Sobel(smooth, cv2.CV_32F, 1, 1, scale=3))
@@ -53,7 +54,7 @@ def hessian(page: Pixels) -> tuple[Response, Response]:
 
 
 def gabor(page: Pixels) -> Response:
-    """About how many grey levels darker a thin line is than the paper on both sides of it."""
+    """Return about how many grey levels darker a thin line is than the paper on both sides."""
     offsets = np.arange(-WAVELENGTH, WAVELENGTH + 1)
     envelope = np.exp(-0.5 * (offsets / (0.35 * WAVELENGTH)) ** 2)
     wave = np.cos(2 * np.pi * offsets / WAVELENGTH)
@@ -64,16 +65,16 @@ def gabor(page: Pixels) -> Response:
 
 
 def grain(response: Response) -> float:
-    """The response's usual size on the emptiest parts of the page."""
+    """Measure the response's noise, on the emptiest parts of the page."""
     tiles = cv2.resize(np.abs(response[::4, ::4]), (50, 50), interpolation=cv2.INTER_AREA)
     return float(np.quantile(tiles, 0.02))
 
 
 def otsu(response: Response, noise: float, cap: float = STRONG) -> Pixels:
-    """A mask of 0 and 255.
+    """Binarise a response to 0 and 255 by Otsu's threshold.
 
-    Unlike the paper we cap the response first, or ink lines would outvote the pencilled ones.
-    The threshold has a floor, or on a blank page it would split the `noise`.
+    Unlike the paper we cap the response first, or ink lines would hide the pencilled ones. The
+    threshold has a floor, or on a blank page it would split the `noise`.
     """
     levels = cv2.convertScaleAbs(response.clip(0, cap), alpha=255 / cap)
     split, _ = cv2.threshold(levels[::2, ::4], 0, 255, cv2.THRESH_OTSU)
@@ -82,6 +83,7 @@ def otsu(response: Response, noise: float, cap: float = STRONG) -> Pixels:
 
 
 def opened(response: Response, length: int) -> Response:
+    """Keep only the response that continues horizontally for `length` pixels."""
     widened = cv2.dilate(response, np.ones((DRIFT, 1), np.uint8))
     kept = cv2.morphologyEx(widened, cv2.MORPH_OPEN, np.ones((1, length | 1), np.uint8))
     return cv2.min(kept, response)

@@ -31,12 +31,18 @@ class PageRulings(PageResult):
     mask: Pixels
 
     def to_json(self) -> dict[str, Any]:
+        """Return the page and its lines, as `tablesmith rulings` prints them."""
         return super().to_json() | {"lines": [line.to_json() for line in self.lines]}
 
 
 class RulingFinder:
     def __init__(self, method: str | None = None, model: Path | None = None) -> None:
-        """`model` is a classifier of your own, which knows its method."""
+        """Use one of `METHODS`, or the classifier in the file `model`.
+
+        Raises:
+            TablesmithError: If the method is unknown, or is not the one that the classifier was
+                trained for.
+        """
         if method is not None and method not in METHODS:
             raise TablesmithError(f"no method {method!r}; choose from {', '.join(METHODS)}")
         self.method, self._classifier = method or DEFAULT_METHOD, None
@@ -47,6 +53,7 @@ class RulingFinder:
             raise TablesmithError(f"{model}: trained for the method {self.method}, not {method}")
 
     def find(self, document: Document, number: int) -> PageRulings:
+        """Find the ruling lines and cells on page `number`."""
         page = document.page(number, PAGE_SIZE)
         horizontal, vertical = self._masks(page.pixels)
         grid = build_grid(trace_lines(horizontal), trace_lines(vertical))

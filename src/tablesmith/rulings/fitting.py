@@ -28,11 +28,13 @@ MAX_SAMPLES = 20_000  # an SVM's time grows with their square
 
 
 def page_views(page: LabelledPage) -> tuple[View, View]:
+    """Decode a labelled page, and return its horizontal and vertical views."""
     with open_document(page.file) as document:
         return both_views(document.grey(page.number, PAGE_SIZE))
 
 
 def true_labels(page: LabelledPage, view: View) -> NDArray[np.bool_]:
+    """Tell for each component whether it lies on a labelled cell edge."""
     shape = view.page.shape[::-1] if view.is_vertical else view.page.shape
     lines = [line for line in page.lines if line.direction == DIRECTIONS[view.is_vertical]]
     scale = np.array([shape[1] / page.width, shape[0] / page.height])
@@ -47,6 +49,7 @@ class TrainingSet:
         self._rows: list[list[NDArray[Any]]] = []
 
     def add(self, page: LabelledPage, views: tuple[View, View]) -> None:
+        """Add a page's line components, and a sample of its other components."""
         for view, other in (views, views[::-1]):
             if view.components:
                 is_line = true_labels(page, view)
@@ -56,11 +59,16 @@ class TrainingSet:
                 self._rows.append([column[kept] for column in columns])
 
     def fit(self, forest: bool = False) -> Classifier:
+        """Train an SVM, or with `forest` a random forest.
+
+        Raises:
+            TablesmithError: If the pages do not have components of both classes.
+        """
         columns = [np.concatenate(column) for column in zip(*self._rows, strict=True)]
         if not columns or len(np.unique(columns[2])) < 2:
             raise TablesmithError(
-                "the pages need both strokes on their cells' edges and strokes beside them; "
-                "do the labels belong to these scans?"
+                "training needs strokes on the cells' edges and strokes elsewhere, and one kind "
+                "is missing; check that the labels belong to these scans"
             )
         chosen = self._rng.permutation(len(columns[0]))[:MAX_SAMPLES]
         few, many, is_line, lengths = (column[chosen] for column in columns)

@@ -36,10 +36,12 @@ class Rule(NamedTuple):
     inked: tuple[float, float] | None
 
     def across(self, along: Points) -> Points:
+        """Return the rule's position across its direction at these positions along it."""
         return np.asarray(np.interp(along, self.points[:, 0], self.points[:, 1]))
 
 
 def build_grid(horizontal: list[Trace], vertical: list[Trace]) -> Grid:
+    """Join horizontal and vertical traces into a grid of lines and cells."""
     rows, columns = _rules(horizontal), _rules(vertical)
     rows, columns = _closed(rows, columns), _closed(columns, rows)
     if not rows or not columns:

@@ -30,7 +30,7 @@ class Folders(NamedTuple):
 
 
 def save_outputs(document: Document, found: PageRulings, name: Path, folders: Folders) -> None:
-    """All three are in the pixels of the page's image; a PDF's page is rendered for that."""
+    """Save a page's mask, overlay and PAGE XML, in the pixels of its image or rendering."""
     if not any(folders):
         return
     stem, image = picture_stem(document, found.page, name), document.colour(found.page)

@@ -35,7 +35,7 @@ class Trace(NamedTuple):
 
 
 def trace_lines(mask: Pixels) -> list[Trace]:
-    """From top to bottom."""
+    """Follow the horizontal lines in a mask across gaps, and return them from top to bottom."""
     thin, ink = (in_strips(m) / 255 for m in (mask, cv2.dilate(mask, np.ones((3, 1), np.uint8))))
     count, width, drift = len(ink), mask.shape[1], measure_drift(ink)
     # The thin mask breaks ties toward the middle of a line.
@@ -55,13 +55,13 @@ def trace_lines(mask: Pixels) -> list[Trace]:
 
 
 def in_strips(image: Pixels) -> Ink:
-    """The mean of each row in each strip, by strip and row."""
+    """Cut an image into vertical strips, and return each row's mean by strip and row."""
     size = (max(1, image.shape[1] // STRIP), len(image))
     return cv2.resize(image, size, interpolation=cv2.INTER_AREA).T.astype(np.float32)
 
 
 def measure_drift(ink: Ink) -> NDArray[np.intp]:
-    """By how many rows the lines in each strip lie lower than in the first."""
+    """Return by how many rows the lines in each strip lie lower than in the first."""
     smooth = cv2.GaussianBlur(ink, (7, 1), 0)
     shifts = sorted(range(-MAX_DRIFT, MAX_DRIFT + 1), key=abs)
     seen, steps = np.zeros(ink.shape[1], np.float32), []
@@ -73,6 +73,7 @@ def measure_drift(ink: Ink) -> NDArray[np.intp]:
 
 
 def straightened(ink: Ink, drift: NDArray[np.intp]) -> Ink:
+    """Shift each strip against its drift, so that the lines run straight."""
     straight = np.zeros((len(ink), ink.shape[1] + np.ptp(drift)), np.float32)
     for target, strip, start in zip(straight, ink, drift.max() - drift, strict=True):
         target[start : start + len(strip)] = strip

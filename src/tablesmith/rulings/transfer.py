@@ -18,6 +18,7 @@ class Backbone:
         self._network = open_network(model, own_threads())
 
     def describe(self, view: View) -> NDArray[np.float32]:
+        """Return the network's features for a patch around each component."""
         column = np.vstack([c.patch(view.page, 0.5, PATCH, SQUEEZE) for c in view.components])
         ink = to_ink(column, measure_tone(view.page)).reshape(-1, 1, PATCH, PATCH)
         batches = (ink[start : start + BATCH] for start in range(0, len(ink), BATCH))

@@ -43,11 +43,20 @@ PRESETS = {
 
 
 def create_project(folder: Path, preset: str = "cpu") -> Project:
+    """Create a project, with its git and DVC repositories.
+
+    Args:
+        folder: Where to create it. The folder may exist.
+        preset: A key of `PRESETS`, which sets the first params.
+
+    Raises:
+        TablesmithError: If git is missing, or one of the project's files exists already.
+    """
     if not shutil.which("git"):
         raise TablesmithError("git is not installed, and DVC needs it")
     for name in FILES:
         if (folder / name).exists():
-            raise TablesmithError(f"{folder / name}: is there already; choose another folder")
+            raise TablesmithError(f"{folder / name}: already exists; choose another folder")
     project = Project(folder.absolute())
     project.raw.mkdir(parents=True, exist_ok=True)
     ignore = folder / ".gitignore"
@@ -68,12 +77,13 @@ def create_project(folder: Path, preset: str = "cpu") -> Project:
 
 
 def template_text(name: str, project: Project) -> str:
+    """Return the content that this release gives to the project's file `name`."""
     text = (TEMPLATE / name).read_text(encoding="utf-8")
     return text.replace("  - name: tablesmith\n", f"  - name: {deployment_name(project)}\n")
 
 
 def deployment_name(project: Project) -> str:
-    """Prefect knows a deployment by its name alone, so no two projects may share one."""
+    """Return a Prefect deployment name that no other project shares."""
     words = re.findall(r"[A-Za-z0-9]+", project.root.name) or ["project"]
     return "-".join([*words, json_hash(str(project.root))[:6]])
 

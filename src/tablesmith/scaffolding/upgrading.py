@@ -38,6 +38,7 @@ class Plan(NamedTuple):
 
 
 def plan_upgrade(project: Project) -> Plan:
+    """Work out which files and settings `upgrade` would change, without changing any."""
     plan = Plan([], [], [])
     for name in sorted(set(FILES) - {"params.yaml"}):
         file = project.root / name
@@ -54,7 +55,10 @@ def plan_upgrade(project: Project) -> Plan:
 
 
 def upgrade(project: Project) -> Plan:
-    """New settings get the values that the project has run with, so its model stays the same."""
+    """Bring the project's files up to this release, and return what was done.
+
+    New settings get the values that the project has run with, so its model stays the same.
+    """
     params = load_params(project.params)
     plan = plan_upgrade(project)
     if plan.settings:
@@ -67,7 +71,7 @@ def upgrade(project: Project) -> Plan:
 
 
 def newer_base(project: Project) -> list[str]:
-    """The settings that take a project to the newest base model, with the defaults that suit it."""
+    """Return the settings that move a project to the newest base model and its defaults."""
     if load_params(project.params).train.base_model == Params().train.base_model:
         return []
     keys = [f"{s}.{key}" for s in ("anchors", "augment", "train") for key in IF_UNSTATED[s]]
@@ -75,7 +79,7 @@ def newer_base(project: Project) -> list[str]:
 
 
 def newer_fine_tuning(project: Project) -> list[str]:
-    """The settings that take a project to light fine-tuning, if it would apply there."""
+    """Return the settings that move a project to light fine-tuning, if it would apply there."""
     train = load_params(project.params).train
     if (
         train.fine_tuning == "light"
@@ -98,7 +102,7 @@ def _settings_for(project: Project, keys: list[str]) -> list[str]:
 
 
 def reminder(project: Project) -> str | None:
-    """Once for each release."""
+    """Return a reminder to upgrade an outdated project, only once for each release."""
     record = project.work / "upgrade-mentioned"
     if (record.exists() and record.read_text() == __version__) or not plan_upgrade(project).is_due:
         return None

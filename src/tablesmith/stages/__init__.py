@@ -13,6 +13,11 @@ STAGES = ("dataset", "anchors", "train", "calibrate", "evaluate")
 
 
 def run_stage(project: Project, name: str) -> None:
+    """Run one stage of `dvc.yaml` in this process.
+
+    Raises:
+        TablesmithError: If there is no such stage, it fails, or its params change while it runs.
+    """
     if name not in ("fingerprint", *STAGES):
         raise TablesmithError(f"no stage {name!r}")
     params = load_params(project.params)

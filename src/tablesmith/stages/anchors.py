@@ -12,6 +12,7 @@ from tablesmith.training.anchors import box_sizes, choose_anchors
 
 
 def run(project: Project, params: Params) -> None:
+    """Choose the anchors, and write them with their fit."""
     size = params.network.input_size
     sizes = box_sizes(Dataset.load(project.dataset).split("train"), size)
     start, inherited = start_model(project, params), None

@@ -19,6 +19,7 @@ RANGE_PAGES = 64  # training pages, on which the range of each int8 layer is mea
 
 
 def run(project: Project, params: Params) -> None:
+    """Quantise the trained network, and choose its post-processing and threshold."""
     dataset, store = open_dataset(project)
     manifest = Manifest.load(project.trained)
     with replacing(project.model) as folder:

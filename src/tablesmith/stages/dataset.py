@@ -13,6 +13,7 @@ from tablesmith.text import counted
 
 
 def run(project: Project, params: Params) -> None:
+    """Build the dataset, from sample pages if `data/raw` is empty, and write each split's hash."""
     project.ensure_raw()
     store = page_store(project)
     if sources := list_sources(project):

@@ -14,6 +14,7 @@ from tablesmith.project.params import Params
 
 
 def run(project: Project, params: Params) -> None:
+    """Score the model on the validation and test pages."""
     dataset, store = open_dataset(project)
     detector = YoloDetector(project.model)
     metrics = {}

@@ -14,6 +14,7 @@ from tablesmith.versioning.fingerprints import stage_fingerprint
 
 
 def run(project: Project, params: Params) -> None:
+    """Write each stage's fingerprint to `artifacts/fingerprints`."""
     if project.lacks_data:
         # `dvc repro --pull` fetches the data only after this stage, which needs to see it.
         with suppress(TablesmithError):  # DVC then says itself that the data is missing

@@ -27,6 +27,7 @@ MODULE = "tablesmith.stages.train"
 
 
 def run(project: Project, params: Params) -> None:
+    """Train the detector and its edge refiner, resuming from a checkpoint if there is one."""
     dataset, store = open_dataset(project)
     if params.train.processes > 1 and not distributed.is_launched():
         launch_processes(MODULE, project.root, params.train.processes)

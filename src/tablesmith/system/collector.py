@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def loading_libraries() -> Iterator[None]:
-    """Searching torch or Prefect for garbage as they load costs a fifth of their start."""
+    """Pause garbage collection during imports, which saves a fifth of a library's start."""
     gc.disable()
     try:
         yield
@@ -19,4 +19,5 @@ def loading_libraries() -> Iterator[None]:
 
 
 def skip_last_collection() -> None:
+    """Skip the garbage collection at exit, which only delays it."""
     atexit.register(gc.freeze)

@@ -13,14 +13,14 @@ MAX_PROCESSES = 16
 
 
 def usable_cores() -> int:
-    """The cores in this process's affinity mask, or its container's CPU quota if that is less."""
+    """Count the cores in this process's affinity mask, or in its CPU quota if that is less."""
     if sys.platform != "linux":
         return os.cpu_count() or 1
     return math.ceil(min(len(os.sched_getaffinity(0)), cpu_quota()))
 
 
 def model_processes() -> int:
-    """The default number of processes that each load the model.
+    """Return the default number of processes that each load the model.
 
     With a GPU it is one, because each would open a CUDA context of several hundred megabytes.
     """
@@ -28,7 +28,7 @@ def model_processes() -> int:
 
 
 def has_cuda_runtime() -> bool:
-    """Whether ONNX Runtime is the GPU build. Its files tell, since importing it is slow."""
+    """Tell from its files whether ONNX Runtime is the GPU build, since importing it is slow."""
     spec = find_spec("onnxruntime")
     return bool(
         spec and spec.origin and any(Path(spec.origin).parent.glob("capi/*providers_cuda*"))
@@ -37,7 +37,7 @@ def has_cuda_runtime() -> bool:
 
 @cache
 def cpu_quota(root: Path = Path("/")) -> float:
-    """The tightest CPU quota, in cores, of this process's control groups; infinite without one."""
+    """Return the tightest CPU quota of this process's control groups, in cores, or infinity."""
     quotas = [math.inf]
     for folder in _control_groups(root):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # versions 2 and 1

@@ -20,13 +20,13 @@ NO_CALLS_HOME = {
 
 
 def keep_private() -> None:
-    """For the command line and the pipeline's packages, whose libraries and children read these."""
+    """Turn off our libraries' telemetry, in this process and its children."""
     set_defaults(NO_CALLS_HOME)
 
 
 @contextmanager
 def privately() -> Iterator[None]:
-    """The same for a moment, which leaves the environment of a user's own program as it was."""
+    """Turn telemetry off inside the block only, leaving a user's own environment as it was."""
     added = NO_CALLS_HOME.keys() - os.environ.keys()
     keep_private()
     try:
@@ -47,5 +47,6 @@ def bypass_proxy_for_loopback() -> None:
 
 
 def set_defaults(settings: dict[str, str]) -> None:
+    """Set these environment variables, unless the user has set them."""
     for name, value in settings.items():
         os.environ.setdefault(name, value)

@@ -68,7 +68,7 @@ def send_heartbeat() -> None:
 
 
 def unusable_urls() -> list[int]:
-    """The positions, from 1, of the URLs that apprise does not understand."""
+    """Return the positions, from 1, of the URLs that apprise does not support."""
     return [number for number, url in enumerate(_urls().values(), 1) if not _service(url)]
 
 
@@ -97,5 +97,5 @@ def _deliver(message: Message, url: str) -> bool:
         if services.notify(message.body, message.title, message.kind, apprise.NotifyFormat.TEXT):
             return True
     number = list(_urls().values()).index(url) + 1
-    say(f"URL {number} of {NOTIFY} did not take a notification; the next run tries again.")
+    say(f"URL {number} of {NOTIFY} did not accept a notification; the next run tries again.")
     return False

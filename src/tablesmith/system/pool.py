@@ -62,7 +62,7 @@ class _Worker:
         deadline = time.monotonic() + seconds
         while not self.pipe.poll(min(CANCEL_SECONDS, max(0, deadline - time.monotonic()))):
             if time.monotonic() >= deadline:
-                raise TimedOut(f"past the limit of {seconds:g} seconds")
+                raise TimedOut(f"it took longer than the limit of {seconds:g} seconds")
             if cancelled and cancelled.is_set():
                 raise Cancelled("its result is no longer wanted")
 
@@ -74,7 +74,10 @@ class _Worker:
 
 class Pool:
     def __init__(self, size: int, prepare: Callable[[], object] = int) -> None:
-        """Each worker first calls `prepare`, which must pickle, as jobs must."""
+        """Start `size` workers.
+
+        Each first calls `prepare`, which must be picklable, as jobs must.
+        """
         self.size, self.replaced, self._prepare = size, 0, prepare
         self._all = {_Worker(prepare) for _ in range(size)}
         self._idle: SimpleQueue[_Worker] = SimpleQueue()
@@ -102,7 +105,7 @@ class Pool:
             if not worker.takes(job, scratch):  # it died while idle, which is no fault of this job
                 worker = self._replace(worker)
                 if not worker.takes(job, scratch):
-                    raise NoWorker("no worker could start; is memory short?")
+                    raise NoWorker("no worker could start; memory may have run out")
             worker.wait(seconds, cancelled)
             result: Result = worker.pipe.recv()
             is_sound = worker.jobs < MAX_JOBS

@@ -19,14 +19,17 @@ GRACE_SECONDS = 10
 
 
 def child_environment() -> dict[str, str]:
-    """Children find our `tablesmith`, `dvc` and `prefect`, activated or not."""
+    """Return an environment in which our `tablesmith`, `dvc` and `prefect` are on PATH."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     return {**os.environ, "PATH": path}
 
 
 @contextmanager
 def reaped_if_we_die(target: int) -> Iterator[None]:
-    """`target` is a process id, or a negated group id."""
+    """Kill `target` if this process dies inside the block.
+
+    It is a process id, or a negated group id.
+    """
     command = ["sh", "-c", REAPER, "reaper", str(target)]
     quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     reaper = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True, **quiet)
@@ -52,7 +55,7 @@ def process_group(command: Sequence[str], **options: Any) -> Iterator["subproces
 
 
 def exit_with_parent() -> None:
-    """A stage whose `dvc` was killed must not train on unseen."""
+    """End this process when its parent ends, so that a killed `dvc` leaves no stage running."""
     import psutil
 
     parent = psutil.Process().parent()
@@ -71,7 +74,11 @@ def exit_with_parent() -> None:
 
 @contextmanager
 def exclusive(path: Path, busy_message: str, wait: float = 0) -> Iterator[None]:
-    """The kernel holds the lock, so it goes with its process."""
+    """Hold a file lock, which the kernel releases if the process dies.
+
+    Raises:
+        TablesmithError: With `busy_message`, if the lock is still taken after `wait` seconds.
+    """
     from filelock import FileLock, Timeout  # the runtime package has no need of it
 
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -85,7 +92,7 @@ def exclusive(path: Path, busy_message: str, wait: float = 0) -> Iterator[None]:
 
 @contextmanager
 def children_deaf_to_ctrl_c() -> Iterator[None]:
-    """Processes that start inside never get the signal. We get it on leaving, at the latest."""
+    """Start child processes that never receive Ctrl-C. This process receives it after the block."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

@@ -16,7 +16,7 @@ PLUMBING = ("errors", "files", "moved", "project", "system", "terminal")
 
 
 def code_fingerprint(module: str, passed_over: Collection[str] = ()) -> str:
-    """Changes with `module` and what it imports of ours, but not with comments or layout."""
+    """Hash the code of `module` and of our modules that it imports, without comments or layout."""
     digest = hashlib.sha256()
     for name in sorted(reachable(module, (*PLUMBING, *passed_over)) - {"tablesmith"}):
         digest.update(f"{name}\n{_bare_code(name)}".encode())
@@ -24,7 +24,10 @@ def code_fingerprint(module: str, passed_over: Collection[str] = ()) -> str:
 
 
 def reachable(module: str, passed_over: Collection[str] = ()) -> set[str]:
-    """`passed_over` holds modules and packages, by their names below `tablesmith`."""
+    """Return our modules that `module` imports, directly or not.
+
+    `passed_over` names the modules and packages to skip, relative to `tablesmith`.
+    """
     ends = tuple(f"tablesmith.{name}." for name in passed_over)
     found, waiting = set(), [module]
     while waiting:
@@ -36,6 +39,7 @@ def reachable(module: str, passed_over: Collection[str] = ()) -> set[str]:
 
 
 def imports_of(module: str) -> list[str]:
+    """List our modules that `module` imports directly."""
     names = []
     for parent, members in IMPORT.findall(_source(module) or ""):
         for member in re.findall(r"\w+", members.partition("#")[0]):

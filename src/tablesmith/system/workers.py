@@ -29,13 +29,13 @@ _keeps_to_one = False
 
 
 def own_threads() -> int:
-    """For a library that would take every core: in a worker, the others are busy."""
+    """Return how many threads a library may use: one in a worker, and otherwise every core."""
     return 1 if _work or _keeps_to_one else usable_cores()
 
 
 @contextmanager
 def one_thread(is_wanted: bool) -> Iterator[None]:
-    """As in a worker, for a user who has asked for one."""
+    """Make `own_threads` return 1 inside the block, if `is_wanted`."""
     global _keeps_to_one
     before, _keeps_to_one = _keeps_to_one, is_wanted
     try:
@@ -45,6 +45,7 @@ def one_thread(is_wanted: bool) -> Iterator[None]:
 
 
 def processes_for(jobs: Sized) -> int:
+    """Return how many processes are worth starting for these jobs."""
     return 1 if len(jobs) < PARALLEL_FROM else min(usable_cores(), MAX_PROCESSES)
 
 
@@ -101,7 +102,9 @@ def alone(
         result: Result = pool.submit(_do, job).result()
         return result
     if on_crash is None:
-        raise TablesmithError(f"a worker process died twice at {str(job)[:200]}; is memory short?")
+        raise TablesmithError(
+            f"a worker process died twice at {str(job)[:200]}; memory may have run out"
+        )
     return on_crash(job)
 
 
@@ -120,6 +123,7 @@ def _process_pool(work: Callable[[Any], Any], processes: int) -> Iterator[Proces
 
 
 def become_worker(work: Callable[[Any], Any], clean_up: Callable[[], object] = int) -> None:
+    """Set up this process as a worker: one thread, no Ctrl-C, and ending with its parent."""
     global _work
     _work = work
     cv2.setNumThreads(1)
@@ -128,7 +132,7 @@ def become_worker(work: Callable[[Any], Any], clean_up: Callable[[], object] = i
 
 
 def exit_with_starter(clean_up: Callable[[], object] = int) -> None:
-    """For a process of `multiprocessing`, also if the one that started it is gone already."""
+    """End this `multiprocessing` process when its parent ends, or at once if it has ended."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

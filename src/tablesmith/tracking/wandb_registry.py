@@ -58,6 +58,7 @@ def mirror_champion(project: Project, params: WandbParams) -> None:
 
 
 def unmirrored(registry: Registry) -> list[dict[str, Any]]:
+    """Return the changes of champion that the W&B Registry has not received yet."""
     changes = (event for event in registry.history() if event["action"] in CHAMPION_CHANGES)
     return [e for e in changes if not registry.is_done(f"wandb link of event {e['id']}")]
 

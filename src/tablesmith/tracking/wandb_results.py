@@ -33,6 +33,7 @@ class Results(NamedTuple):
 
 
 def log_results(run: Any, project: Project, params: Params, results: Results) -> None:
+    """Log a finished model's config, metrics, report and artifacts to a W&B run."""
     model, dataset = results.folder / "model", Dataset.load(results.folder / "dataset.json")
     manifest, anchors = Manifest.load(model), read_json(results.folder / "anchors.json")
     run.name = results.name
@@ -56,6 +57,7 @@ def log_results(run: Any, project: Project, params: Params, results: Results) ->
 
 
 def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Flatten nested dictionaries, joining their keys with slashes."""
     flat: dict[str, Any] = {}
     for key, value in nested.items():
         flat |= (
@@ -65,6 +67,7 @@ def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def model_artifact(folder: Path, collection: str = COLLECTION) -> Any:
+    """Build a W&B artifact from a model's folder."""
     import wandb
 
     metadata = Manifest.load(folder).model_dump(include={"files", "dataset_hash", "started_from"})

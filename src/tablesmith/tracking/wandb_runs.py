@@ -1,7 +1,4 @@
-"""One W&B run a retraining.
-
-Everything is read from plain files, so whatever fails here is caught up by a later call.
-"""
+"""One W&B run for each retraining."""
 
 import threading
 from collections.abc import Iterator
@@ -44,7 +41,7 @@ class RunLog:
     @classmethod
     @contextmanager
     def live(cls, project: Project, params: Params, group: str | None = None) -> Iterator["RunLog"]:
-        """Logs the curves of whatever trains meanwhile."""
+        """Yield a log that sends the training curves to W&B while the block runs."""
         log = cls(project, params, choose_mode(params.wandb, project), group)
         project.live_curves.unlink(missing_ok=True)
         log._follower.start()
@@ -55,7 +52,7 @@ class RunLog:
             log._abandon()
 
     def finish(self, results: Results) -> bool:
-        """Never fails the caller: W&B only shows, and no fault of it may cost a model."""
+        """Log the results and end the run. Returns whether that worked, and never raises."""
         self._stop_following()
         while self.mode != "disabled":
             try:
@@ -101,7 +98,7 @@ class RunLog:
 
     def _fall_back(self, error: Exception) -> None:
         sequel = "; it is kept offline, for `wandb sync`" if self.mode == "online" else ""
-        say(fault := f"W&B ({self.mode}) did not take the run: {cause_of(error)}{sequel}")
+        say(fault := f"W&B ({self.mode}) did not accept the run: {cause_of(error)}{sequel}")
         self.fault = self.fault or fault
         self._abandon()
         self.mode = "offline" if self.mode == "online" else "disabled"
@@ -134,7 +131,7 @@ def publish(
         try:
             folder = registry.verified(version)
         except TablesmithError as error:
-            say(f"W&B gets no run yet: {error}")
+            say(f"The run is not logged to W&B yet: {error}")
             continue
         used = load_params(folder / "params.yaml").model_copy(update={"wandb": params})
         log = RunLog(project, used, mode)

@@ -29,7 +29,10 @@ STAND_IN = "tablesmith"  # for what would name the machine
 
 
 def choose_mode(params: WandbParams, project: Project | None = None) -> Mode:
-    """`wandb offline` and `wandb disabled` are the user's word, whatever the params say."""
+    """Choose online, offline or disabled.
+
+    `wandb offline` and `wandb disabled` override the params.
+    """
     wanted = os.environ.get("WANDB_MODE", "auto") if params.mode == "auto" else params.mode
     if wanted == "disabled" or (theirs := user_settings(project)).mode == "disabled":
         return "disabled"
@@ -39,7 +42,7 @@ def choose_mode(params: WandbParams, project: Project | None = None) -> Mode:
 
 
 def user_settings(project: Project | None) -> Any:
-    """What wandb itself makes of its settings files and the environment."""
+    """Return the settings that wandb reads from its own files and the environment."""
     import wandb
 
     # `wandb.setup()` would do this too, but it starts a service and keeps what it first read.
@@ -53,6 +56,7 @@ def user_settings(project: Project | None) -> Any:
 
 @contextmanager
 def open_run(project: Project, params: WandbParams, mode: Mode, **details: Any) -> Iterator[Any]:
+    """Yield a W&B run that records nothing about the machine, and finish it afterwards."""
     # An offline run's artifacts wait in the data folder, so it must stay with the runs.
     folder = project.root / "wandb"
     set_defaults({"WANDB_DATA_DIR": str(folder / "data"), "WANDB_SILENT": "true"})

@@ -26,18 +26,19 @@ VARIATIONS = [(x, y) for x in (0.7, 1, 1.3) for y in (0.5, 0.7, 1, 1.4)]
 
 
 def box_sizes(pages: Sequence[DatasetPage], input_size: int) -> Sizes:
+    """Return the width and height of every labelled box, in the network's input pixels."""
     stretched = [scaled(p.boxes, input_size / p.width, input_size / p.height) for p in pages]
     return sides(np.concatenate(stretched)).clip(1)
 
 
 def size_iou(first: Sizes, second: Sizes) -> NDArray[np.float64]:
-    """The IoU of boxes that share a centre. Equation 1's distance is one less this."""
+    """Return the IoU of boxes that share a centre. Equation 1's distance is 1 minus this."""
     shared = np.minimum(first[:, None], second[None]).prod(2)
     return np.asarray(shared / (first.prod(1)[:, None] + second.prod(1)[None] - shared))
 
 
 def cluster(sizes: Sizes, seed: int) -> Sizes:
-    """Nine distinct anchors, smallest first."""
+    """Cluster box sizes into nine distinct anchors, smallest first."""
     rng = np.random.default_rng(seed)
     tries = [_k_means(sizes, rng) for _ in range(RESTARTS)]
     centres = max(tries, key=lambda centres: fit(sizes, centres)["mean_iou"])
@@ -66,7 +67,7 @@ def _k_means(sizes: Sizes, rng: np.random.Generator) -> Sizes:
 
 
 def fit(sizes: Sizes, anchors: Sizes) -> dict[str, float]:
-    """Each box's best IoU with an anchor, averaged; and the share that some anchor can learn."""
+    """Return the boxes' mean best IoU with an anchor, and the share that an anchor can learn."""
     stretch = np.abs(np.log(sizes[:, None] / anchors[None])).max(2).min(1)
     return {
         "mean_iou": round(float(size_iou(sizes, anchors).max(1).mean()), 5),
@@ -75,7 +76,7 @@ def fit(sizes: Sizes, anchors: Sizes) -> dict[str, float]:
 
 
 def fits_clearly_better(sizes: Sizes, inherited: Sizes, seed: int) -> bool:
-    """Whether new anchors are worth disturbing a start model, which has learnt its own.
+    """Tell whether new anchors are worth disturbing a start model that has learnt its own.
 
     Nine anchors fit a few boxes perfectly, so they are judged on held-out boxes.
     """
@@ -91,7 +92,17 @@ def fits_clearly_better(sizes: Sizes, inherited: Sizes, seed: int) -> bool:
 def choose_anchors(
     sizes: Sizes, input_size: int, params: AnchorParams, inherited: Sizes | None = None
 ) -> dict[str, Any]:
-    """The content of anchors.json. `inherited` are the start model's anchors at this input size."""
+    """Choose k-means, stock or inherited anchors.
+
+    Args:
+        sizes: The training boxes' sizes, in input pixels.
+        input_size: The network's input size.
+        params: The method and its seed.
+        inherited: The start model's anchors at this input size.
+
+    Returns:
+        The content of `anchors.json`.
+    """
     stock = STOCK * input_size / STOCK_INPUT_SIZE
     if params.method == "stock":
         origin, anchors = "stock", stock

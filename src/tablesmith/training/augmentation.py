@@ -1,4 +1,4 @@
-"""What the world does to a page: framing, skew, scanners, faxes and cameras."""
+"""Augmentation that imitates framing, skew, scanners, faxes and cameras."""
 
 from random import Random
 from typing import Any
@@ -48,7 +48,7 @@ def _bolder(image: Pixels, **_: Any) -> Pixels:
 
 class Augmenter:
     def __init__(self, degrade: float, sideways: float, mirror: float = 0.35) -> None:
-        """All are shares of the pages."""
+        """Set the shares of pages that are degraded, turned sideways and mirrored."""
         border = cv2.BORDER_REPLICATE
         boxes = A.BboxParams("pascal_voc", label_fields=[], clip=True, filter_invalid_bboxes=True)
         self._geometry = A.Compose(
@@ -95,6 +95,7 @@ class Augmenter:
         )
 
     def __call__(self, page: Sample, rng: Random) -> Sample:
+        """Return a randomly augmented copy of a page, with its boxes moved to match."""
         for pipeline in (self._geometry, self._surface):
             pipeline.set_random_seed(rng.getrandbits(32))
         moved = self._geometry(image=page.pixels, bboxes=page.boxes)

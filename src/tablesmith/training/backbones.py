@@ -45,6 +45,7 @@ class _AlexNet(_Pooled):
 
 
 def base_backbone() -> bytes:
+    """Export the base model's first stages as an ONNX feature extractor."""
     manifest = Manifest.load(BASE_MODEL)
     network = Yolo(NetworkParams(**manifest.params["network"]), manifest.anchors)
     load_weights(network, BASE_MODEL / NETWORK)
@@ -52,6 +53,11 @@ def base_backbone() -> bytes:
 
 
 def alexnet(weights: Path) -> bytes:
+    """Export torchvision's AlexNet weights as an ONNX feature extractor.
+
+    Raises:
+        TablesmithError: If the file does not hold those weights.
+    """
     network = _AlexNet()
     try:
         state = torch.load(weights, "cpu", weights_only=True)

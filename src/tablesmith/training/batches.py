@@ -48,7 +48,11 @@ def _emphasis(page: DatasetPage) -> float:
 
 
 def page_weights(pages: Sequence[DatasetPage], balance_documents: bool = True) -> list[float]:
-    """Within its source, a long document counts as the square root of its length."""
+    """Return each page's sampling weight.
+
+    With `balance_documents`, a long document counts as the square root of its length within its
+    source.
+    """
     sizes = Counter(page.source for page in pages)
     lengths = Counter((page.source, page.document) for page in pages)
     shares = [
@@ -76,7 +80,7 @@ class TrainingPages:
         params: TrainParams | None = None,
         views: bool = False,
     ) -> None:
-        """With `views`, a page is drawn as detection shows it to the network."""
+        """Sample from `pages`. With `views`, a page is prepared as it is for detection."""
         params, self._views = params or TrainParams(), views
         self._pages, self._store = pages, store
         weights = zip(pages, page_weights(pages, params.balance_documents), strict=True)
@@ -85,6 +89,7 @@ class TrainingPages:
         )
 
     def real(self, rng: Random) -> Sample:
+        """Draw a random training page."""
         record = rng.choices(self._pages, cum_weights=self._weights)[0]
         page = self._store.page(record)
         boxes = page.to_pixels(record.boxes)
@@ -93,6 +98,7 @@ class TrainingPages:
         return Sample(page.pixels, boxes)
 
     def generated(self, rng: Random) -> Sample:
+        """Generate a page, which may hold tables that were cut from the training pages."""
         return Sample(*generate_page(rng, self._cutout))
 
     def _cutout(self, rng: Random) -> Pixels | None:
@@ -120,8 +126,11 @@ class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
         seed: int,
         generated_slack: float = 0,
     ) -> None:
-        """With `generated_slack`, in input pixels, generated pages teach what a table is but not
-        exactly where its edges lie: they follow our box convention, and not the user's."""
+        """Set up the detector's batches.
+
+        With `generated_slack`, in input pixels, generated pages teach what a table is but not
+        exactly where its edges lie: they follow our box convention, and not the user's.
+        """
         self._pages, self._params, self._anchors = pages, shares_of(params), anchors
         self._size, self._seed, self._slack = input_size, seed, generated_slack
         self._augment = Augmenter(self._params.degrade, params.sideways, params.mirror)
@@ -138,6 +147,7 @@ class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
         return torch.from_numpy(ink)[:, None], targets
 
     def sample(self, rng: Random) -> Sample:
+        """Draw one augmented page with its boxes."""
         return self._draw(rng)[0]
 
     def _draw(self, rng: Random) -> tuple[Sample, bool]:
@@ -171,8 +181,11 @@ class RefinerBatches(Dataset[tuple[Tensor, Tensor]]):
         detector_errors: Boxes | None = None,
         boxes_per_page: int = 1,
     ) -> None:
-        """`detector_errors` are the offsets of real detections from their true boxes, in pixels.
-        Half of the boxes are pushed off by one of those, and the others at random."""
+        """Set up the refiner's batches.
+
+        `detector_errors` are the offsets of real detections from their true boxes, in pixels. Half
+        of the boxes are displaced by one of those, and the others at random.
+        """
         self._pages, self._params, self._seed = pages, shares_of(params), seed
         self._errors, self._count = detector_errors, boxes_per_page
         self._augment = Augmenter(self._params.degrade / 2, params.sideways)
@@ -184,6 +197,7 @@ class RefinerBatches(Dataset[tuple[Tensor, Tensor]]):
         return torch.from_numpy(strips), torch.from_numpy(rows).float()
 
     def sample(self, rng: Random) -> tuple[Strips, NDArray[np.float64]]:
+        """Return strips around the edges of displaced boxes, and the rows of the true edges."""
         noise, boxes = np.random.default_rng(rng.getrandbits(32)), np.empty((0, 4))
         draw = self._pages.generated if rng.random() < self._params.generated else self._pages.real
         while not len(boxes):

@@ -18,6 +18,7 @@ class Checkpoints:
         self._folder = folder
 
     def save(self, step: int, state: dict[str, Any]) -> None:
+        """Write the state after `step`, and delete all but the last two checkpoints."""
         buffer = io.BytesIO()
         torch.save(state, buffer)
         content = buffer.getvalue()
@@ -26,12 +27,13 @@ class Checkpoints:
             old.unlink()
 
     def latest(self) -> dict[str, Any] | None:
+        """Load the newest undamaged state, or return None. Damaged ones are deleted."""
         for path in self._newest_first():
             stored = path.read_bytes()
             digest, content = stored[:DIGEST_BYTES], stored[DIGEST_BYTES:]
             if hashlib.sha256(content).digest() == digest:
                 return dict(torch.load(io.BytesIO(content), map_location="cpu", weights_only=True))
-            say(f"{path}: a damaged checkpoint; going back to the state before it")
+            say(f"{path}: this checkpoint is damaged, so training resumes from an earlier state")
             path.unlink()
         return None
 

@@ -10,6 +10,7 @@ Curve = list[dict[str, float]]
 
 
 def write_curves(path: Path, curves: dict[str, Curve]) -> None:
+    """Write each network's curve to one CSV file, with the steps counted on across them."""
     rows, offset = [], 0.0
     for network, curve in curves.items():
         rows += [{"network": network, **row, "step": round(offset + row["step"])} for row in curve]
@@ -24,6 +25,7 @@ def write_curves(path: Path, curves: dict[str, Curve]) -> None:
 
 
 def read_curves(path: Path) -> dict[str, Curve]:
+    """Read each network's curve from the CSV file."""
     curves: dict[str, Curve] = {}
     for row in csv.DictReader(io.StringIO(path.read_text())):
         curve = curves.setdefault(row.pop("network"), [])

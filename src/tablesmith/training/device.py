@@ -24,6 +24,11 @@ MIN_FROZEN_PART_SIZE = 2  # where batch norm is frozen
 
 
 def choose_device(name: str) -> torch.device:
+    """Resolve `auto`, `cpu` or `cuda:N` to a device.
+
+    Raises:
+        TablesmithError: If there is no such GPU.
+    """
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     device = torch.device(name)
@@ -35,7 +40,10 @@ def choose_device(name: str) -> torch.device:
 
 
 def half_precision(device: torch.device) -> torch.dtype | None:
-    """The 16-bit type that this device computes in natively. Emulating one is slower than none."""
+    """Return the 16-bit type that the device supports natively, or None.
+
+    Emulating one is slower.
+    """
     if device.type == "cuda":
         return torch.bfloat16 if torch.cuda.is_bf16_supported(False) else torch.float16
     features = torch.cpu.get_capabilities()
@@ -43,21 +51,24 @@ def half_precision(device: torch.device) -> torch.dtype | None:
 
 
 def batch_parts(device: torch.device, batch_size: int, smallest: int = MIN_PART_SIZE) -> int:
-    """How many parts of a batch are worked on side by side."""
+    """Return into how many parts a batch is split, to be computed in parallel."""
     if device.type == "cuda" or distributed.world_size() > 1:
         return 1
     return max(1, min(torch.get_num_threads(), batch_size // smallest))
 
 
 def loader_workers(device: torch.device) -> int:
-    """A batch takes up to a third of a step's work on a CPU, and far more than a step on a GPU."""
+    """Return the default number of loader workers.
+
+    A batch takes up to a third of a step's work on a CPU, and far more than a step on a GPU.
+    """
     cores = max(1, usable_cores() // distributed.world_size())
     wanted = max(2, cores - 1 if device.type == "cuda" else cores // 4)
     return min(MAX_WORKERS, usable_cores(), wanted)
 
 
 def within_shared_memory(workers: int, batch_bytes: int) -> int:
-    """Workers pass their batches through it, and die without a word once it is full."""
+    """Return how many of the workers fit in shared memory. Any more would die silently."""
     if not SHARED_MEMORY.is_dir():
         return workers
     free = shutil.disk_usage(SHARED_MEMORY).free // distributed.world_size()
@@ -71,7 +82,7 @@ def within_shared_memory(workers: int, batch_bytes: int) -> int:
 
 
 def ask_for_determinism(device: torch.device) -> None:
-    """A CPU gives it unasked. A few of CUDA's backward passes have no such form, and only warn."""
+    """Ask CUDA for deterministic algorithms. The few operations without one only warn."""
     if device.type == "cuda":
         os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
         torch.backends.cudnn.benchmark = False
@@ -81,7 +92,11 @@ def ask_for_determinism(device: torch.device) -> None:
 def for_its_share(
     network: nn.Module, batch_size: int, device: torch.device, is_frozen: bool = False
 ) -> nn.Module:
-    """The network for one process's share of the batch. torchrun may have set their number."""
+    """Prepare the network for one process's share of the batch, sharing batch norm if it is small.
+
+    Raises:
+        TablesmithError: If the batch cannot be divided evenly among the processes.
+    """
     count = distributed.world_size()
     if batch_size % count:
         raise TablesmithError(
@@ -99,6 +114,7 @@ def for_its_share(
 
 
 def tune_process() -> None:
+    """Set this process's threads, denormals and memory allocator for training."""
     cv2.setNumThreads(1)
     torch.set_num_threads(min(torch.get_num_threads(), usable_cores()))  # it reads no CPU quota
     torch.set_flush_denormal(True)

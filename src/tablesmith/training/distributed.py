@@ -14,19 +14,23 @@ Shared = TypeVar("Shared")
 
 
 def rank() -> int:
+    """Return this process's index among the training processes."""
     return distributed.get_rank() if distributed.is_initialized() else 0
 
 
 def world_size() -> int:
+    """Return the number of training processes."""
     return distributed.get_world_size() if distributed.is_initialized() else 1
 
 
 def is_launched() -> bool:
+    """Tell whether this process was started as one of several."""
     return int(os.environ.get("WORLD_SIZE", "1")) > 1 and "RANK" in os.environ
 
 
 @contextmanager
 def process_group(device: torch.device) -> Iterator[None]:
+    """Join the other training processes inside the block, if there are any."""
     if not is_launched():
         yield
         return
@@ -45,7 +49,7 @@ def process_group(device: torch.device) -> Iterator[None]:
 
 
 def broadcast(own: Shared) -> Shared:
-    """The first process's value, in every process."""
+    """Return the first process's value in every process."""
     values = [own]
     if world_size() > 1:
         distributed.broadcast_object_list(values)

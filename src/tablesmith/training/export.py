@@ -39,17 +39,24 @@ class _Edges(_Detection):
 
 
 def export_detector(network: nn.Module, input_size: int, path: Path) -> None:
+    """Write the detector as ONNX, with the outputs `boxes`, `scores` and any `masks`."""
     example = torch.zeros(1, 1, input_size, input_size)
     outputs = ["boxes", "scores", "masks"][: len(network.eval()(example))]
     write_file(path, to_onnx(_Detection(network), example, "ink", outputs))
 
 
 def export_refiner(network: nn.Module, path: Path) -> None:
+    """Write the edge refiner as ONNX."""
     example = torch.zeros(4, 1, 2 * REACH, STRIP_WIDTH)
     write_file(path, to_onnx(_Edges(network), example, "strips", ["rows"]))
 
 
 def load_weights(network: nn.Module, path: Path) -> None:
+    """Load a network's weights from an ONNX file that we exported.
+
+    Raises:
+        TablesmithError: If a layer's weights are missing, or have another shape.
+    """
     stored = {
         tensor.name.removeprefix(PREFIX).removesuffix(HALF): numpy_helper.to_array(tensor)
         for tensor in onnx.load(path, load_external_data=False).graph.initializer
@@ -64,6 +71,7 @@ def load_weights(network: nn.Module, path: Path) -> None:
 
 
 def to_onnx(module: nn.Module, example: Tensor, name: str, outputs: list[str]) -> bytes:
+    """Export a module whose input is `name`, with named weights and half-precision kernels."""
     buffer = io.BytesIO()
     # The tracing exporter is deprecated, but it alone leaves the weights as named inputs, and it
     # writes no paths of this machine into the file.

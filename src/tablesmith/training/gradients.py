@@ -55,6 +55,7 @@ class Gradients:
         return {name: sum(r[name] for r, _ in results) / len(parts) for name in results[0][0]}
 
     def close(self) -> None:
+        """Stop the threads, and restore torch's thread count."""
         self._pool.shutdown()
         torch.set_num_threads(self._threads)
 

@@ -25,7 +25,10 @@ OPERATORS = ["Conv", "LeakyRelu", "Add", "Concat", "Resize", "MaxPool"]
 
 
 def write_int8(source: Path, target: Path, inputs: Iterable[NDArray[np.float32]]) -> None:
-    """`inputs` are typical pages, which show the range of each layer's values."""
+    """Quantise the network in `source`, and write it to `target`.
+
+    `inputs` are typical pages, which show the range of each layer's values.
+    """
     stored, folded = onnx.load(source), onnx.load(source)
     norms = _fold_batch_norm(folded.graph)
     feeds = ({"ink": ink[None, None]} for ink in inputs)

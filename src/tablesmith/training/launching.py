@@ -13,7 +13,13 @@ from tablesmith.training.distributed import RENDEZVOUS
 
 
 def launch_processes(module: str, folder: Path, count: int) -> None:
-    """They meet through a file and talk over loopback; torchrun would open a port to all."""
+    """Run `module` in `count` training processes, and wait for them.
+
+    They meet through a file and communicate over loopback, where torchrun would open a public port.
+
+    Raises:
+        TablesmithError: If one of them fails.
+    """
     with TemporaryDirectory() as scratch, ExitStack() as stack:
         defaults = {
             "OMP_NUM_THREADS": str(max(1, usable_cores() // count)),

@@ -11,6 +11,7 @@ class ConvBlock(nn.Sequential):
     is_frozen = False
 
     def forward(self, input: Tensor) -> Tensor:
+        """Apply the convolution, batch norm and activation."""
         conv, norm, activation = self
         if not self.is_frozen:
             return activation(norm(conv(input)))  # type: ignore[no-any-return]

@@ -60,12 +60,15 @@ class Job:
 
 
 def rate_factor(step: int, steps: int) -> float:
-    """Up, flat, then linearly down to zero."""
+    """Return the learning rate's factor: a warm-up, a plateau, and a linear decay to zero."""
     return min(1.0, (step + 1) / max(5, WARM_UP * steps), (steps - step) / (DECAY * steps))
 
 
 def next_checkpoint(started: float, finished: float) -> float:
-    """A large model takes seconds to save, while every process waits."""
+    """Return when the next checkpoint is due.
+
+    The longer saving takes, the less often it is done.
+    """
     return finished + max(CHECKPOINT_SECONDS, (finished - started) / CHECKPOINT_SHARE)
 
 
@@ -167,10 +170,12 @@ class Trainer:
         return average
 
     def state_dict(self) -> dict[str, Any]:
+        """Return everything that is needed to resume exactly."""
         parts = {name: part.state_dict() for name, part in self._parts().items()}
         return parts | {"step": self.step, "curve": self.curve, "pending": self._pending}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
+        """Restore what `state_dict` returned."""
         for name, part in self._parts().items():
             part.load_state_dict(state[name])
         self.step, self.curve, self._pending = state["step"], state["curve"], state["pending"]

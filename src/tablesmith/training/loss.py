@@ -19,7 +19,7 @@ EPSILON = 1e-7
 
 
 def overlap(first: Tensor, second: Tensor, slack: float = 0) -> Tensor:
-    """The IoU of boxes that are grown by `slack` on every side."""
+    """Return the IoU of boxes that are grown by `slack` on every side."""
     low, high = (
         torch.maximum(first[..., :2], second[..., :2]),
         torch.minimum(first[..., 2:], second[..., 2:]),
@@ -35,7 +35,7 @@ def overlap(first: Tensor, second: Tensor, slack: float = 0) -> Tensor:
 
 
 def complete_iou(predicted: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
-    """Row by row: the IoU, and the IoU less penalties for centre distance and aspect."""
+    """Return each row's IoU, and its CIoU, which has penalties for centre distance and aspect."""
     size, true_size = predicted[:, 2:] - predicted[:, :2], truth[:, 2:] - truth[:, :2]
     low, high = torch.minimum(predicted, truth), torch.maximum(predicted, truth)
     iou = overlap(predicted, truth)
@@ -48,6 +48,7 @@ def complete_iou(predicted: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def detection_losses(prediction: Prediction, targets: Targets) -> dict[str, Tensor]:
+    """Return the weighted box, objectness and mask losses of a batch."""
     positives = (targets.pages, targets.candidates)
     boxes, truth = prediction.boxes.detach(), targets.boxes
     if targets.slack is not None:  # the truth meets the prediction, as far as the slack allows

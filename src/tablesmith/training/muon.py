@@ -9,6 +9,7 @@ QUINTIC, ITERATIONS = (3.4445, -4.775, 2.0315), 5
 
 
 def hidden_kernels(network: nn.Module) -> list[nn.Parameter]:
+    """Return the convolution kernels that are wide enough for Muon."""
     return [w for w in network.parameters() if w.ndim == 4 and min(w.shape[:2]) >= NARROWEST]
 
 
@@ -34,6 +35,7 @@ class KernelMuon(torch.optim.Optimizer):
 
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]
+        """Update each kernel by its orthogonalised momentum."""
         (group,) = self.param_groups
         for kernel in group["params"]:
             mean = self.state[kernel].setdefault("mean", torch.zeros_like(kernel))

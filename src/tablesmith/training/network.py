@@ -26,6 +26,7 @@ class Prediction(NamedTuple):
 
 
 def conv(inputs: int, outputs: int, kernel: int = 1, stride: int = 1) -> nn.Sequential:
+    """Build a convolution with batch norm and a leaky ReLU."""
     return ConvBlock(
         nn.Conv2d(inputs, outputs, kernel, stride, kernel // 2, bias=False),
         nn.BatchNorm2d(outputs),
@@ -39,6 +40,7 @@ class Residual(nn.Module):
         self.body = nn.Sequential(conv(channels, channels // 2), conv(channels // 2, channels, 3))
 
     def forward(self, features: Tensor) -> Tensor:
+        """Add the block's output to its input."""
         change: Tensor = self.body(features)
         return features + change
 
@@ -52,6 +54,7 @@ class PageContext(nn.Module):
         self.mix = conv(5 * (channels // 4), channels)
 
     def forward(self, features: Tensor) -> Tensor:
+        """Add the pooled context to the features."""
         cell = self.reduce(features)
         near = functional.max_pool2d(cell, 5, 1, 2)
         far = functional.max_pool2d(near, 5, 1, 2)
@@ -62,7 +65,7 @@ class PageContext(nn.Module):
 
 
 def backbone_stage(params: NetworkParams, level: int) -> nn.Sequential:
-    """The layers that end at stride 2 ** (level + 1)."""
+    """Build the layers that end at stride 2 ** (level + 1)."""
     channels = params.width * 2 ** (level + 1)
     entry: list[nn.Module] = [conv(channels // 2, channels, 3, 2)]
     if level == 0 and params.stem_stride == 1:
@@ -78,6 +81,7 @@ def backbone_stage(params: NetworkParams, level: int) -> nn.Sequential:
 
 
 def neck(inputs: int, channels: int, layers: int) -> nn.Sequential:
+    """Build one scale's alternating 1 x 1 and 3 x 3 convolutions."""
     blocks = [conv(inputs, channels // 2)]
     for _ in range(layers // 2):
         blocks += [conv(channels // 2, channels, 3), conv(channels, channels // 2)]
@@ -88,7 +92,10 @@ class Yolo(nn.Module):
     anchors: Tensor
 
     def __init__(self, params: NetworkParams, anchors: Sequence[Sequence[float]]) -> None:
-        """`anchors` are nine (width, height) pairs in input pixels, smallest first."""
+        """Build the network.
+
+        `anchors` are nine (width, height) pairs in input pixels, smallest first.
+        """
         super().__init__()
         self.register_buffer("anchors", torch.tensor(anchors, dtype=torch.float32))
         fine, middle, coarse = (params.width * stride for stride in STRIDES)
@@ -114,6 +121,7 @@ class Yolo(nn.Module):
                 bias[:, 4] = INITIAL_OBJECTNESS
 
     def forward(self, ink: Tensor) -> Prediction:
+        """Predict candidates and masks for a batch of shape (pages, 1, size, size)."""
         levels = []
         for stage in self.backbone:
             ink = stage(ink)

@@ -43,16 +43,18 @@ class Plan(NamedTuple):
 
 
 def stated_or(value: Value | Literal["auto"], default: Value) -> Value:
+    """Return `value`, or `default` if it is `auto`."""
     return default if isinstance(value, str) else value
 
 
 def shares_of(params: AugmentParams, defaults: Shares = FULL_SHARES) -> Shares:
+    """Return the augmentation shares, with each `auto` taken from `defaults`."""
     named = zip(Shares._fields, defaults, strict=True)
     return Shares(*(stated_or(getattr(params, name), default) for name, default in named))
 
 
 def plan_training(params: Params, pages: int, has_start: bool, is_sample: bool = False) -> Plan:
-    """The settings for training on `pages` pages, from a start model or from scratch."""
+    """Resolve the settings for training on `pages` pages, from a start model or from scratch."""
     train = params.train
     is_light = has_start and train.fine_tuning == "light" and train.trainer == "tablesmith"
     usual = LIGHT_BATCH_SIZE if is_light else BATCH_SIZE

@@ -30,6 +30,7 @@ class EdgeRefiner(nn.Module):
         self.head = nn.Conv2d(CHANNELS, 1, 1)
 
     def forward(self, strips: Tensor) -> Tensor:
+        """Return for each strip one logit for each of its rows."""
         features = self.along(strips)
         rows = torch.cat([features.mean(3), features.amax(3)], 1)
         # As an image one pixel high, which CPU kernels take faster than a narrow one.
@@ -41,6 +42,7 @@ class EdgeRefiner(nn.Module):
 
 
 def refiner_losses(logits: Tensor, edge_rows: Tensor) -> dict[str, Tensor]:
+    """Return the cross entropy against a narrow Gaussian around each true edge."""
     distance = torch.arange(logits.shape[1], device=logits.device) - edge_rows[:, None]
     wanted = (-0.5 * (distance / TARGET_SPREAD).square()).softmax(1)
     return {"edge": functional.cross_entropy(logits, wanted)}

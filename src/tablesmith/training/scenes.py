@@ -18,7 +18,7 @@ STAMPS = ("DRAFT", "COPY", "PAID", "CONFIDENTIAL", "Preview", "VOID", "example.o
 
 
 def part(draw: Draw, rng: Random) -> Sample:
-    """A screenshot, or one part of a long page. It may cut through tables."""
+    """Crop a page like a screenshot or a part of a long page. The crop may cut through tables."""
     pixels, boxes = draw()
     rows, columns = pixels.shape
     height = max(8, int(rows * rng.uniform(0.45, 0.9)))
@@ -28,7 +28,7 @@ def part(draw: Draw, rng: Random) -> Sample:
 
 
 def close_up(draw: Draw, rng: Random) -> Sample:
-    """What the second look sees: a table, or some other ink, with its surroundings."""
+    """Crop a table or other ink with its surroundings, as the second look sees it."""
     pixels, boxes = draw()
     size = np.array(pixels.shape[::-1])
     if len(boxes) and rng.random() < 0.75:
@@ -43,7 +43,7 @@ def close_up(draw: Draw, rng: Random) -> Sample:
 
 
 def page_break(draw: Draw, rng: Random) -> Sample:
-    """A ruled table keeps only its first or last rows, as where it runs over a page's end."""
+    """Keep only a ruled table's first or last rows, as where it runs over a page's end."""
     pixels, boxes = draw()
     for _ in range(3):
         pixels, boxes = (pixels, boxes) if len(boxes) else draw()
@@ -74,7 +74,7 @@ def page_break(draw: Draw, rng: Random) -> Sample:
 
 
 def table_alone(draw: Draw, rng: Random) -> Sample:
-    """A crop of one table, on the paper that detection puts around a narrow picture."""
+    """Crop one table, and pad it as detection pads a narrow picture."""
     pixels, boxes = draw()
     if not len(boxes):
         return Sample(pixels, boxes)
@@ -92,7 +92,7 @@ def table_alone(draw: Draw, rng: Random) -> Sample:
 
 
 def spread(draw: Draw, rng: Random) -> Sample:
-    """Two facing pages, with the shadow of their fold."""
+    """Join two facing pages, with the shadow of their fold."""
     left, right = draw(), draw()
     rows, columns = left.pixels.shape
     if columns > rows or right.pixels.shape[1] > right.pixels.shape[0]:
@@ -106,7 +106,7 @@ def spread(draw: Draw, rng: Random) -> Sample:
 
 
 def photograph(draw: Draw, rng: Random) -> Sample:
-    """A little askew, unevenly lit, and with the desk around it."""
+    """Make a page look photographed: a little askew, unevenly lit, and on a desk."""
     pixels, boxes = draw()
     rows, columns = pixels.shape
     corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
@@ -130,7 +130,7 @@ def photograph(draw: Draw, rng: Random) -> Sample:
 
 
 def thumbnail(draw: Draw, rng: Random) -> Sample:
-    """Small and blurred, often in a viewer's grey margin."""
+    """Make a page small and blurred, often in a viewer's grey margin."""
     pixels, boxes = draw()
     rows, columns = pixels.shape
     scale = rng.uniform(0.28, 0.5)
@@ -144,6 +144,7 @@ def thumbnail(draw: Draw, rng: Random) -> Sample:
 
 
 def stamped(draw: Draw, rng: Random) -> Sample:
+    """Print a large, slanted word across a page."""
     pixels, boxes = draw()
     rows, columns = pixels.shape
     word, mark = rng.choice(STAMPS), np.zeros_like(pixels)
@@ -177,4 +178,5 @@ SCENES = {
 
 
 def scene(draw: Draw, rng: Random) -> Sample:
+    """Apply one of the scenes, chosen by its weight, to pages from `draw`."""
     return rng.choices(list(SCENES), list(SCENES.values()))[0](draw, rng)

@@ -21,10 +21,12 @@ class Sample(NamedTuple):
     boxes: Boxes
 
     def transposed(self) -> "Sample":
+        """Return the page and its boxes with rows and columns exchanged."""
         return Sample(cv2.transpose(self.pixels), self.boxes[:, [1, 0, 3, 2]])
 
 
 def blank_rows(page: Sample) -> NDArray[np.intp]:
+    """Return the rows at which the page can be cut: blank, and clear of every table."""
     margin = page.pixels.shape[1] // 25  # where scanners leave shadows
     is_blank = page.pixels[:, margin : -margin or None].min(1) >= BLANK
     for _, top, _, bottom in page.boxes:
@@ -33,7 +35,7 @@ def blank_rows(page: Sample) -> NDArray[np.intp]:
 
 
 def splice_bands(page: Sample, draw: Callable[[], Sample], rng: Random) -> Sample:
-    """The top of `page`, then bands of the pages that `draw` gives, to about the same height."""
+    """Stack the top of `page` and bands of pages from `draw`, to about the same height."""
     height, width = page.pixels.shape
     cuts = blank_rows(page)
     if len(cuts) < height // 10:
@@ -61,7 +63,7 @@ def splice_bands(page: Sample, draw: Callable[[], Sample], rng: Random) -> Sampl
 
 
 def splice_columns(left: Sample, right: Sample) -> Sample:
-    """One page's left column beside another's right, where both have a gutter near the middle."""
+    """Put one page's left column beside another's right, if both have a gutter near the middle."""
     halves = []
     for page, is_left in ((left.transposed(), True), (right.transposed(), False)):
         cuts, width = blank_rows(page), len(page.pixels)

@@ -1,4 +1,4 @@
-"""What the network should say for a page's boxes."""
+"""The training targets for a page's boxes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -26,13 +26,21 @@ class Targets(NamedTuple):
     slack: Tensor | None = None  # of each row: by how many pixels an edge may be off at no loss
 
     def to(self, device: torch.device) -> "Targets":
+        """Move the tensors to a device."""
         return Targets(*(tensor if tensor is None else tensor.to(device) for tensor in self))  # type: ignore[arg-type]
 
 
 def build_targets(
     pages: Sequence[Boxes], anchors: Sizes, size: int, slack: Sequence[float] = ()
 ) -> Targets:
-    """`slack` has one value for each page."""
+    """Build a batch's targets.
+
+    Args:
+        pages: Each page's boxes, in input pixels.
+        anchors: The network's nine anchors.
+        size: The network's input size.
+        slack: For each page, by how many pixels an edge may be off at no loss.
+    """
     assigned = [assign(boxes, anchors, size) for boxes in pages]
     rows = [(page, *pair) for page, pairs in enumerate(assigned) for pair in pairs.items()]
     # A small table fits few anchors, and would have little say without a weight.
@@ -55,7 +63,7 @@ def build_targets(
 
 
 def assign(boxes: Boxes, anchors: Sizes, size: int) -> dict[int, int]:
-    """The box of each positive candidate: every fitting anchor, in the four nearest cells."""
+    """Map each positive candidate to its box: every fitting anchor, in the four nearest cells."""
     cells = [size // stride for stride in STRIDES]
     starts = np.cumsum([0, *np.repeat(np.square(cells), ANCHORS_PER_SCALE)]).tolist()
     stretch = np.abs(np.log(sides(boxes).clip(1)[:, None] / anchors[None])).max(2)

@@ -21,7 +21,12 @@ HEADS = ("Detect", "v10Detect")
 
 class UltralyticsNetwork(nn.Module):
     def __init__(self, model: str | Path, input_size: int) -> None:
-        """`model` is an architecture's name, or a file that the user has named and so trusts."""
+        """Build an architecture by name, or load a file that the user has named and so trusts.
+
+        Raises:
+            TablesmithError: If it is not a YOLO detection model, or the input size does not suit
+                it.
+        """
         super().__init__()
         self.model, self.input_size = _build(model), input_size
         if input_size % (stride := int(self.model.stride.max())):
@@ -30,7 +35,7 @@ class UltralyticsNetwork(nn.Module):
             )
 
     def forward(self, ink: Tensor) -> Any:
-        """Its raw maps while training; else corners and logits, as our own network gives."""
+        """Return raw maps while training, and otherwise corners and logits as ours does."""
         found = self.model((1 - ink).clamp(0, 1).repeat(1, 3, 1, 1))
         if self.training:
             return found
@@ -39,6 +44,7 @@ class UltralyticsNetwork(nn.Module):
         return torch.cat([centre - half, centre + half], 2), raw["scores"][:, 0]
 
     def losses(self, raw: dict[str, Any], targets: Targets) -> dict[str, Tensor]:
+        """Compute ultralytics' own loss, under our names for its parts."""
         is_table = targets.tables[..., 2] > 0
         low, high = (targets.tables[is_table] / self.input_size).split(2, 1)
         pages = is_table.nonzero()[:, 0].float()
@@ -69,7 +75,7 @@ def _build(model: str | Path) -> Any:
                 "its models, such as yolo11n, or a .pt file"
             ) from error
     if head not in HEADS:
-        raise TablesmithError(f"params.yaml: train.model: {model} is no YOLO detection model")
+        raise TablesmithError(f"params.yaml: train.model: {model} is not a YOLO detection model")
     network = DetectionModel(source.yaml, nc=1, verbose=False)
     if isinstance(model, Path) and model.suffix == ".pt":
         network.load(source, verbose=False)

@@ -31,7 +31,11 @@ PINS = "pinned.dvc"
 
 
 def dvc(project: Project, *arguments: str, show: bool = False) -> None:
-    """With `show`, what the command says on standard error before any error is passed on."""
+    """Run a DVC command in the project. With `show`, its messages are printed too.
+
+    Raises:
+        TablesmithError: With DVC's first error, if the command fails.
+    """
     environment = child_environment() | {"DVC_IGNORE_ISATTY": "", "COLUMNS": _columns()}
     if show and sys.stderr.isatty():
         environment["TTY_COMPATIBLE"] = "1"
@@ -71,6 +75,11 @@ def _first_error(errors: bytes) -> str:
 
 
 def version_data(project: Project, is_merged: bool = False) -> None:
+    """Record the current `data/raw` with `dvc add`.
+
+    Raises:
+        TablesmithError: If DVC would ignore a file, or this clone has not fetched its pages.
+    """
     project.ensure_raw()
     refuse_links(project)
     expose_edits(project)
@@ -88,13 +97,14 @@ def version_data(project: Project, is_merged: bool = False) -> None:
     for name in present:
         if name not in versioned and (project.raw / name).exists():
             raise TablesmithError(
-                f"data/raw/{name}: DVC passes over it, so it could not be restored; take it out of "
+                f"data/raw/{name}: DVC ignores this file, so it could not be restored; remove it "
+                f"from "
                 ".dvcignore, or remove the .git or .dvc folder above it"
             )
 
 
 def is_foreign(project: Project, version: str) -> bool:
-    """Whether a pointer came from elsewhere, as by `git pull`."""
+    """Tell whether this version of the data came from elsewhere, as by `git pull`."""
     record = project.work / "versioned-data"
     return not record.exists() or record.read_text() != version
 
@@ -110,27 +120,30 @@ def _unfetched_pointer(project: Project) -> str | None:
 
 
 def prepare(project: Project, show: bool = True) -> None:
-    """What comes before any stage: the data is versioned, and the code's fingerprints are taken."""
+    """Version the data and take the code's fingerprints, as every run does first."""
     version_data(project)
     run_stage(project, "fingerprint") if show else dvc(project, "repro", "-s", "fingerprint")
 
 
 def listing(project: Project, version: str) -> dict[str, str]:
-    """The MD5 of each file in a version of the data, by its path."""
+    """Return the MD5 of each file in a version of the data, by its path."""
     return {entry["relpath"]: entry["md5"] for entry in read_json(cached(project, version))}
 
 
 def cached(project: Project, md5: str) -> Path:
+    """Return where DVC's cache keeps the object with this MD5."""
     return cache_folder(project) / "files/md5" / md5[:2] / md5[2:]
 
 
 def cache_folder(project: Project) -> Path:
+    """Return the folder of DVC's cache, as it is configured."""
     return _cache_folder(
         project, *(_stamp(project.root / ".dvc" / n) for n in ("config", "config.local"))
     )
 
 
 def configuration(project: Project) -> Any:
+    """Return DVC's merged configuration, or raise `TablesmithError` if it is invalid."""
     from dvc.config import Config, ConfigError
 
     try:
@@ -149,7 +162,11 @@ def _stamp(path: Path) -> int:
 
 
 def build_dataset(project: Project, show: bool = True) -> None:
-    """The dataset stage, on exactly the data that was versioned, though files may be arriving."""
+    """Run the dataset stage on exactly the data that was versioned, even if files are arriving.
+
+    Raises:
+        TablesmithError: If the stage fails, or the data keeps changing.
+    """
     for _ in range(ARRIVAL_TRIES):
         run_stage(project, "dataset") if show else dvc(project, "repro", "-s", "dataset")
         if data_hash(project.raw_pointer) in (project.root / "dvc.lock").read_text():
@@ -159,13 +176,15 @@ def build_dataset(project: Project, show: bool = True) -> None:
 
 
 def run_stage(project: Project, stage: str) -> None:
+    """Run one stage with `dvc repro`, and show its messages."""
     dvc(project, "repro", "--single-item", stage, show=True)
 
 
 def data_hash(pointer: Path) -> str:
+    """Return the folder's hash that a `.dvc` file records, or raise `TablesmithError`."""
     found = re.search(r"md5: (\w+\.dir)", pointer.read_text())
     if not found:
-        raise TablesmithError(f"{pointer}: not DVC's record of a folder")
+        raise TablesmithError(f"{pointer}: not a DVC file that tracks a folder")
     return found[1]
 
 
@@ -188,7 +207,9 @@ def pinned(project: Project, hashes: Iterable[str]) -> Iterator[list[str]]:
 def sole_run(project: Project) -> Iterator[None]:
     """Hold the project for one run, and clear away what a killed one left."""
     # `review` holds the lock for a moment with each answer.
-    with exclusive(project.run_lock, "another run is at work in this project; try later", wait=2):
+    with exclusive(
+        project.run_lock, "another run is in progress in this project; try again later", wait=2
+    ):
         if not project.lacks_data:
             take_waiting(project)
         (project.root / PINS).unlink(missing_ok=True)

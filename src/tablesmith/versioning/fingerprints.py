@@ -38,6 +38,7 @@ INPUTS = {
 
 
 def stage_fingerprint(stage: str, params: Params) -> list[str]:
+    """Return the lines that identify a stage's code, params and library versions."""
     libraries, sections, passed_over = INPUTS[stage]
     if stage == "train" and params.train.trainer == "ultralytics":
         libraries += ("ultralytics", "ultralytics-opencv-headless")

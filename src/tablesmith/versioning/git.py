@@ -10,22 +10,24 @@ STAND_IN = {"name": "tablesmith", "email": "tablesmith@localhost"}
 
 
 def git(folder: Path, *arguments: str) -> int:
-    """Returns the exit status."""
+    """Run a git command silently, and return its exit status."""
     return subprocess.run(["git", *arguments], cwd=folder, capture_output=True).returncode
 
 
 def top_folder(folder: Path) -> Path:
+    """Return the root of the git repository that contains `folder`."""
     return next(path for path in (folder, *folder.parents) if (path / ".git").exists())
 
 
 def ensure_identity(folder: Path) -> None:
-    """Commits need an author. This one lasts for the process, and is written to no config."""
+    """Give git an author for this process only, if the user has configured none."""
     for key, value in STAND_IN.items():
         if git(folder, "config", f"user.{key}"):
             set_defaults({f"GIT_{role}_{key.upper()}": value for role in ("AUTHOR", "COMMITTER")})
 
 
 def commit_if_first(folder: Path, files: list[str], message: str) -> bool:
+    """Commit these files if the repository has no commit yet. Returns whether it did."""
     if not git(folder, "rev-parse", "--verify", "--quiet", "HEAD"):
         return False
     if git(folder, "commit", "--message", message, "--", *files):

@@ -70,7 +70,7 @@ PUBLIC_SETS = {
 
 
 def download(project: Project, public: PublicSet, scratch: Path) -> Path:
-    """Returns a labelled folder inside `scratch`."""
+    """Download a public set, and return it as a labelled folder inside `scratch`."""
     folder = scratch / "labelled"
     for index, (repository, commit, paths) in enumerate(public.origins):
         checkout = scratch / str(index)

@@ -29,15 +29,17 @@ class Remote:
         self._objects = files.join(root, "files", "md5")
 
     def objects(self) -> set[str]:
-        """The MD5 of everything that DVC keeps there."""
+        """Return the MD5 of every object that DVC keeps on the remote."""
         paths = self._files.find(self._objects) if self._files.exists(self._objects) else ()
         return {"".join(self._files.parts(path)[-2:]) for path in paths}
 
     def put_object(self, path: Path, md5: str) -> None:
+        """Upload a file as the DVC object `md5`."""
         self._files.makedirs(self._files.join(self._objects, md5[:2]), exist_ok=True)
         self._files.put_file(str(path), self._files.join(self._objects, md5[:2], md5[2:]))
 
     def get_object(self, md5: str, path: Path) -> bool:
+        """Download a DVC object to `path`. Returns False if the remote lacks it."""
         if not self._files.exists(there := self._files.join(self._objects, md5[:2], md5[2:])):
             return False
         with replacing(path) as draft:
@@ -45,20 +47,23 @@ class Remote:
         return True
 
     def remove_object(self, md5: str) -> None:
+        """Delete a DVC object, if it exists."""
         if self._files.exists(there := self._files.join(self._objects, md5[:2], md5[2:])):
             self._files.rm_file(there)
 
     def remove_version(self, version: Version) -> None:
+        """Delete a registry version's files, if they exist."""
         if self._files.exists(there := self._path(f"files/{version.folder_name}")):
             self._files.rm(there, recursive=True)
 
     def version_folders(self) -> set[str]:
+        """Return the folder names of the registry versions on the remote."""
         folder = self._path("files")
         paths = self._files.ls(folder) if self._files.exists(folder) else ()
         return {self._files.name(path.rstrip("/")) for path in paths}
 
     def data_version(self) -> str | None:
-        """The latest that was pushed."""
+        """Return the hash of the latest data that was pushed, or None."""
         if not self.has(POINTERS[0]):
             return None
         with tempfile.TemporaryDirectory() as scratch:
@@ -66,18 +71,21 @@ class Remote:
             return data_hash(Path(scratch, "raw.dvc"))
 
     def has(self, name: str) -> bool:
+        """Tell whether the registry's backup has the file `name`."""
         return bool(self._files.exists(self._path(name)))
 
     def put(self, path: Path, name: str) -> None:
+        """Upload a file to the registry's backup."""
         self._files.makedirs(self._files.parent(self._path(name)), exist_ok=True)
         self._files.put_file(str(path), self._path(name))
 
     def get(self, name: str, path: Path) -> None:
+        """Download a file from the registry's backup."""
         with replacing(path) as draft:
             self._files.get_file(self._path(name), str(draft))
 
     def registry(self, folder: Path) -> Registry:
-        """The pushed database, copied into `folder`; an empty registry if there is none."""
+        """Copy the pushed database into `folder`. Without one, the registry is empty."""
         if self.has(DATABASE):
             self.get(DATABASE, folder / DATABASE)
         return Registry(folder)
@@ -88,6 +96,11 @@ class Remote:
 
 @contextmanager
 def connect(project: Project) -> Iterator[Remote | None]:
+    """Yield the project's default DVC remote, or None if it has none.
+
+    Raises:
+        TablesmithError: For any failure of the remote inside the block.
+    """
     # DVC's commands reach only files named by hash, and a restore starts with no hash in hand.
     # Its Python API is not stable, which is why its major version is pinned.
     from dvc.repo import Repo
@@ -106,12 +119,12 @@ def connect(project: Project) -> Iterator[Remote | None]:
 
 
 def has_remote(project: Project) -> bool:
-    """Also one that was set with `--global` or `--system`."""
+    """Tell whether a default DVC remote is set, also with `--global` or `--system`."""
     return (project.root / ".dvc").is_dir() and bool(configuration(project)["core"].get("remote"))
 
 
 def require_up_to_date(project: Project) -> None:
-    """Before a run, which would otherwise train without a teammate's pages or versions."""
+    """Raise `TablesmithError` if the remote has pages or versions that this clone lacks."""
     if not has_remote(project) or project.lacks_data:
         return
     try:
@@ -124,7 +137,13 @@ def require_up_to_date(project: Project) -> None:
 
 
 def push(project: Project) -> None:
-    """Data first and the database last, so that the remote never names what it lacks."""
+    """Back up the data, the outputs and the registry.
+
+    The database goes last, so that the remote never refers to a file that it lacks.
+
+    Raises:
+        TablesmithError: If the remote fails, or holds something that this clone lacks.
+    """
     with connect(project) as remote:
         if remote is None:
             return
@@ -144,6 +163,7 @@ def push(project: Project) -> None:
 
 
 def push_registry(project: Project) -> None:
+    """Upload the version files that the remote lacks, and then the database."""
     registry = Registry(project.registry)
     with (
         exclusive(project.work / "push.lock", "another push is under way", wait=600),
@@ -166,18 +186,28 @@ def push_registry(project: Project) -> None:
 
 
 def restore(project: Project) -> list[Version]:
-    """Bring the registry and the data up to the remote's, keep what is new here, mend damage."""
+    """Update the registry and the data from the remote, and repair damaged files.
+
+    What is new in this clone is kept.
+
+    Returns:
+        The registry's versions.
+
+    Raises:
+        TablesmithError: If there is no backup, the two have diverged, or the remote has lost files.
+    """
     registry = Registry(project.registry)
     with connect(project) as remote, tempfile.TemporaryDirectory() as scratch:
         if remote is None:
-            raise TablesmithError("no DVC remote is set; name it: dvc remote add -d NAME URL")
+            raise TablesmithError("no DVC remote is set; add one with `dvc remote add -d NAME URL`")
         pushed = remote.registry(Path(scratch))
         if not pushed.versions():
             raise TablesmithError("the DVC remote holds no registry; `tablesmith run` pushes one")
         is_behind = _continues(pushed, registry)
         if not is_behind and not _continues(registry, pushed):
             raise TablesmithError(
-                f"{project.registry}: has parted from the remote's ({_parting(pushed, registry)}); "
+                f"{project.registry}: has diverged from the remote's "
+                f"({_parting(pushed, registry)}); "
                 "export the models that you want to keep, move it aside, and restore again"
             )
         base = _common_data(project, remote, pushed, registry)
@@ -203,8 +233,8 @@ def restore(project: Project) -> list[Version]:
             dvc(project, "pull", "--allow-missing", "dvc.yaml")
     if losses := [f"{what} lacks {syncing.named(files)}" for what, files in lost.items() if files]:
         raise TablesmithError(
-            f"restored all but what the remote has lost: {'; '.join(losses)}. A run in a clone "
-            "that still has them sends them again"
+            f"restored everything except the files that the remote has lost: {'; '.join(losses)}. "
+            "To upload them again, run `tablesmith run` in a clone that still has them"
         )
     return registry.versions()
 
@@ -244,6 +274,7 @@ def _parting(pushed: Registry, local: Registry) -> str:
 
 
 def data_hashes(registry: Registry) -> list[str]:
+    """Return the hash of the data that each unpruned version was trained on."""
     versions = (version for version in registry.versions() if not version.pruned)
     return [data_hash(registry.verified(version, "data/") / "data/raw.dvc") for version in versions]
 

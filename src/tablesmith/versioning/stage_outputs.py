@@ -22,8 +22,11 @@ QUEUE_FORMAT = 1
 
 
 def remove_old_outputs(project: Project, data_versions: list[str]) -> None:
-    """Delete from the cache the outputs that no current `dvc.lock` names, and queue them for the
-    remote. No file of `data_versions` is deleted, even if an output has the same content."""
+    """Delete from the cache the outputs that no current `dvc.lock` names.
+
+    They are queued for deletion on the remote. No file of `data_versions` is deleted, even if an
+    output has the same content.
+    """
     if not cache_folder(project).is_relative_to(project.root.resolve()):
         return  # a cache elsewhere may serve other projects, whose needs we cannot see
     needed, old, entries = _needed(project, data_versions), set[str](), []

@@ -19,27 +19,34 @@ Listing = dict[str, str]  # MD5 by path
 class Objects(Protocol):
     """The remote's files, by MD5."""
 
-    def objects(self) -> set[str]: ...
-    def put_object(self, path: Path, md5: str) -> None: ...
-    def get_object(self, md5: str, path: Path) -> bool: ...
+    def objects(self) -> set[str]:
+        """Return the MD5 of every stored object."""
+
+    def put_object(self, path: Path, md5: str) -> None:
+        """Store a file as the object `md5`."""
+
+    def get_object(self, md5: str, path: Path) -> bool:
+        """Copy an object to `path`. Returns False if it is missing."""
 
 
 def last_synced(project: Project) -> str | None:
-    """The version that this clone and the remote last had in common."""
+    """Return the version that this clone and the remote last had in common."""
     record = project.work / "synced-data"
     return record.read_text() if record.exists() else None
 
 
 def mark_synced(project: Project, version: str) -> None:
+    """Record that this clone and the remote have this version in common."""
     write_file(project.work / "synced-data", version)
 
 
 def fetch_listing(project: Project, remote: Objects | None, version: str | None) -> Listing | None:
+    """Return the MD5 of each file in a version, or None if its listing is lost."""
     return listing(project, version) if version and _fetch(project, remote, version) else None
 
 
 def fetch_version(project: Project, remote: Objects | None, version: str) -> list[str]:
-    """Bring it into DVC's cache; returns the files that are nowhere to be had."""
+    """Fetch a version into DVC's cache, and return the files that could not be found."""
     files = fetch_listing(project, remote, version)
     if files is None:
         return ["the list of its files"]
@@ -47,7 +54,7 @@ def fetch_version(project: Project, remote: Objects | None, version: str) -> lis
 
 
 def resend(project: Project, remote: Objects, versions: Iterable[str]) -> None:
-    """DVC trusts a folder that the remote lists, though files of it may have been lost since."""
+    """Upload the files that the remote has lost, which `dvc push` does not notice."""
     there = remote.objects()
     for version in set(versions):
         files = listing(project, version).values() if cached(project, version).exists() else ()
@@ -58,7 +65,7 @@ def resend(project: Project, remote: Objects, versions: Iterable[str]) -> None:
 
 
 def present(project: Project) -> Listing:
-    """`data/raw` as it is, as DVC would list it."""
+    """Return the MD5 of each file that is in `data/raw` now, as DVC would list it."""
     hashes = {}
     for file in (path for path in project.raw.rglob("*") if path.is_file()):
         with file.open("rb") as content:
@@ -70,7 +77,10 @@ def present(project: Project) -> Listing:
 def update(
     project: Project, remote: Objects, base: Listing, latest: str | None, known: Iterable[str]
 ) -> None:
-    """Take in the remote's `latest` data. `known` are the versions that runs have pushed."""
+    """Merge the remote's `latest` data into `data/raw`.
+
+    `known` are the versions that runs have pushed.
+    """
     pointed = data_hash(project.raw_pointer) if project.raw_pointer.exists() else None
     ours, theirs = present(project), fetch_listing(project, remote, latest)
     # Files that the remote had lost were never here, so they are not ones that we deleted.
@@ -91,17 +101,21 @@ def update(
         mark_synced(project, latest)
     version_data(project, is_merged=True)
     if changes and ours:
-        say(f"Took {counted(changes, 'changed file')} from the remote into data/raw.")
+        say(f"Copied {counted(changes, 'changed file')} from the remote into data/raw.")
 
 
 def news(base: Listing, ours: Listing, theirs: Listing) -> list[str]:
-    """The files that they have added, changed or deleted, and that we do not have so."""
+    """List the files that `theirs` has changed since `base`, and that differ from `ours`."""
     names = (base.keys() | theirs.keys()) - {ARRIVALS}
     return sorted(n for n in names if theirs.get(n) not in (base.get(n), ours.get(n)))
 
 
 def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> int:
-    """Take their changes into `data/raw`; returns how many. Nothing changes if any clashes."""
+    """Apply the remote's changes to `data/raw`, and return how many there were.
+
+    Raises:
+        TablesmithError: If a file changed on both sides. Nothing is changed then.
+    """
     changes = news(base, ours, theirs)
     if clashes := [name for name in changes if ours.get(name) != base.get(name)]:
         raise TablesmithError(
@@ -122,6 +136,7 @@ def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> in
 
 
 def named(files: list[str]) -> str:
+    """List the first three files for a message, and count the rest."""
     more = f" and {counted(len(files) - 3, 'more file')}" * (len(files) > 3)
     return ", ".join(files[:3]) + more
 

@@ -16,12 +16,12 @@ THUMBNAIL_SIDE = 360  # pixels
 
 class Gallery:
     def __init__(self, session: ReviewSession, labelled: Callable[[], LabelledPages]) -> None:
-        """`labelled` gives the project's pages as they are now."""
+        """Show the pages that `labelled` returns, which are the project's current ones."""
         self._session, self._labelled = session, labelled
         self._suspicions: dict[Path, dict[str, str]] = {}  # by model, then by the page's key
 
     def listing(self, source: str, split: str, looks_wrong: bool, start: int) -> dict[str, Any]:
-        """One screen of the pages that match. An empty `source` or `split` matches all."""
+        """Return one screen of the matching pages. An empty `source` or `split` matches all."""
         labelled = self._labelled()
         entries = {}
         for shown in self._session.answered()[::-1]:  # some may still be waiting for a run
@@ -47,6 +47,7 @@ class Gallery:
         }
 
     def thumbnail(self, key: str) -> bytes:
+        """Return a small JPEG of a page."""
         item = self._session.find(key).item
         job = partial(review_jobs.picture, item.file, item.number, THUMBNAIL_SIDE)
         return self._session.pool.run(job, SECONDS)

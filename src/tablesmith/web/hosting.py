@@ -1,4 +1,4 @@
-"""Who may ask, how a page is put together, and how an application is run."""
+"""What `serve` and `review` share: access control, building a page, and running the server."""
 
 import base64
 import hashlib
@@ -33,6 +33,7 @@ HEADERS = {
 
 
 def is_loopback(host: str) -> bool:
+    """Tell whether only this machine can reach the address."""
     try:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -40,7 +41,10 @@ def is_loopback(host: str) -> bool:
 
 
 def new_app(title: str, token: str = "") -> FastAPI:
-    """Every error is `{"error": cause}`. FastAPI's own pages would load from a CDN."""
+    """Create a guarded application whose errors are `{"error": cause}`.
+
+    FastAPI's own documentation pages are off, because they would load from a CDN.
+    """
     app = FastAPI(title=title, version=__version__, docs_url=None, redoc_url=None)
     app.add_middleware(Guard, token=token)
 
@@ -67,6 +71,7 @@ class Guard:
         self.app, self.token = app, token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Refuse a request that is not allowed, and pass on any other."""
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(HEADERS)
@@ -91,13 +96,16 @@ class Guard:
         is_ours &= headers.get("sec-fetch-site", "none") in ("none", "same-origin")
         if is_loopback(name.strip("[]").lower()) and (is_ours or is_open):
             return None
-        return JSONResponse({"error": "only this machine's own pages and programs may ask"}, 403)
+        return JSONResponse(
+            {"error": "only this machine's programs and this server's pages are allowed"},
+            403,
+        )
 
 
 def web_page(name: str, body: str = "", scripts: Sequence[str] = ()) -> HTMLResponse:
-    """One file with its style and scripts, which alone may run, and reach no other address.
+    """Build one HTML page with its style and scripts inline. It may reach no other address.
 
-    `scripts` name files in `static/`, in the order in which they run. By default it is `name`.js.
+    `scripts` name files in `static/`, in the order in which they run. The default is `name`.js.
     """
     files = (STATIC / f"{script}.js" for script in scripts or [name])
     codes = [file.read_text("utf-8") for file in files if file.exists()] or [""]
@@ -118,7 +126,11 @@ def web_page(name: str, body: str = "", scripts: Sequence[str] = ()) -> HTMLResp
 
 
 def listen(host: str, port: int) -> tuple[socket.socket, str]:
-    """The socket and its address. Port 0 takes a free one."""
+    """Open a listening socket, and return it with its URL. Port 0 takes a free one.
+
+    Raises:
+        TablesmithError: If the address cannot be used.
+    """
     is_six = ":" in host
     try:
         listener = socket.create_server(

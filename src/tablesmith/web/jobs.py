@@ -69,6 +69,7 @@ class Answer:
 
 @lru_cache(maxsize=2)
 def detector(model: Path) -> YoloDetector:
+    """Load a model once for each worker, or raise `ModelUnavailable`."""
     try:
         return YoloDetector(model, threads=1)
     except Exception as error:  # ONNX Runtime's own have no common base
@@ -81,13 +82,14 @@ def self_test(model: Path) -> None:
 
 
 def answer(model: Path, upload: Upload) -> Answer:
+    """Detect or extract the tables of an upload, and build the response."""
     found, extras = list[PageTables](), list[dict[str, str]]()
     with open_content(upload.content, upload.name) as document:
         numbers = PageRanges(upload.pages).of(document)
         if len(numbers) > upload.max_pages:
             raise TooLarge(
-                f"{upload.name}: {len(numbers)} pages are past the limit of {upload.max_pages}; "
-                f"ask for some, as with ?pages=1-{upload.max_pages}"
+                f"{upload.name}: {len(numbers)} pages exceed the limit of {upload.max_pages}; "
+                f"request fewer, for example with ?pages=1-{upload.max_pages}"
             )
         result = Answer(len(numbers))
         for page in map(document.page, numbers):
@@ -119,12 +121,13 @@ def answer(model: Path, upload: Upload) -> Answer:
 
 
 def propose(model: Path, file: Path, number: int) -> tuple[dict[str, Any], bytes]:
-    """Release 0.2's name for `review_jobs.propose`, without the pixels."""
+    """Call `review_jobs.propose`, and drop the pixels. This name is kept from release 0.2."""
     page, picture, _ = import_module("tablesmith.web.review_jobs").propose(model, file, number)
     return page, picture
 
 
 def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
+    """Return the model's uncertainty about each of these pages."""
     from tablesmith.labelling.suggestions import doubt
 
     with open_document(file) as document:
@@ -132,10 +135,12 @@ def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
 
 
 def for_review(document: Document, page: Page) -> Pixels:
+    """Return a page's pixels at the resolution that a person needs to label it."""
     return page.detail() if page.detail else document.grey(page.number, REVIEW_SIDE)
 
 
 def jpeg(grey: Pixels, quality: int = 85) -> bytes:
+    """Encode a grey image as JPEG."""
     return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
 

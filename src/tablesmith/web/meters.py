@@ -18,18 +18,30 @@ class Meters:
     def __init__(self, models: ModelWatcher, pool: Pool) -> None:
         self.registry, self._models = CollectorRegistry(), models
         own: dict[str, Any] = {"namespace": "tablesmith", "registry": self.registry}
-        self.requests = Counter("requests", "Files sent", ["path", "status"], **own)
-        self.latency = Histogram("request_seconds", "Upload to answer", ["path"], **own)
+        self.requests = Counter("requests", "Requests received", ["path", "status"], **own)
+        self.latency = Histogram("request_seconds", "Time from upload to response", ["path"], **own)
         self.pages = Counter("pages", "Pages read", **own)
         self.doubted = Counter("doubtful_pages", "Pages with a score near the threshold", **own)
         self.kept = Counter("kept_pages", "Pages saved for review", **own)
         self.recent: deque[bool] = deque(maxlen=1000)
         self._drift = (models.current, DriftWindow(models.current.drift_reference))
         for name, meaning, value in (
-            ("doubtful_share", "Of the last 1,000 pages", lambda: fmean([*self.recent] or [0])),
-            ("model_version", "0 for a base model or folder", lambda: models.current.version or 0),
+            (
+                "doubtful_share",
+                "Share of uncertain pages in the last 1,000",
+                lambda: fmean([*self.recent] or [0]),
+            ),
+            (
+                "model_version",
+                "Version of the served model; 0 for a base model or a folder",
+                lambda: models.current.version or 0,
+            ),
             ("model_refused", "1 while a newer model is refused", lambda: bool(models.refused)),
-            ("workers_replaced", "After a crash, a timeout or long service", lambda: pool.replaced),
+            (
+                "workers_replaced",
+                "Workers replaced after a crash, a timeout or many requests",
+                lambda: pool.replaced,
+            ),
             (
                 "registry_age_seconds",
                 "Time since the registry was last read",

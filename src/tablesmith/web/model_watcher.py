@@ -29,6 +29,7 @@ class Served(NamedTuple):
     drift_reference: dict[str, int] | None = None  # see `evaluation.drift`
 
     def to_json(self) -> dict[str, object]:
+        """Return the model's version and hash, as responses name it."""
         return {"version": self.version, "sha256": self.sha256}
 
 
@@ -46,7 +47,7 @@ class ModelWatcher:
         source: ModelSource | None = None,
         poll_seconds: float = POLL_SECONDS,
     ) -> None:
-        """`source` takes the place of `ref` and `project`."""
+        """Copy the model `ref` into `scratch`. A `source` replaces `ref` and `project`."""
         self._source, self._poll_seconds = source or LocalModels(ref, project), poll_seconds
         self._scratch, self._lock = scratch, threading.Lock()
         self._copies: deque[Path] = deque()
@@ -69,6 +70,7 @@ class ModelWatcher:
                 self.refused = str(error) or type(error).__name__
 
     def describe(self) -> str:
+        """Name the current model for a message."""
         return self.current.name if self.current.version else f"the model {self.current.name}"
 
     def restore_copy(self) -> None:

@@ -56,6 +56,7 @@ class Retraining:
         workspace.session.is_busy = lambda: self.stage in BUSY
 
     def state(self) -> dict[str, Any]:
+        """Return the current stage, with what the page needs to show it."""
         with self._lock:
             state: dict[str, Any] = {"stage": self.stage}
             if self.stage == "training" and self._run:
@@ -68,6 +69,7 @@ class Retraining:
             return state
 
     def train(self) -> None:
+        """Start a training run in the background, unless work is already in progress."""
         with self._lock:
             if self.stage not in BUSY:
                 self._run = TrainingRun(self._project)
@@ -75,10 +77,12 @@ class Retraining:
                 self._retry = self.train
 
     def stop(self) -> None:
+        """Stop the training run, which resumes the next time."""
         if self._run:
             self._run.stopped.set()
 
     def retry(self) -> None:
+        """Repeat the step that failed."""
         with self._lock:
             if self.stage == "error":
                 self._retry()
@@ -107,6 +111,7 @@ class Retraining:
                 self._retry = self.challenge_latest
 
     def vote(self, vote: Vote) -> None:
+        """Record the answer to the current question. An answer to an older one gets status 409."""
         with self._lock:
             if self.stage != "comparing" or vote.question != self._question()["question"]:
                 raise HTTPException(409, "this question has been answered in another tab")
@@ -127,6 +132,7 @@ class Retraining:
             self.compare(self._challenge)
 
     def picture(self, page_id: str) -> bytes:
+        """Return the JPEG of one of the challenge's pages."""
         questions = self._challenge.challenge.questions if self._challenge else []
         for page in (question.page for question in questions if question.page.id == page_id):
             return self._picture(page)

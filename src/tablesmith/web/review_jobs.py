@@ -27,7 +27,7 @@ class Proposal(NamedTuple):
 
 
 def propose(model: Path, file: Path, number: int) -> Proposal:
-    """A page with the boxes of its own tags, or else the model's; and tables that they may lack."""
+    """Propose a page's boxes from its tags or the model, and suggest missing tables."""
     with open_document(file) as document:
         page = document.page(number)
         try:
@@ -51,7 +51,7 @@ def propose(model: Path, file: Path, number: int) -> Proposal:
 
 
 def assess(model: Path, file: Path, numbers: list[int]) -> list[tuple[float, Layout]]:
-    """The model's uncertainty about each page, and the page's layout."""
+    """Return the model's uncertainty about each page, and the page's layout."""
     found = []
     threshold = detector(model).manifest.postprocessing.score_threshold
     with open_document(file) as document:
@@ -66,6 +66,7 @@ def assess(model: Path, file: Path, numbers: list[int]) -> list[tuple[float, Lay
 
 
 def picture(file: Path, number: int, long_side: int | None = None) -> bytes:
+    """Return a page as JPEG, by default at the resolution for labelling."""
     with open_document(file) as document:
         if long_side is None:
             return jpeg(for_review(document, document.page(number)))

@@ -1,4 +1,4 @@
-"""The pages that `review` has on show, and the saving of each answer."""
+"""The pages that `review` is showing, and the saving of each answer."""
 
 import threading
 import uuid
@@ -61,6 +61,7 @@ class ShownPage:
     sent: float = 0
 
     def to_json(self) -> dict[str, Any]:
+        """Return the page with its boxes, as the browser needs it."""
         item, boxes = self.item, self.proposal["boxes"]
         reason = PROPOSERS[self.proposal["from"]] if boxes else "No table was found here."
         page = self.proposal | {"key": self.key, "name": item.name, "purpose": item.purpose}
@@ -71,9 +72,10 @@ class ShownPage:
 
 
 def checked_boxes(boxes: list[Box], width: float, height: float) -> list[Box]:
+    """Clip boxes to the page, or raise `TablesmithError` if one is then empty."""
     inside = clipped(as_boxes(boxes), width, height)
     if (sides(inside) <= 0).any():
-        raise TablesmithError("a box is empty, or lies off the page")
+        raise TablesmithError("a box is empty, or lies outside the page")
     return [as_box(box) for box in inside]
 
 
@@ -88,7 +90,7 @@ class ReviewSession:
         pool: Pool,
         labelled: LabelledPages | None = None,
     ) -> None:
-        """Copies of the `labelled` pages are never shown."""
+        """Show the pages of the queue `lineup`, except for copies of the `labelled` pages."""
         self.queue, self.answers, self.labelled = lineup, answers, labelled
         self.model, self.pool = model, pool
         self.is_busy: Callable[[], bool] = lambda: False  # then assessing leaves the cores alone
@@ -106,7 +108,7 @@ class ReviewSession:
         return self.queue
 
     def pages(self) -> list[dict[str, Any]]:
-        """The next few unanswered pages."""
+        """Return the next few unanswered pages."""
         with self._preparing:
             if not self._assessed:
                 self._assess_some(FIRST_ASSESSED)
@@ -120,19 +122,20 @@ class ReviewSession:
                 return [self._shown[key].to_json() for key in self._open]
 
     def page(self, key: str) -> dict[str, Any]:
-        """Any page that has a key, with its label if it has one."""
+        """Return the page with this key, with its label if it has one."""
         shown = self.find(key)
         if not shown.proposal:
             self._propose(shown)
         return shown.to_json()
 
     def picture(self, key: str) -> bytes:
+        """Return the JPEG of the page with this key."""
         item = self.find(key).item
         job = partial(review_jobs.picture, item.file, item.number)
         return self._pictures.get(key) or self.pool.run(job, SECONDS)
 
     def save(self, key: str, reply: Reply) -> None:
-        """Raises `Conflict` if the reply was made on an older revision of the page."""
+        """Save an answer. Raises `Conflict` if it was made on an older revision of the page."""
         page, shown = self.page(key), self.find(key)
         item, size = shown.item, (page["width"], page["height"])
         boxes = None if reply.boxes is None else checked_boxes(reply.boxes, *size)
@@ -155,12 +158,14 @@ class ReviewSession:
             self.saves += 1
 
     def progress(self) -> dict[str, int]:
+        """Return the queue's progress, and whether answers are waiting for a run to end."""
         with self._state:
             return self.queue.progress() | {"is_waiting": not self.answers.hand_over()}
 
     def find(self, key: str) -> ShownPage:
+        """Return the page with this key, or raise status 404."""
         if key not in self._shown:
-            raise HTTPException(404, "this page is no longer on show; reload the browser tab")
+            raise HTTPException(404, "this page is no longer in the queue; reload the browser tab")
         return self._shown[key]
 
     def register(self, item: Item) -> ShownPage:
@@ -173,14 +178,17 @@ class ReviewSession:
             return shown
 
     def answered(self) -> list[ShownPage]:
+        """Return the pages that were labelled in this session."""
         with self._state:
             return [s for s in self._shown.values() if s.revision and s.saved is not None]
 
     def add(self, items: list[Item]) -> None:
+        """Add pages to the queue."""
         with self._state:
             self.queue.add(items)
 
     def build_test_set(self, is_wanted: bool) -> None:
+        """Switch between showing test pages and training pages."""
         with self._preparing, self._state:
             if is_wanted != self.queue.wants_test:
                 self._put_back()

@@ -26,7 +26,7 @@ class TestSet(BaseModel):
 
 
 def review_app(desk: ReviewSession) -> FastAPI:
-    """The page, and the routes for labelling."""
+    """Create the application with the page and the routes for labelling."""
     app, home = new_app("tablesmith review"), web_page("review", scripts=SCRIPTS)
 
     @app.exception_handler(Conflict)
@@ -69,7 +69,7 @@ def review_app(desk: ReviewSession) -> FastAPI:
 
 
 def loop_app(workspace: Workspace, retraining: Retraining, only_challenge: bool = False) -> FastAPI:
-    """The same, with the gallery, training and the challenge."""
+    """Create the application with the gallery, training and the challenge as well."""
     app, gallery = review_app(workspace.session), Gallery(workspace.session, workspace.labelled)
 
     @app.get("/api/gallery")

@@ -100,6 +100,7 @@ class Service:
         return not self._fault
 
     async def handle(self, request: Request, **choices: Any) -> Response:
+        """Answer one upload, within the server's limits, and record its metrics."""
         start, status, path = time.monotonic(), 500, request.scope["path"]
         self._under_way += 1
         try:
@@ -131,7 +132,7 @@ class Service:
         is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
         most = int(self.limits.megabytes * 1e6) + FORM_BYTES * is_form
         too_large = HTTPException(
-            413, f"the file is past the limit of {self.limits.megabytes:g} MB"
+            413, f"the file exceeds the limit of {self.limits.megabytes:g} MB"
         )
 
         async def chunks() -> AsyncGenerator[bytes, None]:
@@ -159,7 +160,7 @@ class Service:
         except TimeoutError as error:
             raise HTTPException(504, f"the upload took over {self.limits.seconds:g} s") from error
         except (MultiPartException, ValueError, ClientDisconnect) as error:
-            raise HTTPException(422, f"the upload is broken: {error}") from error
+            raise HTTPException(422, f"the upload is malformed: {error}") from error
         file, boxes = form.get("file"), form.get("boxes")
         if not isinstance(file, UploadFile):
             raise HTTPException(422, "send the file as the body, or as a form's field `file`")
@@ -277,6 +278,7 @@ def _response(model: Served, body: bytes, to: str | None) -> Response:
 
 
 def serving_app(service: Service, token: str) -> FastAPI:
+    """Create the application. With a `token`, requests must send it as a bearer token."""
     app, home = new_app("tablesmith", token), web_page("serve", scripts=("dom", "editor", "serve"))
 
     @app.post("/detect")

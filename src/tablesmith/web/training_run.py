@@ -52,6 +52,7 @@ class TrainingRun:
             raise TablesmithError(errors[-1].removeprefix("ERROR: ") if errors else unknown)
 
     def status(self) -> dict[str, Any]:
+        """Return the run's progress and the last lines of its log."""
         progress = read_cache(self._progress) or {"title": "Starting", "done": 0, "total": 0}
         return {**progress, "log": _lines(self._log)[-LOG_LINES:]}
 

@@ -16,7 +16,10 @@ class Keeper:
         self._folder, self._limit, self._lock, self._said = folder, limit, threading.Lock(), ""
 
     def keep(self, images: Mapping[str, bytes], replaces: bool = False) -> int:
-        """How many files were new, and fitted. A fault here never fails the request."""
+        """Save files by name, and return how many were new and fitted.
+
+        A fault never fails the request.
+        """
         saved, trouble = 0, ""
         with self._lock:
             try:
@@ -31,6 +34,6 @@ class Keeper:
             except OSError as error:
                 trouble = str(error.strerror)
             if trouble and trouble != self._said:
-                say(f"{self._folder}: keeps no more pages: {trouble}")
+                say(f"{self._folder}: no more pages can be saved: {trouble}")
                 self._said = trouble
         return saved

@@ -72,7 +72,7 @@ class Workspace:
         return pool
 
     def labelled(self) -> LabelledPages:
-        """The project's labelled pages, with the answers so far unless a run holds the data."""
+        """Return the labelled pages, with the answers so far unless a run holds the data."""
         with self.reading:
             saves = self.session.saves
             if saves != self._labelled_at and not self.session.progress()["is_waiting"]:
@@ -83,6 +83,7 @@ class Workspace:
             return self._labelled
 
     def unlabelled(self) -> list[Item]:
+        """Return the input's pages that have no label yet."""
         return self._new_items(self.labelled(), self._surveys)
 
     def refresh(self) -> None:
@@ -94,7 +95,7 @@ class Workspace:
             self.session.restart(queue, find_model(self._model, self.project), labelled)
 
     def convert_office_files(self, stopped: threading.Event) -> None:
-        """In the background, one file after another."""
+        """Convert the office files one by one and queue their pages, until `stopped` is set."""
         while self._unconverted and not stopped.wait(0.1):
             if not self.session.is_busy():
                 with self.reading:

@@ -9,6 +9,7 @@ from tablesmith.pages import Page
 
 class BlocksDetector(Detector):
     def find_tables(self, page: Page) -> list[Table]:
+        """Return the page's tables with their text blocks as cells, from top to bottom."""
         tables = []
         for region in find_regions(analyse(page.pixels)):
             box = clipped(page.to_page_units(region.box[None]), page.width, page.height)[0]

@@ -15,7 +15,7 @@ MIN_DENSITY = 0.07
 
 
 def text_lines(blocks: Boxes) -> list[Boxes]:
-    """Equation 4, on the middle of each block's height; each line runs from left to right."""
+    """Group blocks into lines by their vertical middle (equation 4), each from left to right."""
     if not len(blocks):
         return []
     blocks = blocks[np.argsort(blocks[:, 1] + blocks[:, 3], kind="stable")]
@@ -26,7 +26,7 @@ def text_lines(blocks: Boxes) -> list[Boxes]:
 
 
 def phrases(line: Boxes, unit: float) -> list[float]:
-    """The widths of a line's blocks, with bullets and justified text joined up again."""
+    """Return the widths of a line's blocks, with bullets and justified text joined again."""
     widths: list[float] = []
     end = -np.inf
     for left, right in (line[:, [0, 2]] / unit).tolist():
@@ -42,7 +42,10 @@ def phrases(line: Boxes, unit: float) -> list[float]:
 
 
 def is_row(line: Boxes, unit: float) -> bool:
-    """Several blocks. Departure: but not one sentence in pieces, nor columns of prose."""
+    """Tell whether a line has several blocks.
+
+    Departure: pieces of a sentence and columns of prose do not count.
+    """
     widths = phrases(line, unit)
     return len(widths) > 1 and sum(width > PROSE_WIDTH for width in widths) < max(
         2, len(widths) / 2
@@ -50,7 +53,7 @@ def is_row(line: Boxes, unit: float) -> bool:
 
 
 def aligned(blocks: Boxes, unit: float, least: int = 2) -> NDArray[np.bool_]:
-    """Equation 6: which blocks share a left edge, centre or right edge with enough others."""
+    """Tell which blocks share a left edge, centre or right edge with enough others (equation 6)."""
     result = np.zeros(len(blocks), dtype=bool)
     for positions in (blocks[:, 0], (blocks[:, 0] + blocks[:, 2]) / 2, blocks[:, 2]):
         ordered, reach = np.sort(positions), DEVIATION * unit
@@ -62,7 +65,7 @@ def aligned(blocks: Boxes, unit: float, least: int = 2) -> NDArray[np.bool_]:
 
 
 def column_count(rows: list[Boxes]) -> int:
-    """One more than the channels of white that run down through most rows."""
+    """Count the columns: one more than the white channels that run through most rows."""
     blocks = np.concatenate(rows).astype(int)
     cover = np.zeros(blocks[:, 2].max() + 1)
     np.add.at(cover, blocks[:, 0], 1)
@@ -72,7 +75,7 @@ def column_count(rows: list[Boxes]) -> int:
 
 
 def table_score(lines: list[Boxes], unit: float, least_rows: int, least_columns: int) -> float:
-    """The share of blocks that stand in columns; 0 if the lines are no table."""
+    """Return the share of blocks that stand in columns, or 0 if the lines are not a table."""
     rows = [line for line in lines if is_row(line, unit)]
     if len(rows) < least_rows or column_count(rows) < least_columns:
         return 0.0

@@ -36,6 +36,7 @@ class Region(NamedTuple):
 
 
 def find_regions(layout: Layout) -> list[Region]:
+    """Find the page's tables: first framed ones, then those below a rule, then unruled ones."""
     regions: list[Region] = []
     free = layout.blocks
     for search in (contained_objects, below_rules, without_rules):
@@ -47,7 +48,7 @@ def find_regions(layout: Layout) -> list[Region]:
 
 
 def contained_objects(layout: Layout, blocks: Boxes) -> Iterator[Region]:
-    """Equations 1 and 2: a frame of rules whose compartments hold text blocks."""
+    """Yield the frames of rules whose compartments hold text blocks (equations 1 and 2)."""
     frames = cv2.dilate(layout.rules.both, np.ones((3, 3), np.uint8))
     frames = cv2.morphologyEx(frames, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
     boxes = component_boxes(frames)[1]
@@ -75,7 +76,7 @@ def contained_objects(layout: Layout, blocks: Boxes) -> Iterator[Region]:
 
 
 def below_rules(layout: Layout, blocks: Boxes) -> Iterator[Region]:
-    """A parallel table: from a horizontal rule, the region grows while its lines are a table's."""
+    """Yield the paper's parallel tables, which grow downward from a horizontal rule."""
     unit = layout.unit
     gaps = np.ones((3, round(SLACK * unit) | 1), np.uint8)
     rules = component_boxes(cv2.morphologyEx(layout.rules.horizontal, cv2.MORPH_CLOSE, gaps))[1]
@@ -95,7 +96,10 @@ def below_rules(layout: Layout, blocks: Boxes) -> Iterator[Region]:
 
 
 def without_rules(layout: Layout, blocks: Boxes) -> Iterator[Region]:
-    """Departure: the paper misses tables without a boundary. We ask more of their arrangement."""
+    """Yield tables without rules.
+
+    Departure: the paper misses these. They must meet stricter conditions on their arrangement.
+    """
     unit, width = layout.unit, layout.graphics.shape[1]
     prose = blocks[sides(blocks)[:, 0] > PROSE_WIDTH * unit]
     lanes = [(0.0, float(width))]

@@ -27,7 +27,7 @@ class Rules(NamedTuple):
 
 
 def find_rules(pixels: Pixels, width: int, height: int) -> Rules:
-    """Horizontal rules of at least `width` pixels, and vertical ones of at least `height`."""
+    """Find horizontal rules of at least `width` pixels, and vertical ones of at least `height`."""
     vertical = cv2.transpose(_horizontal_rules(cv2.transpose(pixels), height))
     return Rules(_horizontal_rules(pixels, width), vertical)
 

@@ -28,6 +28,7 @@ class Layout:
 
 
 def analyse(pixels: Pixels) -> Layout:
+    """Separate a grey page into text blocks, rules and graphics."""
     ink = binarise(without_fills(pixels))
     unit = average_height(component_boxes(close(ink))[1])
     rules = find_rules(pixels, round(RULE_WIDTH * unit), round(RULE_HEIGHT * unit))
@@ -44,7 +45,7 @@ def analyse(pixels: Pixels) -> Layout:
 
 
 def without_fills(pixels: Pixels) -> Pixels:
-    """Departure: text on a fill, dark or light, becomes dark on white; the paper loses it."""
+    """Make text on a dark or light fill dark on white. Departure: the paper loses such text."""
     kernel = np.ones((FILL_SIDE, FILL_SIDE), np.uint8)
     lighter, darker = (
         cv2.morphologyEx(pixels, how, kernel) for how in (cv2.MORPH_CLOSE, cv2.MORPH_OPEN)
@@ -57,7 +58,7 @@ def without_fills(pixels: Pixels) -> Pixels:
 
 
 def binarise(grey: Pixels) -> Pixels:
-    """Sauvola's threshold."""
+    """Return a mask of the ink, by Sauvola's threshold."""
     window = (SAUVOLA_WINDOW, SAUVOLA_WINDOW)
     mean = cv2.boxFilter(grey, cv2.CV_32F, window)
     deviation = cv2.sqrt(cv2.absdiff(cv2.sqrBoxFilter(grey, cv2.CV_32F, window), mean * mean))
@@ -66,11 +67,15 @@ def binarise(grey: Pixels) -> Pixels:
 
 
 def close(ink: Pixels) -> Pixels:
+    """Join neighbouring letters by a horizontal morphological closing."""
     return cv2.morphologyEx(ink, cv2.MORPH_CLOSE, np.ones((1, 3), np.uint8))
 
 
 def average_height(components: Boxes) -> float:
-    """Departure: the median over word-like components, since specks and frames ruin a mean."""
+    """Return the text's height.
+
+    Departure: it is the median over word-like components, because specks and frames distort a mean.
+    """
     width, height = sides(components).T
     words = height[(height >= 4) & (height <= 40) & (width > 1.5 * height)]
     return float(np.median(words)) if len(words) else USUAL_HEIGHT

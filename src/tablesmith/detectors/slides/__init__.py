@@ -39,6 +39,7 @@ MAX_LINES = 1000  # the method compares all pairs, and no slide has more
 
 class SlidesDetector(Detector):
     def find_tables(self, page: Page) -> list[Table]:
+        """Return the slide's tables, from its own text or else from OCR."""
         lines = page.text_lines() or recognise(page.pixels)
         found = tables_in(lines, find_frames(page.pixels), page.pixels.shape[1], Weights())
         boxes = page.to_page_units(as_boxes(table.box for table in found))
@@ -50,7 +51,7 @@ class SlidesDetector(Detector):
 def tables_in(
     lines: Sequence[TextLine], frames: Boxes, width: float, weights: Weights
 ) -> list[Table]:
-    """In the pixels that the lines are given in."""
+    """Find the tables among text lines. Their boxes are in the same pixels as the lines."""
     # Bullets would pass for a column.
     lines = [line for line in lines if any(map(str.isalnum, line.text))]
     lines = sorted(lines, key=lambda line: line.box[1::-1])[:MAX_LINES]

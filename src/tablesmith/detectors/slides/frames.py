@@ -22,7 +22,7 @@ MIN_ROW = 8
 
 
 def find_frames(pixels: Pixels) -> Boxes:
-    """Around each stack of horizontal edges of one width, which is how a table's rows look."""
+    """Return a box around each stack of equally wide horizontal edges, as a table's rows form."""
     edges = component_boxes(_edges(pixels, MIN_WIDTH))[1]
     is_banner = (edges[:, 0] < ALIGNED) & (edges[:, 2] > pixels.shape[1] - ALIGNED)
     edges, vertical = edges[~is_banner], _edges(cv2.transpose(pixels), STROKE)

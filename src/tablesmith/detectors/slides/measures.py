@@ -23,11 +23,12 @@ IDEOGRAPH = re.compile("[\u3040-\u30ff\u3400-\u9fff]")
 
 
 def word_count(text: str) -> float:
-    """Chinese and Japanese have no spaces, and about two characters a word."""
+    """Count the words. Two Chinese or Japanese characters count as one."""
     return len(IDEOGRAPH.sub(" ", text).split()) + len(IDEOGRAPH.findall(text)) / 2
 
 
 def content_type(text: str) -> str:
+    """Classify a text as a "number", a "word" or a "phrase"."""
     if sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)):
         return "number"
     return "word" if word_count(text) <= 1 else "phrase"
@@ -42,6 +43,7 @@ class Slide:
     weights: Weights
 
     def content_mark(self, group: Group) -> float:
+        """Return the mean mark of the group's lines: numbers score most, and long phrases least."""
         weights = self.weights
         marks = {"number": weights.number_mark, "word": weights.word_mark}
         return fmean(
@@ -51,6 +53,8 @@ class Slide:
         )
 
     def column_bonus(self, group: Group) -> float:
+        """Return the bonus for columns that hold mostly numbers or mostly single words."""
+
         def is_standardised(column: Group) -> bool:
             types = Counter(content_type(self.texts[line]) for line in column)
             return len(column) > 2 and max(types["number"], types["word"]) >= SAME_TYPE * len(
@@ -61,6 +65,7 @@ class Slide:
         return self.weights.column_bonus * sum(map(is_standardised, columns))
 
     def distance_deduction(self, group: Group) -> float:
+        """Return the deduction for columns that lie far apart."""
         excess = 0.0
         for left, right in pairwise(self._column_spans(group)):
             reference = max(DISTANCE_REFERENCE * self.width, left[1] - left[0], right[1] - right[0])
@@ -68,6 +73,7 @@ class Slide:
         return self.weights.distance_deduction * excess
 
     def two_column_deduction(self, group: Group) -> float:
+        """Return the deduction for a group that is the slide's two-column layout."""
         spans = self._column_spans(group)
         lines = set().union(*(column for column in self.structure.columns if column & group))
         is_layout = (
@@ -78,12 +84,12 @@ class Slide:
         return self.weights.two_column_deduction * is_layout
 
     def evaluation(self, group: Group) -> float:
-        """A candidate qualifies if this is positive."""
+        """Return the marks less the deductions. A candidate qualifies if this is positive."""
         gains = self.content_mark(group) + self.column_bonus(group)
         return gains - self.distance_deduction(group) - self.two_column_deduction(group)
 
     def expanded(self, group: Group) -> Group:
-        """Take in near lines along the rows and columns, and whatever the area then covers."""
+        """Grow a group by nearby lines in its rows and columns, and by all that it covers."""
         height = float(np.median(sides(self.boxes[list(group)])[:, 1]))
         centres = (self.boxes[:, :2] + self.boxes[:, 2:]) / 2
         while True:
@@ -106,7 +112,10 @@ class Slide:
             group = grown
 
     def confirmation(self, group: Group) -> float:
-        """Equation 1, in pixels of a slide 1,024 wide; 0 for an extreme aspect ratio."""
+        """Return the group's final mark, in pixels of a slide 1,024 wide.
+
+        An extreme shape gets 0.
+        """
         area = around(self.boxes, group)[None]
         if sides(area).max() > MAX_ASPECT * sides(area).min():
             return 0.0
@@ -124,7 +133,10 @@ class Slide:
         )
 
     def irregularity(self, group: Group) -> float:
-        """Ours: the share of the lines and crossings that are not one line on one crossing."""
+        """Return the share of lines and grid crossings that do not pair up.
+
+        It is not in the paper.
+        """
         rows, columns = (within(g, group) for g in (self.structure.rows, self.structure.columns))
         filled = sum(bool(row & column) for row in rows for column in columns)
         return 1 - filled / (len(rows) * len(columns) + len(group) - filled)
@@ -137,6 +149,7 @@ class Slide:
 def final_mark(
     content: float, cells: int, expected: int, height: float, area: float, density: float
 ) -> float:
+    """Compute the paper's equation 1."""
     size = math.log(max(1, math.log(area**0.25))) ** 3
     appearance = math.log(height**2) * size / math.exp(abs(density - DENSITY_BENCHMARK) ** (1 / 3))
     return math.exp(content) / 3 + math.log(cells) * cells / expected + appearance

@@ -12,6 +12,7 @@ MIN_SIDE = 32
 
 
 def recognise(pixels: Pixels) -> list[TextLine]:
+    """Find and read the lines of text in an image."""
     if min(pixels.shape) < MIN_SIDE or pixels.min() == pixels.max():
         return []
     result = _engine()(pixels)

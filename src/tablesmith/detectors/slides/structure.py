@@ -22,13 +22,14 @@ class Structure:
 
 
 def find_rows(boxes: Boxes) -> list[Group]:
+    """Group text lines of similar height that overlap vertically."""
     heights = sides(boxes)[:, 1]
     low, high = np.minimum.outer(heights, heights), np.maximum.outer(heights, heights)
     return _linked((_overlap(boxes, 1) >= ROW_OVERLAP * low) & (high < ROW_HEIGHT_RATIO * low))
 
 
 def find_columns(boxes: Boxes) -> list[Group]:
-    """The paper's steps 1 to 7, then the joining of columns that interlace."""
+    """Group aligned text lines by the paper's steps 1 to 7, and join interlaced columns."""
     heights = sides(boxes)[:, 1]
     tolerance = ALIGNMENT * np.minimum.outer(heights, heights)
     edges = (boxes[:, 0], boxes[:, 2], (boxes[:, 0] + boxes[:, 2]) / 2)
@@ -51,7 +52,7 @@ def find_columns(boxes: Boxes) -> list[Group]:
 
 
 def find_candidates(boxes: Boxes, structure: Structure) -> list[Group]:
-    """Lines that lie in both a row and a column, grouped through the rows and columns."""
+    """Group the lines that lie in both a row and a column, through those rows and columns."""
     cells = set().union(*structure.rows) & set().union(*structure.columns)
     links = np.zeros((len(boxes), len(boxes)), dtype=bool)
     for row in structure.rows:
@@ -70,11 +71,12 @@ def find_candidates(boxes: Boxes, structure: Structure) -> list[Group]:
 
 
 def within(groups: list[Group], candidate: Group) -> list[Group]:
-    """The rows or columns of a candidate."""
+    """Return the parts of the rows or columns `groups` that belong to a candidate."""
     return [group & candidate for group in groups if group & candidate]
 
 
 def around(boxes: Boxes, group: Group) -> Boxes:
+    """Return the box around a group's lines."""
     return enclosing(boxes[list(group)])
 
 

@@ -28,6 +28,7 @@ class Untagged(TablesmithError):
 
 
 def declared_tables(document: Document | None) -> "list[TaggedTable]":
+    """Return the tables in a PDF's tags, or raise `Untagged` if it has no tags."""
     tables = document.tagged_tables() if isinstance(document, PdfDocument) else None
     if tables is None:
         raise Untagged(
@@ -41,6 +42,7 @@ class TagsDetector(Detector):
     reads_office_files = True
 
     def find_tables(self, page: Page) -> list[Table]:
+        """Return the page's tagged tables, without those that only serve as layout."""
         declared = [t for t in declared_tables(page.document) if page.number in t.pages]
         if not declared or not isinstance(page.document, PdfDocument):
             return []

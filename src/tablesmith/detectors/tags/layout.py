@@ -17,6 +17,7 @@ PROSE_LETTERS = 300  # in a cell
 
 
 def is_layout(piece: Piece, frame: Frame, page: TaggedPage) -> bool:
+    """Tell whether a tagged table only arranges other content, such as a header or prose."""
     table = piece.table
     if table.columns < 2:
         return True  # a call-out, a listing or a list in boxes

@@ -33,6 +33,7 @@ class Frame(NamedTuple):
 
 
 def outline(piece: Piece, page: TaggedPage) -> Frame:
+    """Grow the box of a table's tagged content to include its rules and fills."""
     has_ink = any(each.kind in ("text", "picture") for each in piece.objects)
     anchors = piece.extent(*CONTENT)
     content = piece.extent("text", "picture") if has_ink else anchors

@@ -30,6 +30,7 @@ class Piece:
         return [each for drawn in self.cells.values() for each in drawn]
 
     def extent(self, *kinds: str) -> Boxes:
+        """Return the box around the piece's objects of these kinds."""
         return enclosing(as_boxes(each.box for each in self.objects if each.kind in kinds))
 
 
@@ -52,7 +53,7 @@ class TaggedPage:
         return as_boxes(boxes[areas(boxes) <= 0.85 * self.width * self.height])
 
     def pieces(self, table: "TaggedTable") -> list[Piece]:
-        """None, one, or one for each of the page's columns that the table flows through."""
+        """Return the table's parts on this page: one for each text column that it flows through."""
         runs: list[dict[TaggedCell, list[Drawn]]] = []
         top = right = last_top = 0.0
         for _, row in groupby(table.cells, lambda cell: cell.row):
@@ -68,17 +69,21 @@ class TaggedPage:
         return [Piece(table, cells) for cells in runs]
 
     def other_text(self, piece: Piece) -> Boxes:
-        """Tagged text alone: untagged text may be a heading row that repeats on each page."""
+        """Return the boxes of the tagged text outside the piece.
+
+        Untagged text is left out, because it may be a heading row that repeats on each page.
+        """
         own = {None, *(each.mark for each in piece.objects)}
         return as_boxes(d.box for d in self.objects if d.kind == "text" and d.mark not in own)
 
     def loose_text(self) -> Boxes:
-        """Tagged, and in no table."""
+        """Return the boxes of the tagged text that is in no table."""
         cells = (cell for table in self.tables_on(self.number) for cell in table.cells)
         held = {None, *(mark for cell in cells for page, mark in cell.marks if page == self.number)}
         return as_boxes(d.box for d in self.objects if d.kind == "text" and d.mark not in held)
 
     def tables_on(self, number: int) -> "list[TaggedTable]":
+        """Return the document's tagged tables that have content on page `number`."""
         return [table for table in self.document.tagged_tables() or () if number in table.pages]
 
     def _drawn(self, cell: "TaggedCell") -> list[Drawn]:

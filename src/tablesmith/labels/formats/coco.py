@@ -14,6 +14,7 @@ from tablesmith.text import number
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     content = file.json
     if file.records and {"image_id", "bbox"} <= file.records[0].keys():
         raise ValueError("a bare COCO result list names no files; put it in a set's 'annotations'")
@@ -65,6 +66,7 @@ def _region(annotation: dict[str, Any], categories: dict[str, dict[str, Any]]) -
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     images: list[dict[str, Any]] = []
     annotations: list[dict[str, Any]] = []
     for image_id, page in enumerate(pages, 1):

@@ -40,6 +40,7 @@ Columns = dict[str, int]  # by role
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     if file.path.suffix.lower() not in (".csv", ".tsv", ".txt"):
         return None
     for delimiter in ",;\t|":
@@ -145,13 +146,17 @@ def _regions(row: Row, delimiter: str) -> list[Region]:
         return []
     for cell in cells:
         if delimiter != ";" and re.fullmatch(r"[1-9]\d?,\d{3}", cell):
-            raise ValueError(f"{cell!r} may have a decimal or a thousands comma; write it without")
+            raise ValueError(
+                f"{cell!r} has a comma that may mark decimals or thousands; write it without a "
+                f"comma"
+            )
     x0, y0, x1, y1 = map(number, cells)
     box = corners_box((x0, y0, x1, y1) if "x1" in far else (x0, y0, x0 + x1, y0 + y1))
     return [Region(box, row.get("class") or None, optional_number(row.get("score")))]
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     scored = any(page.is_prediction for page in pages)

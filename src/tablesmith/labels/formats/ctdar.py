@@ -8,6 +8,7 @@ from tablesmith.labels.writing import LabelFiles, figure, label_path, outline, s
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     root = file.xml_root("document")
     if root is None:
         return None
@@ -20,6 +21,7 @@ def read(file: LabelFile) -> list[Entry] | None:
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     return {
         label_path(page, "annotations", ".xml"): xml_text(
             E.document(

@@ -22,6 +22,7 @@ SHAPES = ("box", "polygon", "polyline", "ellipse", "mask")
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     root = file.xml_root("annotations")
     if root is None:
         return None
@@ -61,6 +62,7 @@ def _region(shape: Element) -> Region:
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     root = E.annotations(E.version("1.1"), E.meta(E.task(E.labels(E.label(E.name(TABLE))))))
     for index, page in enumerate(pages):
         name = Path(*page.file.parts[1:]).as_posix()

@@ -11,6 +11,7 @@ CLASS_KEYS = ("category", "categories", "category_id", "label", "labels")
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     if not file.records or not {"file_name", "objects"} <= file.records[0].keys():
         return None
     return [
@@ -31,7 +32,7 @@ def _objects(objects: Any) -> list[dict[str, Any]]:
     if not {"bbox", "bboxes"} & columns.keys():
         raise KeyError("bbox")
     if len({len(values) for values in columns.values()}) > 1:
-        raise ValueError("a page has more boxes than categories, or fewer")
+        raise ValueError("a page has different numbers of boxes and categories")
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

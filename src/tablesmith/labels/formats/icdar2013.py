@@ -14,6 +14,7 @@ CORNERS = ("x1", "y1", "x2", "y2")
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     root = file.xml_root("document")
     stem = file.path.stem.removesuffix("-result")
     if root is None or not (stem.endswith("-reg") or root.find("table/region") is not None):
@@ -50,6 +51,7 @@ def read(file: LabelFile) -> list[Entry] | None:
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     documents = {page.file: E.document(filename=page.file.name) for page in pages}
     for page in pages:
         document = documents[page.file]

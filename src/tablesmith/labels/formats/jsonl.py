@@ -15,6 +15,7 @@ from tablesmith.text import number
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     keys = set(file.records[0] if file.records else ())
     if "source" not in keys or not keys & {"tables", "lines"}:
         return None
@@ -41,6 +42,7 @@ def _line(record: dict[str, Any]) -> Line:
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     records = (
         PageTables(
             page.file.as_posix(), page.number, page.width, page.height, page.unit, page.tables

@@ -28,6 +28,7 @@ CONFIG = f"""<View>
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     tasks = file.records
     if tasks and isinstance(tasks[0].get("data"), dict):
         entries = [entry for task in tasks for entry in _task(task)]
@@ -137,6 +138,7 @@ def _region(shape: Json) -> Region:
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     tasks = []
     for page in pages:
         results = []

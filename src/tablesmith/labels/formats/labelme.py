@@ -10,6 +10,7 @@ from tablesmith.text import number
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     content = file.json
     if not isinstance(content, dict) or not {"shapes", "imagePath"} <= content.keys():
         return None

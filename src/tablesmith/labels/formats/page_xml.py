@@ -24,6 +24,7 @@ E = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     root = file.xml_root("PcGts")
     if root is None:
         return None
@@ -55,6 +56,7 @@ def _cell_edges(page: Element) -> Iterator[Line]:
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     files = {}
     for page in pages:
         regions = []
@@ -70,6 +72,7 @@ def write(pages: list[LabelledPage]) -> LabelFiles:
 def page_text(
     image: str, width: float, height: float, regions: list[Element], maker: ElementMaker = E
 ) -> str:
+    """Return the PAGE XML for one image and its region elements."""
     now = datetime.now(UTC).isoformat(timespec="seconds")
     metadata = maker.Metadata(
         maker.Creator("tablesmith"), maker.Created(now), maker.LastChange(now)

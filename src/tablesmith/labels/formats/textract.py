@@ -6,13 +6,16 @@ from tablesmith.text import number
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     if not file.records or "Blocks" not in file.records[0]:
         return None
     first, blocks = file.records[0], [block for part in file.records for block in part["Blocks"]]
     if "DetectDocumentTextModelVersion" in first:
-        raise ValueError("Textract was asked for text alone; use AnalyzeDocument with TABLES")
+        raise ValueError("Textract was asked for text only; use AnalyzeDocument with TABLES")
     if file.records[-1].get("NextToken"):
-        raise ValueError("only a part of Textract's answer; put all its parts in one list")
+        raise ValueError(
+            "this is only a part of Textract's response; put all its parts in one list"
+        )
     count = int(number(first.get("DocumentMetadata", {}).get("Pages", 1)))
     if not 0 < count <= 100_000:
         raise ValueError(f"it claims {count} pages")

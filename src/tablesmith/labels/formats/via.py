@@ -15,6 +15,7 @@ CLASS_ATTRIBUTES = ("class", "label", "type", "category", "name")
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     if "region_shape_attributes" in file.text.partition("\n")[0] and file.json is None:
         return _entries(_csv_images(file.text))
     if not isinstance(file.json, dict):

@@ -10,6 +10,7 @@ CORNERS = ("xmin", "ymin", "xmax", "ymax")
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     root = file.xml_root("annotation")
     if root is None:
         return None
@@ -26,6 +27,7 @@ def read(file: LabelFile) -> list[Entry] | None:
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     files = {}
     for page in pages:
         size = E.size(E.width(figure(page.width)), E.height(figure(page.height)), E.depth("3"))

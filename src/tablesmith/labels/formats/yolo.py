@@ -19,6 +19,7 @@ LARGEST_FRACTION = 1.5
 
 
 def read(file: LabelFile) -> list[Entry] | None:
+    """Return the file's entries, or None if it is not in this format."""
     if file.path.suffix.lower() != ".txt":
         return None
     lines = (line.partition("#")[0].strip() for line in file.text.split("\n"))
@@ -47,7 +48,7 @@ def _region(row: list[str], names: dict[str, str]) -> Region:
     score = values.pop() if len(values) % 2 else None
     if max(values) > LARGEST_FRACTION:
         raise ValueError(
-            "the values look like pixels, which leaves open whether they are corners or a "
+            "the values look like pixels, so it is unclear whether they are corners or a "
             "centre and a size; divide them by the image's width and height"
         )
     if len(values) == 4:
@@ -70,7 +71,7 @@ def _class_names(file: LabelFile) -> dict[str, str]:
             if path.is_file():
                 return _numbered(re.findall(r".*\S", read_text(path)), path)
         if own:
-            raise ValueError(f"{own[0].name} and {own[1].name} name other classes; remove one")
+            raise ValueError(f"{own[0].name} and {own[1].name} list different classes; remove one")
         if damaged := next((n for n in NAME_MAPS if (folder / n).is_file()), None):
             raise TablesmithError(f"{folder / damaged}: {_fault_of(folder / damaged)}")
     distinct = {str(names): path for path, names in maps.items()}
@@ -97,6 +98,7 @@ def _numbered(names: object, path: Path) -> dict[str, str]:
 
 
 def write(pages: list[LabelledPage]) -> LabelFiles:
+    """Return the contents of the pages' label files, by relative path."""
     files = {
         Path("classes.txt"): f"{TABLE}\n",
         Path("data.yaml"): f"train: images\nval: images\nnames:\n  0: {TABLE}\n",

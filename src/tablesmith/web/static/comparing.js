@@ -7,7 +7,7 @@ const comparing = {
   show(question) {
     const isNew = question.question !== this.question?.question;
     this.question = question;
-    $("question").textContent = `Which boxes are right? Page ${question.number} of at most ${question.total}`;
+    $("question").textContent = `Which boxes are correct? Page ${question.number} of at most ${question.total}`;
     $("question-name").textContent = question.name;
     $("compare-back").disabled = question.number === 1;
     if (isNew) this.draw();
