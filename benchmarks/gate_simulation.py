@@ -27,8 +27,8 @@ from tablesmith.labels.reading import same_tables
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.permutation import documents_needed, permutation_test
 from tablesmith.release.challenge import challenge_level, challenge_outcome, table_errors
-from tablesmith.release.comparison import HARM_LEVEL
 from tablesmith.release.gain import confidence_at
+from tablesmith.release.outcomes import HARM_LEVEL
 
 TEST_PAGES, QUESTIONS, NIGHTS, CONFIDENCE = 50, 20, 30, 0.95
 TRIALS, EQUAL_TRIALS = 100, 400

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import cache
 from random import Random
 
 import numpy as np
@@ -97,6 +98,12 @@ def scored(truth, predicted, scores=None, **fields):
 
 def clean_page(seed, tops=(400,)):
     """Prose, with a ruled table at each of `tops`: easy for any decent model."""
+    image, boxes = _clean_page(seed, tuple(tops))
+    return image.copy(), list(boxes)
+
+
+@cache
+def _clean_page(seed, tops):
     image, rng, boxes = Image.new("L", (724, 1024), 255), Random(seed), []
     pen, words = ImageDraw.Draw(image), WORDS.split()
     for top in range(60, 950, 17):

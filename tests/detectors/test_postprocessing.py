@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 
-from tablesmith.detectors.decoding import merge_candidates
+from tablesmith.detectors.decoding import merge_candidates, weight_by_mask
 from tablesmith.detectors.edges import REACH, cut_strips, edge_rows, refine_edges
-from tablesmith.detectors.manifest import Postprocessing
+from tablesmith.detectors.manifest import BASE_MODELS, MANIFEST, Manifest, Postprocessing
 from tablesmith.detectors.postprocessing import erase_whitespace, is_noise
+from tablesmith.files import read_json
 from tablesmith.pages.tone import measure_tone, network_input
 
+DIGESTS = [("base-1", 1, "26dad6ccea92"), ("base-2", 2, "7f2efe632d71")]
 TABLE = np.array([[30.0, 100, 300, 380]])
 
 
@@ -52,6 +54,26 @@ def test_agreeing_boxes_are_averaged_and_overlapping_ones_dropped():
     merged, scores = merge_candidates(boxes, np.array([0.8, 0.4, 0.7, 0.6, 0.2]), 0.5)
     assert merged == pytest.approx(np.array([[0, 0, 102, 100], [0, 101, 100, 200]]))
     assert scores.tolist() == [0.8, 0.6]
+
+
+def test_the_mask_lets_two_tables_win_over_the_box_that_merges_them():
+    mask = np.zeros((8, 8), np.float32)
+    mask[:2], mask[6:] = 1, 1
+    boxes = np.array([[0, 0, 64, 64], [0, 0, 64, 16], [0, 48, 64, 64], [70, 30, 71, 31.0]])
+    scores = np.array([0.8, 0.7, 0.6, 0.9])
+    assert merge_candidates(boxes[:3], scores[:3], 0.5)[0].tolist() == [[0, 0, 64, 64]]
+    weighted = weight_by_mask(boxes, scores, mask, 64)
+    # Without their outermost cells, 14 of the merged box's 30 rows lie in a table.
+    assert weighted == pytest.approx([0.8 * 14 / 30 / 0.9, 0.7, 0.6, 0])
+    assert merge_candidates(boxes, weighted, 0.5)[0] == pytest.approx(boxes[1:3])
+
+
+def test_a_model_is_saved_in_the_oldest_format_that_holds_it_and_keeps_its_digest(tmp_path):
+    for name, version, digest in DIGESTS:
+        manifest = Manifest.load(BASE_MODELS[name])
+        manifest.save(tmp_path)
+        assert read_json(tmp_path / MANIFEST)["format_version"] == version
+        assert manifest.digest.startswith(digest)
 
 
 def test_strips_have_outside_up_even_past_the_pages_edge():

@@ -33,6 +33,8 @@ TINY = [
     *("gate.min_pages=5", "gate.max_slowdown=1000", "dataset.sample_pages=60"),
     *("calibrate.int8=false", "train.loader_workers=1"),
 ]
+# Gives a new version without training, whose start alone takes a third of a run.
+RECALIBRATED = "calibrate.area_rule=true"
 
 
 class Workshop:

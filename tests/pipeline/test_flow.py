@@ -15,7 +15,7 @@ from tablesmith.files import file_hash, read_json
 from tablesmith.tracking.wandb_registry import unmirrored
 from tablesmith.versioning import dvc
 from tests.making import ctdar_xml, generated_folder, write
-from tests.pipeline.conftest import BIN, Workshop, free_port, new_workshop, wait_for
+from tests.pipeline.conftest import BIN, RECALIBRATED, Workshop, free_port, new_workshop, wait_for
 from tests.test_stored import STORED
 
 pytestmark = pytest.mark.xdist_group("flow")
@@ -144,7 +144,7 @@ def test_an_unreachable_wandb_costs_nothing_and_is_caught_up_later(shop):
         "WANDB_API_KEY": "0" * 40,
         "WANDB_BASE_URL": f"http://127.0.0.1:{free_port()}",
     }
-    said = shop("run", "-S", "train.seed=1")
+    said = shop("run", "-S", RECALIBRATED)
     assert "W&B (online) did not accept the run" in said
     assert len(list(shop.root.glob("wandb/offline-run-*"))) == 2
     assert [event["version"] for event in unmirrored(shop.registry)] == [1, 2]

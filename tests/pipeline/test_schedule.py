@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.making import generated_folder
-from tests.pipeline.conftest import free_port, wait_for
+from tests.pipeline.conftest import RECALIBRATED, free_port, wait_for
 
 pytestmark = pytest.mark.xdist_group("flow")
 
@@ -57,7 +57,8 @@ def test_a_schedule_outlives_a_power_cut_and_its_servers_death_behind_a_proxy(sh
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
         "HTTP_PROXY": f"http://127.0.0.1:{free_port()}",
     }
-    generated_folder(shop.project.raw / "scans/train", range(30, 33))
+    generated_folder(shop.project.raw / "scans/test", [30])
+    shop.set(RECALIBRATED)
     address = f"http://127.0.0.1:{port}"
     command, api = ("tablesmith", "schedule", "--port", port, "--cron"), f"{address}/api"
     with shop.start(*command, "0 0 1 1 *", stdout=subprocess.DEVNULL) as first:
@@ -113,7 +114,7 @@ def test_a_worker_runs_the_deployed_flow_and_cancelling_ends_its_trainer(shop, p
     shop.environment["PREFECT_WORKER_QUERY_SECONDS"] = "1"
     shop.call("prefect", "work-pool", "create", "tablesmith", "--type", "process")
     shop.call("prefect", "--no-prompt", "deploy", "--all")
-    generated_folder(shop.project.raw / "scans/train", range(30, 33))
+    shop.set(RECALIBRATED)
     with serving(shop, "prefect", "worker", "start", "--pool", "tablesmith"):
         run = start_run()
         wait_for(lambda: httpx.get(run).json()["state_type"] in ("COMPLETED", "FAILED", "CRASHED"))

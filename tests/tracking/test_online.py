@@ -103,6 +103,7 @@ def test_a_refused_mirror_is_tried_once_and_can_be_switched_off(project, server,
 
 def test_an_outage_while_linking_is_no_refusal(project, server, capfd, monkeypatch):
     monkeypatch.setattr(wandb_session, "RETRIES", 1)
+    monkeypatch.setattr(wandb_session, "RETRY_WAIT_SECONDS", 0.2)
     server.unavailable |= {"FetchOrgInfoFromEntity", "LinkArtifact", "ProbeTypeFields"}
     for _ in range(2):
         mirror_champion(project, WandbParams(entity="team"))
@@ -113,6 +114,7 @@ def test_an_outage_while_linking_is_no_refusal(project, server, capfd, monkeypat
 def test_an_outage_amid_a_run_ends_it_and_keeps_it_offline(project, server, capfd, monkeypatch):
     monkeypatch.setattr(wandb_session, "RETRIES", 1000)  # so that only the probe can end the wait
     monkeypatch.setattr(wandb_session, "PROBE_SECONDS", 0.5)
+    monkeypatch.setattr(wandb_session, "TIMEOUT_SECONDS", 6)
     version = Registry(project.registry).get(1)
     folder = Registry(project.registry).path(version)
     server.fails_from = "CreateArtifactManifest"

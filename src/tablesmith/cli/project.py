@@ -31,8 +31,7 @@ def init(
     create_project(folder, preset)
     say(
         f"Created {folder}. In it, run `tablesmith review FOLDER` to label documents and train in "
-        f"a "
-        "browser.\nIf you have labels, run `tablesmith data add PATH --name NAME`, then "
+        "a browser.\nIf you have labels, run `tablesmith data add PATH --name NAME`, then "
         "`tablesmith run`."
     )
 

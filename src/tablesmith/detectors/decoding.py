@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, areas, as_boxes, intersections, iou
+from tablesmith.boxes import OUTWARD, Boxes, areas, as_boxes, intersections, iou
 
 Scores = NDArray[Any]
 
@@ -15,6 +16,31 @@ MAX_CANDIDATES = 2000
 SUPPRESSION_IOU = 0.1
 SUPPRESSION_COVER = 0.5  # of the smaller box
 AGREEMENT_IOU = 0.7
+MASK_UPSAMPLING = 4  # from stride 8 to 2, so that a box of one row still covers whole cells
+FILLED = 0.9  # the table mask's usual mean inside a true table
+
+
+def weight_by_mask(boxes: Boxes, scores: Scores, mask: Scores, input_size: int) -> Scores:
+    """Lower the score of each candidate that the predicted table mask does not fill.
+
+    A false alarm, or a box that merges two tables, holds areas that the mask calls background.
+    Weighting before suppression lets the separate tables win over the merged box.
+
+    Args:
+        boxes: The network's candidates, in input pixels.
+        scores: Their objectness.
+        mask: The probability that each cell of the input lies inside a table.
+        input_size: The side of the network's input, in pixels.
+    """
+    side, likely = MASK_UPSAMPLING * len(mask), scores >= LOWEST_SCORE
+    sums = cv2.integral(cv2.resize(mask, (side, side)))
+    cells = (boxes[likely] * side / input_size).round() - OUTWARD  # the mask fades at the edges
+    x0, y0 = cells[:, :2].clip(0, side - 1).astype(int).T
+    x1, y1 = np.maximum(cells[:, 2:].clip(0, side).astype(int).T, [x0 + 1, y0 + 1])
+    inside = sums[y1, x1] - sums[y0, x1] - sums[y1, x0] + sums[y0, x0]
+    weighted = scores.copy()
+    weighted[likely] *= np.minimum(1, inside / ((x1 - x0) * (y1 - y0)) / FILLED)
+    return weighted
 
 
 def merge_candidates(boxes: Boxes, scores: Scores, threshold: float) -> tuple[Boxes, Scores]:

@@ -8,8 +8,10 @@ from pydantic import BaseModel, ValidationError
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, write_file
 
-MODEL_FORMAT = 2  # 1 has neither `views` nor `second_look`
-LATER_STEPS = {"views", "second_look"}
+MODEL_FORMAT = 3
+# The steps that format 1 lacks, each with the format that introduced it.
+STEP_FORMATS = {"views": 2, "second_look": 2, "mask_weighting": 3}
+LATER_STEPS = set(STEP_FORMATS)
 MANIFEST, NETWORK, REFINER = "manifest.json", "model.onnx", "refiner.onnx"
 BASE_MODELS = {
     name: Path(__file__).parents[1] / "base_models" / name for name in ("base-1", "base-2")
@@ -26,6 +28,7 @@ class Postprocessing(BaseModel, frozen=True):
     aspect_rule: bool = False
     views: bool = False  # find the sheet, deskew it, and take long pages in parts
     second_look: bool = False  # score uncertain boxes again, on a closer crop
+    mask_weighting: bool = False  # lower the score of a box that the table mask does not fill
 
 
 class Manifest(BaseModel, frozen=True):
@@ -66,7 +69,8 @@ class Manifest(BaseModel, frozen=True):
 
     def save(self, folder: Path) -> None:
         """Write the manifest in the oldest format that holds it, for older releases to read."""
-        saved = self.model_copy(update={"format_version": 1 + bool(self._later_steps)})
+        oldest = max((STEP_FORMATS[step] for step in self._later_steps), default=1)
+        saved = self.model_copy(update={"format_version": oldest})
         write_file(folder / MANIFEST, saved.model_dump_json(indent=1) + "\n")
 
     @property
@@ -76,5 +80,5 @@ class Manifest(BaseModel, frozen=True):
     @property
     def digest(self) -> str:
         """Equal for models that detect alike: the same networks and the same post-processing."""
-        later = LATER_STEPS - self._later_steps  # format 1's digests must stand
+        later = LATER_STEPS - self._later_steps  # older models must keep their digests
         return json_hash([self.files, self.postprocessing.model_dump(exclude=later)])

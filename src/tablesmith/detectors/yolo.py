@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 
 from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, iou, scaled, sides
 from tablesmith.detectors import Detector
-from tablesmith.detectors.decoding import LOWEST_SCORE, Scores, merge_candidates, overlaps
+from tablesmith.detectors.decoding import (
+    LOWEST_SCORE,
+    Scores,
+    merge_candidates,
+    overlaps,
+    weight_by_mask,
+)
 from tablesmith.detectors.edges import Strips, refine_edges
 from tablesmith.detectors.joining import JOINING_SCORE, join_parts
 from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
@@ -126,8 +132,10 @@ class YoloDetector(Detector):
             return np.empty((0, 4)), np.empty(0)
         size, (rows, columns) = self.manifest.input_size, pixels.shape
         ink = network_input(pixels, size)[None, None]
-        boxes, scores = self._network.run(["boxes", "scores"], {"ink": ink})
-        boxes, scores = merge_candidates(boxes[0], scores[0], threshold)
+        boxes, scores, *masks = (output[0] for output in self._network.run(None, {"ink": ink}))
+        if masks and self.manifest.postprocessing.mask_weighting:  # ultralytics' models have none
+            scores = weight_by_mask(boxes, scores, masks[0][0], size)
+        boxes, scores = merge_candidates(boxes, scores, threshold)
         return clipped(scaled(boxes, columns / size, rows / size), columns, rows), scores
 
     def _propose_twice(self, pixels: Pixels, threshold: float) -> tuple[Boxes, Scores]:

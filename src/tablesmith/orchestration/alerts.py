@@ -74,8 +74,8 @@ def warn_of_unusable_urls() -> None:
     """Print a warning for each notification URL that apprise does not support."""
     for number in unusable_urls():
         say(
-            f"URL {number} of {NOTIFY} is not a URL that apprise supports, so it will get no "
-            f"notifications."
+            f"URL {number} of {NOTIFY} is not a URL that apprise supports, "
+            "so it will get no notifications."
         )
 
 

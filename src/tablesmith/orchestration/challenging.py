@@ -33,8 +33,8 @@ from tablesmith.release.challenge import (
     challenge_level,
     documents_to_prove,
 )
-from tablesmith.release.comparison import outcome_of
 from tablesmith.release.gate import champion_to_beat, judge, stored_challenges
+from tablesmith.release.outcomes import outcome_of
 from tablesmith.release.references import base_model
 from tablesmith.release.registry import CHAMPION, Registry, Version
 from tablesmith.release.releasing import Outcome, current_user, promote_or_hold

@@ -162,6 +162,11 @@ class CalibrateParams(Section):
         default="auto",
         description="Score uncertain boxes again on a crop; auto is as the start model",
     )
+    mask_weighting: Switch = Field(
+        default="auto",
+        description="Lower the scores of boxes that the predicted table mask does not fill; auto "
+        "is as the start model",
+    )
     min_tables: Positive = Field(
         default=20, description="With fewer validation tables, the start model's choices are kept"
     )

@@ -13,14 +13,13 @@ from tablesmith.boxes import Box, as_boxes
 from tablesmith.labelling.disagreements import Disagreement
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.permutation import Significance, documents_needed, permutation_test
+from tablesmith.release.outcomes import HARM_LEVEL, GateOutcome
 from tablesmith.text import counted
 
 CHALLENGE_FORMAT = 1
 DEFAULT_QUESTIONS = 20
 FIRST_LOOK, FIRST_LOOK_SHARE = 10, 0.2  # after this many questions, with this share of the risk
-LOSS_LEVEL = 0.05
 
-ChallengeOutcome = Literal["passed", "failed", "undecided"]
 Choice = Literal["candidate", "incumbent", "both", "neither", "labels", "skipped"]
 
 
@@ -45,7 +44,7 @@ def documents_to_prove(level: float) -> int:
 
 def challenge_outcome(
     advantages: Sequence[float], documents: Sequence[str], level: float, planned: int | None = None
-) -> ChallengeOutcome | None:
+) -> GateOutcome | None:
     """The result of the answers so far, or None if more must be asked.
 
     They are tested only at two planned looks, which share the risk, so stopping early is valid.
@@ -64,7 +63,7 @@ def challenge_outcome(
         test = _test(advantages[:count], documents[:count], level * share)
         if sum(advantages[:count]) > 0 and test.p_gain <= level * share:
             return "passed"
-        if test.p_loss <= LOSS_LEVEL * share:
+        if test.p_loss <= HARM_LEVEL * share:
             return "failed"
     return "undecided"
 
@@ -119,7 +118,7 @@ class Challenge(BaseModel):
         return [question for question in self.questions if question.truth is not None]
 
     @property
-    def outcome(self) -> ChallengeOutcome | None:
+    def outcome(self) -> GateOutcome | None:
         """None while there are questions to ask."""
         advantages, documents = self._evidence()
         return challenge_outcome(advantages, documents, self.level, len(self.questions))

@@ -10,16 +10,17 @@ from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.permutation import Significance, independent_units, permutation_test
 from tablesmith.metrics.protocols import PROTOCOLS
 from tablesmith.project.params import Auto, GateParams
-from tablesmith.release.comparison import BEYOND_NOISE as BEYOND_NOISE
 from tablesmith.release.comparison import FEW_DOCUMENTS as FEW_DOCUMENTS
-from tablesmith.release.comparison import HARM_LEVEL, against, tallies
 from tablesmith.release.comparison import Check as Check
+from tablesmith.release.comparison import against, tallies
 from tablesmith.release.comparison import f1_difference as f1_difference
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.gain import LATER_TRY as LATER_TRY
 from tablesmith.release.gain import confidence_at as confidence_at
 from tablesmith.release.gain import gain as gain
 from tablesmith.release.gain import pages_to_decide as pages_to_decide
+from tablesmith.release.outcomes import BEYOND_NOISE as BEYOND_NOISE
+from tablesmith.release.outcomes import HARM_LEVEL
 from tablesmith.text import counted
 
 AUTO_FLOOR = 0.5

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +10,8 @@ from tablesmith.metrics import ctdar
 from tablesmith.metrics.bootstrap import Counts, Difference, paired_difference
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.release.evidence import Pairs
+from tablesmith.release.outcomes import GateOutcome
 
-GateOutcome = Literal["passed", "failed", "undecided"]
-
-# How sure a loss must be to count against a model. Each source is a chance for noise to refuse one.
-BEYOND_NOISE = 0.95
-HARM_LEVEL = 1 - BEYOND_NOISE
 FEW_DOCUMENTS = 5  # with fewer, a bootstrap interval is misleading and is not shown
 
 
@@ -36,12 +32,6 @@ class Check:
         """Return the check as a verdict stores it."""
         fields = {key: value for key, value in asdict(self).items() if key != "remedy"}
         return fields | {"outcome": self.outcome}
-
-
-def outcome_of(result: dict[str, Any]) -> GateOutcome:
-    """Return the outcome of a stored verdict or check. Before release 0.3 there were only two."""
-    outcome: GateOutcome = result.get("outcome", "passed" if result["passed"] else "failed")
-    return outcome
 
 
 def tallies(pages: Sequence[ScoredPage]) -> Counts:

@@ -8,15 +8,9 @@ from tablesmith.metrics import ctdar
 from tablesmith.metrics.bootstrap import Difference
 from tablesmith.metrics.permutation import Significance, documents_needed, permutation_test
 from tablesmith.project.params import GateParams
-from tablesmith.release.comparison import (
-    BEYOND_NOISE,
-    HARM_LEVEL,
-    Check,
-    against,
-    f1_difference,
-    tallies,
-)
+from tablesmith.release.comparison import Check, against, f1_difference, tallies
 from tablesmith.release.evidence import Evidence, Pairs
+from tablesmith.release.outcomes import BEYOND_NOISE, HARM_LEVEL
 from tablesmith.text import counted
 
 LATER_TRY = 12  # a later try takes this many times less risk than the first

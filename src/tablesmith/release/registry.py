@@ -12,6 +12,7 @@ from typing import Any
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, file_hash, json_hash, replacing, sync_to_disk
+from tablesmith.release.outcomes import outcome_of
 
 REGISTRY_FORMAT = 1
 DATABASE = "registry.sqlite"
@@ -59,8 +60,8 @@ class Version:
 
     @property
     def outcome(self) -> str:
-        """`passed`, `failed` or `undecided`. Before release 0.3 there were only the first two."""
-        return str(self.verdict.get("outcome", "passed" if self.passed else "failed"))
+        """`passed`, `failed` or `undecided`."""
+        return outcome_of(self.verdict)
 
 
 class Registry:

@@ -20,9 +20,10 @@ from tablesmith.pages.tone import resized
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.release.challenge import Challenge
-from tablesmith.release.comparison import BEYOND_NOISE, FEW_DOCUMENTS, f1_difference, outcome_of
+from tablesmith.release.comparison import FEW_DOCUMENTS, f1_difference
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.gate import Judgement, Verdict
+from tablesmith.release.outcomes import BEYOND_NOISE, outcome_of
 from tablesmith.release.registry import CHAMPION, Registry
 from tablesmith.reporting.charts import draw_charts
 from tablesmith.training.anchors import box_sizes

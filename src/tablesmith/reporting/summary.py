@@ -6,8 +6,8 @@ from typing import Any
 
 from tablesmith.metrics.mistakes import mistakes
 from tablesmith.release.challenge import Challenge
-from tablesmith.release.comparison import outcome_of
 from tablesmith.release.evidence import Evidence
+from tablesmith.release.outcomes import outcome_of
 from tablesmith.release.releasing import Outcome
 from tablesmith.reporting.versions import next_step as next_step
 

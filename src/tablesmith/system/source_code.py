@@ -51,11 +51,16 @@ def imports_of(module: str) -> list[str]:
 @cache
 def _bare_code(module: str) -> str:
     tree = ast.parse(_source(module) or "")
-    for node in ast.walk(tree):
-        is_scope = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
-        if is_scope and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
-            del node.body[0]  # type: ignore[attr-defined]
-    return ast.dump(tree)
+    _remove_docstrings(tree)
+    return ast.dump(tree, annotate_fields=False)
+
+
+def _remove_docstrings(scope: ast.Module | ast.ClassDef | ast.FunctionDef) -> None:
+    if ast.get_docstring(scope, clean=False) is not None:
+        del scope.body[0]
+    for statement in scope.body:
+        if isinstance(statement, ast.ClassDef | ast.FunctionDef):
+            _remove_docstrings(statement)
 
 
 @cache

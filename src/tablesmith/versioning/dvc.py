@@ -98,8 +98,7 @@ def version_data(project: Project, is_merged: bool = False) -> None:
         if name not in versioned and (project.raw / name).exists():
             raise TablesmithError(
                 f"data/raw/{name}: DVC ignores this file, so it could not be restored; remove it "
-                f"from "
-                ".dvcignore, or remove the .git or .dvc folder above it"
+                "from .dvcignore, or remove the .git or .dvc folder above it"
             )
 
 

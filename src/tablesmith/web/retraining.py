@@ -16,7 +16,7 @@ from tablesmith.files import read_cache
 from tablesmith.labelling.disagreements import Disagreement, Sampler
 from tablesmith.orchestration.challenging import ChallengeRun, NothingToAsk
 from tablesmith.release.challenge import DEFAULT_QUESTIONS, Choice, Question
-from tablesmith.release.comparison import outcome_of
+from tablesmith.release.outcomes import outcome_of
 from tablesmith.release.references import find_model
 from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
 from tablesmith.release.releasing import Outcome

@@ -147,8 +147,8 @@ def _regions(row: Row, delimiter: str) -> list[Region]:
     for cell in cells:
         if delimiter != ";" and re.fullmatch(r"[1-9]\d?,\d{3}", cell):
             raise ValueError(
-                f"{cell!r} has a comma that may mark decimals or thousands; write it without a "
-                f"comma"
+                f"{cell!r} has a comma that may mark decimals or thousands; "
+                "write it without a comma"
             )
     x0, y0, x1, y1 = map(number, cells)
     box = corners_box((x0, y0, x1, y1) if "x1" in far else (x0, y0, x0 + x1, y0 + y1))
