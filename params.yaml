@@ -27,7 +27,7 @@ train:
   trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
   model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
   start_from: base  # the model to fine-tune: base, a version number or a model folder; or scratch
-  base_model: base-2  # what `base` means in this project; earlier releases used base-1
+  base_model: base-3  # what `base` means in this project; earlier releases used base-1 and base-2
   fine_tuning: light  # light freezes the first layers and batch norm; full trains every layer, for longer
   steps: auto  # the detector's training steps; auto grows with the number of training pages
   batch_size: auto  # auto is 8 for each process in light fine-tuning, and otherwise 16

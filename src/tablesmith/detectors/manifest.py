@@ -14,9 +14,10 @@ STEP_FORMATS = {"views": 2, "second_look": 2, "mask_weighting": 3}
 LATER_STEPS = set(STEP_FORMATS)
 MANIFEST, NETWORK, REFINER = "manifest.json", "model.onnx", "refiner.onnx"
 BASE_MODELS = {
-    name: Path(__file__).parents[1] / "base_models" / name for name in ("base-1", "base-2")
+    name: Path(__file__).parents[1] / "base_models" / name
+    for name in ("base-1", "base-2", "base-3")
 }
-BASE_MODEL = BASE_MODELS["base-2"]
+BASE_MODEL = BASE_MODELS["base-3"]
 
 
 class Postprocessing(BaseModel, frozen=True):
