@@ -3,7 +3,9 @@
 import json
 import shutil
 from functools import cache
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -14,7 +16,9 @@ from tablesmith.detectors.manifest import BASE_MODEL, Manifest, Postprocessing
 from tablesmith.generator import generate_page
 from tablesmith.generator.lettering import WORDS
 from tablesmith.metrics.counting import ScoredPage
+from tablesmith.project import Project
 from tablesmith.project.params import DatasetParams
+from tablesmith.scaffolding.creating import create_project
 
 BOX = (20.0, 30.0, 120.0, 80.0)
 
@@ -128,3 +132,15 @@ def variant_of_base(folder, **changes):
     changes["postprocessing"] = manifest.postprocessing.model_copy(update=choices)
     manifest.model_copy(update=changes).save(folder)
     return folder
+
+
+def new_project(folder):
+    """A copy of a project that `init` has just made. Making each one would start DVC again."""
+    shutil.copytree(_made_project().name, folder, dirs_exist_ok=True)
+    return Project(folder)
+
+
+@cache
+def _made_project():
+    create_project(Path((scratch := TemporaryDirectory()).name))
+    return scratch

@@ -7,7 +7,6 @@ from PIL import Image
 
 from tablesmith.files import read_json, walk
 from tablesmith.project.params import Params
-from tablesmith.scaffolding.creating import create_project
 from tablesmith.stages import dataset as dataset_stage
 from tablesmith.versioning import public_sets
 from tests.labels.examples import YOLO_ROW, coco
@@ -18,6 +17,7 @@ from tests.making import (
     generated,
     generated_folder,
     marked_page,
+    new_project,
     write,
     write_labelled,
 )
@@ -26,7 +26,7 @@ from tests.tagging import ROWS, TaggedPdf, word_file
 
 @pytest.fixture
 def project(tmp_path, cli, monkeypatch):
-    project = create_project(tmp_path / "project")
+    project = new_project(tmp_path / "project")
     monkeypatch.chdir(project.root)
     return project
 

@@ -23,10 +23,9 @@ from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash
 from tablesmith.project import Project
 from tablesmith.project.params import DatasetParams
-from tablesmith.scaffolding.creating import create_project
 from tests.browsing import report
 from tests.dataset.test_building import invoice, kinds
-from tests.making import build, clean_page, generated_folder, write, write_labelled
+from tests.making import build, clean_page, generated_folder, new_project, write, write_labelled
 
 PARAMS = DatasetParams(validation_share=0.3, test_share=0.3)
 ITEMS = [(90, 500, 1150, 1100)]
@@ -126,7 +125,7 @@ def test_where_names_cannot_tell_the_reading_is_said_and_can_be_changed(
 
 @pytest.fixture
 def project(tmp_path, cli, monkeypatch):
-    project = create_project(tmp_path / "project")
+    project = new_project(tmp_path / "project")
     monkeypatch.chdir(project.root)
     return project
 

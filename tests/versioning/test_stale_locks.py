@@ -6,17 +6,16 @@ import sys
 import pytest
 
 from tablesmith.errors import TablesmithError
-from tablesmith.scaffolding.creating import create_project
 from tablesmith.versioning.dvc import dvc
 from tests.browsing import eventually
-from tests.making import write
+from tests.making import new_project, write
 
 pytestmark = pytest.mark.xdist_group("locks")
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    project = create_project(tmp_path_factory.mktemp("locks"))
+    project = new_project(tmp_path_factory.mktemp("locks"))
     write(project.raw / "a.txt", "a")
     return project
 

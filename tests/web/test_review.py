@@ -19,17 +19,16 @@ from tablesmith.labelling.review_queue import Item, ReviewQueue
 from tablesmith.labelling.to_review import LabelledPages
 from tablesmith.project import Project
 from tablesmith.project.params import DatasetParams, GateParams
-from tablesmith.scaffolding.creating import create_project
 from tablesmith.versioning.dvc import sole_run
 from tests.browsing import answer, browser_tab, eventually, needs_chromium, report, server
-from tests.making import clean_page, write, write_labelled
+from tests.making import clean_page, new_project, write, write_labelled
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture
 def project(tmp_path):
-    create_project(tmp_path / "project")
+    new_project(tmp_path / "project")
     return Project(tmp_path / "project")
 
 

@@ -10,10 +10,9 @@ from playwright.sync_api import expect
 
 from tablesmith.files import file_hash
 from tablesmith.release.registry import Registry
-from tablesmith.scaffolding.creating import create_project
 from tablesmith.web.uncertain_pages import Keeper
 from tests.browsing import browser_tab, eventually, needs_chromium, server
-from tests.making import pdf, variant_of_base, write
+from tests.making import new_project, pdf, variant_of_base, write
 from tests.tagging import TaggedPdf
 
 MARKUP = "<img src=x onerror=alert 1>"
@@ -139,7 +138,7 @@ class TestOneServer:
 def test_a_box_is_corrected_on_the_page_and_saved_for_review(tmp_path):
     document = TaggedPdf(4)
     document.table(ROWS, x=70, across=150, page=4)
-    project = create_project(tmp_path / "project").root
+    project = new_project(tmp_path / "project").root
     with server(project, "serve", "--keep", "kept", "--workers", 1) as client, browser_tab() as tab:
         tab.goto(client.address)
         expect(tab.locator("#model")).to_have_text("base-3")
@@ -193,7 +192,7 @@ def test_another_address_needs_a_token(cli):
 
 
 def test_it_follows_the_registry_without_failing_a_request_and_refuses_damage(tmp_path):
-    create_project(tmp_path / "project")
+    new_project(tmp_path / "project")
     registry = Registry(tmp_path / "project/registry")
     verdict = {"passed": True, "champion": None, "summary": ""}
     for name, changes in {

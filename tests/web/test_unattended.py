@@ -15,11 +15,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tablesmith.evaluation.drift import DriftWindow, PageSignals
 from tablesmith.release.registry import Registry
-from tablesmith.scaffolding.creating import create_project
 from tablesmith.versioning import remote
 from tablesmith.versioning.dvc import dvc
 from tests.browsing import eventually, server
-from tests.making import variant_of_base, write
+from tests.making import new_project, variant_of_base, write
 from tests.web.test_serve import priced, slow, workers
 
 
@@ -107,7 +106,7 @@ def test_a_word_upload_that_times_out_leaves_no_process_and_no_file(tmp_path):
 
 @pytest.mark.parametrize("kind", ["folder", "s3"])
 def test_a_server_without_the_project_follows_the_remote(tmp_path, kind, request, monkeypatch):
-    project, url = create_project(tmp_path / "project"), str(tmp_path / "remote")
+    project, url = new_project(tmp_path / "project"), str(tmp_path / "remote")
     if kind == "s3":
         monkeypatch.setenv("AWS_ENDPOINT_URL", request.getfixturevalue("s3"))
         url = "s3://models/project"

@@ -10,7 +10,7 @@ from tablesmith.files import json_hash, write_file
 from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
 from tablesmith.system.source_code import TEMPLATE
-from tablesmith.versioning.dvc import dvc
+from tablesmith.versioning.dvc import configuration, dvc
 from tablesmith.versioning.git import git
 
 FILES = (
@@ -67,8 +67,8 @@ def create_project(folder: Path, preset: str = "cpu") -> Project:
         raise TablesmithError(f"{folder}: `git init` failed there")
     if not (folder / ".dvc").exists():
         dvc(project, "init", *([] if (folder / ".git").exists() else ["--subdir"]))
-        dvc(project, "config", "core.analytics", "false")
-        dvc(project, "config", "core.check_update", "false")
+        with configuration(project).edit() as settings:
+            settings["core"] |= {"analytics": "false", "check_update": "false"}
     for name in FILES:
         write_file(folder / name, template_text(name, project))
     update_params(project.params, PRESETS[preset])
