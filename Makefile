@@ -20,8 +20,10 @@ test: install
 
 # Without flows, training, the gate, servers and the public sets.
 quick: install
+	$(BIN)/python -m compileall -q src
 	TABLESMITH_DATA=none $(BIN)/pytest --numprocesses 2 --dist loadgroup \
-		--ignore tests/pipeline --ignore tests/training --ignore tests/release --ignore tests/web
+		--ignore tests/pipeline --ignore tests/training --ignore tests/release --ignore tests/web \
+		--ignore tests/batch --ignore tests/tracking
 
 lint: install
 	$(BIN)/ruff check .

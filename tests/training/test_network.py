@@ -3,8 +3,11 @@ import onnxruntime
 import pytest
 import torch
 
+from tablesmith.detectors.manifest import NETWORK
+from tablesmith.project import Project
 from tablesmith.project.params import NetworkParams
 from tablesmith.project.params_file import update_params
+from tablesmith.release.references import start_model
 from tablesmith.scaffolding.creating import PRESETS
 from tablesmith.training.anchors import STOCK
 from tablesmith.training.checkpoints import Checkpoints
@@ -12,6 +15,7 @@ from tablesmith.training.export import export_detector, load_weights
 from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.loss import complete_iou, detection_losses
 from tablesmith.training.network import Yolo
+from tablesmith.training.plan import plan_training
 from tablesmith.training.targets import assign, build_targets
 from tests.making import write
 
@@ -23,34 +27,33 @@ def count(module):
     return sum(weight.numel() for weight in module.parameters())
 
 
-@pytest.fixture
-def gpu_preset(tmp_path):
-    return update_params(write(tmp_path / "params.yaml", "version: 1"), PRESETS["gpu"])
-
-
-def test_the_gpu_preset_learns_on_a_cpu(gpu_preset, tmp_path):
+def test_the_gpu_preset_fine_tunes_every_layer_of_the_base_model(tmp_path):
     torch.manual_seed(0)
-    size = 128
+    params = update_params(write(tmp_path / "params.yaml", "version: 1"), PRESETS["gpu"])
+    start, size = start_model(Project(tmp_path), params), params.network.input_size
+    assert not plan_training(params, pages=500, has_start=True).is_light
+    network, anchors = Yolo(params.network, start.manifest.anchors), start.manifest.anchors
+    load_weights(network, start.folder / NETWORK)
     page = (
         torch.rand(1, 1, size, size),
-        build_targets([np.array([[9.0, 9, 100, 60]])], STOCK, size),
+        build_targets([np.array([[9.0, 9, 100, 60]])], np.array(anchors), size),
     )
-    network = Yolo(gpu_preset.network, STOCK.tolist())
-    batches = {(step, range(1)): page for step in range(20)}
-    job = Job("detector", network, batches, 1, detection_losses, 20, 2e-4, 0)
+    batches = {(step, range(1)): page for step in range(10)}
+    job = Job("detector", network, batches, 1, detection_losses, 10, 2e-4, 0)
 
     def loss():
         with torch.no_grad():
             return sum(detection_losses(network(page[0]), page[1]).values())
 
-    before, start = loss(), [weight.clone() for weight in network.parameters()]
+    before, first = loss(), [weight.clone() for weight in network.parameters()]
     Trainer(job, torch.device("cpu")).run(Checkpoints(tmp_path))
     assert loss() < before
-    assert not any(map(torch.equal, network.parameters(), start))
+    assert not any(map(torch.equal, network.parameters(), first))
 
 
-def test_darknet_53_has_the_published_size_and_nothing_tied_to_the_cpu(gpu_preset):
-    network = Yolo(gpu_preset.network, STOCK.tolist()).to("meta")
+def test_darknet_53_has_the_published_size_and_nothing_tied_to_the_cpu():
+    darknet = {"width": 32, "depth": [1, 2, 8, 8, 4], "stem_stride": 1, "neck_layers": 5}
+    network = Yolo(NetworkParams(**darknet, context=False), STOCK.tolist()).to("meta")
     assert count(network.backbone) == 40_584_928 - 2 * 32 * 9  # less two colour channels
     assert count(network) == pytest.approx(61.5e6, rel=0.002)
     targets = build_targets([np.array([[10.0, 10, 200, 90]])] * 2, STOCK, 416)

@@ -33,11 +33,11 @@ IGNORED = (
 )
 PRESETS = {
     "cpu": [],
+    # docs/training.md compares this with a pretrained backbone.
     "gpu": [
-        *("network.input_size=608", "network.width=32", "network.depth=[1, 2, 8, 8, 4]"),
-        *("network.stem_stride=1", "network.neck_layers=5", "network.context=false"),
-        *("train.start_from=scratch", "train.steps=50000", "train.refiner_steps=5000"),
-        *("train.learning_rate=0.001", "train.device=cuda", "calibrate.int8=false"),
+        *("network.input_size=512", "train.fine_tuning=full", "train.device=cuda"),
+        *("augment.splice=0.3", "augment.generated=0.1", "augment.scenes=0.05"),
+        *("calibrate.int8=false", "gate.max_slowdown=6"),
     ],
 }
 
