@@ -7,6 +7,7 @@ import httpx
 import psutil
 import pytest
 
+from tablesmith.orchestration.scheduling import RUNNER
 from tests.making import generated_folder
 from tests.pipeline.conftest import RECALIBRATED, free_port, wait_for
 
@@ -80,8 +81,9 @@ def test_a_schedule_outlives_a_power_cut_and_its_servers_death_behind_a_proxy(sh
         assert foreign.status_code == 401
         assert "access-control-allow-origin" not in foreign.headers
 
-        children = psutil.Process(process.pid).children()
-        next(child for child in children if "server" in child.cmdline()).kill()
+        children = {child: child.cmdline() for child in psutil.Process(process.pid).children()}
+        for word in ("server", RUNNER):  # the runner does not outlive a longer outage
+            next(child for child in children if word in children[child]).kill()
         wait_for(lambda: "runs again" in log.read_text())
         trigger(api, deployment, auth)
         wait_for(lambda: inbox.heartbeats)

@@ -65,13 +65,21 @@ class TestOneServer:
             ({"content": b"%PDF-1.4 torn"}, 422, "upload"),
             ({"content": b"params.yaml"}, 422, "upload"),
             ({"files": {"other": b"x"}}, 422, "field `file`"),
-            ({"content": b"x", "headers": {"content-type": "multipart/form-data"}}, 422, "malformed"),
+            (
+                {"content": b"x", "headers": {"content-type": "multipart/form-data"}},
+                422,
+                "malformed",
+            ),
             ({"content": priced(), "params": {"pages": "x"}}, 422, "2-5"),
             ({"content": priced(), "params": {"to": "exe"}}, 422, "xlsx"),
             ({"content": bytes(2_000_001)}, 413, "2 MB"),
             ({"content": [bytes(10**6)] * 3}, 413, "2 MB"),
             ({"content": slow(151)}, 413, "limit of 150"),
-            ({"content": priced(), "headers": {"origin": "http://127.0.0.1:1"}}, 403, "this machine"),
+            (
+                {"content": priced(), "headers": {"origin": "http://127.0.0.1:1"}},
+                403,
+                "this machine",
+            ),
         ],
         ids=range(11),
     )

@@ -1,5 +1,6 @@
 """`tablesmith schedule`: keeps Prefect's server and its runner alive, and reports their faults."""
 
+import math
 import os
 import shutil
 import sys
@@ -26,6 +27,7 @@ CHECK_SECONDS = 1
 PROBE_SECONDS, SILENT_SECONDS = 15, 120  # a server that is silent for this long is restarted
 RETRY_SECONDS = 15  # between two starts of a process
 STABLE_SECONDS = 600  # a runner that dies again sooner has the same fault, which has been reported
+AFTER_OUTAGE_SECONDS = 60  # a runner that dies this soon after its server did is the same fault too
 LATE_AFTER = timedelta(minutes=15)
 RUNNER = "tablesmith.orchestration.runner"
 
@@ -72,7 +74,7 @@ def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -
         while True:
             time.sleep(CHECK_SECONDS)
             if keeper is None or keeper.is_up():
-                runner.keep_alive()
+                runner.keep_alive(is_explained=bool(keeper and keeper.was_just_down))
             missed.check()
 
 
@@ -113,7 +115,11 @@ class _ServerKeeper:
     def __init__(self, project: Project, server: PrefectServer) -> None:
         self._project, self._server = project, server
         self._probed_at = self._answered_at = time.monotonic()
-        self._is_down = False
+        self._is_down, self._restarted_at = False, -math.inf
+
+    @property
+    def was_just_down(self) -> bool:
+        return time.monotonic() - self._restarted_at < AFTER_OUTAGE_SECONDS
 
     def is_up(self) -> bool:
         """Restarts the server if it has died or hangs."""
@@ -128,7 +134,8 @@ class _ServerKeeper:
         if self._is_down:
             try:
                 server.start()
-                self._is_down, self._answered_at = False, time.monotonic()
+                self._is_down = False
+                self._answered_at = self._restarted_at = time.monotonic()
                 say("Prefect's server runs again.")
             except (TablesmithError, OSError):
                 time.sleep(RETRY_SECONDS)
@@ -159,12 +166,13 @@ class _Runner:
                 forget_unfinished_runs(self._project)
         self._stack.close()
 
-    def keep_alive(self) -> None:
+    def keep_alive(self, is_explained: bool) -> None:
+        """Restart a runner that has died, and report that unless another fault explains it."""
         age = time.monotonic() - self._started_at
         if self._process.poll() is None:
             self._is_reported &= age < STABLE_SECONDS
         elif age > RETRY_SECONDS:
-            if not self._is_reported:
+            if not self._is_reported and not is_explained:
                 body = f"Prefect's runner stopped, and is being restarted. See {self._log}."
                 _report(self._project, "Prefect's runner stopped", body)
             self._is_reported = True
