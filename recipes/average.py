@@ -17,9 +17,8 @@ from tablesmith.training.network import Yolo
 if __name__ == "__main__":
     folder, share = Project(Path(sys.argv[1])).trained, float(sys.argv[3])
     manifest = Manifest.load(folder)
-    own, earlier = (
-        Yolo(NetworkParams(**manifest.params["network"]), manifest.anchors) for _ in "ab"
-    )
+    params = NetworkParams(**manifest.params["network"])
+    own, earlier = Yolo(params, manifest.anchors), Yolo(params, manifest.anchors)
     load_weights(own, folder / NETWORK)
     load_weights(earlier, find_model(sys.argv[2], None) / NETWORK)
     earlier.adopt_anchors(manifest.anchors)

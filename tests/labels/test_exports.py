@@ -108,7 +108,7 @@ def test_a_number_names_a_class_only_where_no_name_does(tmp_path):
 @pytest.mark.parametrize(
     ("files", "said"),
     [
-        ({"a.json": coco()}, "1 box ignored, because their classes are not tables: figure (1)"),
+        ({"a.json": coco()}, "1 box ignored, because these classes are not tables: figure (1)"),
         (
             {"a.xml": cvat('<points label="table" points="5,5"/>')},
             "ignored, because it is not a box",

@@ -33,7 +33,7 @@ TINY = [
     *("gate.min_pages=5", "gate.max_slowdown=1000", "dataset.sample_pages=60"),
     *("calibrate.int8=false", "train.loader_workers=1"),
 ]
-# Gives a new version without training, whose start alone takes a third of a run.
+# This setting gives a new version without rerunning the train stage, which takes a third of a run.
 RECALIBRATED = "calibrate.area_rule=true"
 
 

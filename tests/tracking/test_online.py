@@ -103,7 +103,6 @@ def test_a_refused_mirror_is_tried_once_and_can_be_switched_off(project, server,
 
 def test_an_outage_while_linking_is_no_refusal(project, server, capfd, monkeypatch):
     monkeypatch.setattr(wandb_session, "RETRIES", 1)
-    monkeypatch.setattr(wandb_session, "RETRY_WAIT_SECONDS", 0.2)
     server.unavailable |= {"FetchOrgInfoFromEntity", "LinkArtifact", "ProbeTypeFields"}
     for _ in range(2):
         mirror_champion(project, WandbParams(entity="team"))

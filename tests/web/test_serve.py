@@ -78,7 +78,7 @@ class TestOneServer:
             (
                 {"content": priced(), "headers": {"origin": "http://127.0.0.1:1"}},
                 403,
-                "this machine",
+                "this server's pages",
             ),
         ],
         ids=range(11),

@@ -57,8 +57,7 @@ class Output:
             if any(self._names(folder) for folder in (*SUFFIXES, "shards")):
                 raise TablesmithError(
                     f"{self.url}: already has a folder named pages, cells or shards that was not "
-                    f"written by `tablesmith batch`; "
-                    "choose another output folder"
+                    "written by `tablesmith batch`; choose another output folder"
                 )
             record = {"format_version": BATCH_FORMAT, **settings}
             self._write(SETTINGS, json.dumps(record, indent=2).encode())

@@ -52,8 +52,8 @@ def build_dataset(
     if read.set_aside > params.max_bad_share * total:
         raise TablesmithError(
             f"{errors[0]}. With {read.set_aside} of {counted(total, 'page')} unusable, which is "
-            f"more than dataset.max_bad_share allows, the run "
-            "stops (see: tablesmith data check data/raw)"
+            "more than dataset.max_bad_share allows, the run stops (see: tablesmith data check "
+            "data/raw)"
         )
     if not _can_train(pages):
         pages = [

@@ -17,7 +17,7 @@ SUPPRESSION_IOU = 0.1
 SUPPRESSION_COVER = 0.5  # of the smaller box
 AGREEMENT_IOU = 0.7
 MASK_UPSAMPLING = 4  # from stride 8 to 2, so that a box of one row still covers whole cells
-FILLED = 0.9  # the table mask's usual mean inside a true table
+USUAL_MASK_MEAN = 0.9  # inside a true table; a box that reaches it keeps its score
 
 
 def weight_by_mask(boxes: Boxes, scores: Scores, mask: Scores, input_size: int) -> Scores:
@@ -39,7 +39,7 @@ def weight_by_mask(boxes: Boxes, scores: Scores, mask: Scores, input_size: int) 
     x1, y1 = np.maximum(cells[:, 2:].clip(0, side).astype(int).T, [x0 + 1, y0 + 1])
     inside = sums[y1, x1] - sums[y0, x1] - sums[y1, x0] + sums[y0, x0]
     weighted = scores.copy()
-    weighted[likely] *= np.minimum(1, inside / ((x1 - x0) * (y1 - y0)) / FILLED)
+    weighted[likely] *= np.minimum(1, inside / ((x1 - x0) * (y1 - y0)) / USUAL_MASK_MEAN)
     return weighted
 
 

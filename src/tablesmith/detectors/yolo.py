@@ -134,7 +134,8 @@ class YoloDetector(Detector):
         ink = network_input(pixels, size)[None, None]
         boxes, scores, *masks = (output[0] for output in self._network.run(None, {"ink": ink}))
         if masks and self.manifest.postprocessing.mask_weighting:  # ultralytics' models have none
-            scores = weight_by_mask(boxes, scores, masks[0][0], size)
+            table_mask, _outline_mask = masks[0]
+            scores = weight_by_mask(boxes, scores, table_mask, size)
         boxes, scores = merge_candidates(boxes, scores, threshold)
         return clipped(scaled(boxes, columns / size, rows / size), columns, rows), scores
 

@@ -67,8 +67,8 @@ def _checked_members(archive: Path, zipped: zipfile.ZipFile) -> dict[Path, zipfi
     if size > allowed or len(zipped.infolist()) > MAX_MEMBERS:
         raise TablesmithError(
             f"{archive}: unpacks to {size >> 20:,} MB in {len(zipped.infolist()):,} files, which "
-            f"exceeds the "
-            f"limit of {allowed >> 20:,} MB and {MAX_MEMBERS:,} files; unpack it yourself"
+            f"exceeds the limit of {allowed >> 20:,} MB and {MAX_MEMBERS:,} files; unpack it "
+            "yourself"
         )
     members = {}
     for member in zipped.infolist():

@@ -108,7 +108,7 @@ def _kinds_of_table(regions: list[Region], tables: set[str]) -> set[str]:
 def _passed_over(place: Path, others: Counter[str]) -> Finding:
     listed = ", ".join(f"{name} ({count})" for name, count in others.most_common(12))
     message = (
-        f"{place}: {_boxes(others.total())} ignored, because their classes are not tables: {listed}"
+        f"{place}: {_boxes(others.total())} ignored, because these classes are not tables: {listed}"
     )
     return Finding("other_classes", "info", [str(place)], message)
 

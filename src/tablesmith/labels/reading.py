@@ -232,8 +232,7 @@ class _Reader:
         for path, count in (+waiting).items():
             message = (
                 f"{path}: {counted(count, 'page')} with only a model's unconfirmed boxes, which "
-                f"are not used; "
-                "confirm or correct them in your labelling tool, and export again"
+                "are not used; confirm or correct them in your labelling tool, and export again"
             )
             self._report("unconfirmed", "warning", [str(path)], message)
 

@@ -245,8 +245,7 @@ class ChallengeRun:
         found = (
             f"Version {number} and {self.opponent} differ on {sample.differing} of "
             f"{counted(sample.compared, 'page')}, in {counted(sample.documents, 'document')}, and "
-            f"a significant result needs at "
-            f"least {needed} documents."
+            f"a significant result needs at least {needed} documents."
             if sample.compared
             else "There is no new document to compare the models on."
         )

@@ -27,7 +27,7 @@ CHECK_SECONDS = 1
 PROBE_SECONDS, SILENT_SECONDS = 15, 120  # a server that is silent for this long is restarted
 RETRY_SECONDS = 15  # between two starts of a process
 STABLE_SECONDS = 600  # a runner that dies again sooner has the same fault, which has been reported
-AFTER_OUTAGE_SECONDS = 60  # a runner that dies this soon after its server did is the same fault too
+AFTER_OUTAGE_SECONDS = 60  # a runner that dies this soon after a server restart is not reported
 LATE_AFTER = timedelta(minutes=15)
 RUNNER = "tablesmith.orchestration.runner"
 

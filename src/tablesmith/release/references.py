@@ -105,8 +105,7 @@ def ultralytics_model(project: Project, params: Params) -> str | Path | None:
     if not re.fullmatch(r"[\w-]+(\.yaml)?", name):
         raise TablesmithError(
             f"params.yaml: train.model: no .pt or .yaml file {name}; nothing is downloaded, so "
-            f"download it "
-            "yourself, or name a model to train from scratch, such as yolo11n"
+            "download it yourself, or name a model to train from scratch, such as yolo11n"
         )
     return name.removesuffix(".yaml")
 

@@ -207,8 +207,8 @@ def restore(project: Project) -> list[Version]:
         if not is_behind and not _continues(registry, pushed):
             raise TablesmithError(
                 f"{project.registry}: has diverged from the remote's "
-                f"({_parting(pushed, registry)}); "
-                "export the models that you want to keep, move it aside, and restore again"
+                f"({_parting(pushed, registry)}); export the models that you want to keep, move "
+                "it aside, and restore again"
             )
         base = _common_data(project, remote, pushed, registry)
         for version in pushed.versions():
