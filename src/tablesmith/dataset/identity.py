@@ -56,14 +56,12 @@ def is_copy(first: Pixels, second: Pixels) -> bool:
 
 
 def _all_pairs(mine: Packed, theirs: Packed) -> Iterator[tuple[int, int, int]]:
-    signs = np.unpackbits(theirs, axis=1).astype(np.float32).T * 2 - 1
-    nearest = min(NEIGHBOURS, len(theirs))
-    for start in range(0, len(mine), 512):
-        block = np.unpackbits(mine[start : start + 512], axis=1).astype(np.float32) * 2 - 1
-        bits = (SKETCH_SIDE**2 - block @ signs) / 2
-        for (row, _), column in np.ndenumerate(bits.argpartition(nearest - 1)[:, :nearest]):
-            if bits[row, column] <= SIMILAR_BITS:
-                yield start + row, int(column), int(bits[row, column])
+    words, nearest = np.ascontiguousarray(theirs.view(np.uint64).T), min(NEIGHBOURS, len(theirs))
+    for index, own in enumerate(mine.view(np.uint64)):
+        bits = np.bitwise_count(words ^ own[:, None]).sum(0, np.int32)
+        for other in bits.argpartition(nearest - 1)[:nearest].tolist():
+            if bits[other] <= SIMILAR_BITS:
+                yield index, other, int(bits[other])
 
 
 def _sorted_pairs(mine: Packed, theirs: Packed) -> Iterator[tuple[int, int, int]]:

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import cv2
 
 from tablesmith.errors import TablesmithError
+from tablesmith.system.allocator import reuse_page_arrays
 from tablesmith.system.cores import MAX_PROCESSES as MAX_PROCESSES
 from tablesmith.system.cores import usable_cores as usable_cores
 
@@ -127,6 +128,7 @@ def become_worker(work: Callable[[Any], Any], clean_up: Callable[[], object] = i
     global _work
     _work = work
     cv2.setNumThreads(1)
+    reuse_page_arrays()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
     exit_with_starter(clean_up)
 

@@ -1,8 +1,6 @@
 """Where training runs, and how that machine is set up for it."""
 
-import ctypes
 import os
-import platform
 import shutil
 from pathlib import Path
 
@@ -11,11 +9,11 @@ import torch
 from torch import nn
 
 from tablesmith.errors import TablesmithError
+from tablesmith.system.allocator import reuse_all_memory
 from tablesmith.system.workers import usable_cores
 from tablesmith.terminal import say
 from tablesmith.training import distributed
 
-M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
 MAX_WORKERS = 32  # each makes about 60 images a second
 PREFETCH = 2  # batches that a worker holds in shared memory
 SHARED_MEMORY = Path("/dev/shm")
@@ -118,8 +116,4 @@ def tune_process() -> None:
     cv2.setNumThreads(1)
     torch.set_num_threads(min(torch.get_num_threads(), usable_cores()))  # it reads no CPU quota
     torch.set_flush_denormal(True)
-    if platform.libc_ver()[0] == "glibc":
-        # glibc would hand each step's activations back to the kernel, and fault them in again.
-        libc = ctypes.CDLL(None)
-        libc.mallopt(M_MMAP_MAX, 0)
-        libc.mallopt(M_TRIM_THRESHOLD, 2**31 - 1)
+    reuse_all_memory()
