@@ -20,8 +20,9 @@ import psutil
 from tests.browsing import server
 from tests.inbox import SECRET, Inbox
 from tests.making import generated_folder
-from tests.pipeline.conftest import free_port, new_workshop, wait_for
+from tests.pipeline.conftest import new_workshop, wait_for
 from tests.pipeline.test_schedule import ask, password, serving, trigger
+from tests.sharing import free_port
 from tests.tracking.stand_in import StandIn
 
 PROMOTIONS = {1, 6, 13, 23}  # on other nights a floor that no model reaches rejects the new one

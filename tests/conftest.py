@@ -1,17 +1,24 @@
 import os
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import certifi
 import httpx
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tablesmith.system.environment import keep_private
 from tablesmith.system.notifications import HEARTBEAT, NOTIFY
+from tests import sharing
 from tests.inbox import Inbox
+from tests.preloading import preloading
 
 keep_private()  # some tests import a library before any package of ours does
 # Test workers share the cores, so a library's thread that spins while it waits stalls another test.
 os.environ |= {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_NUM_THREADS": "1"}
+# As `reuse_page_arrays` does for a worker, but for every process that the tests start.
+os.environ |= {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 settings.register_profile(
     "quick",
@@ -24,24 +31,37 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def isolated_environment(tmp_path_factory):
+def pytest_configure(config):
     """No test sees the developer's accounts, servers or git identity."""
-    home = tmp_path_factory.mktemp("home")
-    with pytest.MonkeyPatch.context() as patch:
-        for name in list(os.environ):
-            is_private = name.endswith(("ANALYTICS_ENABLED", "ERROR_REPORTING"))
-            is_account = name.startswith(("PREFECT_", "WANDB_", "AWS_")) and not is_private
-            if is_account or name.lower().endswith("_proxy") or name in (NOTIFY, HEARTBEAT):
-                patch.delenv(name)
-        for name, value in {
-            "HOME": home,
-            "NETRC": home / "netrc",
-            "DVC_SITE_CACHE_DIR": home / "dvc",
-            "AWS_EC2_METADATA_DISABLED": "true",
-        }.items():
-            patch.setenv(name, str(value))
-        yield
+    if hasattr(config, "workerinput"):  # a worker inherits the environment
+        return
+    stack = ExitStack()
+    config.add_cleanup(stack.close)
+    for name in list(os.environ):
+        is_private = name.endswith(("ANALYTICS_ENABLED", "ERROR_REPORTING"))
+        is_account = name.startswith(("PREFECT_", "WANDB_", "AWS_")) and not is_private
+        if is_account or name.lower().endswith("_proxy") or name in (NOTIFY, HEARTBEAT):
+            del os.environ[name]
+    home = stack.enter_context(TemporaryDirectory())
+    # Each HTTP client would parse all of the certificates, and no test speaks TLS.
+    first, end, _ = Path(certifi.where()).read_text().partition("-----END CERTIFICATE-----")
+    Path(home, "certificate.pem").write_text(first + end)
+    os.environ |= {
+        "SSL_CERT_FILE": f"{home}/certificate.pem",
+        "HOME": home,
+        "NETRC": f"{home}/netrc",
+        "DVC_SITE_CACHE_DIR": f"{home}/dvc",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        sharing.FOLDER: stack.enter_context(TemporaryDirectory()),
+    }
+    os.environ |= stack.enter_context(preloading())
+
+
+@pytest.fixture(scope="session")
+def prefect_api():
+    """One server for most tests, since a temporary one takes long to start."""
+    with sharing.shared_prefect_server() as address:
+        yield address
 
 
 @pytest.fixture(scope="session")

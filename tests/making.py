@@ -8,7 +8,7 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFont
 
 from tablesmith.dataset.building import build_dataset
 from tablesmith.dataset.raw import list_sources, page_store
@@ -21,6 +21,7 @@ from tablesmith.project.params import DatasetParams
 from tablesmith.scaffolding.creating import create_project
 
 BOX = (20.0, 30.0, 120.0, 80.0)
+FONT = ImageFont.load_default(12)
 
 
 def marked_page(size=(200, 300), box=BOX):
@@ -40,7 +41,7 @@ def ink_box(page):
 def write(path, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     if isinstance(content, Image.Image):
-        content.save(path)
+        content.save(path, compress_level=1)
     elif isinstance(content, bytes):
         path.write_bytes(content)
     else:
@@ -112,16 +113,30 @@ def _clean_page(seed, tops):
     pen, words = ImageDraw.Draw(image), WORDS.split()
     for top in range(60, 950, 17):
         if all(not start - 35 < top < start + 165 for start in tops):
-            pen.text((70, top), " ".join(rng.choices(words, k=30))[:98], font_size=12)
+            _print(pen, 70, top, " ".join(rng.choices(words, k=30))[:98])
     for top in tops:
         width = rng.randint(100, 140)
         for row, column in np.ndindex(6, 4):
             x, y = 80 + width * column, top + 24 * row
             pen.rectangle((x, y, x + width, y + 24), outline=0)
             text = f"{rng.uniform(0, 999):.2f}" if row and column else rng.choice(words).title()
-            pen.text((x + 10, y + 5), text, font_size=12)
+            _print(pen, x + 10, y + 5, text)
         boxes.append((80, top, 81 + 4 * width, top + 145))
     return image, boxes
+
+
+def _print(pen, left, top, text):
+    for word in text.split():
+        pen.bitmap((left, top), ink := _word(word), fill=0)
+        left += ink.width
+
+
+@cache
+def _word(word):
+    """With the space after it. Rendering each word once makes a page five times as fast."""
+    ink = Image.new("L", (round(FONT.getlength(f"{word} ")), 17))
+    ImageDraw.Draw(ink).text((0, 0), word, fill=255, font=FONT)
+    return ink
 
 
 def variant_of_base(folder, **changes):

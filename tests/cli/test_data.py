@@ -146,12 +146,6 @@ def test_suggested_pages_are_new_and_come_back_for_training_only(project, cli, t
     assert len({page.document for page in added}) == 1
 
 
-def test_the_public_sets_share_nineteen_pages_across_their_splits(cli, real_data):
-    sets = (real_data / "pod2017", real_data / "ctdar2019")
-    report = json.loads(cli("data", "check", *sets, "--json", "--model", "none")[1])
-    assert sum(finding["kind"] == "leak" for finding in report["findings"]) == 19
-
-
 def test_a_source_without_a_table_is_refused_until_its_class_is_named(project, cli, tmp_path):
     files = {"a.png": marked_page(), "a.txt": f"1 {YOLO_ROW}", "classes.txt": "table\ngrid"}
     for name, content in files.items():

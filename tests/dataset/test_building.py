@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw
 
+from tablesmith.dataset.duplicates import drop_copies
 from tablesmith.dataset.raw import open_dataset
+from tablesmith.dataset.sources import Pages, Part, read_source
 from tablesmith.dataset.splits import assign_splits
+from tablesmith.dataset.store import PageStore
 from tablesmith.errors import TablesmithError
 from tablesmith.pages.images import ImageDocument
 from tablesmith.project import Project
@@ -200,3 +203,12 @@ def test_an_edit_that_keeps_size_and_time_is_shown_to_dvc(project):
 def test_a_name_that_is_not_utf8_is_a_page_like_any_other(project):
     write_labelled(project.raw / "a/train" / os.fsdecode(b"r\xe9sum\xe9.png"), *clean_page(0))
     assert build(project).pages == open_dataset(project)[0].pages
+
+
+def test_the_public_sets_share_nineteen_pages_across_their_splits(real_data, tmp_path):
+    read, store = Pages(), PageStore(tmp_path / "pages")
+    for folder in (real_data / "pod2017", real_data / "ctdar2019"):
+        read.extend(read_source(folder.name, [Part(folder, folder)], DatasetParams(), store))
+    _, findings = drop_copies(read.pages, read.pinned, store)
+    shutil.rmtree(store.folder)  # more than a gigabyte, which pytest would keep
+    assert sum(finding.kind == "leak" for finding in findings) == 19

@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -12,13 +11,13 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tablesmith.orchestration.prefect_server import PrefectServer
 from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
 from tablesmith.release.registry import Registry
 from tablesmith.scaffolding.creating import create_project
 from tests.browsing import eventually
 from tests.making import generated_folder
+from tests.sharing import made_once
 
 BIN = Path(sys.executable).parent
 NOT_ACTIVATED = os.pathsep.join(
@@ -31,7 +30,7 @@ TINY = [
     *("train.start_from=scratch", "train.steps=4", "train.refiner_steps=2", "train.batch_size=4"),
     *("gate.floors={}", "gate.confidence=0", "gate.compare_with_base=false"),
     *("gate.min_pages=5", "gate.max_slowdown=1000", "dataset.sample_pages=60"),
-    *("calibrate.int8=false", "train.loader_workers=1"),
+    *("calibrate.int8=false", "train.loader_workers=0"),
 ]
 # This setting gives a new version without rerunning the train stage, which takes a third of a run.
 RECALIBRATED = "calibrate.area_rule=true"
@@ -100,12 +99,6 @@ def wait_for(condition, seconds=240):
     return eventually(condition, seconds)
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 def new_workshop(root, **environment):
     create_project(root)
     shop = Workshop(root, **environment)
@@ -114,25 +107,19 @@ def new_workshop(root, **environment):
 
 
 @pytest.fixture(scope="session")
-def prefect_api(tmp_path_factory):
-    """One server for most tests, since a temporary one takes long to start."""
-    folder = tmp_path_factory.mktemp("prefect")
-    with PrefectServer(Project(folder), free_port()) as server:
-        del server.settings["PREFECT_SERVER_API_AUTH_STRING"]  # as a user's own server may be
-        server.settings |= {"PREFECT_HOME": str(folder), "PREFECT_SERVER_UI_ENABLED": "false"}
-        server.start()
-        yield f"{server.address}/api"
-
-
-@pytest.fixture(scope="session")
-def first_run(prefect_api, tmp_path_factory):
+def first_run(prefect_api):
     """A project of 20 labelled pages after its first run. Tests that change it take a copy."""
-    folder = tmp_path_factory.mktemp("first")
-    shop = new_workshop(folder / "my project", PREFECT_API_URL=prefect_api)
-    generated_folder(folder / "export/train", range(12))
-    generated_folder(folder / "export/test", range(12, 20))
-    shop("data", "add", folder / "export", "--name", "scans")
-    shop.said = shop("run")
+
+    def run(folder):
+        shop = new_workshop(folder / "my project", PREFECT_API_URL=prefect_api)
+        generated_folder(folder / "export/train", range(12))
+        generated_folder(folder / "export/test", range(12, 20))
+        shop("data", "add", folder / "export", "--name", "scans")
+        (folder / "said").write_text(shop("run"))
+
+    folder = made_once("first", run)
+    shop = Workshop(folder / "my project", PREFECT_API_URL=prefect_api)
+    shop.said = (folder / "said").read_text()
     return shop
 
 

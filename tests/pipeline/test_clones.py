@@ -7,8 +7,7 @@ from tablesmith.versioning import dvc, remote
 from tests.making import generated_folder, write
 from tests.pipeline.conftest import ACTIVATED, Workshop
 from tests.pipeline.test_recovery import git
-
-pytestmark = pytest.mark.xdist_group("clones")
+from tests.preloading import NO_PRELOADING
 
 
 def names(shop):
@@ -51,6 +50,7 @@ def test_no_page_and_no_version_is_lost_between_them(shop, clone):
 def test_dvc_alone_pulls_into_a_fresh_clone_and_says_that_it_is_up_to_date(shop, clone):
     assert "activate its environment" in clone.call("dvc", "repro", "--pull", status=255)
     clone.environment["PATH"] = ACTIVATED
+    clone.environment |= NO_PRELOADING  # one DVC runs inside another, and checks its locks
     clone.call("dvc", "repro", "--pull")
     git(clone.root, "diff", "--exit-code")  # or the next `git pull` would fail
     assert (clone.project.model / "model.onnx").read_bytes() == (

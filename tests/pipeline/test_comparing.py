@@ -5,13 +5,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import pytest
-
 from tablesmith.detectors.manifest import Manifest
 from tablesmith.files import read_json
 from tests.making import generated_folder
-
-pytestmark = pytest.mark.xdist_group("comparing")
 
 
 def keys_of(records):

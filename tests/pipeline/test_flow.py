@@ -15,10 +15,10 @@ from tablesmith.files import file_hash, read_json
 from tablesmith.tracking.wandb_registry import unmirrored
 from tablesmith.versioning import dvc
 from tests.making import ctdar_xml, generated_folder, write
-from tests.pipeline.conftest import BIN, RECALIBRATED, Workshop, free_port, new_workshop, wait_for
+from tests.pipeline.conftest import BIN, RECALIBRATED, Workshop, new_workshop, wait_for
+from tests.preloading import NO_PRELOADING
+from tests.sharing import free_port
 from tests.test_stored import STORED
-
-pytestmark = pytest.mark.xdist_group("flow")
 
 EARLIER = [path for path in STORED if path.name != tablesmith.__version__]
 
@@ -105,7 +105,10 @@ def test_dvc_alone_reruns_just_what_changed(shop, tmp_path):
 
 def test_samples_stand_in_until_real_pages_arrive(prefect_api, tmp_path):
     shop = new_workshop(tmp_path / "new", PREFECT_HOME=str(tmp_path), WANDB_MODE="disabled")
-    assert "60 sample pages were generated" in shop("run")  # on the temporary server
+    # As for a new user: on the temporary server, with each program in a process of its own.
+    assert "60 sample pages were generated" in Workshop(
+        shop.root, **shop.environment, **NO_PRELOADING
+    )("run")
     assert shop.champion().record["samples_only"]
     assert not shop.processes()
     generated_folder(shop.project.raw / "scans/train", range(6))

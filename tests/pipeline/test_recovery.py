@@ -13,9 +13,9 @@ from tablesmith.files import file_hash, walk
 from tablesmith.versioning import remote
 from tests.inbox import SECRET
 from tests.making import generated_folder, write
-from tests.pipeline.conftest import Workshop, free_port, wait_for
-
-pytestmark = pytest.mark.xdist_group("recovery")
+from tests.pipeline.conftest import Workshop, wait_for
+from tests.preloading import NO_PRELOADING
+from tests.sharing import free_port, give_prefect_database
 
 KILLER = Path(__file__).with_name("killed_in.py")
 
@@ -62,6 +62,7 @@ def test_a_kill_at_any_point_changes_nothing_in_the_end(shop, tmp_path, inbox):
 
 def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop):
     del shop.environment["PREFECT_API_URL"]  # the temporary server must outlast Ctrl-C
+    give_prefect_database(shop.project)
     shop.environment |= {"WANDB_MODE": "offline", "HTTP_PROXY": f"http://127.0.0.1:{free_port()}"}
     with shop.start("tablesmith", "run", "-S", "train.steps=100000", process_group=0) as first:
         wait_for(lambda: len(list(shop.root.glob("wandb/offline-run-*/*.wandb"))) == 2)
@@ -78,7 +79,8 @@ def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(
 
 
 def test_a_trainer_ends_when_its_dvc_is_killed(shop):
-    shop.set("train.steps=100000")
+    shop.environment |= NO_PRELOADING
+    shop.set("train.steps=100000", "train.loader_workers=1")
     with shop.start("dvc", "repro", "--single-item", "train") as dvc:
         wait_for(lambda: len(shop.processes("stage", "train")) > 1)  # with its loader's workers
         dvc.kill()
@@ -86,7 +88,7 @@ def test_a_trainer_ends_when_its_dvc_is_killed(shop):
 
 
 def test_a_run_that_hangs_is_stopped_at_its_time_limit_and_reported_once(shop, inbox):
-    shop.environment |= inbox.environment
+    shop.environment |= inbox.environment | NO_PRELOADING
     shop.set("train.steps=100000", "schedule.max_hours=0.001")
     assert "more than 0.001 hours" in shop("run", status=-signal.SIGTERM)
     wait_for(lambda: not shop.processes(), 20)

@@ -1,10 +1,6 @@
-import pytest
-
 from tablesmith.files import file_hash
 from tablesmith.versioning import dvc, remote
 from tests.making import write
-
-pytestmark = pytest.mark.xdist_group("clones")
 
 
 def test_old_models_go_here_and_on_the_remote_and_labels_and_champions_stay(shop, tmp_path):

@@ -5,13 +5,11 @@ from contextlib import contextmanager, suppress
 
 import httpx
 import psutil
-import pytest
 
 from tablesmith.orchestration.scheduling import RUNNER
 from tests.making import generated_folder
-from tests.pipeline.conftest import RECALIBRATED, free_port, wait_for
-
-pytestmark = pytest.mark.xdist_group("flow")
+from tests.pipeline.conftest import RECALIBRATED, wait_for
+from tests.sharing import free_port, give_prefect_database
 
 
 @contextmanager
@@ -54,6 +52,7 @@ def password(shop):
 def test_a_schedule_outlives_a_power_cut_and_its_servers_death_behind_a_proxy(shop, inbox):
     port = free_port()
     del shop.environment["PREFECT_API_URL"]
+    give_prefect_database(shop.project)
     shop.environment |= inbox.environment | {
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
         "HTTP_PROXY": f"http://127.0.0.1:{free_port()}",

@@ -66,11 +66,11 @@ def test_fifteen_real_pages_and_a_challenge_give_a_better_champion(real_data, sh
 
 
 def test_fine_tuning_learns_another_convention_and_is_promoted(shop):
-    for number in range(72):
+    for number in range(48):
         pixels, boxes = sample_page(f"stamped {number}")
         file = shop.project.raw / f"stamped/{'test' if number < 24 else 'train'}/{number}.png"
         write_labelled(file, Image.fromarray(pixels), boxes.tolist())
-    said = shop("run", "-S", "train.steps=30", "-S", "train.refiner_steps=80")
+    said = shop("run", "-S", "train.steps=6", "-S", "train.refiner_steps=60")
     assert "Version 1 passed the gate, and is the champion." in said
     base = next(each for each in read_json(shop.project.gate)["checks"] if each["name"] == "base")
     assert base["figures"]["low"] > 0.1

@@ -4,6 +4,7 @@ import pytest
 
 from tablesmith.detectors import yolo
 from tablesmith.files import file_hash
+from tablesmith.release import evidence
 
 RESULTS = {}
 
@@ -27,3 +28,4 @@ class RememberingNetwork:
 def remembered_results(monkeypatch):
     """These tests run the base model's networks on the same few pages thousands of times."""
     monkeypatch.setattr(yolo, "open_network", RememberingNetwork)
+    monkeypatch.setattr(evidence, "TIMED_PAGES", 1)  # remembered results take no time

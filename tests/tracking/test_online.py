@@ -38,6 +38,7 @@ def project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "project")
     for name in ("NETRC", "WANDB_CONFIG_DIR", "WANDB_DATA_DIR", "WANDB_CACHE_DIR"):
         monkeypatch.setenv(name, str(tmp_path / name))
+    monkeypatch.setattr("wandb.Api._HTTP_TIMEOUT", 3)  # it would retry through an outage for 19 s
     return Project(tmp_path / "project")
 
 

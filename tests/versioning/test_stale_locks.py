@@ -9,6 +9,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.versioning.dvc import dvc
 from tests.browsing import eventually
 from tests.making import new_project, write
+from tests.preloading import NO_PRELOADING
 
 pytestmark = pytest.mark.xdist_group("locks")
 
@@ -36,7 +37,9 @@ def test_a_live_dvc_keeps_its_lock_and_the_error_has_the_remedy(project):
     stage = {"cmd": "touch started; cat", "deps": ["data/raw"]}
     write(project.root / "dvc.yaml", {"stages": {"wait": stage}})
     command = [sys.executable, "-m", "dvc", "repro"]
-    with subprocess.Popen(command, cwd=project.root, stdin=subprocess.PIPE):
+    with subprocess.Popen(
+        command, cwd=project.root, env=os.environ | NO_PRELOADING, stdin=subprocess.PIPE
+    ):
         eventually((project.root / "started").exists)
         with pytest.raises(TablesmithError, match=r"is busy.*PID.*manually remove"):
             dvc(project, "add", "data/raw")

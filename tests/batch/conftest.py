@@ -1,1 +1,0 @@
-from tests.pipeline.conftest import prefect_api as prefect_api

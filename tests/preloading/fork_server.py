@@ -1,0 +1,103 @@
+"""Imports the libraries once, then runs each program that it is sent in a fork of itself.
+
+Its argument is the descriptor of a listening socket. It ends when its standard input closes.
+"""
+
+import atexit
+import gc
+import marshal
+import os
+import resource
+import runpy
+import select
+import signal
+import socket
+import sys
+import threading
+import traceback
+from contextlib import suppress
+from importlib import import_module
+
+from tablesmith.system import source_code
+
+
+def preload(modules):
+    gc.disable()
+    for module in modules:
+        import_module(module)
+        if module.startswith("tablesmith.stages."):
+            source_code.code_fingerprint(module)  # which keeps the parsed source
+    gc.freeze()
+    gc.enable()
+
+
+def serve(listener):
+    forks = {}  # by the descriptor that becomes readable when the fork ends
+    while sys.stdin not in (ready := select.select([sys.stdin, listener, *forks], [], [])[0]):
+        for ended in forks.keys() & ready:
+            report(*forks.pop(ended))
+            os.close(ended)
+        if listener in ready:
+            client = listener.accept()[0]
+            if fork := os.fork():
+                forks[os.pidfd_open(fork)] = fork, client
+                continue
+            for inherited in (listener, *(other for _, other in forks.values())):
+                inherited.close()
+            run(take_place_of(client))
+
+
+def report(fork, client):
+    status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
+    with client, suppress(OSError):  # it may have been killed
+        client.sendall(b"%d\n" % status)
+
+
+def take_place_of(client):
+    """Adopt the client's streams, folder and environment, and return its arguments."""
+    os.setsid()
+    *streams, folder = socket.recv_fds(client, 1, 4)[1]
+    arguments, environment, size_limit = marshal.load(client.makefile("rb"))
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    os.fchdir(folder)
+    resource.setrlimit(resource.RLIMIT_FSIZE, size_limit)
+    os.environ.clear()
+    os.environ.update(environment)
+    if prefect := sys.modules.get("prefect.context"):  # it read the environment on import
+        prefect.refresh_global_settings_context()
+
+    def die_with_client():
+        with suppress(OSError):
+            client.sendall(b"%d\n" % os.getpid())
+            client.recv(1)
+        os.killpg(0, signal.SIGKILL)
+
+    threading.Thread(target=die_with_client, daemon=True).start()
+    return arguments
+
+
+def run(arguments):
+    """Run the program as the interpreter would, but exit without unloading the libraries."""
+    is_module, status = arguments[0] == "-m", 0
+    sys.argv = arguments[is_module:]
+    try:
+        (runpy.run_module if is_module else runpy.run_path)(sys.argv[0], run_name="__main__")
+    except SystemExit as stop:
+        status = stop.code or 0
+    except BaseException:
+        traceback.print_exc()
+        status = 1
+    threading._shutdown()
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    os._exit(status)
+
+
+if __name__ == "__main__":
+    listening = socket.socket(fileno=int(sys.argv[1]))
+    if listening in select.select([sys.stdin, listening], [], [])[0]:  # not before it is needed
+        preload(sys.argv[2:])
+        serve(listening)
+    os._exit(0)

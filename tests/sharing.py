@@ -1,0 +1,70 @@
+"""What pytest's workers share, because each would spend long on making its own."""
+
+import fcntl
+import os
+import shutil
+import socket
+import sqlite3
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from filelock import FileLock
+
+from tablesmith.orchestration.prefect_server import DATABASE, PrefectServer
+from tablesmith.project import Project
+
+FOLDER = "TABLESMITH_TEST_FOLDER"  # lasts for one run of pytest
+MEMO = "memo_store.toml"  # tells a server that its database has Prefect's block types
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def made_once(name, make):
+    """A folder that the first worker to ask fills with `make(folder)`, while the others wait."""
+    folder = Path(os.environ[FOLDER], name)
+    with FileLock(f"{folder}.lock"):
+        if not (done := Path(f"{folder}.done")).exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            make(folder)
+            done.touch()
+    return folder
+
+
+@contextmanager
+def shared_prefect_server():
+    """Yields its API's address. The worker that started it ends it, once the others are done."""
+    folder = made_once("prefect", lambda new: (new / "port").write_text(str(free_port())))
+    with ExitStack() as stack:
+        users = stack.enter_context((folder / "users").open("a"))
+        fcntl.flock(users, fcntl.LOCK_SH)
+        project, port = Project(folder), int((folder / "port").read_text())
+        with FileLock(folder / "start.lock"):
+            server = stack.enter_context(PrefectServer(project, port, schedules=False))
+            if is_ours := not server.answers():
+                del server.settings["PREFECT_SERVER_API_AUTH_STRING"]  # as a user's own may be
+                server.start()
+                made_once("empty-prefect", lambda new: _copy_database(project.prefect_home, new))
+        yield f"{server.address}/api"
+        if is_ours:
+            fcntl.flock(users, fcntl.LOCK_EX)
+
+
+def give_prefect_database(project):
+    """Spare the project's own server the migrations. It needs the shared server to have started."""
+    shutil.copytree(
+        Path(os.environ[FOLDER], "empty-prefect"), project.prefect_home, dirs_exist_ok=True
+    )
+
+
+def _copy_database(source, target):
+    shutil.copy(source / MEMO, target)
+    with (
+        closing(sqlite3.connect(source / DATABASE)) as database,
+        closing(sqlite3.connect(target / DATABASE)) as copy,
+    ):
+        database.backup(copy)
