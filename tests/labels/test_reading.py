@@ -277,3 +277,8 @@ def test_names_and_classes_typed_in_other_forms_are_the_same(tmp_path):
 def test_json_behind_a_comment_is_named_as_the_cause(tmp_path):
     labelled = read(tmp_path, {"scan.png": PAGE, "boxes.json": '// export\n{"images": []}'})
     assert "boxes.json: not valid JSON" in messages(labelled, "error")
+
+
+def test_deeply_nested_yaml_does_not_crash_python_where_its_c_parser_is_installed(tmp_path):
+    files = {"images/a.png": PAGE, "labels/a.txt": f"0 {YOLO_ROW}", "data.yaml": "- " * 100_000}
+    assert "data.yaml: not valid YAML" in messages(read(tmp_path, files), "error")

@@ -40,7 +40,8 @@ class SetFiles:
         for path in self.all:
             if path.suffix.lower() in (".yaml", ".yml") and path.stat().st_size < MAX_YAML_BYTES:
                 with suppress(YAMLError, TablesmithError, ValueError, RecursionError):
-                    found[path] = YAML(typ="safe").load(read_text(path))
+                    # The C parser, where it is installed, crashes on deep nesting.
+                    found[path] = YAML(typ="safe", pure=True).load(read_text(path))
         return {path: content for path, content in found.items() if isinstance(content, dict)}
 
 

@@ -43,7 +43,9 @@ def assignments(settings: Settings) -> list[str]:
 def _axis(text: str) -> list[Settings]:
     names, _, listed = text.partition("=")
     try:
-        values = json.loads(json.dumps(YAML(typ="safe").load(f"[{listed}]"), default=str))
+        values = json.loads(
+            json.dumps(YAML(typ="safe", pure=True).load(f"[{listed}]"), default=str)
+        )
     except YAMLError:
         values = []
     if not values:

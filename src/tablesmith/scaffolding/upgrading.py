@@ -47,8 +47,10 @@ def plan_upgrade(project: Project) -> Plan:
             plan.replaced.extend([name] * (text != ours))
         elif _nameless(text) != _nameless(ours):
             plan.kept.append(name)
-    stated = YAML(typ="safe").load(read_text(project.params))
-    for section, values in YAML(typ="safe").load(template_text("params.yaml", project)).items():
+    stated = YAML(typ="safe", pure=True).load(read_text(project.params))
+    for section, values in (
+        YAML(typ="safe", pure=True).load(template_text("params.yaml", project)).items()
+    ):
         keys = values if isinstance(values, dict) else ()
         plan.settings.extend(f"{section}.{k}" for k in keys if k not in (stated.get(section) or {}))
     return plan

@@ -80,7 +80,7 @@ def _class_names(file: LabelFile) -> dict[str, str]:
 
 def _fault_of(path: Path) -> str:
     try:
-        YAML(typ="safe").load(read_text(path))
+        YAML(typ="safe", pure=True).load(read_text(path))
     except MarkedYAMLError as error:
         return (
             f"line {error.problem_mark.line + 1} is not valid YAML, so it has no readable 'names'"
