@@ -14,6 +14,15 @@ from tests import sharing
 from tests.inbox import Inbox
 from tests.preloading import preloading
 
+# The slowest tests go first, so that the workers finish together. The first two need no first run.
+FIRST = (
+    "tests/pipeline/test_distributed",
+    "tests/pipeline/test_worth",
+    "tests/pipeline",
+    "tests/batch",
+    "tests/web",
+)
+
 keep_private()  # some tests import a library before any package of ours does
 # Test workers share the cores, so a library's thread that spins while it waits stalls another test.
 os.environ |= {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_NUM_THREADS": "1"}
@@ -55,6 +64,10 @@ def pytest_configure(config):
         sharing.FOLDER: stack.enter_context(TemporaryDirectory()),
     }
     os.environ |= stack.enter_context(preloading())
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in FIRST])
 
 
 @pytest.fixture(scope="session")

@@ -26,7 +26,8 @@ NOT_ACTIVATED = os.pathsep.join(
 ACTIVATED = f"{BIN}{os.pathsep}{NOT_ACTIVATED}"
 # So little training finds nothing, so this gate takes any model that is no worse.
 TINY = [
-    *("network.input_size=64", "network.width=2", "augment.generated=0"),
+    *("network.input_size=64", "network.width=2", "network.depth=[0,0,1,0,0]"),
+    *("augment.generated=0", "augment.scenes=0", "augment.splice=0"),
     *("train.start_from=scratch", "train.steps=4", "train.refiner_steps=2", "train.batch_size=4"),
     *("gate.floors={}", "gate.confidence=0", "gate.compare_with_base=false"),
     *("gate.min_pages=5", "gate.max_slowdown=1000", "dataset.sample_pages=60"),

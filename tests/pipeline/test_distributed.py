@@ -3,8 +3,7 @@ import signal
 import pytest
 
 from tablesmith.training.curves import read_curves
-from tests.pipeline.conftest import Workshop, new_workshop, wait_for
-from tests.preloading import NO_PRELOADING
+from tests.pipeline.conftest import new_workshop, wait_for
 
 
 def test_two_processes_resume_and_agree_with_one(tmp_path):
@@ -12,9 +11,8 @@ def test_two_processes_resume_and_agree_with_one(tmp_path):
     shop = new_workshop(tmp_path / "project", OMP_NUM_THREADS="2", MKL_DYNAMIC="false")
     shop.set("dataset.sample_pages=20", "train.batch_size=16", "train.mixed_precision=false")
     shop.set("train.refiner_steps=10")
-    for stage in ("dataset", "anchors"):
+    for stage in ("dataset", "anchors", "train"):
         shop("stage", stage)
-    Workshop(shop.root, **shop.environment, **NO_PRELOADING)("stage", "train")
     alone = read_curves(shop.project.curves)
 
     shop.set("train.processes=2")

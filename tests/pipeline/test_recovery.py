@@ -118,6 +118,8 @@ def git(folder, *arguments):
 def test_push_wipe_restore_and_rebuild(shop, s3, tmp_path):
     shop.call("dvc", "remote", "add", "-d", "backup", write(tmp_path / "a file", "") / "remote")
     write(shop.project.raw / "scans/train/doc0.xml", "").with_suffix(".png").unlink()
+    flow = shop.root / "flows/retrain.py"
+    write(flow, flow.read_text().replace("retry_delay_seconds=[2, 10]", "retry_delay_seconds=0"))
     assert "the DVC remote failed" in shop("run", status=1)
     assert shop.champion().version == 2
 

@@ -25,7 +25,7 @@ def preload(modules):
     gc.disable()
     for module in modules:
         import_module(module)
-        if module.startswith("tablesmith.stages."):
+        if module.startswith(("tablesmith.stages.", "tablesmith.release.")):
             source_code.code_fingerprint(module)  # which keeps the parsed source
     gc.freeze()
     gc.enable()
@@ -65,7 +65,10 @@ def take_place_of(client):
     resource.setrlimit(resource.RLIMIT_FSIZE, size_limit)
     os.environ.clear()
     os.environ.update(environment)
-    if prefect := sys.modules.get("prefect.context"):  # it read the environment on import
+    # These two read the environment when the server imported them.
+    if (torch := sys.modules.get("torch")) and "OMP_NUM_THREADS" in environment:
+        torch.set_num_threads(int(environment["OMP_NUM_THREADS"]))
+    if prefect := sys.modules.get("prefect.context"):
         prefect.refresh_global_settings_context()
 
     def die_with_client():
@@ -82,6 +85,8 @@ def run(arguments):
     """Run the program as the interpreter would, but exit without unloading the libraries."""
     is_module, status = arguments[0] == "-m", 0
     sys.argv = arguments[is_module:]
+    if is_module and not hasattr(import_module(sys.argv[0]), "__path__"):
+        del sys.modules[sys.argv[0]]  # or runpy would warn that it has been imported
     try:
         (runpy.run_module if is_module else runpy.run_path)(sys.argv[0], run_name="__main__")
     except SystemExit as stop:

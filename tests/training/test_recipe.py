@@ -24,13 +24,15 @@ def train(tmp_path_factory):
     dataset = sample_dataset(DatasetParams(sample_pages=20), store)
     anchors = [tuple(a) for a in cluster(box_sizes(dataset.pages, 64), 0).tolist()]
 
-    def run(folder, start=None, dataset=dataset, **settings):
+    def run(folder, start=None, dataset=dataset, workers=0, **settings):
         params = Params(
-            network={"input_size": 64, "width": 2},
+            network={"input_size": 64, "width": 2, "depth": [0, 0, 1, 0, 0]},
             augment={"generated": 0},
             train={"steps": 6, "refiner_steps": 2} | settings,
         )
-        curves = Training(dataset, store, anchors, params, start, folder / "state").run(folder)
+        with pytest.MonkeyPatch.context() as patch:  # forking pytest's process takes long
+            patch.setattr(loop, "loader_workers", lambda _: workers)
+            curves = Training(dataset, store, anchors, params, start, folder / "state").run(folder)
         return Manifest.load(folder), curves
 
     run.dataset = dataset
@@ -41,7 +43,7 @@ def train(tmp_path_factory):
 @pytest.fixture(scope="module")
 def undisturbed(train, tmp_path_factory):
     folder = tmp_path_factory.mktemp("model")
-    return folder, *train(folder)
+    return folder, *train(folder, workers=2)  # which must not change the result
 
 
 @contextmanager

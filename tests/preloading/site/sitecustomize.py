@@ -10,11 +10,13 @@ def kind_of(words):
     match [word.rpartition("/")[2] for word in words if word != "-m"]:
         case [("dvc" | "wandb") as program, *_]:
             return program
-        case ["tablesmith", "stage", "train"]:
+        case ["tablesmith", "stage", "train"] | ["tablesmith.stages.train"]:
             return "train"
         case ["tablesmith", "run" | "experiment", *_] | ["killed_in.py", *_]:
             # Without a server, the command changes Prefect's settings before importing it.
             return "flow" if "PREFECT_API_URL" in os.environ else None
+        case ["prefect", "work-pool" | "--no-prompt" | "worker", *_]:
+            return "flow"
         case ["tablesmith", "stage" | "data" | "models" | "restore" | "upgrade", *_]:
             return "other"
     return None
