@@ -41,12 +41,20 @@ def server(folder, *arguments, programs=Path(sys.executable).parent, **environme
         assert "Traceback" not in said, said
 
 
+def launch(playwright):
+    # Chromium would spend half of its start on its own toolbar's pages, which nobody sees.
+    unused = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,SpareRendererForSitePerProcess"
+    return playwright.chromium.launch(
+        executable_path=shutil.which("chromium"), args=[f"--disable-features={unused}"]
+    )
+
+
 @contextmanager
 def browser_tab():
     """No script may fail, open a dialog, or ask anything of another machine."""
     complaints, requests = [], []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = launch(playwright)
         tab = browser.new_page(viewport={"width": 1366, "height": 768})
         tab.on("request", lambda request: requests.append(request.url))
         for event in ("pageerror", "dialog"):

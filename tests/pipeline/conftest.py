@@ -73,7 +73,7 @@ class Workshop:
         update_params(self.project.params, settings)
 
     def copy(self, root, **environment):
-        shutil.copytree(self.root, root)
+        shutil.copytree(self.root, root, ignore=shutil.ignore_patterns("dvc.log"))
         return Workshop(root, **self.environment | environment)
 
     def wandb_runs(self):
@@ -85,6 +85,11 @@ class Workshop:
             ]
             for file in sorted(self.root.glob("wandb/offline-run-*/*.wandb"))
         ]
+
+    def has_started(self, stage):
+        """By DVC's log, since a short stage can come and go between two looks at the processes."""
+        log = self.project.log_file("dvc")
+        return log.exists() and f"Running stage '{stage}'" in log.read_text()
 
     def processes(self, *words):
         """Those at work in this project whose command holds the words."""

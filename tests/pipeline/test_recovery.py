@@ -27,11 +27,16 @@ def test_a_kill_at_any_point_changes_nothing_in_the_end(shop, tmp_path, inbox):
     shop.call("dvc", "remote", "add", "-d", "backup", tmp_path / "remote")
     shop.environment |= {"WANDB_MODE": "offline"} | inbox.environment
 
-    for words in ("add", "stage dataset", "stage train", "stage calibrate"):
+    checkpoints = shop.project.checkpoints
+    for is_time in (
+        lambda: shop.processes("add") or shop.has_started("fingerprint"),
+        lambda: shop.has_started("dataset"),
+        lambda: any(checkpoints.glob("*/detector/*.ckpt")) or shop.has_started("calibrate"),
+        lambda: shop.has_started("calibrate"),
+    ):
+        shop.project.log_file("dvc").unlink(missing_ok=True)
         with shop.start("tablesmith", "run") as run:
-            wait_for(lambda: shop.processes(*words.split()))  # noqa: B023
-            if words == "stage train":
-                wait_for(lambda: list(shop.project.checkpoints.glob("*/detector/*.ckpt")))
+            wait_for(is_time)
             run.kill()
             assert "RWLock" not in run.communicate()[0]  # DVC's words on the kill before
         wait_for(lambda: not shop.processes(), 20)

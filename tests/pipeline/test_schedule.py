@@ -64,7 +64,7 @@ def test_a_schedule_outlives_a_power_cut_and_its_servers_death_behind_a_proxy(sh
     with shop.start(*command, "0 0 1 1 *", stdout=subprocess.DEVNULL) as first:
         (deployment,) = ask(api, "deployments", auth := password(shop))
         trigger(api, deployment, auth)
-        wait_for(lambda: shop.processes("stage", "dataset"))
+        wait_for(lambda: shop.has_started("dataset"))
         doomed = [first, *psutil.Process(first.pid).children(True)]
         for sent in (signal.SIGSTOP, signal.SIGKILL):
             for process in doomed:

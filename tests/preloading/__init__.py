@@ -8,9 +8,9 @@ folder, environment and streams.
 `site/sitecustomize.py` runs as each Python process starts, and hands its program to a server. The
 process stays, to pass on signals and the exit status. `fork_server.py` is the server.
 
-A fork is not a child of whatever started the program, it has its server's command line, and a signal
-reaches its whole process group. A test that depends on any of these adds `NO_PRELOADING` to its
-environment. Setting PYTHONPATH has the same effect.
+A fork is not a child of whatever started the program, it has its server's command line, and a
+signal reaches its whole process group. A test that depends on any of these adds `NO_PRELOADING` to
+its environment. Setting PYTHONPATH has the same effect.
 """
 
 import os

@@ -32,30 +32,31 @@ def preload(modules):
 
 
 def serve(listener):
-    forks = {}  # by the descriptor that becomes readable when the fork ends
-    while sys.stdin not in (ready := select.select([sys.stdin, listener, *forks], [], [])[0]):
-        for ended in forks.keys() & ready:
-            report(*forks.pop(ended))
-            os.close(ended)
+    clients = {}  # by their fork's process id
+    while True:
+        ready, _, _ = select.select([sys.stdin, listener], [], [], 0.01 if clients else None)
+        if sys.stdin in ready:
+            return
+        while clients and (ended := os.waitpid(-1, os.WNOHANG))[0]:
+            with clients.pop(ended[0]) as client, suppress(OSError):  # it may have been killed
+                client.sendall(b"%d\n" % os.waitstatus_to_exitcode(ended[1]))
         if listener in ready:
-            client = listener.accept()[0]
+            client, _ = listener.accept()
             if fork := os.fork():
-                forks[os.pidfd_open(fork)] = fork, client
+                clients[fork] = client
                 continue
-            for inherited in (listener, *(other for _, other in forks.values())):
+            for inherited in (listener, *clients.values()):
                 inherited.close()
-            run(take_place_of(client))
-
-
-def report(fork, client):
-    status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
-    with client, suppress(OSError):  # it may have been killed
-        client.sendall(b"%d\n" % status)
+            try:
+                os._exit(run(take_place_of(client)))
+            finally:  # the client was killed before it had sent its request
+                os._exit(1)
 
 
 def take_place_of(client):
     """Adopt the client's streams, folder and environment, and return its arguments."""
     os.setsid()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     *streams, folder = socket.recv_fds(client, 1, 4)[1]
     arguments, environment, size_limit = marshal.load(client.makefile("rb"))
     for number, stream in enumerate(streams):
@@ -82,7 +83,7 @@ def take_place_of(client):
 
 
 def run(arguments):
-    """Run the program as the interpreter would, but exit without unloading the libraries."""
+    """Run the program and its exit handlers as the interpreter would, and return its status."""
     is_module, status = arguments[0] == "-m", 0
     sys.argv = arguments[is_module:]
     if is_module and not hasattr(import_module(sys.argv[0]), "__path__"):
@@ -91,13 +92,16 @@ def run(arguments):
         (runpy.run_module if is_module else runpy.run_path)(sys.argv[0], run_name="__main__")
     except SystemExit as stop:
         status = stop.code or 0
+        if isinstance(status, str):
+            print(status, file=sys.stderr)
+            status = 1
     except BaseException:
         traceback.print_exc()
         status = 1
     threading._shutdown()
     atexit._run_exitfuncs()
     sys.stdout.flush()
-    os._exit(status)
+    return status
 
 
 if __name__ == "__main__":

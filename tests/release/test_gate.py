@@ -25,6 +25,7 @@ from tablesmith.release.releasing import RECIPE, Outcome, release
 from tablesmith.reporting.report import write_report
 from tablesmith.reporting.summary import markdown, plain_text
 from tablesmith.stages import anchors, evaluate
+from tests.browsing import launch, needs_chromium
 from tests.dataset.test_building import invoice
 from tests.making import (
     build,
@@ -185,11 +186,11 @@ def test_the_report_shows_what_broke_and_keeps_names_as_text(report):
     assert all(address.startswith("data:image/jpeg") for address in page.xpath("//@src"))
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+@needs_chromium
 def test_the_report_opens_in_a_browser_without_a_network(report):
     requests, complaints = [], []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = launch(playwright)
         page = browser.new_page(offline=True, viewport={"width": 1200, "height": 800})
         page.on("request", lambda request: requests.append(request.url))
         for event in ("console", "pageerror", "dialog"):

@@ -1,4 +1,4 @@
-"""Hands `dvc` or `tablesmith` to a fork server, and behaves towards its parent as they would."""
+"""Hands this process's program to a fork server, and behaves towards its parent as it would."""
 
 import atexit
 import gc
@@ -7,13 +7,14 @@ import sys
 
 
 def kind_of(words):
+    """The server for this command, or None if it runs in its own process."""
     match [word.rpartition("/")[2] for word in words if word != "-m"]:
         case [("dvc" | "wandb") as program, *_]:
             return program
         case ["tablesmith", "stage", "train"] | ["tablesmith.stages.train"]:
             return "train"
         case ["tablesmith", "run" | "experiment", *_] | ["killed_in.py", *_]:
-            # Without a server, the command changes Prefect's settings before importing it.
+            # Without a Prefect server, the command changes Prefect's settings before importing it.
             return "flow" if "PREFECT_API_URL" in os.environ else None
         case ["prefect", "work-pool" | "--no-prompt" | "worker", *_]:
             return "flow"
@@ -31,9 +32,8 @@ def hand_over(address, words):
     connection = socket.socket(socket.AF_UNIX)
     connection.connect(address)
     socket.send_fds(connection, [b"\0"], [0, 1, 2, os.open(".", os.O_RDONLY)])
-    connection.sendall(
-        marshal.dumps([words, dict(os.environ), resource.getrlimit(resource.RLIMIT_FSIZE)])
-    )
+    size_limit = resource.getrlimit(resource.RLIMIT_FSIZE)
+    connection.sendall(marshal.dumps([words, dict(os.environ), size_limit]))
     replies = connection.makefile()
     fork = int(replies.readline())
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -45,7 +45,7 @@ def hand_over(address, words):
     os._exit(status)
 
 
-# A third of the time to import Prefect or torch, and to exit, goes into garbage collection.
+# Garbage collection takes a third of the time to import Prefect's server and exit.
 gc.set_threshold(100_000)
 atexit.register(gc.freeze)
 
