@@ -13,7 +13,7 @@ install: .venv/installed
 run: install
 	$(BIN)/tablesmith run
 
-# Hundreds of processes start, and each would compile the source where Python may not cache it.
+# Many processes start, and each would compile the source where Python may not cache it.
 test: install
 	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup

@@ -17,6 +17,19 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.making import clean_page
 
+UNWANTED_FEATURES = (
+    # Chromium spends half of its start on its own toolbar's pages, which nobody sees here.
+    *(
+        "InitialWebUI",
+        "WebUIOmniboxPopup",
+        "WebUIOmniboxAimPopup",
+        "SpareRendererForSitePerProcess",
+    ),
+    # Our flag replaces Playwright's own, which keeps the browser off the network and steady.
+    *("AimEnabled", "HttpsUpgrades", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying"),
+    *("OptimizationHints", "PreconnectToSearch", "PaintHolding", "DestroyProfileOnBrowserClose"),
+    "AvoidUnnecessaryBeforeUnloadCheckSync",
+)
 needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="no chromium on PATH")
 expect.set_options(timeout=60_000)
 
@@ -42,11 +55,8 @@ def server(folder, *arguments, programs=Path(sys.executable).parent, **environme
 
 
 def launch(playwright):
-    # Chromium would spend half of its start on its own toolbar's pages, which nobody sees.
-    unused = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,SpareRendererForSitePerProcess"
-    return playwright.chromium.launch(
-        executable_path=shutil.which("chromium"), args=[f"--disable-features={unused}"]
-    )
+    flag = f"--disable-features={','.join(UNWANTED_FEATURES)}"
+    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[flag])
 
 
 @contextmanager
