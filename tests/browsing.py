@@ -19,12 +19,8 @@ from tests.making import clean_page
 
 UNWANTED_FEATURES = (
     # Chromium spends half of its start on its own toolbar's pages, which nobody sees here.
-    *(
-        "InitialWebUI",
-        "WebUIOmniboxPopup",
-        "WebUIOmniboxAimPopup",
-        "SpareRendererForSitePerProcess",
-    ),
+    *("InitialWebUI", "WebUIOmniboxPopup", "WebUIOmniboxAimPopup"),
+    "SpareRendererForSitePerProcess",
     # Our flag replaces Playwright's own, which keeps the browser off the network and steady.
     *("AimEnabled", "HttpsUpgrades", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying"),
     *("OptimizationHints", "PreconnectToSearch", "PaintHolding", "DestroyProfileOnBrowserClose"),

@@ -77,6 +77,12 @@ def prefect_api():
         yield address
 
 
+@pytest.fixture
+def give_prefect_database(prefect_api):
+    """A function that spares a project's own Prefect server the migrations of its first start."""
+    return sharing.give_prefect_database
+
+
 @pytest.fixture(scope="session")
 def real_data():
     default = Path(__file__).parents[2] / "shared/data"

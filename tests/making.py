@@ -133,7 +133,7 @@ def _print(pen, left, top, text):
 
 @cache
 def _word(word):
-    """With the space after it. Rendering each word once makes a page five times as fast."""
+    """With the space after it. Rendering each word once is much faster than rendering lines."""
     ink = Image.new("L", (round(FONT.getlength(f"{word} ")), 17))
     ImageDraw.Draw(ink).text((0, 0), word, fill=255, font=FONT)
     return ink

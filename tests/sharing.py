@@ -55,10 +55,9 @@ def shared_prefect_server():
 
 
 def give_prefect_database(project):
-    """Spare the project's own server the migrations. It needs the shared server to have started."""
-    shutil.copytree(
-        Path(os.environ[FOLDER], "empty-prefect"), project.prefect_home, dirs_exist_ok=True
-    )
+    """Copy the shared server's database, as it was before any run, into the project."""
+    empty = Path(os.environ[FOLDER], "empty-prefect")
+    shutil.copytree(empty, project.prefect_home, dirs_exist_ok=True)
 
 
 def _copy_database(source, target):

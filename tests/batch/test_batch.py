@@ -18,7 +18,7 @@ from tablesmith.project import Project
 from tablesmith.system.processes import process_group
 from tests.making import clean_page, variant_of_base, write
 from tests.pipeline.conftest import BIN, Workshop, wait_for
-from tests.sharing import free_port, give_prefect_database
+from tests.sharing import free_port
 from tests.tagging import TaggedPdf
 
 # Loaded by every Python process. In readers, two pages become as bad as a fault in pdfium.
@@ -137,7 +137,9 @@ def test_a_cluster_outlives_a_killed_worker_and_a_killed_driver(tmp_path, cli, p
     assert results(tmp_path / "out") == by_page(cli("extract", "in")[1].splitlines())
 
 
-def test_s3_in_and_out_with_servers_of_its_own_on_loopback(tmp_path, s3, monkeypatch, prefect_api):
+def test_s3_in_and_out_with_servers_of_its_own_on_loopback(
+    tmp_path, s3, monkeypatch, give_prefect_database
+):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     give_prefect_database(Project(tmp_path / "tablesmith"))
     monkeypatch.setenv("AWS_ENDPOINT_URL", s3)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import httpx
 import psutil
 import pytest
 
@@ -86,6 +87,13 @@ class Workshop:
             for file in sorted(self.root.glob("wandb/offline-run-*/*.wandb"))
         ]
 
+    def events(self, name):
+        """Wait for this project's events of that name. Prefect's server stores them in batches."""
+        resource = {"id": [f"tablesmith.project.{self.root.name}"]}
+        query = {"filter": {"event": {"name": [name]}, "resource": resource}}
+        address = f"{self.environment['PREFECT_API_URL']}/events/filter"
+        return wait_for(lambda: httpx.post(address, json=query).json()["events"], 30)
+
     def has_started(self, stage):
         """By DVC's log, since a short stage can come and go between two looks at the processes."""
         log = self.project.log_file("dvc")
@@ -114,7 +122,7 @@ def new_workshop(root, **environment):
 
 @pytest.fixture(scope="session")
 def first_run(prefect_api):
-    """A project of 20 labelled pages after its first run. Tests that change it take a copy."""
+    """A project of 20 labelled pages after its first run. Commands run in `shop`, a copy."""
 
     def run(folder):
         shop = new_workshop(folder / "my project", PREFECT_API_URL=prefect_api)

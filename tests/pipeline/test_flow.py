@@ -27,35 +27,29 @@ def stages_run(said):
     return [name for name in re.findall(r"Running stage '(\w+)'", said) if name != "fingerprint"]
 
 
-def test_the_first_run_promotes_its_model(first_run):
+def test_the_first_run_promotes_its_model(first_run, shop):
     assert "Version 1 passed the gate, and is the champion." in first_run.said
-    row = first_run.models()[1]
+    row = shop.models()[1]
     assert row["aliases"] == ["champion"]
-    assert row["sha256"] == file_hash(first_run.project.model / "model.onnx")
-    assert read_json(first_run.project.gate)["passed"]
-    assert read_json(first_run.project.metrics)["test"]["sources"]["scans"]["pages"] == 8
-    assert "scans" in first_run("models", "show")
-    assert first_run.project.raw_pointer.exists()
+    assert row["sha256"] == file_hash(shop.project.model / "model.onnx")
+    assert read_json(shop.project.gate)["passed"]
+    assert read_json(shop.project.metrics)["test"]["sources"]["scans"]["pages"] == 8
+    assert "scans" in shop("models", "show")
+    assert shop.project.raw_pointer.exists()
 
 
 def test_prefect_shows_a_task_a_step_and_the_verdict(first_run, prefect_api):
     def ask(what):
-        return httpx.post(f"{prefect_api}/{what}/filter", json={}).json()
+        own = {"flow_runs": {"id": {"any_": [event["payload"]["flow_run"]]}}}
+        return httpx.post(f"{prefect_api}/{what}/filter", json=own).json()
 
-    tasks = {run["name"].split("-")[0] for run in ask("task_runs")}
-    assert {
-        "version",
-        "dataset",
-        "anchors",
-        "train",
-        "evaluate",
-        "gate",
-        "promote",
-        "publish",
-    } <= tasks
+    def tasks():
+        return {run["name"].split("-")[0] for run in ask("task_runs")}
+
+    (event,) = first_run.events("tablesmith.promoted")
+    steps = {"version", "dataset", "anchors", "train", "evaluate", "gate", "promote", "publish"}
+    wait_for(lambda: steps <= tasks(), 30)
     assert any("Version 1 passed" in artifact["data"] for artifact in ask("artifacts"))
-    # The server stores events in batches.
-    wait_for(lambda: "tablesmith.promoted" in {e["event"] for e in ask("events")["events"]}, 30)
 
 
 def test_wandb_has_the_whole_run_offline_and_nothing_of_the_documents(first_run):
@@ -106,9 +100,8 @@ def test_dvc_alone_reruns_just_what_changed(shop, tmp_path):
 def test_samples_stand_in_until_real_pages_arrive(prefect_api, tmp_path):
     shop = new_workshop(tmp_path / "new", PREFECT_HOME=str(tmp_path), WANDB_MODE="disabled")
     # As for a new user: on the temporary server, with each program in a process of its own.
-    assert "60 sample pages were generated" in Workshop(
-        shop.root, **shop.environment, **NO_PRELOADING
-    )("run")
+    newcomer = Workshop(shop.root, **shop.environment, **NO_PRELOADING)
+    assert "60 sample pages were generated" in newcomer("run")
     assert shop.champion().record["samples_only"]
     assert not shop.processes()
     generated_folder(shop.project.raw / "scans/train", range(6))

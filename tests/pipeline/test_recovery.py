@@ -15,7 +15,7 @@ from tests.inbox import SECRET
 from tests.making import generated_folder, write
 from tests.pipeline.conftest import Workshop, wait_for
 from tests.preloading import NO_PRELOADING
-from tests.sharing import free_port, give_prefect_database
+from tests.sharing import free_port
 
 KILLER = Path(__file__).with_name("killed_in.py")
 
@@ -65,10 +65,14 @@ def test_a_kill_at_any_point_changes_nothing_in_the_end(shop, tmp_path, inbox):
     ]
 
 
-def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(shop):
+def test_curves_show_live_a_second_run_is_turned_away_and_ctrl_c_ends_the_first(
+    shop, give_prefect_database
+):
     del shop.environment["PREFECT_API_URL"]  # the temporary server must outlast Ctrl-C
     give_prefect_database(shop.project)
     shop.environment |= {"WANDB_MODE": "offline", "HTTP_PROXY": f"http://127.0.0.1:{free_port()}"}
+    shop.environment |= NO_PRELOADING
+    shop.set("train.loader_workers=1")
     with shop.start("tablesmith", "run", "-S", "train.steps=100000", process_group=0) as first:
         wait_for(lambda: len(list(shop.root.glob("wandb/offline-run-*/*.wandb"))) == 2)
         assert "another run is in progress" in shop("run", "-S", "train.steps=5", status=1)

@@ -9,7 +9,7 @@ import psutil
 from tablesmith.orchestration.scheduling import RUNNER
 from tests.making import generated_folder
 from tests.pipeline.conftest import RECALIBRATED, wait_for
-from tests.sharing import free_port, give_prefect_database
+from tests.sharing import free_port
 
 
 @contextmanager
@@ -49,7 +49,9 @@ def password(shop):
     return tuple(file.read_text().strip().split(":"))
 
 
-def test_a_schedule_outlives_a_power_cut_and_its_servers_death_behind_a_proxy(shop, inbox):
+def test_a_schedule_outlives_a_power_cut_and_its_servers_death_behind_a_proxy(
+    shop, inbox, give_prefect_database
+):
     port = free_port()
     del shop.environment["PREFECT_API_URL"]
     give_prefect_database(shop.project)
@@ -129,5 +131,5 @@ def test_a_worker_runs_the_deployed_flow_and_cancelling_ends_its_trainer(shop, p
     assert shop.champion().version == 2
 
 
-def test_a_bad_cron_gets_one_line(first_run):
-    assert len(first_run("schedule", "--cron", "nightly", status=1).splitlines()) == 1
+def test_a_bad_cron_gets_one_line(shop):
+    assert len(shop("schedule", "--cron", "nightly", status=1).splitlines()) == 1

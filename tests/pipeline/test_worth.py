@@ -2,7 +2,6 @@
 
 import subprocess
 
-import httpx
 import pytest
 from PIL import Image
 
@@ -15,12 +14,12 @@ from tablesmith.labels.reading import read_labelled
 from tablesmith.metrics import ctdar
 from tablesmith.scaffolding.creating import create_project
 from tests.making import write_labelled
-from tests.pipeline.conftest import Workshop, wait_for
+from tests.pipeline.conftest import Workshop
 
 
 @pytest.fixture
 def shop(prefect_api, tmp_path):
-    project = create_project(tmp_path / "project")
+    project = create_project(tmp_path / "fine-tuned")
     return Workshop(project.root, PREFECT_API_URL=prefect_api, WANDB_MODE="disabled")
 
 
@@ -41,12 +40,7 @@ def test_fifteen_real_pages_and_a_challenge_give_a_better_champion(real_data, sh
     shop("data", "add", tmp_path / "few", "--name", "journal")
     shop.call("dvc", "remote", "add", "--default", "backup", tmp_path / "remote")
     assert "`tablesmith models challenge 1 FOLDER`" in shop("run")
-
-    def undecided():
-        events = httpx.post(f"{shop.environment['PREFECT_API_URL']}/events/filter", json={})
-        return [e for e in events.json()["events"] if e["event"] == "tablesmith.undecided"]
-
-    assert "models challenge 1" in wait_for(undecided, 30)[0]["payload"]["next_step"]
+    assert "models challenge 1" in shop.events("tablesmith.undecided")[0]["payload"]["next_step"]
     said = shop("models", "challenge", 1, journal, "--answers", journal / "annotations.json")
     assert "Version 1 passed the gate, and is the champion." in said
     before, after = (weighted_f1(m, pages[-60:]) for m in ("base", shop.project.model))

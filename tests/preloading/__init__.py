@@ -34,7 +34,8 @@ MODULES = {
         apprise matplotlib.backends.backend_svg""",
     "train": f"{COMMAND_LINE} tablesmith.stages.train torch._dynamo torch.onnx tabulate",
     "other": f"""{COMMAND_LINE} tablesmith.stages.fingerprint tablesmith.stages.dataset
-        tablesmith.stages.anchors tablesmith.stages.calibrate tablesmith.stages.evaluate""",
+        tablesmith.stages.anchors tablesmith.stages.calibrate tablesmith.stages.evaluate
+        tablesmith.web.reviewing tablesmith.web.hosting tablesmith.release.gate""",
     "wandb": "wandb.cli.cli",
 }
 

@@ -18,7 +18,11 @@ def kind_of(words):
             return "flow" if "PREFECT_API_URL" in os.environ else None
         case ["prefect", "work-pool" | "--no-prompt" | "worker", *_]:
             return "flow"
-        case ["tablesmith", "stage" | "data" | "models" | "restore" | "upgrade", *_]:
+        case [
+            "tablesmith",
+            "stage" | "data" | "init" | "review" | "models" | "restore" | "upgrade",
+            *_,
+        ]:
             return "other"
     return None
 
