@@ -17,12 +17,12 @@ from tempfile import TemporaryDirectory
 import httpx
 import psutil
 
+from tablesmith.orchestration.prefect_server import free_port
 from tests.browsing import server
 from tests.inbox import SECRET, Inbox
 from tests.making import generated_folder
 from tests.pipeline.conftest import new_workshop, wait_for
 from tests.pipeline.test_schedule import ask, password, serving, trigger
-from tests.sharing import free_port
 from tests.tracking.stand_in import StandIn
 
 PROMOTIONS = {1, 6, 13, 23}  # on other nights a floor that no model reaches rejects the new one

@@ -21,7 +21,7 @@ UNWANTED_FEATURES = (
     # Chromium spends half of its start on its own toolbar's pages, which nobody sees here.
     *("InitialWebUI", "WebUIOmniboxPopup", "WebUIOmniboxAimPopup"),
     "SpareRendererForSitePerProcess",
-    # Our flag replaces Playwright's own, which keeps the browser off the network and steady.
+    # Our flag overrides Playwright's, so repeat its entries that stop network use and flakiness.
     *("AimEnabled", "HttpsUpgrades", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying"),
     *("OptimizationHints", "PreconnectToSearch", "PaintHolding", "DestroyProfileOnBrowserClose"),
     "AvoidUnnecessaryBeforeUnloadCheckSync",
@@ -50,7 +50,7 @@ def server(folder, *arguments, programs=Path(sys.executable).parent, **environme
         assert "Traceback" not in said, said
 
 
-def launch(playwright):
+def launch_chromium(playwright):
     flag = f"--disable-features={','.join(UNWANTED_FEATURES)}"
     return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[flag])
 
@@ -60,7 +60,7 @@ def browser_tab():
     """No script may fail, open a dialog, or ask anything of another machine."""
     complaints, requests = [], []
     with sync_playwright() as playwright:
-        browser = launch(playwright)
+        browser = launch_chromium(playwright)
         tab = browser.new_page(viewport={"width": 1366, "height": 768})
         tab.on("request", lambda request: requests.append(request.url))
         for event in ("pageerror", "dialog"):

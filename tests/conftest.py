@@ -14,8 +14,9 @@ from tests import sharing
 from tests.inbox import Inbox
 from tests.preloading import preloading
 
-# The slowest tests go first, so that the workers finish together. The first two need no first run.
-FIRST = (
+# The slowest tests go first, so that the workers finish together. The first two files do not use
+# the `first_run` fixture, so a worker has something to do while the other builds it.
+SLOWEST_FIRST = (
     "tests/pipeline/test_distributed",
     "tests/pipeline/test_worth",
     "tests/pipeline",
@@ -26,7 +27,7 @@ FIRST = (
 keep_private()  # some tests import a library before any package of ours does
 # Test workers share the cores, so a library's thread that spins while it waits stalls another test.
 os.environ |= {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_NUM_THREADS": "1"}
-# As `reuse_page_arrays` does for a worker, but for every process that the tests start.
+# Every process that the tests start keeps freed memory for reuse; see `system/allocator.py`.
 os.environ |= {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 settings.register_profile(
@@ -41,17 +42,22 @@ settings.load_profile("quick")
 
 
 def pytest_configure(config):
-    """No test sees the developer's accounts, servers or git identity."""
     if hasattr(config, "workerinput"):  # a worker inherits the environment
         return
     stack = ExitStack()
     config.add_cleanup(stack.close)
+    isolate_environment(stack.enter_context(TemporaryDirectory()))
+    os.environ[sharing.FOLDER] = stack.enter_context(TemporaryDirectory())
+    os.environ |= stack.enter_context(preloading())
+
+
+def isolate_environment(home):
+    """No test sees the developer's accounts, servers or git identity."""
     for name in list(os.environ):
         is_private = name.endswith(("ANALYTICS_ENABLED", "ERROR_REPORTING"))
         is_account = name.startswith(("PREFECT_", "WANDB_", "AWS_")) and not is_private
         if is_account or name.lower().endswith("_proxy") or name in (NOTIFY, HEARTBEAT):
             del os.environ[name]
-    home = stack.enter_context(TemporaryDirectory())
     # Each HTTP client would parse all of the certificates, and no test speaks TLS.
     first, end, _ = Path(certifi.where()).read_text().partition("-----END CERTIFICATE-----")
     Path(home, "certificate.pem").write_text(first + end)
@@ -61,13 +67,11 @@ def pytest_configure(config):
         "NETRC": f"{home}/netrc",
         "DVC_SITE_CACHE_DIR": f"{home}/dvc",
         "AWS_EC2_METADATA_DISABLED": "true",
-        sharing.FOLDER: stack.enter_context(TemporaryDirectory()),
     }
-    os.environ |= stack.enter_context(preloading())
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in FIRST])
+    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in SLOWEST_FIRST])
 
 
 @pytest.fixture(scope="session")
@@ -79,7 +83,7 @@ def prefect_api():
 
 @pytest.fixture
 def give_prefect_database(prefect_api):
-    """A function that spares a project's own Prefect server the migrations of its first start."""
+    """A function that gives a project a migrated database, so its Prefect server starts sooner."""
     return sharing.give_prefect_database
 
 

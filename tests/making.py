@@ -113,27 +113,27 @@ def _clean_page(seed, tops):
     pen, words = ImageDraw.Draw(image), WORDS.split()
     for top in range(60, 950, 17):
         if all(not start - 35 < top < start + 165 for start in tops):
-            _print(pen, 70, top, " ".join(rng.choices(words, k=30))[:98])
+            _draw_text(pen, 70, top, " ".join(rng.choices(words, k=30))[:98])
     for top in tops:
         width = rng.randint(100, 140)
         for row, column in np.ndindex(6, 4):
             x, y = 80 + width * column, top + 24 * row
             pen.rectangle((x, y, x + width, y + 24), outline=0)
             text = f"{rng.uniform(0, 999):.2f}" if row and column else rng.choice(words).title()
-            _print(pen, x + 10, y + 5, text)
+            _draw_text(pen, x + 10, y + 5, text)
         boxes.append((80, top, 81 + 4 * width, top + 145))
     return image, boxes
 
 
-def _print(pen, left, top, text):
+def _draw_text(pen, left, top, text):
     for word in text.split():
-        pen.bitmap((left, top), ink := _word(word), fill=0)
+        pen.bitmap((left, top), ink := _word_image(word), fill=0)
         left += ink.width
 
 
 @cache
-def _word(word):
-    """With the space after it. Rendering each word once is much faster than rendering lines."""
+def _word_image(word):
+    """A word and the space after it. Pasting cached words is faster than rendering each line."""
     ink = Image.new("L", (round(FONT.getlength(f"{word} ")), 17))
     ImageDraw.Draw(ink).text((0, 0), word, fill=255, font=FONT)
     return ink

@@ -1,26 +1,18 @@
-"""What pytest's workers share, because each would spend long on making its own."""
+"""Folders and a Prefect server that pytest's workers share, because they are slow to set up."""
 
 import fcntl
 import os
 import shutil
-import socket
 import sqlite3
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from filelock import FileLock
 
-from tablesmith.orchestration.prefect_server import DATABASE, PrefectServer
+from tablesmith.orchestration.prefect_server import DATABASE, MEMO_STORE, PrefectServer, free_port
 from tablesmith.project import Project
 
 FOLDER = "TABLESMITH_TEST_FOLDER"  # lasts for one run of pytest
-MEMO = "memo_store.toml"  # tells a server that its database has Prefect's block types
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def made_once(name, make):
@@ -40,18 +32,20 @@ def shared_prefect_server():
     """Yields its API's address. The worker that started it ends it, once the others are done."""
     folder = made_once("prefect", lambda new: (new / "port").write_text(str(free_port())))
     with ExitStack() as stack:
+        # Each worker holds a shared lock on this file for as long as it uses the server.
         users = stack.enter_context((folder / "users").open("a"))
         fcntl.flock(users, fcntl.LOCK_SH)
         project, port = Project(folder), int((folder / "port").read_text())
         with FileLock(folder / "start.lock"):
             server = stack.enter_context(PrefectServer(project, port, schedules=False))
             if is_ours := not server.answers():
-                del server.settings["PREFECT_SERVER_API_AUTH_STRING"]  # as a user's own may be
+                # It stands for a user's own server, which may have no password.
+                del server.settings["PREFECT_SERVER_API_AUTH_STRING"]
                 server.start()
                 made_once("empty-prefect", lambda new: _copy_database(project.prefect_home, new))
         yield f"{server.address}/api"
         if is_ours:
-            fcntl.flock(users, fcntl.LOCK_EX)
+            fcntl.flock(users, fcntl.LOCK_EX)  # waits for the other workers
 
 
 def give_prefect_database(project):
@@ -61,7 +55,7 @@ def give_prefect_database(project):
 
 
 def _copy_database(source, target):
-    shutil.copy(source / MEMO, target)
+    shutil.copy(source / MEMO_STORE, target)
     with (
         closing(sqlite3.connect(source / DATABASE)) as database,
         closing(sqlite3.connect(target / DATABASE)) as copy,

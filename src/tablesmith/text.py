@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 from pathlib import Path
+from typing import Any
 
 from tablesmith.errors import TablesmithError
 
@@ -51,6 +52,13 @@ def _encoding(raw: bytes) -> str:
         # A wrong code page can only garble a name, and a name without a page is reported.
         return "cp1252"
     return "utf-8"
+
+
+def parse_yaml(text: str) -> Any:
+    """Parse a user's YAML in Python. The C parser, if it is installed, crashes on deep nesting."""
+    from ruamel.yaml import YAML  # imported late, so that the command line starts fast
+
+    return YAML(typ="safe", pure=True).load(text)
 
 
 def number(value: object) -> float:

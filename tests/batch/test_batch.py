@@ -14,11 +14,11 @@ from distributed import Client
 
 from tablesmith.detectors.manifest import BASE_MODEL, NETWORK
 from tablesmith.files import file_hash
+from tablesmith.orchestration.prefect_server import free_port
 from tablesmith.project import Project
 from tablesmith.system.processes import process_group
 from tests.making import clean_page, variant_of_base, write
 from tests.pipeline.conftest import BIN, Workshop, wait_for
-from tests.sharing import free_port
 from tests.tagging import TaggedPdf
 
 # Loaded by every Python process. In readers, two pages become as bad as a fault in pdfium.

@@ -74,6 +74,7 @@ class Workshop:
         update_params(self.project.params, settings)
 
     def copy(self, root, **environment):
+        """Copy the project without DVC's log, so that `has_started` sees only new stages."""
         shutil.copytree(self.root, root, ignore=shutil.ignore_patterns("dvc.log"))
         return Workshop(root, **self.environment | environment)
 
@@ -95,7 +96,7 @@ class Workshop:
         return wait_for(lambda: httpx.post(address, json=query).json()["events"], 30)
 
     def has_started(self, stage):
-        """By DVC's log, since a short stage can come and go between two looks at the processes."""
+        """Whether DVC's log shows the stage. Polling the processes could miss a short one."""
         log = self.project.log_file("dvc")
         return log.exists() and f"Running stage '{stage}'" in log.read_text()
 
@@ -122,7 +123,7 @@ def new_workshop(root, **environment):
 
 @pytest.fixture(scope="session")
 def first_run(prefect_api):
-    """A project of 20 labelled pages after its first run. Commands run in `shop`, a copy."""
+    """A project of 20 labelled pages after its first run. To run commands, use `shop`."""
 
     def run(folder):
         shop = new_workshop(folder / "my project", PREFECT_API_URL=prefect_api)

@@ -12,12 +12,12 @@ import pytest
 import tablesmith
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.files import file_hash, read_json
+from tablesmith.orchestration.prefect_server import free_port
 from tablesmith.tracking.wandb_registry import unmirrored
 from tablesmith.versioning import dvc
 from tests.making import ctdar_xml, generated_folder, write
 from tests.pipeline.conftest import BIN, RECALIBRATED, Workshop, new_workshop, wait_for
 from tests.preloading import NO_PRELOADING
-from tests.sharing import free_port
 from tests.test_stored import STORED
 
 EARLIER = [path for path in STORED if path.name != tablesmith.__version__]

@@ -10,12 +10,12 @@ import pytest
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, walk
+from tablesmith.orchestration.prefect_server import free_port
 from tablesmith.versioning import remote
 from tests.inbox import SECRET
 from tests.making import generated_folder, write
 from tests.pipeline.conftest import Workshop, wait_for
 from tests.preloading import NO_PRELOADING
-from tests.sharing import free_port
 
 KILLER = Path(__file__).with_name("killed_in.py")
 

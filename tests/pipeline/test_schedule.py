@@ -6,10 +6,10 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 
+from tablesmith.orchestration.prefect_server import free_port
 from tablesmith.orchestration.scheduling import RUNNER
 from tests.making import generated_folder
 from tests.pipeline.conftest import RECALIBRATED, wait_for
-from tests.sharing import free_port
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from tests.pipeline.conftest import Workshop
 
 @pytest.fixture
 def shop(prefect_api, tmp_path):
-    project = create_project(tmp_path / "fine-tuned")
+    project = create_project(tmp_path / "fine-tuned")  # events are found by this name
     return Workshop(project.root, PREFECT_API_URL=prefect_api, WANDB_MODE="disabled")
 
 

@@ -4,7 +4,6 @@ Its argument is the descriptor of a listening socket. It ends when its standard 
 """
 
 import atexit
-import gc
 import marshal
 import os
 import resource
@@ -18,17 +17,16 @@ import traceback
 from contextlib import suppress
 from importlib import import_module
 
-from tablesmith.system import source_code
+from tablesmith.system.collector import loading_libraries
+from tablesmith.system.source_code import code_fingerprint
 
 
 def preload(modules):
-    gc.disable()
-    for module in modules:
-        import_module(module)
-        if module.startswith(("tablesmith.stages.", "tablesmith.release.")):
-            source_code.code_fingerprint(module)  # which keeps the parsed source
-    gc.freeze()
-    gc.enable()
+    with loading_libraries():
+        for module in modules:
+            import_module(module)
+            if module.startswith(("tablesmith.stages.", "tablesmith.release.")):
+                code_fingerprint(module)  # caches the parsed source for every fork
 
 
 def serve(listener):
@@ -49,7 +47,7 @@ def serve(listener):
                 inherited.close()
             try:
                 os._exit(run(take_place_of(client)))
-            finally:  # the client was killed before it had sent its request
+            finally:  # on any error, such as a killed client, a fork must not go on serving
                 os._exit(1)
 
 
@@ -66,7 +64,7 @@ def take_place_of(client):
     resource.setrlimit(resource.RLIMIT_FSIZE, size_limit)
     os.environ.clear()
     os.environ.update(environment)
-    # These two read the environment when the server imported them.
+    # torch and Prefect read the server's environment on import, so give them the client's.
     if (torch := sys.modules.get("torch")) and "OMP_NUM_THREADS" in environment:
         torch.set_num_threads(int(environment["OMP_NUM_THREADS"]))
     if prefect := sys.modules.get("prefect.context"):

@@ -25,7 +25,7 @@ from tablesmith.release.releasing import RECIPE, Outcome, release
 from tablesmith.reporting.report import write_report
 from tablesmith.reporting.summary import markdown, plain_text
 from tablesmith.stages import anchors, evaluate
-from tests.browsing import launch, needs_chromium
+from tests.browsing import launch_chromium, needs_chromium
 from tests.dataset.test_building import invoice
 from tests.making import (
     build,
@@ -190,7 +190,7 @@ def test_the_report_shows_what_broke_and_keeps_names_as_text(report):
 def test_the_report_opens_in_a_browser_without_a_network(report):
     requests, complaints = [], []
     with sync_playwright() as playwright:
-        browser = launch(playwright)
+        browser = launch_chromium(playwright)
         page = browser.new_page(offline=True, viewport={"width": 1200, "height": 800})
         page.on("request", lambda request: requests.append(request.url))
         for event in ("console", "pageerror", "dialog"):

@@ -43,7 +43,7 @@ def train(tmp_path_factory):
 @pytest.fixture(scope="module")
 def undisturbed(train, tmp_path_factory):
     folder = tmp_path_factory.mktemp("model")
-    return folder, *train(folder, workers=2)  # which must not change the result
+    return folder, *train(folder, workers=2)  # the others use no loader workers, and must match
 
 
 @contextmanager

@@ -56,6 +56,7 @@ def is_copy(first: Pixels, second: Pixels) -> bool:
 
 
 def _all_pairs(mine: Packed, theirs: Packed) -> Iterator[tuple[int, int, int]]:
+    # Unlike in `_differing`, each hash is a column, because summing over short rows is slower.
     words, nearest = np.ascontiguousarray(theirs.view(np.uint64).T), min(NEIGHBOURS, len(theirs))
     for index, own in enumerate(mine.view(np.uint64)):
         bits = np.bitwise_count(words ^ own[:, None]).sum(0, np.int32)

@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from lxml import etree
-from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from tablesmith.boxes import Box, bounding_box
 from tablesmith.errors import TablesmithError
 from tablesmith.files import walk
 from tablesmith.labels.layout import without_upload_prefix
-from tablesmith.text import number, read_text
+from tablesmith.text import number, parse_yaml, read_text
 
 Element: TypeAlias = etree._Element
 MAX_YAML_BYTES = 2**20
@@ -40,8 +39,7 @@ class SetFiles:
         for path in self.all:
             if path.suffix.lower() in (".yaml", ".yml") and path.stat().st_size < MAX_YAML_BYTES:
                 with suppress(YAMLError, TablesmithError, ValueError, RecursionError):
-                    # The C parser, where it is installed, crashes on deep nesting.
-                    found[path] = YAML(typ="safe", pure=True).load(read_text(path))
+                    found[path] = parse_yaml(read_text(path))
         return {path: content for path, content in found.items() if isinstance(content, dict)}
 
 

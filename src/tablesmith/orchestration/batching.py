@@ -2,7 +2,6 @@
 
 import logging
 import os
-import socket
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tablesmith.batch.options import BatchOptions
 from tablesmith.orchestration import prefect_server, running
-from tablesmith.orchestration.prefect_server import LOOPBACK, PrefectServer
+from tablesmith.orchestration.prefect_server import LOOPBACK, PrefectServer, free_port
 from tablesmith.project import Project
 from tablesmith.system.collector import loading_libraries
 from tablesmith.system.cores import has_cuda_runtime, usable_cores
@@ -47,7 +46,7 @@ def run_batch(
         running.prepare_prefect(home)
         server = None
         if not prefect_server.is_configured():
-            server = stack.enter_context(PrefectServer(home, _free_port(), schedules=False))
+            server = stack.enter_context(PrefectServer(home, free_port(), schedules=False))
             server.launch()  # it starts while the libraries load
         with loading_libraries():
             from prefect.flows import load_flow_from_entrypoint
@@ -104,8 +103,3 @@ def _state_folder(stack: ExitStack) -> Path:
     except OSError:  # as for a service's account
         return Path(stack.enter_context(TemporaryDirectory()))
     return folder
-
-
-def _free_port() -> int:
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        return int(probe.getsockname()[1])

@@ -6,10 +6,10 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from tablesmith.errors import TablesmithError
+from tablesmith.text import parse_yaml
 
 Settings = dict[str, Any]  # values by dotted key
 
@@ -43,9 +43,7 @@ def assignments(settings: Settings) -> list[str]:
 def _axis(text: str) -> list[Settings]:
     names, _, listed = text.partition("=")
     try:
-        values = json.loads(
-            json.dumps(YAML(typ="safe", pure=True).load(f"[{listed}]"), default=str)
-        )
+        values = json.loads(json.dumps(parse_yaml(f"[{listed}]"), default=str))
     except YAMLError:
         values = []
     if not values:

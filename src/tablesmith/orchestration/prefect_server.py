@@ -26,6 +26,7 @@ STARTUP_SECONDS = 180  # Prefect's own 20 are too few on a busy machine
 LOOPBACK = "127.0.0.1"
 SCHEDULING_PARTS = ("UI", "SERVICES_SCHEDULER", "SERVICES_LATE_RUNS")
 DATABASE, PASSWORD = "prefect.db", "password"
+MEMO_STORE = "memo_store.toml"  # records that the database already has Prefect's block types
 
 
 class PrefectServer:
@@ -106,6 +107,12 @@ class PrefectServer:
             time.sleep(0.1)
 
 
+def free_port() -> int:
+    """Return a loopback port on which nothing listens at the moment."""
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
 def is_configured() -> bool:
     """Tell whether the user has named a server, in the environment or in a Prefect profile."""
     from prefect.settings import get_current_settings
@@ -135,7 +142,7 @@ def private_settings(project: Project, origin: str = f"http://{LOOPBACK}") -> di
         settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = (
             f"sqlite+aiosqlite:///{folder / DATABASE}"
         )
-        settings["PREFECT_SERVER_MEMO_STORE_PATH"] = str(folder / "memo_store.toml")
+        settings["PREFECT_SERVER_MEMO_STORE_PATH"] = str(folder / MEMO_STORE)
     return settings
 
 

@@ -14,7 +14,7 @@ from tablesmith.project import Project
 from tablesmith.project.params import IF_UNSTATED, Params
 from tablesmith.project.params_file import load_params, update_params
 from tablesmith.scaffolding.creating import FILES, template_text
-from tablesmith.text import read_text
+from tablesmith.text import parse_yaml, read_text
 
 # The start of each file's SHA-256, as each release wrote it.
 RELEASED = {
@@ -47,10 +47,8 @@ def plan_upgrade(project: Project) -> Plan:
             plan.replaced.extend([name] * (text != ours))
         elif _nameless(text) != _nameless(ours):
             plan.kept.append(name)
-    stated = YAML(typ="safe", pure=True).load(read_text(project.params))
-    for section, values in (
-        YAML(typ="safe", pure=True).load(template_text("params.yaml", project)).items()
-    ):
+    stated = parse_yaml(read_text(project.params))
+    for section, values in parse_yaml(template_text("params.yaml", project)).items():
         keys = values if isinstance(values, dict) else ()
         plan.settings.extend(f"{section}.{k}" for k in keys if k not in (stated.get(section) or {}))
     return plan

@@ -1,6 +1,6 @@
-"""glibc's memory allocator, which hands freed arrays back to the kernel and faults them in again.
+"""Settings that make glibc keep freed memory for reuse. Without glibc, they do nothing.
 
-Elsewhere than on glibc, these functions do nothing.
+By default it returns large arrays to the kernel, and allocating them again is slow.
 """
 
 import ctypes

@@ -1,4 +1,4 @@
-"""Hands this process's program to a fork server, and behaves towards its parent as it would."""
+"""Sends this process's command to a fork server, then relays signals and the exit status."""
 
 import atexit
 import gc

@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from tablesmith.boxes import bounding_box
@@ -11,7 +10,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.labels.parsing import LabelFile
 from tablesmith.labels.types import TABLE, Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles, label_path
-from tablesmith.text import is_number, number, read_text
+from tablesmith.text import is_number, number, parse_yaml, read_text
 
 NAME_LISTS = ("classes.txt", "obj.names", "classes.names", "_darknet.labels", "darknet.labels")
 NAME_MAPS = ("data.yaml", "dataset.yaml", "data.yml", "dataset.yml")
@@ -80,7 +79,7 @@ def _class_names(file: LabelFile) -> dict[str, str]:
 
 def _fault_of(path: Path) -> str:
     try:
-        YAML(typ="safe", pure=True).load(read_text(path))
+        parse_yaml(read_text(path))
     except MarkedYAMLError as error:
         return (
             f"line {error.problem_mark.line + 1} is not valid YAML, so it has no readable 'names'"
