@@ -2,77 +2,77 @@ version: 1
 # Rarely needed settings are left out here. docs/params.md lists all of them.
 
 dataset:
-  validation_share: 0.1  # of the documents whose folder names give them no split
-  test_share: 0.15  # of the same documents
-  classes: [table]  # the class names or YOLO numbers that mean a table, in upper or lower case
-  documents: {}  # how a source's images group into documents, if their names mislead: file, folder or numbered, as in {scans: file}
-  max_bad_share: 0.1  # the run stops if a larger share of the pages is unusable
-  sample_pages: 300  # the number of pages that are generated while data/raw is empty
-  sample_stamps: true  # the sample tables' boxes include a stamp, which gives training something to learn
+  validation_share: 0.1  # The share of documents used for validation, unless their folder names a split.
+  test_share: 0.15  # The share of documents used for testing, unless their folder names a split.
+  classes: [table]  # The class names or YOLO class numbers that mean a table. Case does not matter.
+  documents: {}  # How a source's images are grouped into documents: file, folder or numbered, as in {scans: file}.
+  max_bad_share: 0.1  # The run stops if more than this share of the pages is unusable.
+  sample_pages: 300  # The number of sample pages that are generated while data/raw is empty.
+  sample_stamps: true  # Add a stamp to each sample table's box, so that training has something new to learn.
 
 anchors:
-  method: auto  # auto keeps the start model's unless k-means fits clearly better; or kmeans; or stock, for YOLOv3's own
+  method: auto  # kmeans clusters your boxes, and stock uses YOLOv3's anchors. auto keeps the start model's unless kmeans fits clearly better.
 
 network:
-  input_size: 384  # in pixels, a multiple of 32
-  width: 8  # the first layer's channels; changing it needs train.start_from: scratch
+  input_size: 384  # The width and height of the network's input, in pixels. It must be a multiple of 32.
+  width: 8  # The number of channels in the first layer. Changing it needs train.start_from: scratch.
 
-augment:  # shares of the training images; auto uses smaller ones in light fine-tuning
-  splice: auto  # pages that are stacked from bands of several real pages
-  generated: auto  # generated pages
-  degrade: auto  # pages that are made to look scanned, faxed or photographed
-  scenes: auto  # pages that are cut, stamped, blurred, on a desk or beside another page
+augment:  # Each value is a share of the training images. auto follows train.fine_tuning.
+  splice: auto  # The share of images that are assembled from bands of several real pages.
+  generated: auto  # The share of images that are synthetic pages.
+  degrade: auto  # The share of images that are made to look scanned, faxed or photographed.
+  scenes: auto  # The share of images that are cropped, stamped, blurred, on a desk or beside another page.
 
 train:
-  trainer: tablesmith  # or ultralytics, which needs the extra of that name and is AGPL
-  model: yolo11n  # for ultralytics: one of its detection models, or your own .pt file
-  start_from: base  # the model to fine-tune: base, a version number or a model folder; or scratch
-  base_model: base-3  # what `base` means in this project; earlier releases used base-1 and base-2
-  fine_tuning: light  # light freezes the first layers and batch norm; full trains every layer, for longer
-  steps: auto  # the detector's training steps; auto grows with the number of training pages
-  batch_size: auto  # auto is 8 for each process in light fine-tuning, and otherwise 16
-  learning_rate: auto  # auto is 0.0002 in light fine-tuning, 0.0005 in full, and 0.005 from scratch
-  refiner_steps: auto  # the edge refiner's training steps; 0 keeps the start model's refiner, if it has one
-  source_weights: {}  # how much more often a source's pages are drawn, as in {faxes: 2}
-  balance_documents: true  # a long document counts as the square root of its length
-  seed: 0  # for the order of the pages, the augmentation and new weights
-  device: auto  # cpu, cuda or cuda:1; auto takes CUDA where there is one
-  processes: 1  # training processes on this machine, usually one for each GPU; they share the batch
+  trainer: tablesmith  # The kind of model: tablesmith, or ultralytics, which needs the extra of that name and is AGPL.
+  model: yolo11n  # The ultralytics model, by its name or as your own .pt file. Our own trainer ignores it.
+  start_from: base  # The model to fine-tune: base, a version number or a model folder. scratch starts from random weights.
+  base_model: base-3  # The bundled model that `base` means in this project: base-1, base-2 or base-3.
+  fine_tuning: light  # light freezes the first layers and batch norm. full trains every layer, for longer.
+  steps: auto  # The number of the detector's training steps. auto grows with the number of training pages.
+  batch_size: auto  # The number of images in one step. auto is 8 for each process in light fine-tuning, and otherwise 16.
+  learning_rate: auto  # The peak learning rate. auto is 0.0002 in light fine-tuning, 0.0005 in full, and 0.005 from scratch.
+  refiner_steps: auto  # The number of the edge refiner's training steps. 0 keeps the start model's refiner, if it has one.
+  source_weights: {}  # How many times more often a source's pages are drawn, as in {faxes: 2}.
+  balance_documents: true  # Weight a long document by the square root of its length, so that it does not dominate.
+  seed: 0  # The random seed for the order of the pages, the augmentation and new weights.
+  device: auto  # Where to train: cpu, cuda or cuda:1. auto uses CUDA if it is available.
+  processes: 1  # The number of training processes on this machine, usually one for each GPU. They share the batch.
 
-calibrate:  # with auto, the validation pages decide
-  score_threshold: auto  # the minimum score of a table
-  refine_edges: auto  # move each box's edges with the edge refiner
-  erase_whitespace: auto  # shrink each box to its ink
-  margin_rule: auto  # drop boxes within 5 % of the page's top or bottom
-  area_rule: auto  # drop boxes under 500 pixels
-  aspect_rule: auto  # drop boxes over 12 times as long as wide
-  int8: true  # quantise our own network, which is faster on a CPU and slightly less exact; false suits a GPU
+calibrate:  # A setting that is auto is chosen on the validation pages.
+  score_threshold: auto  # The minimum score of a table.
+  refine_edges: auto  # Move each box's edges with the edge refiner.
+  erase_whitespace: auto  # Shrink each box to the ink inside it.
+  margin_rule: auto  # Drop boxes within 5 % of the page's top or bottom.
+  area_rule: auto  # Drop boxes with an area under 500 pixels.
+  aspect_rule: auto  # Drop boxes that are over 12 times as long as they are wide.
+  int8: true  # Quantise the network to 8 bits, which is faster on a CPU and slightly less exact. Use false for a GPU.
 
 evaluate:
-  protocols: [pod, ctdar, icdar2013, coco]  # the scoring protocols in metrics.json; slides is another
+  protocols: [pod, ctdar, icdar2013, coco]  # The scoring protocols in metrics.json. You can also add slides.
 
 gate:
-  floors:  # the minimum value of each metric on the test pages, by protocol.metric
-    ctdar.weighted_f1: auto  # auto is 0.5, once there are 10 test pages; a number always applies
-  source_floors: {}  # the same for single sources, as in {invoices: {pod.f1@0.8: 0.9}}
-  confidence: 0.95  # required of the gain over the champion, or over the base model; 0 only requires no loss
-  tolerance: 0.02  # the allowed fall of a source, rise in false alarms, and lead of the base model
-  compare_with_base: true  # the model must also keep up with the base model
-  min_pages: 0  # the test pages that a promotion requires; with 0, a challenge alone can prove a gain
-  min_documents: 0  # the test documents that a promotion requires
-  max_slowdown: 2  # the time for a page may be this many times the champion's
-  hold_as_challenger: false  # true leaves promotion to `tablesmith models promote`
+  floors:  # The minimum value of each metric on the test pages. A key is protocol.metric.
+    ctdar.weighted_f1: auto  # auto is 0.5, and applies once there are 10 test pages. A number always applies.
+  source_floors: {}  # The minimum values for single sources, as in {invoices: {pod.f1@0.8: 0.9}}.
+  confidence: 0.95  # The confidence with which a model must beat the one in use. With 0, it only has to be no worse.
+  tolerance: 0.02  # How far a source's score may fall, false alarms may rise, and the base model may lead.
+  compare_with_base: true  # Require that the model is also no worse than the base model, within the tolerance.
+  min_pages: 0  # The number of test pages that a promotion requires. With 0, a challenge alone can prove a gain.
+  min_documents: 0  # The number of test documents that a promotion requires.
+  max_slowdown: 2  # The model's time for a page may be at most this many times the champion's.
+  hold_as_challenger: false  # With true, a model that passes waits until you run `tablesmith models promote`.
 
 wandb:
-  mode: auto  # auto is online if you are logged in, else offline; or online, offline, disabled
-  project: tablesmith  # the W&B project that gets the runs
-  entity: null  # your W&B team
-  registry: model  # the W&B Registry that mirrors the champion, which needs entity; null for none
-  page_images: false  # true sends the worst validation pages to W&B, with their names and boxes
+  mode: auto  # online, offline or disabled. auto is online if you are logged in, and otherwise offline.
+  project: tablesmith  # The W&B project that gets the runs.
+  entity: null  # Your W&B team.
+  registry: model  # The W&B Registry that mirrors the champion, or null for none. It needs wandb.entity.
+  page_images: false  # With true, the worst validation pages are sent to W&B, with their names and boxes.
 
 schedule:
-  max_hours: auto  # a run that takes longer is stopped; auto is 20 for scheduled runs and no limit for others; null for none
+  max_hours: auto  # Stop a run after this many hours. auto is 20 for scheduled runs and no limit for others. null is no limit.
 
-retention:  # labels, former champions and W&B runs that are not synced are never deleted
-  enabled: true  # each run deletes old versions, stage outputs and synced W&B runs, here and on the DVC remote
-  keep_versions: 5  # how many of the newest versions that never became champion are kept
+retention:  # Labels, former champions and W&B runs that are not synced are never deleted.
+  enabled: true  # After each run, delete old versions, stage outputs and synced W&B runs, here and on the DVC remote.
+  keep_versions: 5  # Of the versions that never became champion, keep this many of the newest.

@@ -37,11 +37,11 @@ def _command_lines(name: str, command: Any) -> Iterator[str]:
         for option in command.params:
             is_option = option.opts[0].startswith("-")
             names = option.opts if is_option else [option.metavar or option.name.upper()]
-            default = (
-                "" if option.default is None or option.default is False else f"`{option.default}`"
-            )
+            default = f"`{option.default}`" if option.default else ""
             shown = ", ".join(f"`{each}`" for each in names)
-            yield f"| {shown} | {'required' if option.required else default} | {option.help} |"
+            choices = ", ".join(f"`{each}`" for each in getattr(option.type, "choices", ()))
+            meaning = f"{option.help} One of {choices}." if choices else option.help
+            yield f"| {shown} | {'required' if option.required else default} | {meaning} |"
         yield ""
 
 
@@ -57,8 +57,7 @@ def params_page() -> str:
     for name, section in Params():
         if name == "version":
             continue
-        lines += [f"## {name}", ""]
-        lines += [f"{note}.", ""] if (note := _comment(shipped, name)) else []
+        lines += [f"## {name}", "", f"{section.__doc__} {_comment(shipped, name)}".strip(), ""]
         lines += ["| Setting | Default | Meaning |", "| --- | --- | --- |"]
         for key, value in section:
             meaning = type(section).model_fields[key].description or _comment(shipped[name], key)
@@ -72,9 +71,7 @@ def params_page() -> str:
 
 def _comment(mapping: Any, key: str) -> str:
     token = mapping.ca.items.get(key, [None] * 3)[2]
-    text = token.value.partition("\n")[0].removeprefix("# ") if token else ""
-    starts_with_value = text.partition(" ")[0].rstrip(",") in ("auto", "light", "true", "cpu")
-    return text if starts_with_value else text[:1].upper() + text[1:]
+    return token.value.partition("\n")[0].removeprefix("# ") if token else ""
 
 
 def _as_code(value: object) -> str:

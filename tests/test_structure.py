@@ -172,5 +172,7 @@ def test_every_released_name_still_imports_and_takes_its_arguments(listing):
                 continue
             given = signature(found).parameters.values() if arguments else []
             now = [a.name for a in given if a.name != "self" and a.kind != a.VAR_POSITIONAL]
-            broken += [f"{module}.{member}"] * (now[: len(arguments)] != arguments)
+            new_names = getattr(found, "new_names", {})  # see `moved.renamed`
+            expected = [new_names.get(argument, argument) for argument in arguments]
+            broken += [f"{module}.{member}"] * (now[: len(arguments)] != expected)
     assert broken == []

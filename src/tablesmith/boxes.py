@@ -11,11 +11,13 @@ from tablesmith.moved import moved_names
 
 Box = tuple[float, float, float, float]
 Boxes = NDArray[np.float64]
-OUTWARD = np.array([-1, -1, 1, 1])  # times a margin, it grows a box
+OUTWARD = np.array([-1, -1, 1, 1])  # add `OUTWARD * margin` to grow a box on every side
 
 
 @dataclass(frozen=True)
 class Table:
+    """A detected or labelled table: its box, and a score from 0 to 1."""
+
     box: Box
     score: float = 1.0
     cells: tuple[Box, ...] | None = None  # from detectors that find them
@@ -28,7 +30,7 @@ class Table:
 
 @dataclass(frozen=True)
 class PageResult:
-    """Which page, and its size in pixels (`px`) or PDF points (`pt`)."""
+    """A page's file and number, and its size in pixels (`px`) or PDF points (`pt`)."""
 
     source: str
     page: int
@@ -75,7 +77,11 @@ def as_box(edges: Iterable[float]) -> Box:
 
 
 def bounding_box(coordinates: Sequence[float]) -> Box:
-    """Return the box around points that are given as a flat list of x, y, x, y, ..."""
+    """Return the box around points that are given as a flat list of x, y, x, y, ...
+
+    Raises:
+        ValueError: If there are fewer than two points, or a coordinate is missing.
+    """
     if len(coordinates) < 4 or len(coordinates) % 2:
         raise ValueError(f"an outline needs two or more x, y pairs, not {len(coordinates)} numbers")
     xs, ys = coordinates[::2], coordinates[1::2]
@@ -88,12 +94,12 @@ def enclosing(boxes: Boxes) -> Boxes:
 
 
 def scaled(boxes: Boxes, x: float, y: float) -> Boxes:
-    """Multiply the boxes' horizontal coordinates by `x`, and their vertical ones by `y`."""
+    """Multiply the horizontal coordinates of `boxes` by `x`, and the vertical ones by `y`."""
     return np.asarray(boxes * [x, y, x, y])
 
 
 def clipped(boxes: Boxes, width: float, height: float) -> Boxes:
-    """Clip boxes to a page of this size."""
+    """Clip `boxes` to a page of this `width` and `height`."""
     return boxes.clip(0, [width, height, width, height])
 
 

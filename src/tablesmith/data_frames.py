@@ -15,7 +15,12 @@ NO_VALUE = {"", "-", "–", "—", "−", "--", "n/a", "n.a."}
 def data_frame(
     headings: Sequence[Sequence[str]], body: Sequence[Sequence[str | int | float]], width: int
 ) -> "pandas.DataFrame":
-    """Build a DataFrame of `width` columns. Several heading rows become a MultiIndex.
+    """Build a DataFrame from a table's rows.
+
+    Args:
+        headings: The heading rows. Several become a MultiIndex.
+        body: The other rows, with numbers already converted.
+        width: The number of columns.
 
     Raises:
         TablesmithError: If pandas is not installed.

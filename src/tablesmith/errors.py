@@ -2,7 +2,10 @@
 
 
 class TablesmithError(Exception):
-    """Its message is one line that names the file, the cause and, if there is one, the remedy."""
+    """A fault in the user's input or set-up.
+
+    Its message is one line that names the file, the cause and, if there is one, the remedy.
+    """
 
 
 def cause_of(error: Exception) -> str:

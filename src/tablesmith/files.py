@@ -1,4 +1,4 @@
-"""Files and folders that are whole or absent, never half written."""
+"""Atomic writing, hashing and listing of files."""
 
 import hashlib
 import json
@@ -17,7 +17,14 @@ _hashes: dict[str, str] = {}  # by file stamp
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a name beside `path` for a file or folder, which takes its place on success."""
+    """Write a file or folder atomically: it is either complete or absent.
+
+    Args:
+        path: The file or folder to create or replace.
+
+    Yields:
+        A temporary path beside `path`, which is renamed to it if the block succeeds.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".draft-{uuid.uuid4().hex[:12]}")
     try:
@@ -36,19 +43,19 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    """Write text or bytes atomically, creating the parent folders."""
+    """Write `content` to `path` atomically, creating its folders. Text is written as UTF-8."""
     with replacing(path) as draft:
         draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
 
 
 def copy_file(source: Path, target: Path) -> None:
-    """Copy the content alone, so that a read-only original gives an ordinary file."""
+    """Copy `source` to `target` atomically, without its permissions, so the copy is writable."""
     with replacing(target) as draft:
         shutil.copyfile(source, draft)
 
 
 def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
-    """Write JSON atomically."""
+    """Write `content` to `path` atomically, as JSON. With an `indent` of None it is one line."""
     write_file(path, json.dumps(content, indent=indent) + "\n")
 
 
@@ -113,7 +120,16 @@ def is_visible(name: str) -> bool:
 
 
 def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Path]:
-    """Return each file's path below `root`, changed where two would share a folder and a stem."""
+    """Choose output names for files, so that no two share a folder and a stem.
+
+    Args:
+        files: The files to name.
+        root: The folder that the names are relative to. By default, the files' common folder.
+
+    Returns:
+        Each file's relative path, without any folder named `images`, and with a number added to a
+        repeated stem.
+    """
     if not files:
         return {}
     paths = {file: Path(os.path.abspath(file)) for file in files}

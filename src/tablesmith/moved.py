@@ -1,11 +1,16 @@
-"""Modules that have moved since a release still import under their old names."""
+"""Modules, arguments and fields that were renamed after a release keep their old names too."""
 
 import sys
 from collections.abc import Callable, Collection
+from functools import wraps
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from operator import attrgetter
 from types import ModuleType
+from typing import Any, TypeVar, cast
+
+Renamed = TypeVar("Renamed", bound=Callable[..., Any])
 
 MOVED = {
     "cli.batches": "cli.page_results",
@@ -50,7 +55,7 @@ MOVED = {
     "web.pool": "system.pool",
     "workers": "system.workers",
 }
-DISSOLVED = "tablesmith.pipeline"  # a package whose modules all went elsewhere
+REMOVED_PACKAGE = "tablesmith.pipeline"  # a package whose modules all went elsewhere
 
 
 def _new_name(name: str) -> str | None:
@@ -62,8 +67,8 @@ def _new_name(name: str) -> str | None:
 
 class _Forwarder(MetaPathFinder, Loader):
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        is_ours = name == DISSOLVED or (name.startswith("tablesmith.") and _new_name(name))
-        return ModuleSpec(name, self, is_package=name == DISSOLVED) if is_ours else None
+        is_ours = name == REMOVED_PACKAGE or (name.startswith("tablesmith.") and _new_name(name))
+        return ModuleSpec(name, self, is_package=name == REMOVED_PACKAGE) if is_ours else None
 
     def exec_module(self, module: ModuleType) -> None:
         if new := _new_name(module.__name__):
@@ -71,7 +76,13 @@ class _Forwarder(MetaPathFinder, Loader):
 
 
 def moved_names(old: str, new: str, names: Collection[str]) -> Callable[[str], object]:
-    """Return a `__getattr__` for the module `old`, which finds these names in our module `new`."""
+    """Return a module's `__getattr__` that finds some of its former names in another module.
+
+    Args:
+        old: The full name of the module that had these names.
+        new: The module that has them now, relative to `tablesmith`.
+        names: The names that have moved.
+    """
 
     def find(name: str) -> object:
         if name not in names:
@@ -79,6 +90,34 @@ def moved_names(old: str, new: str, names: Collection[str]) -> Callable[[str], o
         return getattr(import_module(f"tablesmith.{new}"), name)
 
     return find
+
+
+def renamed(**new_names: str) -> Callable[[Renamed], Renamed]:
+    """Return a decorator that keeps a function's old argument names, or a dataclass's, working.
+
+    Args:
+        **new_names: The current name of each argument or field, by its released name.
+    """
+
+    def decorate(target: Any) -> Any:
+        if isinstance(target, type):
+            for old, new in new_names.items():
+                setattr(target, old, _forwarding_property(new))
+            cast(Any, target).__init__ = decorate(vars(target)["__init__"])
+            return target
+
+        @wraps(target)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            return target(*arguments, **{new_names.get(k, k): v for k, v in keywords.items()})
+
+        cast(Any, call).new_names = new_names
+        return call
+
+    return decorate
+
+
+def _forwarding_property(name: str) -> property:
+    return property(attrgetter(name), lambda owner, value: setattr(owner, name, value))
 
 
 def forward_old_names() -> None:

@@ -1,4 +1,4 @@
-"""The steps of a project's flows. This is all that `flows/` imports, and it stays as it is."""
+"""The steps of a project's flows. Users' flows import them, so their names must not change."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -35,7 +35,10 @@ STAGE_TITLES = {
 
 
 class Run:
-    """One run of a flow, which holds the project."""
+    """One run of a flow. `running` creates it, and its methods are the flow's steps.
+
+    Each step raises `TablesmithError` if the project's data, settings or remote are faulty.
+    """
 
     def __init__(self, project: Project, stack: ExitStack) -> None:
         self.project, self.params = project, checked_params(project)
@@ -48,7 +51,7 @@ class Run:
         return remote.has_remote(self.project)
 
     def version(self) -> None:
-        """Version the data, and take the fingerprints of the code."""
+        """Version the data with DVC, and record the fingerprints of the code."""
         report_progress("Versioning the data")
         remote.require_up_to_date(self.project)
         dvc.prepare(self.project)
@@ -59,7 +62,7 @@ class Run:
         dvc.build_dataset(self.project)
 
     def stage(self, name: str) -> None:
-        """Run a stage of dvc.yaml, if anything that it depends on has changed."""
+        """Run the stage `name` of dvc.yaml, if anything that it depends on has changed."""
         report_progress(STAGE_TITLES.get(name, f"Running the stage {name}"))
         live = wandb_runs.RunLog.live
         self._log = self._log or self._stack.enter_context(live(self.project, self.params))
@@ -78,7 +81,14 @@ class Run:
         refresh_report(self.project, judgement)
 
     def promote(self, judgement: Judgement) -> Outcome:
-        """Register the candidate, and promote it if it passed."""
+        """Register the candidate, and promote it if it passed.
+
+        Args:
+            judgement: The result of `gate`.
+
+        Returns:
+            The registered version, and whether it was promoted, held, rejected or known already.
+        """
         actor = f"{current_user()}, run {flow_run.name}"
         outcome = release(self.project, judgement.verdict, self.params.gate, actor)
         say(summary.plain_text(outcome, judgement.evidence))
@@ -124,15 +134,23 @@ class Run:
 
 @contextmanager
 def running(folder: str, announce_failure: bool = True) -> Iterator[Run]:
-    """Hold the project in `folder` for one run of a flow.
+    """Lock a project for one run of a flow.
 
-    With `announce_failure` it is a retraining: it has a time limit, its failure or crash is
-    reported, and its success sends the heartbeat.
+    Args:
+        folder: The project's folder.
+        announce_failure: Whether the run is a retraining. If so, it has a time limit, its failure
+            or crash is reported, and its success sends the heartbeat.
+
+    Yields:
+        The run, whose methods are the steps.
+
+    Raises:
+        TablesmithError: If another run is in progress, or `params.yaml` is invalid.
     """
     project = Project(Path(folder).absolute())
     try:
         with dvc.sole_run(project), ExitStack() as stack:
-            prefect_ui.bury_dead_runs(deployment.id, flow_run.id)
+            prefect_ui.mark_crashed_runs(deployment.id, flow_run.id)
             run = Run(project, stack)
             if announce_failure:
                 stack.enter_context(_retraining(run))

@@ -15,6 +15,8 @@ Place = tuple[int, int]  # a row and a column, counted from 0
 
 
 class Cell(NamedTuple):
+    """One cell of a table. Rows and columns count from 0, and the box is in the page's unit."""
+
     row: int
     column: int
     row_span: int
@@ -24,6 +26,8 @@ class Cell(NamedTuple):
 
 
 class Number(NamedTuple):
+    """The numeric value of a cell's text."""
+
     value: int | float
     format: str  # a spreadsheet's number format, which makes it look as it was printed
 
@@ -74,7 +78,7 @@ class ExtractedTable(Table):
         ]
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The table's body, with its headings as the columns and its numbers as numbers.
+        """Return the table's body as a DataFrame, with its headings as the columns.
 
         Headings on several rows give a MultiIndex. In a column of numbers, an empty cell or a
         dash becomes NaN.
@@ -106,7 +110,7 @@ class ExtractedTable(Table):
         }
 
     def _repr_html_(self) -> str:
-        """For notebooks."""
+        """Show the table in a notebook."""
         return html_table(self.grid, self.caption, self.header_rows)
 
 
@@ -133,7 +137,13 @@ def shape_of(cells: Sequence[Cell]) -> tuple[int, int]:
 
 
 def html_table(cells: Sequence[Cell], caption: str | None, header_rows: int = 0) -> str:
-    """Format cells as an HTML table with escaped text. The first `header_rows` rows use `<th>`."""
+    """Format a table as HTML, with its text escaped.
+
+    Args:
+        cells: The table's cells, row by row.
+        caption: The text of the `<caption>`, if there is one.
+        header_rows: How many rows at the top use `<th>`.
+    """
     rows = [""] * shape_of(cells)[0]
     for cell in cells:
         spans = {"rowspan": cell.row_span, "colspan": cell.column_span}

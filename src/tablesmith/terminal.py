@@ -22,7 +22,13 @@ def say(message: str) -> None:
 
 
 def report_progress(title: str, done: int = 0, total: int = 0) -> None:
-    """Tell the `review` page what this run is doing, if that page started it."""
+    """Tell the `review` page what this run is doing, if that page started it.
+
+    Args:
+        title: The step's name.
+        done: How many units of the step are finished.
+        total: How many units it has, or 0 if that is unknown.
+    """
     if path := os.environ.get(PROGRESS_FILE):
         with suppress(OSError):
             write_file(Path(path), json.dumps({"title": title, "done": done, "total": total}))
@@ -30,7 +36,17 @@ def report_progress(title: str, done: int = 0, total: int = 0) -> None:
 
 @contextmanager
 def progress(title: str, total: int, done: int = 0, shown: bool = True) -> Iterator[Advance]:
-    """Yield `advance(note, steps)`. A terminal gets a bar, and a log a line now and then."""
+    """Show progress as a bar in a terminal, or as an occasional line in a log.
+
+    Args:
+        title: What is being done.
+        total: The number of steps.
+        done: The number of steps that were finished earlier.
+        shown: With False, nothing is shown.
+
+    Yields:
+        A function `advance(note="", steps=1)`, to call after each step.
+    """
     if shown and (sys.stderr.isatty() or os.environ.get("TTY_COMPATIBLE") == "1"):
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress, ProgressColumn

@@ -1,4 +1,4 @@
-"""Text files and numbers, however an editor or a spreadsheet saved them."""
+"""Reading text files and numbers in the encodings and notations that people use."""
 
 import codecs
 import math
@@ -32,7 +32,7 @@ def read_text(path: Path) -> str:
         text = raw.decode(encoding)
     except (UnicodeError, LookupError) as error:
         raise TablesmithError(f"{path}: not valid {encoding} text; save it as UTF-8") from error
-    # Joined files carry a mark in the middle, and DOS tools end theirs with Ctrl-Z.
+    # Concatenated files have a byte-order mark in the middle, and DOS tools end theirs with Ctrl-Z.
     return re.sub(r"\r\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0")
 
 
@@ -62,7 +62,11 @@ def parse_yaml(text: str) -> Any:
 
 
 def number(value: object) -> float:
-    """Parse a finite number, or raise ValueError. A comma is decimal unless a point follows it."""
+    """Parse a number. A comma is the decimal mark unless a point follows it.
+
+    Raises:
+        ValueError: If the value is not a number, or its size is 1e12 or more.
+    """
     text = re.sub(r"[\s'’]", "", str(value)).replace("\u2212", "-")
     if text.rfind(",") > text.rfind("."):
         text = text.replace(".", "").replace(",", ".")
@@ -85,5 +89,5 @@ def is_number(value: object) -> bool:
 
 
 def counted(count: int, noun: str) -> str:
-    """Format a count with its noun, as in "1 page" or "1,200 pages"."""
+    """Format a `count` with its `noun`, as in "1 page" or "1,200 pages"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

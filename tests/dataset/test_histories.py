@@ -16,7 +16,7 @@ from tablesmith.dataset import identity
 from tablesmith.dataset.adding import add_source
 from tablesmith.dataset.documents import Named, document_keys, doubt_about
 from tablesmith.dataset.families import find_families
-from tablesmith.dataset.import_order import ARRIVALS, record_arrivals
+from tablesmith.dataset.import_order import IMPORT_ORDER, update_import_order
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.splits import document_key
 from tablesmith.errors import TablesmithError
@@ -223,7 +223,7 @@ def test_the_latest_label_wins_page_by_page(by_release_0_2, tmp_path):
         write(folder / "a.jsonl", "".join(json.dumps(record) + "\n" for record in records))
 
     def tops():
-        record_arrivals(project.raw)
+        update_import_order(project.raw)
         return [p.tables[0][1] for p in sorted(build(project).pages, key=lambda p: p.number)]
 
     project = Project(tmp_path / "project")
@@ -232,8 +232,10 @@ def test_the_latest_label_wins_page_by_page(by_release_0_2, tmp_path):
         label(tmp_path / name, boxes)
         add_source(project, tmp_path / name, "a", "train", DatasetParams())
     if by_release_0_2:
-        content = json.loads((project.raw / ARRIVALS).read_text())
-        write(project.raw / ARRIVALS, {key: content[key] for key in ("format_version", "files")})
+        content = json.loads((project.raw / IMPORT_ORDER).read_text())
+        write(
+            project.raw / IMPORT_ORDER, {key: content[key] for key in ("format_version", "files")}
+        )
     assert tops() == [200, 100]
     label(project.raw / "a/train", {1: 100, 2: 300})
     assert tops() == [200, 300]

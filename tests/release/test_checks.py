@@ -157,7 +157,7 @@ def test_the_three_outcomes(found, theirs, total, outcome):
 def test_a_first_champion_must_beat_the_base_model():
     def outcome(found):
         own = pages(found, 100)
-        return outcomes(Evidence(own, [], base=Pairs(own, pages(90, 100)), base_reigns=True))[
+        return outcomes(Evidence(own, [], base=Pairs(own, pages(90, 100)), base_is_in_use=True))[
             "gain"
         ]
 

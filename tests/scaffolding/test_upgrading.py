@@ -44,7 +44,9 @@ def test_untouched_files_are_replaced_and_nothing_else_changes(project, cli):
     for name in ("flows/retrain.py", "dvc.yaml"):
         assert (project.root / name).read_text() == (ROOT / name).read_text()
     assert f"name: {deployment_name(project)}\n" in (project.root / "prefect.yaml").read_text()
-    assert "  base_model: base-1  # what `base` means" in project.params.read_text()
+    assert (
+        "  base_model: base-1  # The bundled model that `base` means" in project.params.read_text()
+    )
     assert "up to date" in cli("upgrade")[2]
 
     assert find_model("base", project) == BASE_MODELS["base-1"]

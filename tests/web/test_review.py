@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from tablesmith.dataset.import_order import record_arrivals
+from tablesmith.dataset.import_order import update_import_order
 from tablesmith.files import walk
 from tablesmith.labelling.layouts import layout_of
 from tablesmith.labelling.review_queue import Item, ReviewQueue
@@ -140,8 +140,8 @@ def test_boxes_are_corrected_by_mouse_and_keys_and_a_kill_loses_nothing(project,
             expect(boxes).to_have_count(count)
 
         def centre():
-            desk, sheet = (tab.locator(name).bounding_box() for name in ("#desk", "#sheet"))
-            return (desk["y"] + desk["height"] / 2 - sheet["y"]) / sheet["height"]
+            viewport, sheet = (tab.locator(name).bounding_box() for name in ("#viewport", "#sheet"))
+            return (viewport["y"] + viewport["height"] / 2 - sheet["y"]) / sheet["height"]
 
         for key in ("+", "+"):
             tab.keyboard.press(key)
@@ -236,7 +236,7 @@ def test_a_copy_of_a_labelled_page_is_not_shown_and_cannot_move_it(project, tmp_
     write_labelled(project.raw / "scans/train/other.png", *clean_page(50, (200,)))
     for seed in range(12):
         write_labelled(project.raw / f"scans/doc{seed}.png", *clean_page(seed))
-    record_arrivals(project.raw)
+    update_import_order(project.raw)
     held_out = next(page for page in labelled(project) if page.split == "test")
     kept = tmp_path / f"kept/kept-abcdef-suggested-{'0' * 20}.jpg"
     write(kept, Image.open(project.root / held_out.file).resize((1273, 1800)))
@@ -244,7 +244,7 @@ def test_a_copy_of_a_labelled_page_is_not_shown_and_cannot_move_it(project, tmp_
         assert client.get("/api/pages").json()["pages"] == []
     # As release 0.2 left it, once it had shown the page.
     write_labelled(project.raw / "kept/train" / kept.name, Image.open(kept), [(9, 9, 900, 900)])
-    record_arrivals(project.raw)
+    update_import_order(project.raw)
     (page,) = (page for page in labelled(project) if held_out.id in (page.id, *page.copies))
     assert page.split == "test"
 
@@ -333,7 +333,7 @@ def test_a_correction_replaces_a_label_that_looks_wrong(project, tmp_path, cli, 
             for file in walk(folder):
                 archive.write(file, file.relative_to(folder))
         with sole_run(project):
-            record_arrivals(project.raw)
+            update_import_order(project.raw)
     with server(project.root, "review") as client:
         (page,) = client.get("/api/pages").json()["pages"]
         assert (page["boxes"], "has no label" in page["reason"]) == ([], True)

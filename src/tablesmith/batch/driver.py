@@ -38,6 +38,8 @@ RETRIES = 2  # of a task that raises, as when the output cannot be reached for a
 
 
 class Summary(NamedTuple):
+    """The counts that a batch reports at its end."""
+
     pages: int  # that this run extracted
     earlier_pages: int
     failures: int
@@ -45,7 +47,7 @@ class Summary(NamedTuple):
 
 
 class BatchRun:
-    """One run over some inputs, which does what their output folder still lacks."""
+    """One run of a batch. It extracts the pages that the output folder still lacks."""
 
     def __init__(self, client: Client, name: str, output: Output, options: BatchOptions) -> None:
         self._client, self._name, self._output, self._options = client, name, output, options
@@ -55,7 +57,11 @@ class BatchRun:
         self._other_failures: list[Failure] = []  # of inputs that this run was not given
 
     def plan(self, paths: list[str]) -> None:
-        """List the files, drop the results of those that have changed, and count the new ones."""
+        """List the files, drop the results of those that have changed, and count the new ones.
+
+        Args:
+            paths: Files and folders, as paths or fsspec URLs.
+        """
         files, failures = list_inputs(paths, self._output.url)
         given = tuple(f"{absolute(path)}/" for path in paths)
         stamps = {file.url: file.stamp for file in files}
@@ -75,7 +81,17 @@ class BatchRun:
             self._missing += shards.missing_parts(parts[0].file if parts else file, count, parts)
 
     def extract(self, task: Any) -> Summary:
-        """Run `task`, which is `extract_shard` as a Prefect task, on each missing shard."""
+        """Extract the pages that `plan` found missing.
+
+        Args:
+            task: `extract_shard` as a Prefect task.
+
+        Returns:
+            The numbers of pages and failures.
+
+        Raises:
+            TablesmithError: If the output cannot be written, or the connection to Dask is lost.
+        """
         total, pages, started = sum(len(p.numbers) for p in self._missing), 0, time.monotonic()
         size = self._options.shard_pages or shards.shard_size(total, self._cores())
         prefix = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{uuid.uuid4().hex[:4]}"
@@ -173,9 +189,20 @@ class BatchRun:
 
 @contextmanager
 def batching(output: str, options: BatchOptions) -> Iterator[BatchRun]:
-    """Hold the folder `output` for one run, and give each Dask worker the model.
+    """Lock the output folder for one run, and give each Dask worker the model.
 
     Call it inside a flow whose task runner is a `DaskTaskRunner`.
+
+    Args:
+        output: The folder for the results, as a path or an fsspec URL.
+        options: The model, and how to extract.
+
+    Yields:
+        The run, whose methods are the flow's steps.
+
+    Raises:
+        TablesmithError: If the folder is in use or holds results of other options, or if Dask
+            cannot be reached.
     """
     folder, context = Output(absolute(output)), FlowRunContext.get()
     assert context, "a batch runs inside a flow"

@@ -18,10 +18,12 @@ CHANGE_MARKS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "last_modifi
 
 
 class InputFile(NamedTuple):
+    """One file of a batch."""
+
     url: str  # identifies it: a real, absolute path, or a URL
     source: str  # its name in the results, as `extract` would give it
     stamp: str  # changes when the file does
-    is_expected: bool = True  # to hold pages; otherwise it is skipped in silence if it has none
+    is_expected: bool = True  # if False, a file that has no pages is skipped without an error
 
 
 class Failure(NamedTuple):

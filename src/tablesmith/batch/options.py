@@ -11,6 +11,8 @@ from tablesmith.files import file_hash
 
 
 class BatchOptions(BaseModel, frozen=True):
+    """The options of `tablesmith batch` that its workers need."""
+
     model: Path  # its folder, so that a promotion meanwhile changes nothing
     model_name: str = ""  # for messages
     threshold: float | None = None

@@ -45,6 +45,8 @@ CELL_COLUMNS = {
 
 
 class Output:
+    """Reads and writes a batch's output folder. Any storage fault raises `TablesmithError`."""
+
     def __init__(self, url: str) -> None:
         """Open the folder at `url`, which is an absolute path or an fsspec URL."""
         self.url = url
@@ -52,7 +54,12 @@ class Output:
             self._files, self._root = fsspec.url_to_fs(url, use_listings_cache=False)
 
     def require_settings(self, settings: dict[str, Any]) -> None:
-        """Record the settings in a new folder, or refuse a folder that was made with others."""
+        """Record the settings in a new folder, or check that an existing one was made with them.
+
+        Raises:
+            TablesmithError: If the folder holds other files, or the results of another model or
+                other options.
+        """
         if (content := self._read(SETTINGS)) is None:
             if any(self._names(folder) for folder in (*SUFFIXES, "shards")):
                 raise TablesmithError(
@@ -79,7 +86,7 @@ class Output:
                 )
 
     def write_results(self, name: str, lines: list[bytes]) -> None:
-        """Write a shard's pages and cells. `lines` are the pages' JSON."""
+        """Write the pages and cells of the shard `name`. `lines` are the pages' JSON."""
         self._write(f"cells/{name}.parquet", _parquet(map(json.loads, lines)))
         self._write(f"pages/{name}.jsonl", b"".join(line + b"\n" for line in lines))
 
@@ -107,7 +114,7 @@ class Output:
                 yield Shard(name, [Part(InputFile(*row[:3]), *row[3:]) for row in rows])
 
     def drop_files(self, shard: Shard, urls: Collection[str]) -> None:
-        """Take these files' pages out of a shard. If that is interrupted, it can be repeated."""
+        """Remove the pages of the files `urls` from `shard`. It is safe to repeat."""
         kept = [part for part in shard.parts if part.file.url not in urls]
         if not kept:
             self._remove(f"shards/{shard.name}.json")

@@ -19,6 +19,8 @@ from tablesmith.tables import ExtractedPage
 
 @dataclass(frozen=True)
 class ReaderSettings:
+    """What a reader process needs in order to extract a page."""
+
     model: Path
     threshold: float | None
     ocr: Ocr
@@ -40,7 +42,7 @@ class _OpenFile:
         return page
 
     def _in_context(self, page: ExtractedPage) -> ExtractedPage:
-        """As if all pages before it had been read. As few as decide `continues` are."""
+        """Set `continues` on a page's tables, by reading as few earlier pages as that needs."""
         pages = [page]
         while pages[0].page > 1 and any(table.opens_page for table in pages[0].tables):
             try:

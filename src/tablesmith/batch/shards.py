@@ -23,6 +23,8 @@ class Part(NamedTuple):
 
 
 class Shard(NamedTuple):
+    """The pages that one task extracts and writes."""
+
     name: str
     parts: list[Part]
 

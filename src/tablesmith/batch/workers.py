@@ -24,16 +24,18 @@ from tablesmith.batch.shards import Part, Shard
 from tablesmith.cells.reading import Ocr, OcrMode
 from tablesmith.errors import TablesmithError
 from tablesmith.files import write_file
-from tablesmith.system.environment import set_defaults
+from tablesmith.system.environment import use_one_blas_thread
 from tablesmith.system.pool import Crashed, Pool, TimedOut
 
 Result = TypeVar("Result")
 
 OCR_MODEL = "ocr.onnx"
-MAX_FATAL_PAGES = 3  # after so many have crashed or hung, the rest of a file's part is given up
+MAX_FATAL_PAGES = 3  # after this many have crashed or hung, the rest of the file's part is skipped
 
 
 class ShardResult(NamedTuple):
+    """What a worker reports about one shard."""
+
     done: Shard  # the pages that were written
     failures: list[Failure]
 
@@ -52,7 +54,7 @@ class Readers(WorkerPlugin):
     def setup(self, worker: Any) -> None:
         """Store the model and create the reader processes. Dask calls this on each worker."""
         multiprocessing.current_process().daemon = False  # a daemon may start no process
-        set_defaults({"OPENBLAS_NUM_THREADS": "1"})
+        use_one_blas_thread()
         self._stack, self.is_open = ExitStack(), True
         folder = Path(tempfile.mkdtemp(prefix="tablesmith-", dir=worker.local_directory))
         self._stack.callback(shutil.rmtree, folder, ignore_errors=True)

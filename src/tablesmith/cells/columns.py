@@ -13,6 +13,8 @@ MAX_CANDIDATES = 400
 
 
 class Border(NamedTuple):
+    """The border between two columns."""
+
     x: float
     is_ruled: bool
 
@@ -114,7 +116,7 @@ def border_features(
         "widest_gap": np.where(both, gaps, -1).max(1),
         "place": (x - left.min()) / max(1e-3, right.max() - left.min()),
         "lines": min(count, 30),
-        "walls": len(ruled_xs),
+        "vertical_rules": len(ruled_xs),
         "walls_over_candidates": len(ruled_xs) / max(1, len(x)),
         "to_wall": np.minimum(x - ruled[next_rule - 1], ruled[next_rule] - x).clip(0, 60),
         "between_walls": (ruled[next_rule] - ruled[next_rule - 1]).clip(0, 99),

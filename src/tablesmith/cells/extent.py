@@ -17,6 +17,7 @@ from tablesmith.cells.trees import Array, Features, clipped_log_odds, median, sh
 REACH = 4.5  # text heights above and below a box, in which a row may have been cut off
 SPLIT_COST = 5.0  # log odds by which the lines between two tables must be outside them
 TRUST = 1.0  # log odds in favour of the box, since training sees more wrong boxes than there are
+SURELY_OUTSIDE = -9  # log odds
 MIN_LINES, MAX_CAPTIONS = 2, 2  # a box with more captions holds a list of tables
 
 
@@ -32,10 +33,10 @@ def table_runs(
     inside = np.flatnonzero(features["is_inside"]).tolist()
     odds = clipped_log_odds("line", features) + np.where(features["is_inside"], TRUST, -TRUST)
     captions = [n for n in inside if is_numbered_caption(lines[n]) and len(lines[n].phrases) == 1]
-    odds[captions if len(captions) <= MAX_CAPTIONS else []] = -9
+    odds[captions if len(captions) <= MAX_CAPTIONS else []] = SURELY_OUTSIDE
     chances = 1 / (1 + np.exp(-odds))
     for beyond in (odds[: inside[0]][::-1], odds[inside[-1] + 1 :]) if inside else ():
-        beyond[np.logical_or.accumulate(beyond < 0)] = -9  # the table grows without skipping a line
+        beyond[np.logical_or.accumulate(beyond < 0)] = SURELY_OUTSIDE  # no line may be skipped
     totals = np.concatenate([[0], odds.cumsum()])
     end = int((totals - np.minimum.accumulate(totals)).argmax())
     start = int(totals[: end + 1].argmin())
@@ -53,7 +54,7 @@ def table_runs(
         start = max(start, own[-1] + 1)
     runs = [run for run in [*runs, range(start, end)] if len(run) >= MIN_LINES]
     runs = [run for run in runs if set(run) & set(inside)]
-    if not runs:  # the detector saw a table, so its box stands
+    if not runs:  # the detector saw a table, so its box is kept
         return [range(inside[0], inside[-1] + 1)] if inside else [], 0.5
     ends = [n for run in runs for n in (run.start - 1, run.start, run.stop - 1, run.stop)]
     return runs, float(max(min(chances[n], 1 - chances[n]) for n in ends if 0 <= n < len(lines)))
@@ -108,7 +109,7 @@ def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> F
         "is_caption": is_caption,
         "is_note": is_note,
         "size": np.array([line.bottom - line.top for line in lines]) / height,
-        "walls": inner_rules,
+        "vertical_rules": inner_rules,
         "is_framed": (passes & ~is_inner).any(1),
         "rule_above": cover[:-1],
         "rule_below": cover[1:],
@@ -135,7 +136,7 @@ def line_features(lines: list[Line], rules: Rules, box: Box, height: float) -> F
         "rules_since_note": _rules_since(is_note, full),
         "lines_since_full": _since(is_full),
         "lines_until_full": _since(is_full[::-1])[::-1],
-        "table_walls": median(inner_rules[core]),
+        "table_vertical_rules": median(inner_rules[core]),
         "table_ruled": np.mean(cover > 0.8),
         "table_phrases": median(counts[core]),
     }

@@ -17,6 +17,7 @@ def gap_features(lines: list[list[Word]], vertical: Boxes, height: float) -> Fea
     boxes = as_boxes(word.box for word in words) / height
     line = np.repeat(np.arange(len(lines)), [len(own) for own in lines])
     kinds = np.array([kind_of(word.text) for word in words], float)
+    named = dict(zip(Kind._fields, kinds.T, strict=True))
     is_bold = np.array([word.is_bold for word in words])
     before = np.flatnonzero(line[1:] == line[:-1])
     after, row = before + 1, line[before]
@@ -31,7 +32,7 @@ def gap_features(lines: list[list[Word]], vertical: Boxes, height: float) -> Fea
     x, (top, bottom) = vertical[:, ::2].mean(1) / height, vertical[:, 1::2].T / height
     passes = (top < middle[:, None]) & (bottom > middle[:, None])
     inside = (x > start[:, None] - 1 / height) & (x < end[:, None] + 1 / height)
-    letter = sizes[:, 0] / np.maximum(1, kinds[:, -1])
+    letter = sizes[:, 0] / np.maximum(1, named["length"])
     features = {
         "is_ruled": (passes & inside).any(1),
         "rule_elsewhere": inside.any(1),
@@ -54,9 +55,8 @@ def gap_features(lines: list[list[Word]], vertical: Boxes, height: float) -> Fea
         "line": row.clip(0, 12),
         "lines_left": (len(lines) - row).clip(0, 12),
         "words_on_line": np.bincount(line)[row],
-        "numbers_on_line": (np.bincount(line, kinds[:, 0]) / np.bincount(line))[row],
+        "numbers_on_line": (np.bincount(line, named["is_number"]) / np.bincount(line))[row],
     }
-    named = dict(zip(Kind._fields, kinds.T, strict=True))
     for name, values in named.items():
         features |= {f"left_{name}": values[before], f"right_{name}": values[after]}
     is_value, digits = named["is_amount"] + named["is_year"] > 0, named["trailing_digits"][before]

@@ -23,6 +23,8 @@ MAX_WORDS, MAX_COLUMNS = 20_000, 200
 
 
 class Uncertainty(NamedTuple):
+    """A decision about the table's structure, and how likely it is to be wrong."""
+
     decision: str  # row, column, span or extent
     probability: float  # that it is wrong
     row: int | None = None
@@ -30,6 +32,8 @@ class Uncertainty(NamedTuple):
 
 
 class Structure(NamedTuple):
+    """A table's cells and heading rows, with the words and the uncertainties behind them."""
+
     cells: list[Cell]
     heading_rows: int
     uncertainties: list[Uncertainty]
@@ -155,7 +159,7 @@ def without_underlines(horizontal: Boxes, lines: list[Line], height: float) -> B
 
 
 def _merge_chances(grid: SplitGrid, headings: int, is_vertical: bool) -> Array:
-    """No merge crosses a rule, and the trees are asked about the other borders."""
+    """Return the probability of a merge across each border. It is 0 at a rule."""
     features = merge_features(grid, headings, is_vertical)
     is_open = np.asarray(features["ruled"]) < 0.6
     if is_vertical and grid.ruled_sides.mean() < 0.5:
@@ -174,7 +178,7 @@ def _merge_chances(grid: SplitGrid, headings: int, is_vertical: bool) -> Array:
 
 
 def _merge_across(grid: SplitGrid, headings: int) -> list[list[_Span]]:
-    """The likeliest merges come first. Two texts are joined only where they stand side by side."""
+    """Merge cells within rows, likeliest first. Two texts are joined only if they are adjacent."""
     chances, rows = _merge_chances(grid, headings, False), []
     for row, own in enumerate(chances):
         columns = range(len(own) + 1)

@@ -45,7 +45,7 @@ def heading_features(grid: SplitGrid) -> Features:
         "crossings": grid.is_crossed.sum(1),
         "rule_below": ruled_tops[1:],
         "rule_below_label": grid.ruled_tops[1:, 0],
-        "walls": grid.ruled_sides.mean(1),
+        "vertical_rules": grid.ruled_sides.mean(1),
     }
     features = own | {
         "row": np.arange(len(filled)),

@@ -52,12 +52,15 @@ class _Printed(NamedTuple):
 def read_numbers(
     cells: Sequence[Cell], header_rows: int, is_english: bool = False
 ) -> dict[Place, Number]:
-    """The body's cells whose text is a number without doubt.
+    """Parse the cells of the table's body whose text is unambiguously a number.
 
     Args:
         cells: A table's cells.
         header_rows: Rows at the top, which stay text.
         is_english: Whether the page is in English, where `1,234` is a whole number.
+
+    Returns:
+        The numbers, by row and column.
     """
     labels = {cell.row: cell.text for cell in cells if cell.column == 0}
     headings = {c.column: c.text for c in cells if c.row < header_rows and c.text}

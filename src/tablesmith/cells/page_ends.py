@@ -70,7 +70,7 @@ def _is_running_header(page: Page, table: ExtractedTable, words: list[Word]) -> 
             if not own:
                 if _looks_the_same(page, table.box, page.document.grey(number)):
                     return True
-            elif _only_counts_pages(
+            elif _differ_only_in_page_number(
                 own, _texts_in(table.box, page.document.words(number, as_boxes([])))
             ):
                 return True
@@ -87,7 +87,7 @@ def _texts_in(box: Box, words: list[Word]) -> Counter[str]:
     )
 
 
-def _only_counts_pages(ours: Counter[str], theirs: Counter[str]) -> bool:
+def _differ_only_in_page_number(ours: Counter[str], theirs: Counter[str]) -> bool:
     changed = (ours - theirs) + (theirs - ours)
     is_count = all(re.fullmatch(r"\D{0,5}\d{1,4}(/\d+)?\W?", text) for text in changed)
     return is_count and changed.total() <= 2 < ours.total()

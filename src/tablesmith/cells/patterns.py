@@ -36,6 +36,8 @@ CONTINUED = re.compile(
 
 
 class Kind(NamedTuple):
+    """The features of one piece of text."""
+
     is_number: bool
     is_amount: bool
     is_year: bool

@@ -13,6 +13,7 @@ from tablesmith.cells.gaps import gap_features
 from tablesmith.cells.patterns import NUMBER as NUMBER
 from tablesmith.cells.patterns import Kind, kind_of
 from tablesmith.cells.trees import probabilities
+from tablesmith.moved import renamed
 from tablesmith.pages.words import Word
 
 SAME_LINE = 0.42  # of the text's height
@@ -22,6 +23,8 @@ CJK = re.compile(r"[\u2e80-\u9fff\uff00-\uffef]")
 
 @dataclass(eq=False)
 class Phrase:
+    """Neighbouring words of one line that belong to the same cell."""
+
     words: list[Word]
     line: int
     left: float
@@ -41,6 +44,8 @@ class Phrase:
 
 @dataclass
 class Line:
+    """One line of a table's text."""
+
     top: float
     bottom: float
     phrases: list[Phrase]
@@ -67,13 +72,14 @@ def word_lines(words: list[Word], height: float) -> list[list[Word]]:
     return [sorted(group, key=lambda word: word.box[0]) for group in groups]
 
 
-def find_lines(words: list[Word], uprights: Boxes, height: float) -> list[Line]:
+@renamed(uprights="vertical")
+def find_lines(words: list[Word], vertical: Boxes, height: float) -> list[Line]:
     """Group words into lines, and split each line into phrases.
 
     A phrase ends at a vertical rule, and at a gap that the trees take for a cell's end.
     """
     groups = word_lines(words, height)
-    features = gap_features(groups, uprights, height)
+    features = gap_features(groups, vertical, height)
     chances = np.maximum(probabilities("gap", features), features["is_ruled"])
     chances[np.asarray(features["are_amounts"]) & (chances > STRONG_EVIDENCE)] = 1
     return split_lines(groups, chances.tolist())

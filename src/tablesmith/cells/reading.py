@@ -106,7 +106,7 @@ def from_pdf(page: Page, table: Table, own: list[Word], others: list[Word]) -> R
     boxes = as_boxes(word.box for word in words if not word.slant)
     drawn = find_rules(view.pixels, boxes, height, is_scan, leaders)
     rules = Rules(*(np.vstack(pair) for pair in zip(drawn, typed, strict=True)))
-    return Reading(view, visible.levelled(words, height), rules, as_box(box))
+    return Reading(view, visible.made_horizontal(words, height), rules, as_box(box))
 
 
 def upright(
@@ -131,7 +131,7 @@ def upright(
 
 
 def _main_turns(words: list[Word]) -> int:
-    """Headings set sideways may hold more letters than the body, but fill less room."""
+    """Return the direction of the text that covers the largest area, in quarter turns."""
     areas = {
         turns: np.ptp(as_boxes(w.box for w in words if w.turns == turns).reshape(-1, 2), 0).prod()
         for turns in {word.turns for word in words}

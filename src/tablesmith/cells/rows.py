@@ -12,6 +12,7 @@ from tablesmith.cells.patterns import Kind
 from tablesmith.cells.phrases import Line
 from tablesmith.cells.rules import covered_between
 from tablesmith.cells.trees import Array, Features, as_matrix, median, probabilities, share, shifted
+from tablesmith.moved import renamed
 
 RULED = 0.85  # of the table's width
 CLOSE = 1.7  # text heights, up to which a line may carry on the text above it
@@ -42,22 +43,22 @@ class LineGrid:
         self.ends = np.where(own, self.right, 0).max(0)
 
 
+@renamed(level="horizontal")
 def starts_row(
-    lines: list[Line], borders: list[Border], level: Boxes, height: float
+    lines: list[Line], borders: list[Border], horizontal: Boxes, height: float
 ) -> NDArray[np.bool_]:
-    """Tell for each line after the first whether it starts a row.
-
-    `level` holds horizontal rules.
-    """
-    return row_chances(lines, borders, level, height) > 0.5
+    """Tell for each line after the first whether it starts a row."""
+    return row_chances(lines, borders, horizontal, height) > 0.5
 
 
-def row_chances(lines: list[Line], borders: list[Border], level: Boxes, height: float) -> Array:
+def row_chances(
+    lines: list[Line], borders: list[Border], horizontal: Boxes, height: float
+) -> Array:
     """Return for each line after the first the probability that it starts a row."""
     if len(lines) < 2:
         return np.zeros(0)
     grid = LineGrid(lines, len(borders) + 1)
-    features = row_features(lines, grid, borders, level, height)
+    features = row_features(lines, grid, borders, horizontal, height)
     is_ruled = (np.asarray(features["ruled"]) > RULED) | np.asarray(features["rule_parts_texts"])
     chances = np.maximum(probabilities("row", features), is_ruled)
     for column in grid.kinds["is_amount"].T:
@@ -68,10 +69,11 @@ def row_chances(lines: list[Line], borders: list[Border], level: Boxes, height: 
     return np.asarray(chances)
 
 
-def row_signs(lines: list[Line], borders: list[Border], level: Boxes, height: float) -> Boxes:
+@renamed(level="horizontal")
+def row_signs(lines: list[Line], borders: list[Border], horizontal: Boxes, height: float) -> Boxes:
     """Return `row_features` as a matrix. This name is kept from release 0.2."""
     grid = LineGrid(lines, len(borders) + 1)
-    return as_matrix(row_features(lines, grid, borders, level, height)).astype(np.float64)
+    return as_matrix(row_features(lines, grid, borders, horizontal, height)).astype(np.float64)
 
 
 def row_features(

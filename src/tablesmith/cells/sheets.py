@@ -9,6 +9,8 @@ from tablesmith.tables import Cell, ExtractedTable, TableWarning
 
 
 class Sheet(NamedTuple):
+    """One table to write, with the page that it starts on."""
+
     page: int
     number: int  # on its page
     cells: Sequence[Cell]

@@ -17,9 +17,11 @@ MAX_CELLS = 20_000
 
 
 class Layout(NamedTuple):
+    """A table's lines of text, column borders and horizontal rules."""
+
     lines: list[Line]
     borders: list[Border]
-    level: Boxes  # the horizontal rules
+    level: Boxes  # the horizontal rules, under release 0.2's name
     height: float  # of the text
 
 

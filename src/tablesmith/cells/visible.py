@@ -110,7 +110,7 @@ def with_drawn_minus_signs(words: list[Word], pixels: Pixels) -> list[Word]:
     return result
 
 
-def levelled(words: list[Word], height: float) -> list[Word]:
+def made_horizontal(words: list[Word], height: float) -> list[Word]:
     """Replace each line of turned or slanted text with one horizontal word at its start."""
     horizontal, by_angle = [], defaultdict(list)
     for word in words:

@@ -21,6 +21,8 @@ PLAIN_NUMBER = re.compile(r"[+-]([\d.,]+ ?%?)?")  # harmless, and a mark would s
 
 
 class WriteOptions(NamedTuple):
+    """How tables are written to files."""
+
     typed: bool = False
     names_sources: bool = False  # the file holds the tables of several documents
     on_write: Callable[[Path, bool], None] = lambda *_: None  # with whether it replaced a file
@@ -95,7 +97,15 @@ def write_tables(
     join: bool = False,
     options: WriteOptions = PLAIN,
 ) -> None:
-    """Write one document's tables in the format `to`. One without a table gets no file."""
+    """Write one document's tables to files. A document without a table gets no file.
+
+    Args:
+        pages: The document's extracted pages.
+        to: The format: csv, xlsx, html or markdown.
+        stem: The files' path without its suffix.
+        join: Whether a table that continues over pages is written as one.
+        options: Whether numbers are typed, and whom to tell of each file.
+    """
     sheets = sheets_of(pages, join)
     if first := next(sheets, None):
         WRITERS[to](chain([first], sheets), stem, options)
@@ -104,9 +114,16 @@ def write_tables(
 def write_one_file(
     pages: Iterable[PageTables], to: str, path: Path, join: bool, options: WriteOptions
 ) -> None:
-    """Write the tables of any number of documents to `path`.
+    """Write the tables of any number of documents to one file.
 
     A CSV file holds one table, so several get numbered files beside it.
+
+    Args:
+        pages: The extracted pages.
+        to: The format: csv, xlsx, html or markdown.
+        path: The file to write.
+        join: Whether a table that continues over pages is written as one.
+        options: Whether numbers are typed, and whom to tell of each file.
     """
     sheets = sheets_of(pages, join)
     first = list(islice(sheets, 2))

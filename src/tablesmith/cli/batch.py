@@ -42,7 +42,10 @@ def batch(
     password: Password = None,
     shard_pages: Annotated[
         int | None,
-        typer.Option(min=1, help="Pages in a shard. Default: 10 to 500, by the batch's size."),
+        typer.Option(
+            min=1,
+            help="The number of pages in one task. Default: 10 to 500, more for a larger batch.",
+        ),
     ] = None,
     page_seconds: Annotated[
         float, typer.Option(min=0.01, help="The time limit for one page, in seconds.")
@@ -93,7 +96,9 @@ def batch(
         say("Stopped. Run the same command again to continue.")
         raise
     rate = f", at {done.pages / done.seconds:,.1f} pages a second" if done.pages else ""
-    earlier = f" Done before: {counted(done.earlier_pages, 'page')}." * bool(done.earlier_pages)
+    earlier = f" Done in earlier runs: {counted(done.earlier_pages, 'page')}." * bool(
+        done.earlier_pages
+    )
     say(f"Extracted {counted(done.pages, 'page')} into {output}{rate}.{earlier}")
     if done.failures:
         say(f"{counted(done.failures, 'error')}: see {output.rstrip('/')}/{ERRORS}.")

@@ -35,7 +35,10 @@ def challenge(
     ] = None,
     name: Annotated[
         str | None,
-        typer.Option(help="The source that the answered pages join. Default: the largest."),
+        typer.Option(
+            help="The source in data/raw that the answered pages are added to. Default: the one "
+            "with the most training pages."
+        ),
     ] = None,
     port: Port = 8001,
     password: Password = None,
@@ -89,7 +92,7 @@ def challenge(
 
 
 def _in_browser(project: Project, run: "ChallengeRun", port: int) -> "Outcome | None":
-    """Until the verdict has been shown; None if the user ends it before."""
+    """Ask the questions in a browser. Returns None if the user stops before the verdict."""
     from tablesmith.web import hosting
     from tablesmith.web.retraining import Retraining
     from tablesmith.web.reviewing import loop_app
@@ -110,7 +113,7 @@ def _in_browser(project: Project, run: "ChallengeRun", port: int) -> "Outcome | 
         with in_background(end_after_result):
             count = counted(len(run.challenge.questions), "question")
             say(
-                f"You will be asked about at most {count}. Open {address} in a browser. "
+                f"You will be asked at most {count}. Open {address} in a browser. "
                 "Ctrl-C pauses the challenge."
             )
             hosting.run(loop_app(workspace, retraining, only_challenge=True), listener, finished)

@@ -42,7 +42,7 @@ def add(
     name: Annotated[
         str,
         typer.Option(
-            help="The name of the source that the pages join. Reports show each source separately."
+            help="A name for this group of pages (a source). Reports show each source separately."
         ),
     ],
     split: Annotated[
@@ -54,7 +54,10 @@ def add(
     ] = None,
     classes: Classes = None,
     from_tags: Annotated[
-        bool, typer.Option("--from-tags", help="Label tagged PDFs and office files by their tags.")
+        bool,
+        typer.Option(
+            "--from-tags", help="Make the labels from the table tags inside PDFs and office files."
+        ),
     ] = False,
     no_tables: Annotated[
         bool,
@@ -71,7 +74,7 @@ def add(
     Example: tablesmith data add ~/export.zip --name invoices
     """
     from tablesmith.dataset.adding import NO_TABLES, add_source, check_name
-    from tablesmith.dataset.messages import tell_new
+    from tablesmith.dataset.messages import print_new_findings
     from tablesmith.labels.layout import named_split
     from tablesmith.versioning.dvc import sole_run, version_data
 
@@ -91,7 +94,9 @@ def add(
             project, path, name, chosen, params, [NO_TABLES] if no_tables else classes
         )
         version_data(project)
-    tell_new(project, labelled.findings, name, said="unlabelled" if from_tags else "")
+    print_new_findings(
+        project, labelled.findings, name, silent_kind="unlabelled" if from_tags else ""
+    )
     place = target.relative_to(project.root)
     if labelled.is_new:
         say(f"Added {labelled.describe()} to {place}.")

@@ -39,7 +39,8 @@ def detect(
     method: Annotated[
         str,
         typer.Option(
-            help="The detection method: yolo, or blocks, slides or tags, which need no model."
+            help="The detection method. yolo uses the model. blocks (aligned text), slides and "
+            "tags (a PDF's own table tags) need none."
         ),
     ] = "yolo",
     pages: Pages = "1-",

@@ -18,8 +18,8 @@ def experiment(
             "--set-param",
             "-S",
             metavar="KEY=A,B",
-            help="A setting and the values to try. It can be repeated. Keys that are joined by "
-            "commas change together.",
+            help="A setting and the values to try. It can be repeated. With KEY1,KEY2=A,B, "
+            "both settings take each value together.",
         ),
     ],
     name: Annotated[

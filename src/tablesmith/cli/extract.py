@@ -38,8 +38,8 @@ def extract(
         typer.Option(
             "--output",
             "-o",
-            help="The folder for --to, by default this one. Or one file for all the tables, such "
-            "as tables.xlsx.",
+            help="A file for all the tables, such as tables.xlsx, or with --to, the folder to "
+            "write to. Default: the current folder.",
         ),
     ] = None,
     join: Annotated[
@@ -66,13 +66,16 @@ def extract(
         list[str] | None,
         typer.Option(
             metavar="X0,Y0,X1,Y1",
-            help="Read this box on each page, and do not detect. It can be repeated.",
+            help="Read the table in this box on each page, instead of detecting tables. The unit "
+            "is points for a PDF and pixels for an image, from the top left. It can be "
+            "repeated.",
         ),
     ] = None,
     boxes: Annotated[
         Path | None,
         typer.Option(
-            metavar="LABELS", help="Read the boxes in this label file, and do not detect."
+            metavar="LABELS",
+            help="Read the tables at the boxes in this label file, instead of detecting them.",
         ),
     ] = None,
     threshold: Threshold = None,
@@ -134,7 +137,7 @@ class _Summary:
                         f"{batch.shown_name(page.source)}, page {page.page}: {rows} x {columns}",
                         "continued" * table.continues,
                         repr(table.caption[:50]) if table.caption else "",
-                        f"check: {', '.join(kinds)}" * bool(kinds),
+                        f"warnings: {', '.join(kinds)}" * bool(kinds),
                     ]
                     say("  ".join(filter(None, parts)))
             yield page

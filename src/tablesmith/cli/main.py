@@ -23,7 +23,11 @@ from tablesmith.cli import (
     web,
 )
 from tablesmith.errors import TablesmithError
-from tablesmith.system.environment import bypass_proxy_for_loopback, keep_private, set_defaults
+from tablesmith.system.environment import (
+    bypass_proxy_for_loopback,
+    keep_private,
+    use_one_blas_thread,
+)
 from tablesmith.terminal import say
 
 PIPELINE_COMMANDS = (
@@ -38,8 +42,7 @@ PIPELINE_COMMANDS = (
 )
 NEEDS_MORE = (
     "this command needs {}, which tablesmith-runtime leaves out; install the full package, "
-    "tablesmith, "
-    "from its wheel or its git URL"
+    "tablesmith, from its wheel or its git URL"
 )
 
 COMMAND_GROUPS = {
@@ -111,8 +114,7 @@ def main() -> None:
     """Run the command line. A fault that a user can cause prints one line and exits with 1."""
     keep_private()
     bypass_proxy_for_loopback()
-    # NumPy's own threads would cost a fifth of a cold start, and they ignore a CPU quota.
-    set_defaults({"OPENBLAS_NUM_THREADS": "1"})
+    use_one_blas_thread()
     try:
         app()
     except ModuleNotFoundError as error:

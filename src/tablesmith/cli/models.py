@@ -21,7 +21,10 @@ app.command()(challenge)
 
 MAX_ADVICE = 3  # undecided versions for which `models list` says what would settle them
 
-Ref = Annotated[str, typer.Argument(metavar="REF", help="A version number or an alias.")]
+Ref = Annotated[
+    str,
+    typer.Argument(metavar="REF", help="A version number, or the alias champion or challenger."),
+]
 Reason = Annotated[str, typer.Option(help="Your reason, which is recorded in the history.")]
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new folder to write to.")]
 
@@ -162,7 +165,7 @@ def promote(
             build_current_dataset(project)
         version = promote_by_hand(project, ref, load_params(project.params).gate, force, reason)
     say(f"Version {version.version} is the champion.")
-    _spread(project)
+    _share_change(project)
 
 
 @app.command()
@@ -178,7 +181,7 @@ def rollback(reason: Reason = "") -> None:
     left, returned = _registry().roll_back(current_user(), reason)
     now = f"Version {returned} is the champion" if returned else "The base model is in use again"
     say(f"Rolled back version {left}. {now}.\n{PAUSED}")
-    _spread(Project.current())
+    _share_change(Project.current())
 
 
 @app.command()
@@ -194,7 +197,7 @@ def resume(reason: Reason = "") -> None:
         return
     _registry().resume(current_user(), reason)
     say("From the next run on, a model that passes the gate is promoted again.")
-    _spread(Project.current())
+    _share_change(Project.current())
 
 
 @app.command()
@@ -282,7 +285,7 @@ def _describe(version: Version) -> dict[str, Any]:
     }
 
 
-def _spread(project: Project) -> None:
+def _share_change(project: Project) -> None:
     from tablesmith.orchestration.changes import share_change
 
     share_change(project)

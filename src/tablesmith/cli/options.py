@@ -41,7 +41,7 @@ OcrChoice = Annotated[
 
 
 def _pass_on(password: str | None) -> None:
-    """To worker processes, through the environment, which no log records."""
+    """Give the password to worker processes through the environment, which no log records."""
     if password:
         os.environ[PDF_PASSWORD] = password
 

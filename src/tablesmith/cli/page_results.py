@@ -31,6 +31,8 @@ STANDARD_INPUT = Path("-")
 
 
 class Batch:
+    """The input files of one command, and whether any of them has failed."""
+
     def __init__(
         self, paths: Sequence[Path], pages: str, workers: int | None, office: bool = False
     ) -> None:
@@ -101,7 +103,7 @@ class Batch:
                     yield result
 
     def _readable(self, file: Path) -> Path:
-        """Workers open files by name, so standard input and converted files are written down."""
+        """Save standard input or a converted office file, because workers open files by name."""
         from tablesmith.pages import read_stream
         from tablesmith.pages.office import is_office_file, office_suffix, to_pdf
 

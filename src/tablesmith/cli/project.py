@@ -17,8 +17,8 @@ def init(
     preset: Annotated[
         Literal["cpu", "gpu"],
         typer.Option(
-            help="cpu fine-tunes part of the base model, and suits a few labelled pages. gpu "
-            "fine-tunes all of it on CUDA, at 512 px, and suits hundreds."
+            help="The first settings. cpu fine-tunes part of the base model, and suits a few "
+            "labelled pages. gpu fine-tunes all of it on CUDA, at 512 px, and suits hundreds."
         ),
     ] = "cpu",
 ) -> None:
@@ -87,7 +87,8 @@ def schedule(
         str | None, typer.Option(help="The time zone of --cron, such as Europe/Oslo. Default: UTC.")
     ] = None,
     port: Annotated[
-        int, typer.Option(min=1, max=65535, help="The port of the Prefect server that it starts.")
+        int,
+        typer.Option(min=1, max=65535, help="The port of the Prefect server, if it starts one."),
     ] = 4200,
 ) -> None:
     """Retrain on a schedule, until you stop it.
@@ -122,7 +123,7 @@ def restore() -> None:
         versions = remote.restore(project)
     remember_program(project)
     champion = next((f"version {v.version}" for v in versions if "champion" in v.aliases), "none")
-    say(f"Restored the data and {counted(len(versions), 'version')}. The champion: {champion}.")
+    say(f"Restored the data and {counted(len(versions), 'version')}. Champion: {champion}.")
 
 
 def upgrade() -> None:

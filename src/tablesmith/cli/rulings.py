@@ -24,7 +24,10 @@ def rulings(
     paths: Paths,
     method: Annotated[
         str | None,
-        typer.Option(help="The method: hessian, gabor, features or transfer. Default: features."),
+        typer.Option(
+            help="How lines are found: by a filter (hessian or gabor), or by a trained classifier "
+            "(features or transfer). Default: features."
+        ),
     ] = None,
     model: Annotated[
         Path | None, typer.Option(help="A classifier file that train-rulings has written.")
@@ -88,7 +91,8 @@ def train_rulings(
         ),
     ] = None,
     classifier: Annotated[
-        Literal["svm", "forest"], typer.Option(help="A support vector machine or a random forest.")
+        Literal["svm", "forest"],
+        typer.Option(help="The kind of classifier: a support vector machine or a random forest."),
     ] = "svm",
     alexnet: Annotated[
         Path | None,
@@ -124,7 +128,7 @@ def train_rulings(
             raise TablesmithError(f"{path}: has no PAGE XML whose tables have cells")
         for line in summary_lines(labelled.findings):
             say(line)
-        with progress("Describing", len(pages)) as advance:
+        with progress("Computing features", len(pages)) as advance:
             for page in pages:
                 examples.add(page, page_views(page))
                 advance()

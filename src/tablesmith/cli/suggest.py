@@ -26,7 +26,8 @@ def suggest(
     method: Annotated[
         str,
         typer.Option(
-            help="The method whose boxes are compared with the model's: blocks or slides."
+            help="A second detector: blocks or slides. Pages on which it disagrees with the model "
+            "rank higher."
         ),
     ] = "blocks",
     model: Model = None,
@@ -80,7 +81,11 @@ def suggest(
             advance()
     chosen = suggester.choose(assessed, top)
     for suggestion in chosen:
-        figures = {key: getattr(suggestion, key) for key in ("priority", "doubt", "disagreement")}
+        figures = {
+            "priority": suggestion.priority,
+            "doubt": suggestion.uncertainty,  # a released key
+            "disagreement": suggestion.disagreement,
+        }
         place = {"source": str(suggestion.page.file), "page": suggestion.page.number}
         print(json.dumps(place | {key: round(value, 4) for key, value in figures.items()}))
     names = {s.page.file: Path(s.stem + s.page.file.suffix) for s in chosen}
@@ -93,6 +98,7 @@ def suggest(
         + f" {output / 'README.md'} has the steps."
         * (label_format == "label-studio")
         if chosen
-        else "No page is new to the dataset, so nothing was written."
+        else "Every page is labelled already or belongs to a held-out document, so none was "
+        "written."
     )
     raise typer.Exit(1 if failures or lost else 0)

@@ -24,7 +24,7 @@ from tablesmith.text import counted
 LOCAL_POLL_SECONDS, REMOTE_POLL_SECONDS = 1, 5
 
 Port = Annotated[
-    int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")
+    int, typer.Option(min=0, max=65535, help="The port to listen on. With 0, a free one is chosen.")
 ]
 
 
@@ -46,7 +46,9 @@ def serve(
     ] = None,
     keep_megabytes: Annotated[
         float,
-        typer.Option(min=0, help="The size at which the folder of --keep is full, in megabytes."),
+        typer.Option(
+            min=0, help="Stop saving pages when the folder of --keep is this large, in megabytes."
+        ),
     ] = 500,
     max_megabytes: Annotated[
         float, typer.Option(min=0, help="The largest upload that is accepted, in megabytes.")
@@ -133,7 +135,8 @@ def review(
     name: Annotated[
         str | None,
         typer.Option(
-            help="The source in data/raw that the pages join. Default: the folder's name."
+            help="A name for this group of pages (a source in data/raw). Default: the folder's "
+            "name."
         ),
     ] = None,
     port: Port = 8001,
@@ -141,10 +144,16 @@ def review(
     skipped: Annotated[bool, typer.Option("--skipped", help="Show skipped pages again.")] = False,
     password: Password = None,
     test: Annotated[
-        bool, typer.Option("--test", help="Start with random pages for a test set.")
+        bool,
+        typer.Option(
+            "--test", help="Label random pages for a test set first, and then training pages."
+        ),
     ] = False,
     gallery: Annotated[
-        bool, typer.Option("--gallery", help="Open the gallery, even if no page is left to label.")
+        bool,
+        typer.Option(
+            "--gallery", help="Start in the gallery, where you can edit any labelled page."
+        ),
     ] = False,
 ) -> None:
     """Label pages, train a model, compare it and promote it, in one browser page.

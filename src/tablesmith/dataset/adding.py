@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tablesmith.dataset.documents import Named, document_keys, doubt_about
-from tablesmith.dataset.import_order import record_arrivals
+from tablesmith.dataset.documents import Named, ambiguous_grouping, document_keys
+from tablesmith.dataset.import_order import update_import_order
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, json_hash, replacing, walk, write_file
 from tablesmith.labels.archives import as_folder
@@ -65,11 +65,11 @@ def add_source(
         else:
             labelled.require_pages(path)
             files = {file.relative_to(folder): file for file in walk(folder)}
-        lost = next((f for f in labelled.findings if f.kind == "no_tables"), None)
+        no_tables = next((f for f in labelled.findings if f.kind == "no_tables"), None)
         if classes and list(classes) == [NO_TABLES]:
-            labelled.findings = [f for f in labelled.findings if f is not lost]
-        elif lost and not (project.raw / name).exists():
-            raise TablesmithError(lost.message.replace(str(folder), str(path)))
+            labelled.findings = [f for f in labelled.findings if f is not no_tables]
+        elif no_tables and not (project.raw / name).exists():
+            raise TablesmithError(no_tables.message.replace(str(folder), str(path)))
         if classes:
             files[Path(CLASS_FILE)] = Path(scratch, CLASS_FILE)
             write_file(Path(scratch, CLASS_FILE), "".join(f"{each}\n" for each in classes))
@@ -79,7 +79,7 @@ def add_source(
             p.file.relative_to(top): (p.label_file or p.file).relative_to(top)
             for p in labelled.pages
         }
-        record_arrivals(project.raw)
+        update_import_order(project.raw)
         target = _free_folder(project.raw / name / (split or ""), files, labels)
         new = {inside: file for inside, file in files.items() if not (target / inside).exists()}
         labelled.is_new = bool(new)
@@ -91,15 +91,17 @@ def add_source(
                 for inside, file in new.items():
                     (draft / inside).parent.mkdir(parents=True, exist_ok=True)
                     shutil.copyfile(file, draft / inside)
-        record_arrivals(project.raw, [] if new else [target / label for label in labels.values()])
+        update_import_order(
+            project.raw, [] if new else [target / label for label in labels.values()]
+        )
         names = [
             Named(p.file.relative_to(top), json_hash(str(p.file)), 0, p.unit == "px")
             for p in labelled.pages
         ]
     keys = document_keys(names, params, params.documents.get(name, "auto"))
     labelled.documents = len(set(keys))
-    if doubt := doubt_about(name, names, keys, params):
-        labelled.findings.append(Finding("document_names", "info", [], doubt))
+    if message := ambiguous_grouping(name, names, keys, params):
+        labelled.findings.append(Finding("document_names", "info", [], message))
     return labelled, target
 
 
@@ -110,7 +112,7 @@ def check_name(name: str) -> None:
 
 
 def _with_its_pages(label: Path, labelled: LabelledSet) -> dict[Path, Path]:
-    """A bare export lies among other files, which are none of our business."""
+    """Return a label file and the pages that it names, ignoring other files in its folder."""
     labelled.findings = [f for f in labelled.findings if f.kind not in ("unlabelled", "bad_page")]
     if not labelled.pages and any(f.kind == "orphan_label" for f in labelled.findings):
         raise TablesmithError(
@@ -121,7 +123,10 @@ def _with_its_pages(label: Path, labelled: LabelledSet) -> dict[Path, Path]:
 
 
 def _free_folder(folder: Path, files: dict[Path, Path], labels: dict[Path, Path]) -> Path:
-    """Where these files already are; else the latest batch, unless they would replace its files.
+    """Choose the folder that these files are copied to.
+
+    That is the batch that already holds them, or else the latest batch, or a new one if they would
+    replace files there.
 
     `labels` holds each page's label file.
     """
@@ -146,7 +151,7 @@ def _free_folder(folder: Path, files: dict[Path, Path], labels: dict[Path, Path]
         and not (is_there(batches[-2], page) and is_there(batches[-2], label))
         for page, label in labels.items()
     )
-    # A list of classes holds for all of its folder.
+    # A list of classes applies to its whole folder.
     has_list = (batches[-2] / CLASS_FILE).exists()
     clashes |= has_list != (Path(CLASS_FILE) in files) and any(batches[-2].glob("*"))
     return batches[-1] if clashes else batches[-2]

@@ -1,4 +1,4 @@
-"""Sources become a checked dataset."""
+"""Building the dataset from its sources."""
 
 from collections.abc import Mapping, Sequence
 
@@ -17,6 +17,11 @@ def check_sources(
     sources: Mapping[str, Sequence[Part]], params: DatasetParams, store: PageStore
 ) -> tuple[Pages, list[DatasetPage]]:
     """Read and check all sources.
+
+    Args:
+        sources: The folders and archives of each source, by its name.
+        params: The project's dataset settings.
+        store: Receives the decoded pages.
 
     Returns:
         Every page that could be read, with all findings; and the pages that remain without their

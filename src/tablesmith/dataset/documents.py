@@ -1,4 +1,4 @@
-"""Which pages are one document. A PDF or a TIFF is one; of images, their names must tell."""
+"""Grouping pages into documents. A PDF or a TIFF is one, and images are grouped by name."""
 
 import re
 from collections import Counter, defaultdict
@@ -14,13 +14,16 @@ from tablesmith.labels.pairing import ROLE_FOLDER
 from tablesmith.project.params import DatasetParams, Reading
 
 NUMBERED = r"[-_ .]\d+$"
-HEAP = re.compile(
+GENERIC_FOLDER = re.compile(
     r"(scan|photo|pic|picture|doc|document|file|sample|slide|export|output|raw|all)s?"
 )
+HEAP = GENERIC_FOLDER  # release 0.2's name
 LARGE_DOCUMENT = 20  # images
 
 
 class Named(NamedTuple):
+    """What is known about a page when it is assigned to a document."""
+
     file: Path  # below its source
     content: str  # an image's id, or the hash of a file of pages
     arrived: float = 0
@@ -33,64 +36,81 @@ class _Name(NamedTuple):
     page: str  # empty where the name has none
 
     @property
-    def home(self) -> str:
-        return next((name for name in self.folders[::-1] if not _says_nothing(name)), "")
+    def title(self) -> str:
+        """The innermost folder whose name could be that of a document, or ""."""
+        return next((name for name in self.folders[::-1] if not _is_generic(name)), "")
 
 
 @dataclass
 class _Document:
     key: str
-    home: str
-    lots: list[list[tuple[float, str]]] = field(default_factory=list)  # arrivals and page numbers
+    title: str
+    groups: list[list[tuple[float, str]]] = field(default_factory=list)  # import order, page number
 
     def has_any(self, numbers: set[str], by: float) -> bool:
-        return any(n in numbers and arrived <= by for lot in self.lots for arrived, n in lot)
+        return any(n in numbers and arrived <= by for group in self.groups for arrived, n in group)
 
 
 def document_keys(
     pages: Sequence[Named], params: DatasetParams, reading: Reading = "auto"
 ) -> list[str]:
-    """Return the key of each page's document, for one source.
+    """Assign the pages of one source to documents.
 
-    A key depends only on pages that arrived before or with the page, so it never changes.
+    A key depends only on pages that were added before or with the page, so it never changes.
+
+    Args:
+        pages: The source's pages.
+        params: Supplies the pattern of page numbers in file names.
+        reading: How images are grouped, as in the setting `dataset.documents`.
+
+    Returns:
+        The key of each page's document.
     """
     keys = [suggested_from(page.file) or page.content[:20] for page in pages]
-    lots: dict[tuple[tuple[str, ...], str], list[tuple[float, str, int]]] = defaultdict(list)
+    groups: dict[tuple[tuple[str, ...], str], list[tuple[float, str, int]]] = defaultdict(list)
     for index, page in enumerate(pages):
         if not suggested_from(page.file) and (name := _parse(page, params, reading)):
-            lots[name.folders, name.stem].append((page.arrived, name.page, index))
+            groups[name.folders, name.stem].append((page.arrived, name.page, index))
     documents: dict[str, list[_Document]] = defaultdict(list)
-    homes: dict[tuple[str, str], _Document] = {}
+    by_title: dict[tuple[str, str], _Document] = {}
     taken: set[str] = set()
-    shelves = sorted(
-        (min(lot)[0], folders) for (folders, stem), lot in lots.items() if stem[:1] == "/"
+    page_folders = sorted(
+        (min(group)[0], folders) for (folders, stem), group in groups.items() if stem[:1] == "/"
     )
-    for (folders, stem), lot in sorted(lots.items(), key=lambda item: (min(item[1])[0], item[0])):
-        arrived, _, first = min(lot)
-        name, numbers = _Name(folders, stem, ""), {n for when, n, _ in lot if when == arrived}
-        if stem[:1] == "/" and reading == "auto" and _is_a_heap(name, arrived, shelves):
-            for _, number, index in lot:  # Roboflow's copies of one image still belong together
+    for (folders, stem), group in sorted(
+        groups.items(), key=lambda item: (min(item[1])[0], item[0])
+    ):
+        arrived, _, first = min(group)
+        name, numbers = _Name(folders, stem, ""), {n for when, n, _ in group if when == arrived}
+        if (
+            stem[:1] == "/"
+            and reading == "auto"
+            and _holds_unrelated_pages(name, arrived, page_folders)
+        ):
+            for _, number, index in group:  # Roboflow's copies of one image still belong together
                 if ROBOFLOW_COPY.search(pages[index].file.stem):
                     keys[index] = json_hash(number)[:20]
             continue
         # Two folders that both hold a first page hold two documents.
-        rivals = [homes[stem, name.home]] if (stem, name.home) in homes else documents[stem][:1]
-        document = next((d for d in rivals if not d.has_any(numbers - {""}, arrived)), None)
+        candidates = (
+            [by_title[stem, name.title]] if (stem, name.title) in by_title else documents[stem][:1]
+        )
+        document = next((d for d in candidates if not d.has_any(numbers - {""}, arrived)), None)
         if document is None:
             key = _first_key(pages[first], name, len(numbers), params, reading)
             document = _Document(
-                json_hash([folders, stem])[:20] if key in taken else key, name.home
+                json_hash([folders, stem])[:20] if key in taken else key, name.title
             )
             documents[stem].append(document)
             taken.add(document.key)
-        homes.setdefault((stem, name.home), document)
-        document.lots.append([(when, number) for when, number, _ in lot])
-        for *_, index in lot:
+        by_title.setdefault((stem, name.title), document)
+        document.groups.append([(when, number) for when, number, _ in group])
+        for *_, index in group:
             keys[index] = document.key
     return keys
 
 
-def doubt_about(
+def ambiguous_grouping(
     source: str, pages: Sequence[Named], keys: Sequence[str], params: DatasetParams
 ) -> str:
     """Return a message if the file names leave the grouping into documents unclear, or else ""."""
@@ -116,7 +136,7 @@ def doubt_about(
         if (
             name
             and series[name.folders, name.stem] > 1
-            and (name.home or not page.file.stem.isdigit())
+            and (name.title or not page.file.stem.isdigit())
         ):
             other = "folder" if name.stem[:1] == "/" else "numbered"
             return (
@@ -126,48 +146,53 @@ def doubt_about(
     return ""
 
 
+doubt_about = ambiguous_grouping  # release 0.2's name
+
+
 def plain_stem(file: Path) -> str:
     """Return the file's stem without what labelling tools add to it."""
     return ROBOFLOW_COPY.sub("", [file.stem, *without_upload_prefix(file.stem)][-1])
 
 
 def _parse(page: Named, params: DatasetParams, reading: Reading) -> _Name | None:
-    """None for a file that is a document by itself."""
+    """Split a page's file name into its parts. Returns None if the file is a whole document."""
     folders, stem = page.file.parts[:-1], plain_stem(page.file)
     suffix = f"{params.page_suffix}|{NUMBERED}" if reading == "numbered" else params.page_suffix
     short = re.sub(suffix, "", stem, flags=re.IGNORECASE)
     is_bare = not re.sub(suffix, "", f"-{stem}", flags=re.IGNORECASE)
     if reading == "folder":
-        return _Name(folders, "/" + _Name(folders, "", "").home, "")
+        return _Name(folders, "/" + _Name(folders, "", "").title, "")
     if reading != "file" and is_bare:
-        return _Name(folders, "/" + _Name(folders, "", "").home, stem.lower())
+        return _Name(folders, "/" + _Name(folders, "", "").title, stem.lower())
     if reading != "file" and short != stem:
         return _Name(folders, short, "".join(re.findall(r"\d+", stem)[-1:]).lstrip("0") or "0")
     return _Name(folders, stem, "") if ROBOFLOW_COPY.search(page.file.stem) else None
 
 
-def _says_nothing(folder: str) -> bool:
-    patterns = (ROLE_FOLDER, BATCH_FOLDER, HEAP)
+def _is_generic(folder: str) -> bool:
+    patterns = (ROLE_FOLDER, BATCH_FOLDER, GENERIC_FOLDER)
     return bool(named_split([folder])) or any(p.fullmatch(folder.lower()) for p in patterns)
 
 
-def _is_a_heap(name: _Name, arrived: float, shelves: list[tuple[float, tuple[str, ...]]]) -> bool:
+def _holds_unrelated_pages(
+    name: _Name, arrived: float, page_folders: list[tuple[float, tuple[str, ...]]]
+) -> bool:
     """Tell whether a page's folder holds unrelated pages, and not one document.
 
     `images/page_3.png` could be any page. `report/page_3.png` belongs to the report, and so does
     `report/images/page_3.png` where other folders are laid out alike.
     """
     folders = [folder for folder in name.folders if not BATCH_FOLDER.fullmatch(folder)]
-    if not name.home or not _says_nothing(folders[-1]):
-        return not name.home
-    others = (_Name(other, "", "").home for when, other in shelves if when <= arrived)
-    return not any(home not in ("", name.home) for home in others)
+    if not name.title or not _is_generic(folders[-1]):
+        return not name.title
+    others = (_Name(other, "", "").title for when, other in page_folders if when <= arrived)
+    return not any(title not in ("", name.title) for title in others)
 
 
 def _first_key(
     page: Named, name: _Name, count: int, params: DatasetParams, reading: Reading
 ) -> str:
-    """What release 0.1 gave a document that it grouped rightly, so that its split stays."""
+    """Return a new document's key. It is the one that release 0.1 gave, so its split stays."""
     if name.stem[:1] == "/":
         return json_hash([f for f in name.folders if not BATCH_FOLDER.fullmatch(f)])[:20]
     if count == 1 and reading == "auto" and without_upload_prefix(page.file.stem):

@@ -19,13 +19,15 @@ from tablesmith.labels.reading import same_tables
 
 
 class Age(NamedTuple):
+    """When a page was first added and last labelled, in the import order."""
+
     arrived: float = 0
     labelled: float = 0
 
 
 def find_copies(pages: Sequence[DatasetPage], store: PageStore) -> list[list[DatasetPage]]:
     """Return the groups of duplicate pages, including rescaled and re-encoded copies."""
-    families = (f for head in find_families(pages, store) for f in (head, *head.doubtful))
+    families = (f for head in find_families(pages, store) for f in (head, *head.possible_copies))
     return [family.copies for family in families if len(family.copies) > 1]
 
 
@@ -39,15 +41,15 @@ def drop_copies(
 
     `pinned` and `ages` are by page name. At equal age, the most held-out split wins.
     """
-    settling = _Settling(pages, pinned, ages or {}, store)
-    return settling.kept, settling.findings
+    result = _Deduplication(pages, pinned, ages or {}, store)
+    return result.kept, result.findings
 
 
 def _most_held_out(splits: Iterable[Split]) -> Split:
     return max(splits, key=SPLITS.index)
 
 
-class _Settling:
+class _Deduplication:
     def __init__(
         self,
         pages: Sequence[DatasetPage],
@@ -58,14 +60,14 @@ class _Settling:
         self.pinned, self.ages = pinned, {page.name: ages.get(page.name, Age()) for page in pages}
         self.findings: list[Finding] = []
         by_age = sorted(pages, key=lambda page: (self._arrived(page), _batch(page)))
-        heads = find_families(by_age, store, self._is_namesake)
+        heads = find_families(by_age, store, self._has_same_name)
         self.documents = self._join_documents(by_age, heads)
         self.splits = self._follow_documents(by_age)
         self.lengths = Counter(self.documents[page.name] for page in pages)
         places = {page.name: index for index, page in enumerate(pages)}
         self.since: dict[str, float] = {}  # when each kept page came to its split
         self.named: set[str] = set()  # the kept pages whose split the user named
-        kept = [page for head in heads for page in self._settle(head)]
+        kept = [page for head in heads for page in self._resolve(head)]
         self.kept = sorted(self._whole_documents(kept), key=lambda page: places[page.name])
 
     def _arrived(self, page: DatasetPage) -> float:
@@ -75,7 +77,7 @@ class _Settling:
         first = min(map(self._arrived, pages))
         return [page for page in pages if self._arrived(page) == first]
 
-    def _is_namesake(self, old: DatasetPage, new: DatasetPage) -> bool:
+    def _has_same_name(self, old: DatasetPage, new: DatasetPage) -> bool:
         is_later = (self._arrived(new), _batch(new)) > (self._arrived(old), _batch(old))
         return (
             is_later
@@ -84,11 +86,15 @@ class _Settling:
         )
 
     def _join_documents(self, pages: Sequence[DatasetPage], heads: list[Family]) -> dict[str, str]:
-        """A document that came mostly as copies of an older one is that one, in another form."""
-        originals = {p.name: f.copies[0] for h in heads for f in (h, *h.doubtful) for p in f.copies}
-        lookalikes = {p.name: h.copies[0] for h in heads for f in h.doubtful for p in f.copies}
+        """Merge each document that consists mostly of copies with the older original."""
+        originals = {
+            p.name: f.copies[0] for h in heads for f in (h, *h.possible_copies) for p in f.copies
+        }
+        lookalikes = {
+            p.name: h.copies[0] for h in heads for f in h.possible_copies for p in f.copies
+        }
         joined: dict[str, str] = {}
-        sizes: dict[str, int] = {}  # of the documents that no larger one has taken in
+        sizes: dict[str, int] = {}  # of the documents that have not been merged into a larger one
         for key, own in _by(pages, {page.name: page.document for page in pages}).items():
             first = self._oldest(own)
             pairs = [
@@ -98,8 +104,8 @@ class _Settling:
             pairs = [(new, old) for new, old in pairs if self._arrived(old) < self._arrived(new)]
             votes = Counter(joined[old.document] for _, old in pairs)
             in_place = [joined[old.document] for new, old in pairs if _place(new) == _place(old)]
-            most = [elder for elder, count in votes.items() if 2 * count > len(first)]
-            # One that holds all of an older one is that one too; the next only shares a page.
+            most = [older for older, count in votes.items() if 2 * count > len(first)]
+            # The first document that contains all of an older one is merged with it too.
             whole = (e for e, count in votes.items() if count >= sizes.get(e, math.inf))
             joined[key] = next(chain(most, in_place, whole), key)
             if joined[key] == key:
@@ -114,20 +120,22 @@ class _Settling:
             first = self._oldest(own)
             named = [page for page in first if page.name in self.pinned]
             split = _most_held_out(page.split for page in named or first)
-            was_lent = split == "validation" and any(self.pinned[p.name] == "train" for p in named)
+            was_validation = split == "validation" and any(
+                self.pinned[p.name] == "train" for p in named
+            )
             for page in own:
                 pin = self.pinned.get(page.name)
                 if suggested_from(Path(page.file)):
                     splits[page.name] = "train"
-                elif pin == "train":  # which lends some documents to validation, whole
-                    is_lent = was_lent or page.split == split == "validation"
-                    splits[page.name] = "validation" if is_lent else "train"
+                elif pin == "train":  # some whole documents of a training folder validate
+                    is_validation = was_validation or page.split == split == "validation"
+                    splits[page.name] = "validation" if is_validation else "train"
                 else:
                     splits[page.name] = pin or split
         return splits
 
     def _split_of(self, pages: Sequence[DatasetPage]) -> tuple[Split, DatasetPage]:
-        """The split that these share, and the page that gives it to them."""
+        """Return the split that these copies get, and the page that decides it."""
         deciding = self._oldest(pages)
         if named := [self.pinned[page.name] for page in pages if page.name in self.pinned]:
             naming = [p for p in pages if self.pinned.get(p.name) == _most_held_out(named)]
@@ -135,8 +143,8 @@ class _Settling:
         split = _most_held_out(self.splits[page.name] for page in deciding)
         return split, next(page for page in deciding if self.splits[page.name] == split)
 
-    def _settle(self, head: Family) -> list[DatasetPage]:
-        families = [head, *head.doubtful]
+    def _resolve(self, head: Family) -> list[DatasetPage]:
+        families = [head, *head.possible_copies]
         split, decider = self._split_of(
             sorted((p for f in families for p in f.copies), key=self._arrived)
         )
@@ -149,14 +157,14 @@ class _Settling:
                 kept += self._one_of(family.copies, split, own_decider)
             else:
                 names = [decider.name, own_decider.name]
-                said = (
+                message = (
                     f"{_listed(names)}: these may be the same page, in {split} and {own_split}; "
                     f"only the first is used"
                 )
                 self.findings.append(
-                    Finding("leak", "error", names, said)
+                    Finding("leak", "error", names, message)
                     if pin and decider.name in self.pinned
-                    else Finding("lookalike", "warning", names, said)
+                    else Finding("lookalike", "warning", names, message)
                 )
         if len(families) > 1 and len({page.id for page in kept}) > 1:
             names = [page.name for page in kept]
@@ -167,7 +175,7 @@ class _Settling:
     def _one_of(
         self, copies: list[DatasetPage], split: Split, decider: DatasetPage
     ) -> list[DatasetPage]:
-        """Pages that the user put in the test stay once a source, so that each keeps its count."""
+        """Keep the newest copy. A test page is kept once in each source that has it."""
 
         def recency(page: DatasetPage) -> tuple[float, int]:
             return self.ages[page.name].labelled, _batch(page)
@@ -217,28 +225,30 @@ class _Settling:
             self.findings.append(Finding("conflict", "warning", names, message))
 
     def _whole_documents(self, pages: list[DatasetPage]) -> list[DatasetPage]:
-        """Pages leave whose document is held out, unless the user split it so at one stroke."""
-        strays, parted = list[str](), list[str]()
+        """Drop the pages of held-out documents, unless the user added them so in one batch."""
+        left_out, divided = list[str](), list[str]()
         for own in _by(pages, {page.name: page.document for page in pages}).values():
             split = _most_held_out(page.split for page in own)
-            strokes = {self.since[p.name] for p in own if p.split == split and p.name in self.named}
+            additions = {
+                self.since[p.name] for p in own if p.split == split and p.name in self.named
+            }
             for page in (page for page in own if page.split != split):
-                is_meant = page.name in self.named and self.since[page.name] in strokes
-                is_meant &= not suggested_from(Path(page.file))
-                (parted if is_meant else strays).append(page.name)
+                is_intended = page.name in self.named and self.since[page.name] in additions
+                is_intended &= not suggested_from(Path(page.file))
+                (divided if is_intended else left_out).append(page.name)
         for kind, names, words in (
             (
                 "held_out_document",
-                strays,
+                left_out,
                 "left out, since other pages of its document are held out",
             ),
-            ("parted_document", parted, "other pages of its document were put in another split"),
+            ("parted_document", divided, "other pages of its document were put in another split"),
         ):
             if names:
                 more = f" and {len(names) - 1} more" * (len(names) > 1)
                 message = f"{min(names)}{more}: {words} (see dataset.documents)"
                 self.findings.append(Finding(kind, "warning", sorted(names), message))
-        gone = set(strays)
+        gone = set(left_out)
         return [page for page in pages if page.name not in gone]
 
 

@@ -10,6 +10,7 @@ from tablesmith.dataset.likeness import Likeness, likeness
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.files import read_cache, write_json
+from tablesmith.moved import renamed
 from tablesmith.system.source_code import code_fingerprint
 from tablesmith.system.workers import in_processes, processes_for
 from tablesmith.terminal import progress
@@ -17,12 +18,13 @@ from tablesmith.terminal import progress
 Pair = tuple[str, str]
 
 
+@renamed(doubtful="possible_copies")
 @dataclass
 class Family:
     """A page with its copies, oldest first, and the pages that may be copies of it too."""
 
     copies: list[DatasetPage]
-    doubtful: list["Family"] = field(default_factory=list)
+    possible_copies: list["Family"] = field(default_factory=list)
 
 
 def find_families(
@@ -39,33 +41,33 @@ def find_families(
     by_id: dict[str, list[DatasetPage]] = defaultdict(list)
     for page in pages:
         by_id[page.id].append(page)
-    ids, sketches = list(by_id), [same[0].sketch for same in by_id.values()]
-    elders: dict[int, set[int]] = defaultdict(set)
-    for one, other, _ in similar_pairs(sketches, sketches):
+    ids, hashes = list(by_id), [same[0].perceptual_hash for same in by_id.values()]
+    older: dict[int, set[int]] = defaultdict(set)
+    for one, other, _ in similar_pairs(hashes, hashes):
         if one != other:
-            elders[max(one, other)].add(min(one, other))
-    verdicts = _compare([(ids[e], ids[n]) for n in elders for e in sorted(elders[n])], store)
+            older[max(one, other)].add(min(one, other))
+    results = _compare([(ids[e], ids[n]) for n in older for e in sorted(older[n])], store)
     families: dict[int, Family] = {}
     heads: dict[int, Family] = {}
     for index, same in enumerate(by_id.values()):
-        near = {e: verdicts[ids[e], ids[index]] for e in sorted(elders[index]) if e in families}
+        near = {e: results[ids[e], ids[index]] for e in sorted(older[index]) if e in families}
         near = {e: verdict for e, verdict in near.items() if verdict != "different"}
-        twins = (
+        copies = (
             e for e in near if near[e] == "same" or is_namesake(families[e].copies[0], same[0])
         )
-        if (original := next(twins, None)) is not None:
+        if (original := next(copies, None)) is not None:
             families[original].copies += same
             continue
         families[index] = Family(same)
-        if head := next((heads[elder] for elder in near if elder in heads), None):
-            head.doubtful.append(families[index])
+        if head := next((heads[other] for other in near if other in heads), None):
+            head.possible_copies.append(families[index])
         else:
             heads[index] = families[index]
     return list(heads.values())
 
 
 def _compare(pairs: list[Pair], store: PageStore) -> dict[Pair, Likeness]:
-    """A pair is compared once: on one template, every page has several."""
+    """Compare pairs of pages by their pixels, with a cache, since similar pages recur."""
     record, code = store.folder / "likeness.json", code_fingerprint(likeness.__module__)
     known = read_cache(record).get(code, {})
     new = [pair for pair in pairs if " ".join(pair) not in known]
@@ -74,10 +76,10 @@ def _compare(pairs: list[Pair], store: PageStore) -> dict[Pair, Likeness]:
         for pair, verdict in zip(new, results, strict=True):
             known[" ".join(pair)] = verdict
             advance()
-    verdicts = {pair: known[" ".join(pair)] for pair in pairs}
+    by_pair = {pair: known[" ".join(pair)] for pair in pairs}
     if new:
-        write_json(record, {code: {" ".join(p): v for p, v in verdicts.items()}}, indent=None)
-    return verdicts
+        write_json(record, {code: {" ".join(p): v for p, v in by_pair.items()}}, indent=None)
+    return by_pair
 
 
 def _likeness(store: PageStore, pair: Pair) -> Likeness:

@@ -1,4 +1,4 @@
-"""A page is known by its content: exactly by its id, and roughly by a perceptual hash."""
+"""Identifying a page by its content: exactly by its id, and roughly by a perceptual hash."""
 
 import base64
 import hashlib
@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablesmith.dataset.likeness import likeness
+from tablesmith.moved import renamed
 from tablesmith.pages import Pixels
 from tablesmith.pages.tone import resized
 
 Packed = NDArray[np.uint8]  # one row for each perceptual hash
 
-SKETCH_SIDE = 32  # the signs of 32 x 32 low frequencies
+HASH_SIDE = 32  # the signs of 32 x 32 low frequencies
 # Of 1,024 bits. Copies differ in up to 40, crudely scaled ones in 110, other pages in about 500.
 SIMILAR_BITS = 115
 COPY_BITS = 48
@@ -32,7 +33,7 @@ def perceptual_hash(pixels: Pixels) -> str:
     """Return a hash that changes little when the page is rescaled or compressed."""
     spectrum = cv2.dct(resized(pixels, 128, 128).astype(np.float32))
     # The margin gives a blank page's zeros one sign, whatever the rounding.
-    signs = spectrum[1 : SKETCH_SIDE + 1, 1 : SKETCH_SIDE + 1] > 0.01
+    signs = spectrum[1 : HASH_SIDE + 1, 1 : HASH_SIDE + 1] > 0.01
     return base64.b64encode(np.packbits(signs).tobytes()).decode()
 
 
@@ -45,13 +46,14 @@ def similar_pairs(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple
     yield from (_all_pairs if is_small else _sorted_pairs)(mine, theirs)
 
 
-def distances(sketch: str, others: Sequence[str]) -> NDArray[np.int64]:
-    """Return the number of bits in which a perceptual hash differs from each of the others."""
-    return _differing(_packed([sketch]), _packed(others))
+@renamed(sketch="page_hash")
+def distances(page_hash: str, others: Sequence[str]) -> NDArray[np.int64]:
+    """Return the number of bits in which `page_hash` differs from each of the `others`."""
+    return _differing(_packed([page_hash]), _packed(others))
 
 
 def is_copy(first: Pixels, second: Pixels) -> bool:
-    """Tell whether two images are, or may be, the same page."""
+    """Tell whether the images `first` and `second` are, or may be, the same page."""
     return likeness(first, second) != "different"
 
 
@@ -72,7 +74,7 @@ def _sorted_pairs(mine: Packed, theirs: Packed) -> Iterator[tuple[int, int, int]
     """
     is_self = np.array_equal(mine, theirs)
     both, rng = mine if is_self else np.vstack([mine, theirs]), np.random.default_rng(0)
-    shuffle = rng.permutation(SKETCH_SIDE**2)  # neighbouring frequencies are alike
+    shuffle = rng.permutation(HASH_SIDE**2)  # neighbouring frequencies are alike
     blocks = np.array_split(both, 1 + len(both) // 4096)
     both = np.vstack([np.packbits(np.unpackbits(b, axis=1)[:, shuffle], axis=1) for b in blocks])
     both = np.ascontiguousarray(both)
@@ -106,9 +108,9 @@ def _differing(first: Packed, second: Packed) -> NDArray[np.int64]:
     )
 
 
-def _packed(sketches: Sequence[str]) -> Packed:
-    content = b"".join(map(base64.b64decode, sketches))
-    return np.frombuffer(content, np.uint8).reshape(len(sketches), SKETCH_SIDE**2 // 8)
+def _packed(hashes: Sequence[str]) -> Packed:
+    content = b"".join(map(base64.b64decode, hashes))
+    return np.frombuffer(content, np.uint8).reshape(len(hashes), HASH_SIDE**2 // 8)
 
 
-sketch = perceptual_hash  # release 0.2's name, which stored datasets also use as a key
+sketch, SKETCH_SIDE = perceptual_hash, HASH_SIDE  # release 0.2's names

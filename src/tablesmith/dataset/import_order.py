@@ -8,63 +8,82 @@ from typing import NamedTuple
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, walk, write_json
 from tablesmith.labels.reading import read_entries
+from tablesmith.moved import renamed
 from tablesmith.text import LABEL_SUFFIXES
 
-ARRIVALS, ARRIVALS_FORMAT = ".arrivals.json", 1
+IMPORT_ORDER, IMPORT_ORDER_FORMAT = ".arrivals.json", 1
 
 
-class Arrival(NamedTuple):
-    """Counts of changes to `data/raw`. A file that is not recorded yet is the newest."""
+class ImportRecord(NamedTuple):
+    """When a file was first added, last added and last edited.
+
+    A time is a count of the changes to `data/raw`. A file that is not recorded yet is the newest.
+    """
 
     first: float = math.inf
-    added: float = math.inf  # also anew, unchanged
+    added: float = math.inf  # the latest time, even if the file had not changed
     edited: float = math.inf
-    mark: str = ""  # a label file's hash, or another's size
+    mark: str = ""  # detects changes: the hash of a label file, or the size of a page's file
     # For each page of a label file, by its entry's key: a hash of its boxes, and its last edit.
     pages: Mapping[str, tuple[str, float]] | None = None
 
     def labelled(self, key: str, is_only_page: bool) -> float:
-        """Return when this label file last changed the boxes of the page `key`."""
+        """Return when this label file last changed the boxes of a page.
+
+        Args:
+            key: The page's key in the label file.
+            is_only_page: Whether the file labels no other page.
+        """
         if self.pages is not None:
             return max(self.added, self.pages.get(key, ("", 0))[1])
         # Without a record by page, an edit does not say which of several pages it corrects.
         return max(self.added, self.edited) if is_only_page else self.added
 
 
-def read_arrivals(raw: Path) -> dict[str, Arrival]:
+def read_import_order(raw: Path) -> dict[str, ImportRecord]:
     """Return the import order of the files in `raw`, by relative path.
 
     Raises:
         TablesmithError: If its record is damaged, or needs a newer release.
     """
     try:
-        content = read_json(raw / ARRIVALS)
-        if content["format_version"] > ARRIVALS_FORMAT:
-            raise TablesmithError(f"{raw / ARRIVALS}: needs a newer tablesmith")
+        content = read_json(raw / IMPORT_ORDER)
+        if content["format_version"] > IMPORT_ORDER_FORMAT:
+            raise TablesmithError(f"{raw / IMPORT_ORDER}: needs a newer tablesmith")
         pages = {
             name: {key: (mark, edited) for key, (mark, edited) in entries.items()}
             for name, entries in content.get("pages", {}).items()
         }
         files = content["files"].items()
-        return {name: Arrival(*fields)._replace(pages=pages.get(name)) for name, fields in files}
+        return {
+            name: ImportRecord(*fields)._replace(pages=pages.get(name)) for name, fields in files
+        }
     except FileNotFoundError:
         return {}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise TablesmithError(
-            f"{raw / ARRIVALS}: damaged; restore it from a copy, or delete it, "
+            f"{raw / IMPORT_ORDER}: damaged; restore it from a copy, or delete it, "
             "which forgets which copy of a page came first"
         ) from error
 
 
-def record_arrivals(raw: Path, added_again: Iterable[Path] = ()) -> None:
-    """Update the import order with the files that were added, moved or edited in `raw`."""
-    before = read_arrivals(raw)
+def update_import_order(raw: Path, added_again: Iterable[Path] = ()) -> None:
+    """Record the files that have been added, moved or edited since the last call.
+
+    Args:
+        raw: The folder `data/raw`.
+        added_again: Unchanged files that count as the newest, because the user added them again.
+
+    Raises:
+        TablesmithError: If the existing record is damaged, or needs a newer release.
+    """
+    before = read_import_order(raw)
     marks = {file.relative_to(raw).as_posix(): _mark(file) for file in walk(raw)}
-    latest = max((max(arrival[:3]) for arrival in before.values()), default=0)
+    latest = max((max(record[:3]) for record in before.values()), default=0)
     moved = {(Path(name).name, a.mark): a for name, a in before.items() if name not in marks}
     again, after = {file.relative_to(raw).as_posix() for file in added_again}, {}
     for name, mark in marks.items():
-        new = Arrival(latest + 1, latest + 1, latest + 1, mark)
+        new = ImportRecord(latest + 1, latest + 1, latest + 1, mark)
         old = before.get(name) or moved.get((Path(name).name, mark), new)
         if name in again and old.added < latest:
             old = new._replace(first=old.first)
@@ -75,24 +94,31 @@ def record_arrivals(raw: Path, added_again: Iterable[Path] = ()) -> None:
             now = now._replace(pages=_page_edits(raw / name, old, now.edited))
         after[name] = now
     if after != before:
-        write_arrivals(raw, after)
+        write_import_order(raw, after)
 
 
-def write_arrivals(raw: Path, arrivals: dict[str, Arrival]) -> None:
-    """Store the import order in `raw`."""
-    if not arrivals:
-        (raw / ARRIVALS).unlink(missing_ok=True)
+@renamed(arrivals="records")
+def write_import_order(raw: Path, records: dict[str, ImportRecord]) -> None:
+    """Store `records`, which are keyed by relative path, in the folder `raw`."""
+    if not records:
+        (raw / IMPORT_ORDER).unlink(missing_ok=True)
         return
-    ordered = sorted(arrivals.items())
+    ordered = sorted(records.items())
     content = {
-        "format_version": ARRIVALS_FORMAT,
-        "files": {name: arrival[:4] for name, arrival in ordered},
-        "pages": {name: arrival.pages for name, arrival in ordered if arrival.pages is not None},
+        "format_version": IMPORT_ORDER_FORMAT,
+        "files": {name: record[:4] for name, record in ordered},
+        "pages": {name: record.pages for name, record in ordered if record.pages is not None},
     }
-    write_json(raw / ARRIVALS, content, indent=None)
+    write_json(raw / IMPORT_ORDER, content, indent=None)
 
 
-def _page_edits(file: Path, old: Arrival, now: float) -> dict[str, tuple[str, float]]:
+# Release 0.2's names.
+Arrival, ARRIVALS, ARRIVALS_FORMAT = ImportRecord, IMPORT_ORDER, IMPORT_ORDER_FORMAT
+read_arrivals, write_arrivals = read_import_order, write_import_order
+record_arrivals = update_import_order
+
+
+def _page_edits(file: Path, old: ImportRecord, now: float) -> dict[str, tuple[str, float]]:
     """Only the pages whose boxes have changed count as edited `now`."""
     boxes: dict[str, list[object]] = {}
     for entry in read_entries(file):

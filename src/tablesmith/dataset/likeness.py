@@ -49,7 +49,7 @@ def _smooth(pixels: Pixels) -> Greys:
 
 
 def _aligned(moving: Greys, fixed: Greys) -> Greys:
-    """Two scans never lie alike, and their shift would drown a changed number."""
+    """Align two scans, whose offset would otherwise hide a changed number."""
     warp: Greys = np.eye(2, 3, dtype=np.float32)
     until = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 1e-4)
     with suppress(cv2.error):  # blank or unlike pages do not converge
@@ -71,7 +71,7 @@ def _aligned(moving: Greys, fixed: Greys) -> Greys:
 
 
 def _equally_sharp(one: Greys, other: Greys) -> tuple[Greys, Greys]:
-    """The sharper is blurred, and given the other's paper and ink, as far as that helps."""
+    """Blur the sharper image and match its contrast to the other's, as far as that helps."""
     sharp, soft = sorted(
         (one, other), key=lambda g: -cv2.norm(cv2.Laplacian(g, -1)) / (g.std() + 1)
     )

@@ -3,31 +3,41 @@
 from pathlib import PurePath
 
 from tablesmith.files import json_hash, read_cache, write_json
-from tablesmith.labels.findings import Finding, is_told, summary_lines
+from tablesmith.labels.findings import Finding, is_printed, summary_lines
+from tablesmith.moved import renamed
 from tablesmith.project import Project
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
 
-def tell_new(
-    project: Project, findings: list[Finding], source: str | None = None, said: str = ""
+@renamed(said="silent_kind")
+def print_new_findings(
+    project: Project, findings: list[Finding], source: str | None = None, silent_kind: str = ""
 ) -> None:
     """Print the findings that this project has not printed before.
 
-    `source` names the source of files that are not in `data/raw` yet. Findings of the kind `said`
-    are only recorded, because the caller prints them in its own words.
+    Args:
+        project: Records what has been printed.
+        findings: The findings of a check of the data.
+        source: The source that the files will join, if they are not in `data/raw` yet.
+        silent_kind: A kind of finding that is only recorded, because the caller prints it itself.
     """
     record = project.work / "told-findings.json"
-    told, keys = read_cache(record), {_key(f, source): f for f in findings if is_told(f)}
-    for line in summary_lines([f for key, f in keys.items() if key not in told and f.kind != said]):
+    printed, keys = read_cache(record), {_key(f, source): f for f in findings if is_printed(f)}
+    for line in summary_lines(
+        [f for key, f in keys.items() if key not in printed and f.kind != silent_kind]
+    ):
         say(line)
-    if not source and (count := len(keys.keys() & told)):
-        say(f"{counted(count, 'finding')} as before; see `tablesmith data check data/raw`.")
-    write_json(record, (told if source else {}) | dict.fromkeys(keys, True))
+    if not source and (count := len(keys.keys() & printed)):
+        say(f"{counted(count, 'earlier finding')} not shown; see `tablesmith data check data/raw`.")
+    write_json(record, (printed if source else {}) | dict.fromkeys(keys, True))
+
+
+tell_new = print_new_findings  # release 0.2's name
 
 
 def _key(finding: Finding, source: str | None) -> str:
-    """The same before and after the files are copied to data/raw/SOURCE."""
+    """Return a key that is the same before and after the files are copied to `data/raw`."""
     paths = [PurePath(page) for page in finding.pages]
     pages = sorted((source or "".join(path.parts[2:3]), path.name) for path in paths)
     return json_hash([finding.kind, pages or finding.message.partition(":")[0]])[:16]

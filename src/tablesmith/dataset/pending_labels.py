@@ -1,11 +1,11 @@
-"""Files that were labelled while a run held the data."""
+"""Labels that were saved during a run, and are moved to `data/raw` after it."""
 
 from tablesmith.files import copy_file, walk
 from tablesmith.labels.layout import REVIEWED
 from tablesmith.project import Project
 
 
-def take_waiting(project: Project) -> None:
+def apply_pending_labels(project: Project) -> None:
     """Move pending labels into `data/raw`. The caller must hold the run lock.
 
     An empty pending file deletes the file of the same name.
@@ -22,3 +22,6 @@ def take_waiting(project: Project) -> None:
         except OSError:  # the data lies on another disk
             copy_file(file, target)
             file.unlink()
+
+
+take_waiting = apply_pending_labels  # release 0.2's name

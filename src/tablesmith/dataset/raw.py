@@ -1,10 +1,10 @@
-"""A project's `data/raw`: its sources, and the way from a dataset page back to its file."""
+"""A project's `data/raw`: its sources, and the file behind each dataset page."""
 
 import os
 from functools import partial
 from pathlib import Path
 
-from tablesmith.dataset.import_order import Arrival, read_arrivals
+from tablesmith.dataset.import_order import ImportRecord, read_import_order
 from tablesmith.dataset.samples import sample_page
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.sources import Part
@@ -32,11 +32,11 @@ def list_sources(project: Project) -> dict[str, list[Part]]:
     """
     refuse_links(project)
     sources: dict[str, list[Part]] = {}
-    arrivals = read_arrivals(project.raw)
+    records = read_import_order(project.raw)
 
-    def arrival(place: Path, inside: Path) -> Arrival:
+    def import_record(place: Path, inside: Path) -> ImportRecord:
         file = place if is_archive(place) else place / inside
-        return arrivals.get(file.relative_to(project.raw).as_posix(), Arrival())
+        return records.get(file.relative_to(project.raw).as_posix(), ImportRecord())
 
     for file in walk(project.raw):
         inside = file.relative_to(project.raw).parts
@@ -45,7 +45,12 @@ def list_sources(project: Project) -> dict[str, list[Part]]:
             folder = project.raw / name
             parents = (name,) if named_split([name]) else ()
             sources[name] = [
-                Part(folder, folder.relative_to(project.root), parents, partial(arrival, folder))
+                Part(
+                    folder,
+                    folder.relative_to(project.root),
+                    parents,
+                    partial(import_record, folder),
+                )
             ]
         if is_archive(file):
             shown_as = file.relative_to(project.root)
@@ -53,7 +58,7 @@ def list_sources(project: Project) -> dict[str, list[Part]]:
                 _unpacked(project, file),
                 shown_as,
                 (*inside[:-1], file.stem),
-                partial(arrival, file),
+                partial(import_record, file),
             )
             sources.setdefault(name, []).append(part)
         elif len(inside) == 1 and file.suffix.lower() not in (".md", ".txt"):
@@ -76,7 +81,7 @@ def refuse_links(project: Project) -> None:
 
 
 def locate(project: Project, file: str) -> Path:
-    """Return where a dataset page's file lies on disk, unpacking its archive if it is in one."""
+    """Return the path on disk of a dataset page's `file` in `project`, unpacking it if needed."""
     path = project.root / file
     for parent in path.parents:
         if is_archive(parent):

@@ -45,7 +45,12 @@ def _stamp(area: Pixels, paper: float) -> None:
 
 
 def sample_dataset(params: DatasetParams, store: PageStore) -> Dataset:
-    """Generate and split the sample pages, and add them to the store."""
+    """Generate and split the sample pages.
+
+    Args:
+        params: The number of pages, and the shares of the splits.
+        store: Receives the pages' pixels.
+    """
     kind = STAMPED if params.sample_stamps else "sample"
     names = [f"{kind}-{index:04}" for index in range(params.sample_pages)]
     pages = []

@@ -16,8 +16,10 @@ SAMPLES = "samples"  # the source of generated pages
 
 
 class DatasetPage(BaseModel, frozen=True):
+    """One labelled page, with its document and split. Its boxes are in the page's unit."""
+
     id: str  # of its pixels
-    sketch: str  # its perceptual hash, which survives rescaling
+    sketch: str  # the stored name of `perceptual_hash`
     source: str
     file: str
     number: int
@@ -28,7 +30,12 @@ class DatasetPage(BaseModel, frozen=True):
     unit: str
     tables: list[Box]
     alternative: list[Box] | None = None
-    copies: list[str] = []  # the ids of those that it stands for
+    copies: list[str] = []  # the ids of its duplicates, which were left out
+
+    @property
+    def perceptual_hash(self) -> str:
+        """A hash that changes little when the page is rescaled or compressed."""
+        return self.sketch
 
     @property
     def name(self) -> str:
@@ -40,6 +47,8 @@ class DatasetPage(BaseModel, frozen=True):
 
 
 class Dataset(BaseModel):
+    """All of a project's pages after checking and splitting, and the findings of the checks."""
+
     version: Literal[1] = 1
     is_sample: bool = False
     pages: list[DatasetPage]

@@ -1,22 +1,24 @@
-"""One labelled folder becomes dataset pages, decoded and split."""
+"""Reading one source into dataset pages, which are decoded and split."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from tablesmith.dataset.documents import Named, document_keys, doubt_about
+from tablesmith.dataset.documents import Named, ambiguous_grouping, document_keys
 from tablesmith.dataset.duplicates import Age
-from tablesmith.dataset.import_order import Arrival
+from tablesmith.dataset.import_order import ImportRecord
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.splits import assign_splits, suggested_from
 from tablesmith.dataset.store import Identity, PageStore
 from tablesmith.labels.findings import Finding, page_name
 from tablesmith.labels.layout import Split, named_split
 from tablesmith.labels.reading import read_labelled
+from tablesmith.moved import renamed
 from tablesmith.project.params import DatasetParams
 
 
+@renamed(arrival="import_record")
 @dataclass(frozen=True)
 class Part:
     """A folder of one source. An archive is read where it was unpacked, but shown as itself."""
@@ -24,15 +26,18 @@ class Part:
     folder: Path
     shown_as: Path
     parents: tuple[str, ...] = ()  # folder names above it, which may name its split
-    arrival: Callable[[Path], Arrival] = lambda _: Arrival()  # of a file, by its path in the folder
+    # Looks up a file by its path in the folder.
+    import_record: Callable[[Path], ImportRecord] = lambda _: ImportRecord()
 
 
 @dataclass
 class Pages:
+    """The pages of one or more sources as they were read, before duplicates are removed."""
+
     pages: list[DatasetPage] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     set_aside: int = 0
-    pinned: dict[str, Split] = field(default_factory=dict)  # by page name: what its folder names
+    pinned: dict[str, Split] = field(default_factory=dict)  # the splits that the user named
     ages: dict[str, Age] = field(default_factory=dict)
     names: list[Named] = field(default_factory=list)  # of `pages`
 
@@ -72,9 +77,9 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
             # We chose a suggested page's folder, so it must not move a copy that is held out.
             if split and not suggested_from(page.file):
                 result.pinned[page_name(file, page.number)] = split
-            labels = part.arrival((page.label_file or page.file).relative_to(part.folder))
+            labels = part.import_record((page.label_file or page.file).relative_to(part.folder))
             when = labels.labelled(page.label_key, spans[page.label_file] == 1)
-            arrived = max(part.arrival(inside).first, labels.first)
+            arrived = max(part.import_record(inside).first, labels.first)
             result.ages[page_name(file, page.number)] = Age(arrived, when)
             result.names.append(Named(inside, content, arrived, is_one_image))
             other = page.alternative
@@ -96,8 +101,8 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
             )
         result.findings += [_as_shown(finding, part) for finding in findings]
     keys = document_keys(result.names, params, params.documents.get(name, "auto"))
-    if doubt := doubt_about(name, result.names, keys, params):
-        result.findings.append(Finding("document_names", "info", [], doubt))
+    if message := ambiguous_grouping(name, result.names, keys, params):
+        result.findings.append(Finding("document_names", "info", [], message))
     named = [result.pinned.get(page.name) for page in result.pages]
     splits = assign_splits(keys, named, params, [each.arrived for each in result.names])
     # Pages that were picked for being hard would bias validation and the gate.

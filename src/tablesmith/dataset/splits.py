@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tablesmith.files import json_hash
 from tablesmith.labels.layout import BATCH_FOLDER, Split
+from tablesmith.moved import renamed
 from tablesmith.project.params import DatasetParams
 
 ROBOFLOW_COPY = re.compile(r"(_(jpe?g|png|bmp|webp))?\.rf\.[0-9a-zA-Z]+$")
@@ -28,7 +29,13 @@ def document_key(file: Path, content: str, page_suffix: str) -> str:
 
 
 def suggested_stem(file: Path, document: str, page_id: str) -> str:
-    """Return the name for a suggested page's image, which records its document."""
+    """Return the name for a suggested page's image, which records its document.
+
+    Args:
+        file: The file that the page comes from.
+        document: The key of its document.
+        page_id: The page's id.
+    """
     return f"{SUGGESTED.sub('', file.stem)[:60]}-{page_id[:6]}-suggested-{document}"
 
 
@@ -38,11 +45,12 @@ def suggested_from(file: Path) -> str | None:
     return found[1] if found else None
 
 
+@renamed(arrivals="import_order")
 def assign_splits(
     documents: Sequence[str],
     named: Sequence[Split | None],
     params: DatasetParams,
-    arrivals: Sequence[float] = (),
+    import_order: Sequence[float] = (),
 ) -> list[Split]:
     """Assign a split to each page of one source.
 
@@ -50,19 +58,19 @@ def assign_splits(
         documents: The key of each page's document.
         named: The split that each page's folder names, or None.
         params: The shares of the splits.
-        arrivals: When each page was added.
+        import_order: When each page was added.
     """
-    arrivals = arrivals or [0] * len(named)
+    import_order = import_order or [0] * len(named)
     own_validation = [
-        when for when, split in zip(arrivals, named, strict=True) if split == "validation"
+        when for when, split in zip(import_order, named, strict=True) if split == "validation"
     ]
-    lends_until = min(own_validation, default=None)
+    first_validation = min(own_validation, default=None)
     splits: list[Split] = []
-    for document, split, arrived in zip(documents, named, arrivals, strict=True):
-        lends_validation = lends_until is None or arrived < lends_until
+    for document, split, arrived in zip(documents, named, import_order, strict=True):
+        may_validate = first_validation is None or arrived < first_validation
         position = int.from_bytes(hashlib.sha256(document.encode()).digest()[:8]) / 2**64
         if position < params.validation_share and (
-            split is None or (split == "train" and lends_validation)
+            split is None or (split == "train" and may_validate)
         ):
             split = "validation"
         elif split is None and position >= 1 - params.test_share:

@@ -20,6 +20,8 @@ DETAIL = "-detail"  # ends the name of a long page's larger pixels
 
 
 class Identity(NamedTuple):
+    """A page's exact id, and its perceptual hash as `sketch`, the name that datasets store."""
+
     id: str
     sketch: str
 
@@ -32,6 +34,8 @@ class Decoded(NamedTuple):
 
 
 class PageStore:
+    """A folder of decoded pages, with one NumPy file for each page id."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
@@ -62,14 +66,22 @@ class PageStore:
         return Page(*place, self.pixels(page.id), detail=detail)
 
     def add_page(self, page: Page, identifier: str | None = None) -> Identity:
-        """Store a page, with its high-resolution version if it has one. Returns its id and hash."""
+        """Store a page, with its high-resolution version if it has one.
+
+        Args:
+            page: The decoded page.
+            identifier: The id to store it under. By default, the hash of its pixels.
+
+        Returns:
+            The id and the perceptual hash.
+        """
         identifier = identifier or page_id(page.pixels)
         if page.detail:
             self.add(page.detail(), identifier + DETAIL)
         return self.add(page.pixels, identifier)
 
     def add(self, pixels: Pixels, identifier: str | None = None) -> Identity:
-        """Store pixels, by default under their own id. Returns the id and the perceptual hash."""
+        """Store `pixels` under `identifier`, by default their hash, and return their identity."""
         identity = Identity(identifier or page_id(pixels), perceptual_hash(pixels))
         if identity.id not in self:
             with replacing(self._path(identity.id)) as draft, draft.open("wb") as file:

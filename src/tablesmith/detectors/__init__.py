@@ -32,6 +32,8 @@ PageChoice = str | int | Iterable[int]
 
 
 class Detector(ABC):
+    """Finds the tables on pages, and reads their cells. `tablesmith.load` returns one."""
+
     reads_office_files = False  # those in a folder; one that is named is always read
 
     @abstractmethod
@@ -63,7 +65,10 @@ class Detector(ABC):
                 a list of those.
             pages: A page number, several, or ranges such as "2-5,8,11-". They count from 1.
             password: For locked PDFs.
-            threshold: The least score of a table, in place of the model's own.
+            threshold: The minimum score of a table. By default, the model's own.
+
+        Returns:
+            One result for each page, in order.
 
         Raises:
             TablesmithError: If a file cannot be read, or an argument is not valid.
@@ -85,13 +90,19 @@ class Detector(ABC):
     ) -> list[ExtractedPage]:
         """Find the tables on each page, and read their cells.
 
-        The first four arguments are those of `detect`.
-
         Args:
+            source: A file, a folder, bytes, a binary file, a PIL image, a grey or RGB array, or a
+                list of those.
+            pages: A page number, several, or ranges such as "2-5,8,11-". They count from 1.
+            password: For locked PDFs.
+            threshold: The minimum score of a table. By default, the model's own.
             area: A box (x0, y0, x1, y1), or several, to read on each page without detecting.
             boxes: A label file or folder, or the result of `detect`, whose boxes are read.
             ocr: When to use OCR. `auto` uses it where the file has no usable text.
-            ocr_model: A RapidOCR recogniser for another script.
+            ocr_model: A RapidOCR recognition model, for a script that the bundled one cannot read.
+
+        Returns:
+            One result for each page, in order.
 
         Raises:
             TablesmithError: If a file cannot be read, or an argument is not valid.

@@ -48,6 +48,11 @@ def merge_candidates(boxes: Boxes, scores: Scores, threshold: float) -> tuple[Bo
 
     Each kept box is the weighted mean of those that agree with it.
 
+    Args:
+        boxes: The network's candidates.
+        scores: Their scores.
+        threshold: The minimum score.
+
     Returns:
         The boxes that score at least `threshold`, and their scores, from the highest.
     """

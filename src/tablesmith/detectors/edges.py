@@ -22,7 +22,13 @@ Strips = NDArray[np.float32]
 
 
 def cut_strips(pixels: Pixels, tone: Tone, boxes: Boxes) -> Strips:
-    """Cut a strip around each of each box's four edges. Row `REACH` is the first inside the box."""
+    """Cut a strip across each edge of each box. Its row `REACH` is the first inside the box.
+
+    Args:
+        pixels: The page.
+        tone: The page's paper and ink.
+        boxes: The boxes, in pixels.
+    """
     strips = np.full((len(boxes), 4, 2 * REACH, STRIP_WIDTH), tone.paper, np.uint8)
     for box_strips, box in zip(strips, boxes.round().astype(int).tolist(), strict=True):
         for side, strip in enumerate(box_strips):
@@ -39,7 +45,7 @@ def cut_strips(pixels: Pixels, tone: Tone, boxes: Boxes) -> Strips:
 
 
 def edge_rows(boxes: Boxes, true_boxes: Boxes) -> NDArray[np.float64]:
-    """Return the rows at which the true edges lie in the strips of `boxes`."""
+    """Return the rows at which the edges of `true_boxes` lie in the strips of `boxes`."""
     return np.asarray(REACH - (true_boxes - boxes.round()) * OUTWARD).ravel()
 
 

@@ -17,8 +17,11 @@ MAX_BOXES = 500  # on one page
 
 @dataclass
 class GivenBoxes:
-    """`areas` lie on every page. `by_page` is by the file's absolute path and the page's number;
-    the path "" stands for any file."""
+    """The boxes to read in place of detected ones.
+
+    `areas` apply to every page. `by_page` is keyed by a file's absolute path and a page number,
+    where the path "" stands for any file.
+    """
 
     areas: Sequence[Box] = ()
     by_page: dict[tuple[str, int], list[Table]] = field(default_factory=dict)

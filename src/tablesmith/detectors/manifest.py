@@ -21,6 +21,8 @@ BASE_MODEL = BASE_MODELS["base-3"]
 
 
 class Postprocessing(BaseModel, frozen=True):
+    """The score threshold, and which steps before and after the network are used."""
+
     score_threshold: float = 0.4
     refine_edges: bool = True
     erase_whitespace: bool = False
@@ -33,6 +35,8 @@ class Postprocessing(BaseModel, frozen=True):
 
 
 class Manifest(BaseModel, frozen=True):
+    """The content of a model's `manifest.json`."""
+
     format_version: int = MODEL_FORMAT
     tablesmith_version: str
     input_size: int

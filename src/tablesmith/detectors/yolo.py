@@ -45,8 +45,14 @@ class Look(NamedTuple):
 
 
 class YoloDetector(Detector):
+    """The detector that runs a model folder."""
+
     def __init__(self, folder: Path, threads: int = 0) -> None:
-        """Load the model in `folder`. With `threads=0` it uses every core.
+        """Load a model.
+
+        Args:
+            folder: The model's folder.
+            threads: The number of CPU threads. With 0, it uses every core.
 
         Raises:
             TablesmithError: If the folder is not a model, or is damaged.
@@ -101,7 +107,7 @@ class YoloDetector(Detector):
         return sorted((Table(as_box(box), s) for box, s in tables), key=lambda t: t.box[1::-1])
 
     def look(self, page: Page, threshold: float) -> list[Look]:
-        """Run the network on each view of the page, and return the boxes above `threshold`."""
+        """Run the network on each view of `page`, and return the boxes above `threshold`."""
         has_views, views = self.manifest.postprocessing.views, self._views(page)
         low = min(threshold, JOINING_SCORE) if len(views) > 1 else threshold
         propose = self._propose_twice if self.manifest.postprocessing.second_look else self.propose
@@ -112,7 +118,16 @@ class YoloDetector(Detector):
         return views_of(page) if self.manifest.postprocessing.views else [View(page.pixels)]
 
     def place(self, looks: list[Look], page: Page, choices: Postprocessing) -> tuple[Boxes, Scores]:
-        """Adjust the boxes' edges, and return them in the page's pixels, by falling score."""
+        """Adjust the boxes' edges, and map them from their views to the page.
+
+        Args:
+            looks: The result of `look`.
+            page: The page that was looked at.
+            choices: Which adjustments are made.
+
+        Returns:
+            The boxes in the page's pixels, and their scores, from the highest.
+        """
         found = [
             (view.to_page(self.adjust_edges(boxes, view.pixels, choices)), scores)
             for view, boxes, scores in looks
@@ -127,7 +142,7 @@ class YoloDetector(Detector):
         return clipped(boxes, *page.pixels.shape[::-1]), scores
 
     def propose(self, pixels: Pixels, threshold: float) -> tuple[Boxes, Scores]:
-        """Run the network once, and return its boxes in pixels, by falling score."""
+        """Run the network once on `pixels`, and return the boxes above `threshold`, best first."""
         if pixels.min() == pixels.max():
             return np.empty((0, 4)), np.empty(0)
         size, (rows, columns) = self.manifest.input_size, pixels.shape
@@ -160,7 +175,13 @@ class YoloDetector(Detector):
         return boxes[order], scores[order]
 
     def adjust_edges(self, boxes: Boxes, pixels: Pixels, choices: Postprocessing) -> Boxes:
-        """Apply the edge refiner and whitespace erasing, where `choices` enables them."""
+        """Apply the edge refiner and whitespace erasing, and return the new boxes.
+
+        Args:
+            boxes: The boxes, in pixels.
+            pixels: The image that they lie on.
+            choices: Which of the two steps are used.
+        """
         if not len(boxes):
             return boxes
         tone = measure_tone(pixels)
@@ -174,7 +195,14 @@ class YoloDetector(Detector):
 
 
 def select(boxes: Boxes, scores: Scores, page_height: int, choices: Postprocessing) -> list[int]:
-    """Return the indices of the boxes to report. The boxes must be ordered by falling score."""
+    """Return the indices of the boxes to report.
+
+    Args:
+        boxes: The boxes in pixels, ordered by falling score.
+        scores: Their scores.
+        page_height: The page's height in pixels.
+        choices: The threshold and the noise rules.
+    """
     least = 0.1 if choices.views else MIN_SIDE  # a long page's tables are small among its pixels
     passing = (scores >= choices.score_threshold) & (sides(boxes).min(1) >= least)
     passing &= ~is_noise(boxes, page_height, choices)

@@ -1,1 +1,1 @@
-"""A model meets labelled pages: calibration and scoring."""
+"""Running a model on labelled pages, to calibrate it and to score it."""

@@ -21,7 +21,7 @@ from tablesmith.project.params import CalibrateParams
 from tablesmith.terminal import progress
 
 THRESHOLDS = [round(0.05 * step, 2) for step in range(2, 19)]
-SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9  # a lone peak over thresholds is luck
+SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9  # a peak at a single threshold is probably noise
 # How sure a gain must be. The rules delete tables of shapes that validation may happen to lack.
 LIKELY, NEARLY_CERTAIN = 0.8, 0.99
 RULES = ("margin_rule", "area_rule", "aspect_rule")
@@ -29,6 +29,8 @@ EDGE_CHOICES = list(product((False, True), repeat=2))  # refine, erase
 
 
 class Proposals(NamedTuple):
+    """One validation page's true boxes, and the model's boxes under each setting."""
+
     truth: Boxes
     found: dict[tuple[float, bool, bool], tuple[Boxes, Scores]]  # by threshold and edge choice
     height: int
@@ -115,8 +117,8 @@ def calibrate(
     def quality(choices: Postprocessing) -> float:
         return float(ctdar.weighted_f1(_tallies(proposals, choices).sum(0)))
 
-    def surely_better(choices: Postprocessing, confidence: float) -> Postprocessing:
-        """`choices`, if they gain by more than noise; else those so far."""
+    def if_significantly_better(choices: Postprocessing, confidence: float) -> Postprocessing:
+        """Return `choices` if their gain is significant, and otherwise the best so far."""
         new, old = _tallies(proposals, choices), _tallies(proposals, best)
         units = independent_units(new, old, [page.document for page in pages])
         test = permutation_test(new, old, units, ctdar.weighted_f1, 1 - confidence)
@@ -129,12 +131,12 @@ def calibrate(
         return changed(score_threshold=min(tied, key=lambda t: abs(t - best.score_threshold)))
 
     best = changed(**dict.fromkeys(RULES, False))
-    best = surely_better(best_threshold(), LIKELY)
+    best = if_significantly_better(best_threshold(), LIKELY)
     edges = (changed(refine_edges=r, erase_whitespace=e) for r, e in EDGE_CHOICES)
-    best = surely_better(max(edges, key=quality), LIKELY)
+    best = if_significantly_better(max(edges, key=quality), LIKELY)
     for rule in RULES:
-        best = surely_better(changed(**{rule: True}), NEARLY_CERTAIN)
-    best = surely_better(best_threshold(), LIKELY)
+        best = if_significantly_better(changed(**{rule: True}), NEARLY_CERTAIN)
+    best = if_significantly_better(best_threshold(), LIKELY)
     return best, quality(best)
 
 

@@ -24,7 +24,14 @@ NOWHERE, MAX_SPAN = (0.0, 0.0, 0.0, 0.0), 10_000
 
 
 def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], Grids]]:
-    """Pair each document's true grids with those that `extract` wrote to `predictions`.
+    """Pair each document's true grids with the extracted ones.
+
+    Args:
+        truth: A `-str.xml` file or a tagged PDF, or a folder of them.
+        predictions: The output of `extract`.
+
+    Returns:
+        For each document, its alternative truths and its extracted grids.
 
     Raises:
         TablesmithError: If there is no truth, two documents share a name, or none has predictions.
@@ -152,7 +159,7 @@ def _cell(row: int, column: int, rows: int, columns: int, text: str) -> Cell:
 
 
 def _piece_cells(piece: Piece, words: list[Word], first_row: int) -> list[Cell]:
-    """Word leaves spans out, so in a short row the text's place must tell each cell's columns."""
+    """Return a tagged table's cells. Word tags no spans, so they follow from the text's place."""
     middles = as_boxes(word.box for word in words).reshape(-1, 2, 2).mean(1)[:, None]
     rows, count = [], piece.table.columns
     for _, group in groupby(piece.table.cells, lambda cell: cell.row):

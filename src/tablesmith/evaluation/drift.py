@@ -18,6 +18,8 @@ WINDOW_PAGES = 1000
 
 
 class PageSignals(NamedTuple):
+    """The two drift signals of one page."""
+
     uncertain: bool
     with_table: bool
 

@@ -27,6 +27,11 @@ def run_detector(
     """Run a detector on dataset pages, and pair its boxes with their labels.
 
     The store holds the pixels that `detect` would decode, so this measures what ships.
+
+    Args:
+        detector: The detector to run.
+        pages: The labelled pages.
+        store: Holds their pixels.
     """
     scored = []
     with progress("Detecting", len(pages)) as advance:
@@ -43,7 +48,10 @@ def run_detector(
 def pair_predictions(
     truth: Sequence[LabelledPage], predictions: Sequence[LabelledPage]
 ) -> list[ScoredPage]:
-    """Pair labelled pages with predictions by name. Without any, a page's tables are missed."""
+    """Pair the pages of `truth` with those of `predictions`, by name.
+
+    The tables of a page without predictions count as missed.
+    """
     found = {page.name: page.tables for page in predictions}
     return [
         ScoredPage(
@@ -59,7 +67,7 @@ def pair_predictions(
 def pair_lines(
     truth: Sequence[LabelledPage], predictions: Sequence[LabelledPage]
 ) -> list[RuledPage]:
-    """Pair true ruling lines with predicted ones, by page name.
+    """Pair the ruling lines of `truth` with those of `predictions`, by page name.
 
     Raises:
         TablesmithError: If the truth has no ruling lines.
@@ -78,7 +86,13 @@ def with_characters(
     pages: Sequence[DatasetPage | LabelledPage],
     locate: Callable[[Any], Path] = Path,
 ) -> list[ScoredPage]:
-    """Add the characters' positions to the scored pages that come from PDFs."""
+    """Add the characters' positions to the scored pages that come from PDFs.
+
+    Args:
+        scored: The pages with their true and predicted boxes.
+        pages: The same pages in the same order, which know their files.
+        locate: Finds a page's file on disk.
+    """
     by_file = defaultdict(list)
     for index, page in enumerate(pages):
         if page.unit == "pt":

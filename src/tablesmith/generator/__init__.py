@@ -1,4 +1,9 @@
-"""Seeded pages with exact boxes: papers, reports, invoices, forms, slides and ledgers."""
+"""Seeded pages with exact boxes: papers, reports, invoices, forms, slides and ledgers.
+
+This generator draws a page in milliseconds with no further packages, so it can run inside every
+training step. `recipes/typeset` makes more realistic pages for the base model, but it needs Typst
+and system fonts, and is too slow for that.
+"""
 
 from collections.abc import Callable
 from random import Random

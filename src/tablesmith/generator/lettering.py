@@ -68,6 +68,8 @@ NUMERIC = ("count", "decimal", "percent", "money", "price", "date", "mark")
 
 @dataclass(frozen=True)
 class Font:
+    """A font family in one size and weight."""
+
     family: str
     size: int
     bold: bool = False

@@ -29,7 +29,7 @@ def _pair(style: Style, width: int, room: int) -> Sheet:
 
 
 def _series(style: Style, width: int, room: int) -> Sheet:
-    """Like tables close together. Only their own headings tell them from one table's sections."""
+    """Draw similar tables close together, which only their headings tell apart."""
     table = _captioned(style, width, room // 2)
     pitch = table.height + round(style.font.size * style.rng.uniform(0.7, 2))
     sheet = style.sheet(width, pitch * max(1, min(style.rng.randint(2, 4), room // pitch)))

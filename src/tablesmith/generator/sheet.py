@@ -39,6 +39,8 @@ class Style:
 
 
 class Sheet:
+    """A grey image to draw on, with the boxes of the tables in it."""
+
     def __init__(self, pixels: Pixels) -> None:
         self.pixels = pixels
         self.height, self.width = pixels.shape

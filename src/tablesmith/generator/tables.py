@@ -22,6 +22,8 @@ LOOK_WEIGHTS = {
 
 @dataclass(frozen=True)
 class Grid:
+    """The layout of a generated table: its column and row borders, and its kinds of content."""
+
     xs: list[int]
     ys: list[int]
     kinds: list[str]  # of each column's content

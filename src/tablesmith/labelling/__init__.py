@@ -1,1 +1,1 @@
-"""Labels without labelling, what to label next, and labels that look wrong."""
+"""Making labels from tags and from `review`, choosing what to label, and finding wrong labels."""

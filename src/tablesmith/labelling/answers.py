@@ -1,11 +1,11 @@
-"""A person's answers become labels in `data/raw`: a copy of each file, and its boxes beside it."""
+"""Saving the answers of `review` in `data/raw`: a copy of each file, with its boxes beside it."""
 
 import json
 from contextlib import suppress
 from pathlib import Path
 
 from tablesmith.boxes import PageTables
-from tablesmith.dataset.pending_labels import take_waiting
+from tablesmith.dataset.pending_labels import apply_pending_labels
 from tablesmith.errors import TablesmithError
 from tablesmith.files import (
     copy_file,
@@ -24,7 +24,7 @@ from tablesmith.system.processes import exclusive
 
 
 class Answers:
-    """They wait beside the data while a run holds it, since a run must see one version."""
+    """Saves labels. During a run they stay pending, because its data must not change."""
 
     def __init__(self, project: Project) -> None:
         self._project, self._skips = project, project.work / "skipped-pages.json"
@@ -34,16 +34,18 @@ class Answers:
     def save(self, item: Item, label: PageTables | None) -> None:
         """Store a page's label.
 
-        With None the page is skipped, and an earlier answer is withdrawn.
+        Args:
+            item: The page.
+            label: Its tables. With None the page is skipped, and an earlier answer is withdrawn.
         """
-        waiting, place = self._project.waiting, self._free(item)
+        pending, place = self._project.waiting, self._free(item)
         labels = Path(f"{place}{REVIEWED}")
         before = self._records(labels)
         records = {n: record for n, record in before.items() if n != item.number}
         if label:
             records[item.number] = label.to_json() | {"source": place.name}
             if not self._latest(place):
-                copy_file(item.file, waiting / place)
+                copy_file(item.file, pending / place)
                 self._copies.add(place)
             if item.number in self.skipped.get(item.content, ()):
                 self.skipped[item.content] = [*{*self.skipped[item.content]} - {item.number}]
@@ -52,11 +54,11 @@ class Answers:
             self.skip(item)
         if records != before:
             write_file(
-                waiting / labels, "".join(json.dumps(records[n]) + "\n" for n in sorted(records))
+                pending / labels, "".join(json.dumps(records[n]) + "\n" for n in sorted(records))
             )
-            sync_to_disk(waiting / labels)
+            sync_to_disk(pending / labels)
             if not records and place in self._copies:
-                write_file(waiting / place, "")
+                write_file(pending / place, "")
 
     def skip(self, item: Item) -> None:
         """Do not show this page again, unless `--skipped` asks for it."""
@@ -70,11 +72,11 @@ class Answers:
         """
         if walk(self._project.waiting):
             with suppress(TablesmithError), exclusive(self._project.run_lock, ""):
-                take_waiting(self._project)
+                apply_pending_labels(self._project)
         return not walk(self._project.waiting)
 
     def _free(self, item: Item) -> Path:
-        """Another file of the same name is never overwritten, nor given these boxes."""
+        """Choose the file's place, so that it never replaces another file of the same name."""
         place, batch = item.place, 1
         while (there := self._latest(place)) and remembered_hash(there) != item.content:
             batch += 1
@@ -91,6 +93,6 @@ class Answers:
         try:
             file = self._latest(labels)
             records = LabelFile(file, file.parent).records if file else []
-        except FileNotFoundError:  # a run has just taken it in
+        except FileNotFoundError:  # a run has just moved it
             return self._records(labels)
         return {record["page"]: record for record in records}

@@ -14,7 +14,16 @@ SUFFIX = ".corrected.jsonl"
 
 
 def correction_file(image: str, boxes: PageTables, pixels: Pixels) -> dict[str, bytes]:
-    """Return the name and content of the label file for a page that is kept as `image`."""
+    """Build the label file for a page that `serve` saves as an image.
+
+    Args:
+        image: The image's file name.
+        boxes: The corrected boxes, in the unit of the uploaded page.
+        pixels: The image, to whose size the boxes are scaled.
+
+    Returns:
+        The label file's content, by its name.
+    """
     height, width = pixels.shape
     placed = scaled(
         as_boxes(t.box for t in boxes.tables), width / boxes.width, height / boxes.height

@@ -37,7 +37,7 @@ class Disagreement(BaseModel):
     name: str
     content: str  # the file's hash
     id: str
-    sketch: str
+    sketch: str  # its perceptual hash, under the name that datasets store
     document: str
     width: float
     height: float
@@ -57,6 +57,8 @@ class Disagreement(BaseModel):
 
 @dataclass
 class Sample:
+    """The sampled pages, and how many pages were compared to find them."""
+
     pages: list[Disagreement] = field(default_factory=list)
     compared: int = 0
     differing: int = 0
@@ -78,6 +80,8 @@ class _Scan:
 
 @dataclass
 class Sampler:
+    """Finds pages on which the candidate and the model in use (the incumbent) differ."""
+
     candidate: Path
     incumbent: Path
     labelled: LabelledPages
@@ -92,11 +96,16 @@ class Sampler:
         on_error: Callable[[TablesmithError], None],
         limit: int = MAX_COMPARED,
     ) -> Sample:
-        """Draw up to `count` pages: one from each document before a second from any.
+        """Draw pages on which the models differ: one from each document before a second from any.
 
-        A document is left out whole if it holds a page, or a copy of one, that is labelled in the
-        project or that either model trained on. So are pages that `serve` kept for being hard.
-        The search ends after comparing about `limit` pages.
+        A document is left out if it holds a page, or a copy of one, that is labelled in the project
+        or that either model trained on. So are pages that `serve` kept for being hard.
+
+        Args:
+            items: The unlabelled pages.
+            count: The largest number of pages to draw.
+            on_error: Receives the error of each document that cannot be read.
+            limit: The search ends after comparing about this many pages.
         """
         known = {*self.trained_documents, *(page.document for page in self.labelled.pages)}
         by_document = defaultdict(list)

@@ -40,9 +40,20 @@ def label_from_tags(
     model: Callable[[], Detector],
     params: DatasetParams,
 ) -> TagReport:
-    """Copy tagged documents to `target`, with a label file made from each one's tags.
+    """Copy tagged documents to a folder, with a label file made from each one's tags.
 
-    `path` is a document or a folder of them. `split` is the one that the user has named.
+    Args:
+        path: A document, or a folder of them.
+        target: The folder to write to.
+        split: The split that the user has named, if any.
+        model: Loads the detector that looks for tables without a tag on training pages.
+        params: The project's dataset settings.
+
+    Returns:
+        The files that had no tags or could not be read, and the pages that were left unlabelled.
+
+    Raises:
+        TablesmithError: If the folder holds no documents.
     """
     root, files = path if path.is_dir() else path.parent, find_page_files(path, office=True)
     names = [file.relative_to(root) for file in files]
@@ -98,7 +109,10 @@ class _Labeller:
             return type(error)(str(error).replace(str(copy), str(file)))
 
     def _write_labels(self, pdf: Path, is_training: bool) -> list[int]:
-        """A model that filtered held-out pages would hide its own false alarms from the gate."""
+        """Write a PDF's labels, and return the pages that are left unlabelled.
+
+        The model filters only training pages. On others, it would hide its own false alarms.
+        """
         lines, uncertain = [], []
         with open_document(pdf) as document:
             for page in map(document.page, range(1, len(document) + 1)):
@@ -114,7 +128,7 @@ class _Labeller:
 
 
 def _undated(pdf: bytes) -> bytes:
-    """So that one document converts to the same file each time, and keeps its split."""
+    """Remove dates and ids, so that a document always converts to the same bytes and split."""
     import pikepdf
 
     with pikepdf.open(io.BytesIO(pdf)) as document:

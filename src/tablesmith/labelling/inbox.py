@@ -20,6 +20,8 @@ MAX_REMEMBERED = 200_000  # files
 
 
 class Survey(NamedTuple):
+    """A file's hash and its number of pages."""
+
     file: Path  # the file itself, or the PDF that an office file was converted to
     digest: str
     pages: int
@@ -41,7 +43,13 @@ def list_documents(paths: Sequence[Path]) -> dict[Path, Path]:
 def survey_files(
     project: Project, files: Sequence[Path], on_error: Callable[[TablesmithError], None]
 ) -> dict[Path, Survey]:
-    """Hash each file and count its pages. A file is read again only after it has changed."""
+    """Hash each file and count its pages. A file is read again only after it has changed.
+
+    Args:
+        project: Holds the cache, and the PDFs of converted office files.
+        files: The documents.
+        on_error: Receives the error of each file that cannot be read, which is then left out.
+    """
     record = project.work / "surveyed-files.json"
     remembered, stamps = read_cache(record), {}
     for file in files:
@@ -96,7 +104,7 @@ def _survey(converted: Path, file: Path) -> Survey | TablesmithError:
 
 
 def _inside(file: Path, path: Path) -> Path:
-    """Its folders stay, as they may name its document; but none may name a split."""
+    """Return a file's path in its source. Folders stay, except those that name a split."""
     inside = file.relative_to(path) if path.is_dir() else Path(file.name)
     if len(inside.parts) == 1 and not re.sub(r"(?i)(page|p)?[-_ ]?\d+", "", file.stem):
         inside = file.absolute().parent.name / inside

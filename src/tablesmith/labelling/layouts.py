@@ -15,7 +15,15 @@ GRID = 12
 
 
 def layout_of(pixels: Pixels, boxes: Boxes) -> Layout:
-    """Describe on a small grid where a page's ink and tables are. `boxes` are in pixels."""
+    """Describe on a small grid where a page's ink and tables are.
+
+    Args:
+        pixels: The page.
+        boxes: Its tables, in pixels.
+
+    Returns:
+        A vector that `novelty` compares with those of other pages.
+    """
     ink = to_ink(resized(pixels, GRID, GRID), measure_tone(pixels))
     tables = np.zeros((GRID, GRID), np.float32)
     cells = scaled(boxes, GRID / pixels.shape[1], GRID / pixels.shape[0])

@@ -16,7 +16,13 @@ LABELLED_SHARE = 0.2  # of the model's box
 def find_missing_labels(
     detector: Detector, pages: Sequence[DatasetPage], store: PageStore
 ) -> list[Finding]:
-    """Return a finding for each confident detection that no label covers."""
+    """Return a finding for each confident detection that no label covers.
+
+    Args:
+        detector: The model that looks for tables.
+        pages: The labelled pages.
+        store: Holds their pixels.
+    """
     findings = []
     for page, scored in zip(pages, run_detector(detector, pages, store), strict=True):
         labelled = intersections(scored.predicted, scored.truth).sum(1) / areas(scored.predicted)

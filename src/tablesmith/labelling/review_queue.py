@@ -15,6 +15,7 @@ from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.files import json_hash
 from tablesmith.labelling.layouts import Layout, novelty
 from tablesmith.labels.layout import Split
+from tablesmith.moved import renamed
 from tablesmith.project.params import GateParams
 
 TRAINING_PAGES = 15  # new ones for each run; the learning curve is in docs/training.md
@@ -25,8 +26,11 @@ NOVELTY_WEIGHT, TABLE_WEIGHT, SAME_DOCUMENT_PENALTY = 1.0, 1.0, 0.1
 SEES_A_TABLE = 0.1  # the least uncertainty of a page on which the model considers any box
 
 
+@renamed(doubt="uncertainty")
 @dataclass(eq=False)
 class Item:
+    """One page in the review queue."""
+
     file: Path
     number: int
     name: str  # as it is shown
@@ -35,14 +39,14 @@ class Item:
     place: Path  # of its file below `data/raw`; `ReviewQueue.take` puts in the split's folder
     only_trains: bool = False
     purpose: Split | Literal["correct"] | None = None
-    doubt: float = -1  # the model's uncertainty; negative until the page has been assessed
+    uncertainty: float = -1  # the model's, from 0 to 1; negative until the page has been assessed
     reason: str = ""
     boxes: list[Box] = field(default_factory=list)  # of a page that is labelled already
     layout: Layout | None = None  # known once the page has been assessed
 
 
 class ReviewQueue:
-    """A page that is on show counts as labelled until it is skipped or put back.
+    """Chooses the next page to label. One that is being shown counts as labelled already.
 
     Up to half of the documents, chosen by hash, are kept out of training for as long as others are
     left. A challenge or a test set needs documents that no model has trained on.
@@ -51,21 +55,28 @@ class ReviewQueue:
     def __init__(
         self, items: Sequence[Item], known: Sequence[DatasetPage], gate: GateParams
     ) -> None:
+        """Create the queue.
+
+        Args:
+            items: The pages that may be shown.
+            known: The project's labelled pages.
+            gate: The gate's settings, which decide the size of a test set.
+        """
         self.wants_test = False
         self.untrained = 0  # labelled pages that no run has used yet
         self.layouts: list[Layout] = []  # of labelled pages, which new ones should differ from
         self._known, self._gate = list(known), gate
-        self._known_sides: dict[str, Split] = {page.document: page.split for page in known}
+        self._known_splits: dict[str, Split] = {page.document: page.split for page in known}
         self._left: list[Item] = []
         self._taken: dict[Item, int | None] = {}  # with its number of tables, once it is answered
         self._documents: set[str] = set()
         self._from_reserve: set[str] = set()  # reserved documents that training had to take
-        self._own_test = 0
+        self._source_test_pages = 0
         self.add(items)
 
     def add(self, items: Iterable[Item]) -> None:
         """Add pages to the queue."""
-        # By hash: neither a name nor the model has a say, and a later start has the same order.
+        # Sorted by hash, the order is independent of names and of the model, and is repeatable.
         self._left = sorted([*self._left, *items], key=_random_rank)
         everything = [*self._left, *self._taken]
         sources = {item.place.parts[0] for item in everything}
@@ -75,7 +86,7 @@ class ReviewQueue:
         can_spare = len(self._documents) >= 2 * TEST_DOCUMENTS
         can_spare &= len(own) + len(everything) >= 2 * self._gate.min_source_pages
         tested = sum(page.split == "test" for page in own)
-        self._own_test = (self._gate.min_source_pages - tested) * can_spare
+        self._source_test_pages = (self._gate.min_source_pages - tested) * can_spare
 
     def take(self) -> Item | None:
         """Remove and return the next page to label, with its split decided.
@@ -95,7 +106,7 @@ class ReviewQueue:
         return item
 
     def settle(self, item: Item, tables: int | None) -> None:
-        """Record how many tables the answer has; None for a page that was skipped."""
+        """Record how many `tables` the answer for `item` has. None means that it was skipped."""
         if tables is None:
             self._taken.pop(item, None)
         else:
@@ -112,7 +123,7 @@ class ReviewQueue:
 
     def same_document(self, item: Item, original: DatasetPage) -> None:
         """Put the document of `item` in the split of `original`, of which it is a copy."""
-        self._known_sides.setdefault(item.document, original.split)
+        self._known_splits.setdefault(item.document, original.split)
 
     def to_assess(self) -> list[Item]:
         """Return the unassessed pages that may be trained on, with documents taking turns."""
@@ -121,7 +132,7 @@ class ReviewQueue:
         for item in self._trainable()[0]:
             turns[item] = seen[item.document]
             seen[item.document] += 1
-        return sorted((item for item in turns if item.doubt < 0), key=turns.__getitem__)
+        return sorted((item for item in turns if item.uncertainty < 0), key=turns.__getitem__)
 
     def progress(self) -> dict[str, int]:
         """Return the counts for the progress bar.
@@ -150,7 +161,7 @@ class ReviewQueue:
 
     def _splits(self) -> dict[str, str]:
         taken = {i.document: str(i.purpose) for i in self._taken if i.purpose != "correct"}
-        return {**taken, **self._known_sides}
+        return {**taken, **self._known_splits}
 
     def _reserved(self, splits: dict[str, str]) -> set[str]:
         fresh = (i.document for i in self._left if i.document not in splits and not i.only_trains)
@@ -162,7 +173,7 @@ class ReviewQueue:
         """The pages that may train: those to take first, and those of reserved documents."""
         splits = self._splits()
         reserved = self._reserved(splits)
-        # Training on one page of a held-out document would flatter the model on the others.
+        # Training on one page of a held-out document would inflate the score on the others.
         free = [
             i for i in self._left if not i.purpose and splits.get(i.document, "train") == "train"
         ]
@@ -178,13 +189,13 @@ class ReviewQueue:
             return reserved[-1] if reserved else None
         chosen = [item for item in self._taken if item.purpose == "train"]
         seen = Counter([i.document for i in chosen] + [page.document for page in self._known])
-        assessed = [item for item in preferred if item.doubt >= 0]
+        assessed = [item for item in preferred if item.uncertainty >= 0]
         if not assessed:
             return min(preferred, key=lambda item: seen[item.document])
         labelled = [*self.layouts, *(item.layout for item in chosen if item.layout is not None)]
         worth = NOVELTY_WEIGHT * novelty([item.layout for item in assessed], labelled) + [
-            item.doubt
-            + TABLE_WEIGHT * (item.doubt >= SEES_A_TABLE)
+            item.uncertainty
+            + TABLE_WEIGHT * (item.uncertainty >= SEES_A_TABLE)
             - SAME_DOCUMENT_PENALTY * seen[item.document]
             for item in assessed
         ]
@@ -202,7 +213,7 @@ class ReviewQueue:
         new = [tables for item, tables in answers.items() if item.purpose == "test"]
         has_table = any(page.tables for page in self._known if page.split == "test")
         has_table |= any(tables != 0 for tables in new)
-        own = self._own_test - len(new)  # so that the gate can judge this source by itself
+        own = self._source_test_pages - len(new)  # so that the gate can judge this source by itself
         return max(pages - counts.total(), documents - len(counts), int(not has_table), own)
 
     def _for_test(self) -> Item | None:
@@ -220,7 +231,7 @@ class ReviewQueue:
         is_full = item and counts[item.document] >= math.ceil(pages / documents / 2)
         if may_grow and (not item or is_full or len(counts) < documents):
             item = next((item for item in pool if item.document not in splits), item)
-        has_own = sum(item.purpose == "test" for item in self._taken) >= self._own_test
+        has_own = sum(item.purpose == "test" for item in self._taken) >= self._source_test_pages
         is_large = counts.total() >= 3 * pages and has_own
         # More pages of the same documents will not give a large test set what it lacks.
         return None if item and is_large and counts[item.document] else item

@@ -23,6 +23,7 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash
 from tablesmith.labels.types import LabelledPage
+from tablesmith.moved import renamed
 from tablesmith.pages import Page, Pixels, open_document
 from tablesmith.project.params import DatasetParams, Reading
 
@@ -31,25 +32,31 @@ DISAGREEMENT_WEIGHT = 0.25
 Known = TypeVar("Known", bound="DatasetPage | Suggestion")
 
 
+@renamed(doubt="uncertainty", sketch="perceptual_hash")
 @dataclass(frozen=True)
 class Suggestion:
+    """An unlabelled page, with the two measures of how likely the model is to be wrong on it."""
+
     page: LabelledPage  # with the model's boxes
     stem: str  # for its exported image
-    doubt: float
+    uncertainty: float
     disagreement: float
     id: str
-    sketch: str
-    content: str = ""  # what its file is known by
+    perceptual_hash: str
+    content: str = ""  # its file's hash, or an image's id
 
     @property
     def priority(self) -> float:
-        return self.doubt + DISAGREEMENT_WEIGHT * self.disagreement
+        return self.uncertainty + DISAGREEMENT_WEIGHT * self.disagreement
 
 
-def doubt(model: YoloDetector, page: Page) -> float:
-    """Return the model's uncertainty about the page, from 0 to 1."""
+def page_uncertainty(model: YoloDetector, page: Page) -> float:
+    """Return how uncertain `model` is about `page`, from 0 to 1."""
     scores = np.concatenate([look.scores for look in model.look(page, LOWEST_SCORE)])
     return uncertainty_of(scores, model.manifest.postprocessing.score_threshold)
+
+
+doubt = page_uncertainty  # release 0.2's name
 
 
 def disagreement(first: Boxes, second: Boxes) -> float:
@@ -61,6 +68,8 @@ def disagreement(first: Boxes, second: Boxes) -> float:
 
 @dataclass(frozen=True)
 class Suggester:
+    """Ranks unlabelled pages by the model's uncertainty and by a second detector's opinion."""
+
     model: YoloDetector
     second_opinion: Detector
     known: Sequence[DatasetPage]  # the project's labelled pages
@@ -70,7 +79,7 @@ class Suggester:
     names: Mapping[Path, Path] = field(default_factory=dict)  # of the files that are assessed
 
     def assess(self, file: Path, on_error: Callable[[TablesmithError], None]) -> list[Suggestion]:
-        """Rate each page of a file. An error in reading it goes to `on_error`."""
+        """Rate each page of `file`. An error in reading it goes to `on_error`."""
         suggestions = []
         try:
             with open_document(file) as document:
@@ -84,7 +93,7 @@ class Suggester:
         return suggestions
 
     def choose(self, suggestions: Iterable[Suggestion], count: int) -> list[Suggestion]:
-        """Return the `count` pages of highest priority, without duplicates or labelled pages."""
+        """Return the `count` best of the `suggestions`, without duplicates or labelled pages."""
         ranked = sorted(
             self._in_documents(list(suggestions)), key=lambda suggestion: -suggestion.priority
         )
@@ -99,7 +108,7 @@ class Suggester:
         return chosen
 
     def _in_documents(self, suggestions: list[Suggestion]) -> Iterator[Suggestion]:
-        """Named for the documents that the dataset would put them in; none that is held out."""
+        """Name each suggestion after its document, and leave out those of held-out documents."""
         params = DatasetParams(page_suffix=self.page_suffix)
         names = [
             Named(self.names.get(s.page.file, Path(s.page.file.name)), s.content, math.inf)
@@ -118,7 +127,7 @@ class Suggester:
             known[key] |= {page.document for page in self._repeated(suggestion, self.known)}
         held_out = {page.document for page in self.known if page.split != "train"}
         for key, suggestion in zip(keys, suggestions, strict=True):
-            # Training on one page of a held-out document would flatter the others.
+            # Training on one page of a held-out document would inflate the score on the others.
             if not held_out & {key, *known[key]}:
                 document = min(known[key], default=key)
                 yield replace(
@@ -132,7 +141,7 @@ class Suggester:
         return Suggestion(
             LabelledPage(file, page.number, *size, tables, is_prediction=True),
             file.stem,
-            doubt(self.model, page),
+            page_uncertainty(self.model, page),
             disagreement(*(as_boxes(table.box for table in found) for found in opinions)),
             page_id(page.pixels),
             perceptual_hash(page.pixels),
@@ -146,5 +155,7 @@ class Suggester:
             with open_document(page.page.file) as document:
                 return document.grey(page.page.number)
 
-        pairs = similar_pairs([suggestion.sketch], [other.sketch for other in others])
+        pairs = similar_pairs(
+            [suggestion.perceptual_hash], [other.perceptual_hash for other in others]
+        )
         return [others[i] for _, i, _ in pairs if is_copy(pixels(suggestion), pixels(others[i]))]

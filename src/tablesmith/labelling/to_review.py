@@ -33,6 +33,7 @@ class LabelledPages:
     """The project's labelled pages, as they are in `data/raw` now."""
 
     def __init__(self, project: Project, params: DatasetParams) -> None:
+        """Read and check the sources of `project`, with its dataset `params`."""
         self._project, self._params, self.store = project, params, page_store(project)
         sources = list_sources(project)
         self._read, self.pages = (
@@ -43,9 +44,17 @@ class LabelledPages:
     def new_pages(
         self, paths: Sequence[Path], name: str, on_error: Callable[[TablesmithError], None]
     ) -> list[Item]:
-        """The unlabelled pages of these files and folders, for the source `name`.
+        """List the pages of some documents that are not labelled yet.
 
         No page is decoded, so a re-encoded copy is still among them; `original_of` finds it.
+
+        Args:
+            paths: The documents, or folders of them.
+            name: The source that the pages will join.
+            on_error: Receives the error of each file that cannot be read.
+
+        Raises:
+            TablesmithError: If a path does not exist, or a folder holds no document.
         """
         names = list_documents(paths)
         return self.items_of(names, survey_files(self._project, list(names), on_error), name)
@@ -53,7 +62,13 @@ class LabelledPages:
     def items_of(
         self, names: Mapping[Path, Path], surveys: Mapping[Path, Survey], source: str
     ) -> list[Item]:
-        """Do what `new_pages` does, for files that have been listed and surveyed."""
+        """Do what `new_pages` does, for files that have already been listed and surveyed.
+
+        Args:
+            names: The result of `list_documents`.
+            surveys: The result of `survey_files`.
+            source: The source that the pages will join.
+        """
         named = [Named(names[f], s.digest, math.inf, s.is_one_image) for f, s in surveys.items()]
         keys = document_keys(named, self._params, self._params.documents.get(source, "auto"))
         labelled, documents = self._labelled()
@@ -80,11 +95,13 @@ class LabelledPages:
         """Return the labelled page of which these pixels are, or may be, a copy."""
         if known := self._by_id.get(page_id(pixels)):
             return known
-        pairs = similar_pairs([perceptual_hash(pixels)], [page.sketch for page in self.pages])
+        pairs = similar_pairs(
+            [perceptual_hash(pixels)], [page.perceptual_hash for page in self.pages]
+        )
         similar = (self.pages[index] for _, index, _ in pairs)
         return next((p for p in similar if is_copy(pixels, self.store.pixels(p.id))), None)
 
-    def doubtful_labels(self, detector: Detector) -> Iterator[Item]:
+    def suspect_labels(self, detector: Detector) -> Iterator[Item]:
         """Yield the pages whose labels look wrong, unless a person has confirmed them."""
         answered = {name for name, _ in self._answered()}
         unconfirmed = [page for page in self.pages if page.name not in answered]
@@ -92,15 +109,17 @@ class LabelledPages:
         findings = [*find_missing_labels(detector, unconfirmed, self.store), *self._read.findings]
         for finding in (finding for finding in findings if finding.kind in SUSPICIONS):
             for name in finding.pages:
-                said = finding.message.removeprefix(f"{name}: ")
-                said = f"{said[0].upper()}{said[1:]}."
-                reasons[name].append(MISSING_LABEL if finding.kind == "missing_label" else said)
+                reason = finding.message.removeprefix(f"{name}: ")
+                reason = f"{reason[0].upper()}{reason[1:]}."
+                reasons[name].append(MISSING_LABEL if finding.kind == "missing_label" else reason)
         for page in unconfirmed:
             if page.name in reasons:
                 yield self.correction(page, " ".join(dict.fromkeys(reasons[page.name])))
 
+    doubtful_labels = suspect_labels  # release 0.2's name
+
     def correction(self, page: DatasetPage, reason: str = "") -> Item:
-        """Turn a labelled page into an item for `review`, whose answer replaces its label."""
+        """Turn a labelled `page` into an item for `review`, which shows `reason` beside it."""
         file, place = locate(self._project, page.file), Path(page.file).relative_to("data/raw")
         if file != self._project.raw / place:  # in a zip, so a newer copy corrects it
             place = Path(page.source, "reviewed", file.name)

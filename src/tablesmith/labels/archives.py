@@ -23,7 +23,7 @@ def is_archive(path: Path) -> bool:
 
 
 def unpack(archive: Path, folder: Path) -> None:
-    """Unpack a zip file into `folder`.
+    """Unpack the zip file `archive` into `folder`.
 
     Raises:
         TablesmithError: If it is damaged, encrypted or too large, or a member would lie outside.

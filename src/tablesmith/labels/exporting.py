@@ -19,7 +19,7 @@ PLAIN_SUFFIXES = {".png", ".jpg", ".jpeg", ".webp", ".bmp"}
 
 
 def check_export(folder: Path, format_name: str) -> Format:
-    """Return the format with this name, before any work is done.
+    """Check that the format `format_name` can be written to `folder`, and return the format.
 
     Raises:
         TablesmithError: If there is no such format, or the folder is not empty.

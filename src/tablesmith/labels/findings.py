@@ -1,15 +1,17 @@
-"""What reading and checking labelled pages has to say about them."""
+"""Findings: the errors, warnings and notes that come from reading and checking labels."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
 Severity = Literal["info", "warning", "error"]
 
-SAID_ALOUD = ("other_classes", "document_names")  # no faults, but the user should know
+PRINTED_NOTES = ("other_classes", "document_names")  # these notes are printed too
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One error, warning or note, with the pages that it concerns."""
+
     kind: str
     severity: Severity
     pages: list[str] = field(default_factory=list)
@@ -17,19 +19,22 @@ class Finding:
 
 
 def page_name(file: object, number: int = 1) -> str:
-    """Return `FILE` for a first page, and `FILE#page=N` for any other."""
+    """Name page `number` of `file`: `FILE` for the first, and `FILE#page=N` for any other."""
     return str(file) if number == 1 else f"{file}#page={number}"
 
 
-def is_told(finding: Finding) -> bool:
+def is_printed(finding: Finding) -> bool:
     """Tell whether a finding is important enough to be printed."""
-    return finding.severity != "info" or finding.kind in SAID_ALOUD
+    return finding.severity != "info" or finding.kind in PRINTED_NOTES
+
+
+is_told, SAID_ALOUD = is_printed, PRINTED_NOTES  # release 0.2's names
 
 
 def summary_lines(findings: list[Finding], most: int = 3) -> list[str]:
-    """Return the messages to print: at most `most` for each kind of finding."""
+    """Return the messages of the `findings` to print: at most `most` of each kind."""
     by_kind: dict[str, list[Finding]] = {}
-    for finding in filter(is_told, findings):
+    for finding in filter(is_printed, findings):
         by_kind.setdefault(finding.kind, []).append(finding)
     lines = []
     for kind, alike in by_kind.items():

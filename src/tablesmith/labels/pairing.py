@@ -15,13 +15,15 @@ from tablesmith.pages import has_page_suffix
 
 EXPORTED_PAGE = re.compile(r"(.+)-page-(\d+)(\.png)?")  # how we name one page of a document
 UNPAGED = {".png", ".jpg", ".jpeg", ".webp", ".bmp"}
-ROLE_FOLDER = re.compile(  # says what its files are, not whose
+ROLE_FOLDER = re.compile(  # a name that gives the kind of file, such as `images`
     r"(jpeg)?(image|img|label|annotation|ann|page|xml|json|txt|png|jpe?g|pdf|gt|data|coco|yolo)s?"
     r"|obj_\w+_data|imagesets|main|default"
 )
 
 
 class Match(NamedTuple):
+    """The page file that a label refers to."""
+
     file: Path
     page: int | None
     rank: tuple[int, ...]  # where two labels claim a page, the higher has it
@@ -37,11 +39,13 @@ def _shared_start(first: list[str], second: list[str]) -> int:
 
 
 def _own_folders(folders: Iterable[str]) -> set[str]:
-    """Those that tell one lot of pages from another."""
+    """Return the folder names that tell one group of pages from another."""
     return {name for name in folders if not ROLE_FOLDER.fullmatch(name) and not named_split([name])}
 
 
 class PageIndex:
+    """The page files of one labelled folder, indexed by name."""
+
     def __init__(self, root: Path, files: list[Path], labels: Iterable[Path] = ()) -> None:
         """Index the page `files` below `root`.
 
@@ -68,7 +72,8 @@ class PageIndex:
     def match(self, entry: Entry, label: Path) -> Match | None:
         """Find the page file that an entry of the label file `label` means.
 
-        Raises ValueError if two pages fit equally well.
+        Raises:
+            ValueError: If two pages fit equally well.
         """
         for guess, name in enumerate(entry.names):
             path = PurePosixPath("/".join(map(_key, re.split(r"[/\\]", name))))
@@ -97,7 +102,7 @@ class PageIndex:
         return None
 
     def _lies_elsewhere(self, file: Path, name: PurePosixPath, label: Path, is_own: bool) -> bool:
-        """A namesake in another lot, which a label must not take when its own page is missing."""
+        """Tell whether a page of the right name is in another group, and so must not be paired."""
         folders = [_key(part) for part in file.relative_to(self._root).parts[:-1]]
         label_folders = [_key(part) for part in label.parts[:-1]]
         its, mine = _own_folders(folders), _own_folders(label_folders)

@@ -44,7 +44,16 @@ class SetFiles:
 
 
 class LabelFile:
+    """One label file. Its text, XML and JSON are each parsed on first use."""
+
     def __init__(self, path: Path, root: Path, around: SetFiles | None = None) -> None:
+        """Describe a label file, without reading it yet.
+
+        Args:
+            path: The file.
+            root: The labelled folder that holds it.
+            around: The other files of that folder, if they have been listed already.
+        """
         self.path = path
         self.root = root  # nothing above it is read
         self.around = around or SetFiles(root)
@@ -114,7 +123,11 @@ def coords_box(owner: Element) -> Box:
 
 
 def own_coords(owner: Element) -> list[float]:
-    """Return the x, y, x, y, ... of an element's own `Coords`, not those of its cells."""
+    """Return the x, y, x, y, ... of an element's own `Coords`, not those of its cells.
+
+    Raises:
+        ValueError: If it has none.
+    """
     coords = owner.find("Coords")
     if coords is None:
         raise ValueError(f"the {owner.tag} on line {owner.sourceline} has no Coords")

@@ -9,11 +9,13 @@ from tablesmith.labels.types import Entry
 from tablesmith.pages import Geometry
 from tablesmith.pages.lines import Line
 
-OVERSHOOT = 0.02  # of the page's side: rounding, or a hand that slipped
+OVERSHOOT = 0.02  # of the page's side: allows for rounding and imprecise drawing
 SAME_SHAPE = 0.02
 
 
 class Note(NamedTuple):
+    """Something that was assumed or left out in placing a page's boxes."""
+
     kind: str
     message: str
 
@@ -27,9 +29,18 @@ class Misplaced(Exception):
 
 
 def place(entry: Entry, page: Geometry, strict: bool = True) -> tuple[list[Table], list[Note]]:
-    """Convert an entry's regions to tables in the page's unit, with notes on what was assumed.
+    """Convert an entry's regions to tables in the page's unit.
 
-    With `strict` off, as for predictions, boxes outside the page are kept as they are.
+    Args:
+        entry: One page's labels, as the label file gives them.
+        page: The real page's size.
+        strict: With False, as for predictions, boxes outside the page are kept as they are.
+
+    Returns:
+        The tables, and notes on what was assumed.
+
+    Raises:
+        Misplaced: If the labels cannot belong to this page.
     """
     if not entry.regions:
         return [], []

@@ -33,6 +33,8 @@ MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, csv.Er
 
 @dataclass
 class LabelledSet:
+    """The pages of one labelled folder, and the findings from reading it."""
+
     pages: list[LabelledPage] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     formats: set[str] = field(default_factory=set)
@@ -64,6 +66,8 @@ class LabelledSet:
 
 
 class Claim(NamedTuple):
+    """A label file's entry, and the page file that it was paired with."""
+
     label: Path
     entry: Entry
     match: Match
@@ -89,17 +93,35 @@ def read_labelled(
 
 
 def read_predictions(path: Path, truth: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
-    """Read a detector's boxes, in any format, for the pages in the folder `truth`."""
+    """Read a detector's boxes, in any format.
+
+    Args:
+        path: A file or folder of predictions.
+        truth: The folder of the pages that they refer to.
+        classes: The classes that are tables.
+
+    Raises:
+        TablesmithError: If either path does not exist.
+    """
     return _Reader(path, truth, classes, predictions=True).read()
 
 
 def read_labels_of(pages: Path, labels: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
-    """Read labels that are stored elsewhere, for the pages in the folder `pages`."""
+    """Read labels that are stored apart from their pages.
+
+    Args:
+        pages: The folder of the pages.
+        labels: A label file or folder.
+        classes: The classes that are tables.
+
+    Raises:
+        TablesmithError: If either path does not exist.
+    """
     return _Reader(labels, pages, classes, predictions=False).read()
 
 
 def read_boxes_for(paths: Sequence[Path], labels: Path) -> list[LabelledPage]:
-    """The boxes that a label file or folder has for these documents or folders of them.
+    """Read the boxes that the file or folder `labels` has for the documents in `paths`.
 
     Raises:
         TablesmithError: If the labels cannot be read, or none is of one of these documents.
@@ -134,7 +156,7 @@ def read_entries(path: Path) -> list[Entry]:
 
 
 def same_tables(first: list[Table], second: list[Table]) -> bool:
-    """Tell whether two lists hold the same tables, up to small differences at the edges."""
+    """Tell whether `first` and `second` hold the same tables, apart from small edge differences."""
     if len(first) != len(second) or not first:
         return len(first) == len(second)
     overlaps = iou(as_boxes(t.box for t in first), as_boxes(t.box for t in second))
@@ -351,7 +373,7 @@ class _Reader:
         page = LabelledPage(file, number, size.width, size.height, size.unit, tables, alternative)
         splits = [split_of_label(path.relative_to(self.root), e) for path, _, e in readings]
         key = entry.key
-        if is_corrected:  # it keeps its side, and its age
+        if is_corrected:  # it keeps its split, and its place in the import order
             splits = [split_of_label(c.label.relative_to(self.root), c.entry) for c in older]
             label, key = older[0].label, older[0].entry.key
         split = next((each for each in SPLITS[::-1] if each in splits), None)

@@ -15,6 +15,8 @@ NO_CLASS = ""  # of a box that was drawn without one, where others have theirs
 
 @dataclass(frozen=True)
 class Region:
+    """One box in a label file, with its class."""
+
     box: Box
     label: str | None = None  # None in a format that knows only tables
     score: float | None = None
@@ -48,6 +50,8 @@ class Entry:
 
 @dataclass(frozen=True)
 class LabelledPage:
+    """A page of a file with its tables, in the page's own unit."""
+
     file: Path
     number: int
     width: float

@@ -17,7 +17,7 @@ def figure(value: float) -> str:
 
 
 def outline(box: Box, whole: bool = True) -> str:
-    """Format a box as its four corner points. With `whole`, they are integers."""
+    """Format `box` as its four corner points. With `whole`, they are integers."""
     x0, y0, x1, y1 = (str(round(edge)) if whole else figure(edge) for edge in box)
     return f"{x0},{y0} {x0},{y1} {x1},{y1} {x1},{y0}"
 

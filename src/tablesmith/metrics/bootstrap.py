@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 RESAMPLES, BLOCK = 2000, 250
 
-Counts = NDArray[Any]  # a row a page
+Counts = NDArray[Any]  # one row for each page
 
 
 class Difference(NamedTuple):

@@ -13,6 +13,8 @@ Figures = dict[str, float]
 
 @dataclass(frozen=True)
 class ScoredPage:
+    """One page's true boxes, and a detector's boxes with their scores."""
+
     truth: Boxes
     predicted: Boxes
     scores: NDArray[Any]
@@ -28,6 +30,13 @@ def hits_by_score(
     """Tell for each prediction whether it matches a true box.
 
     By falling score, each prediction takes the unused true box with which it has the highest IoU.
+
+    Args:
+        truth: The true boxes.
+        predicted: The predicted boxes.
+        scores: Their scores.
+        threshold: The IoU that a match needs.
+        inclusive: Whether an IoU equal to the threshold is enough.
     """
     overlaps, hits = iou(predicted, truth), np.zeros(len(predicted), dtype=bool)
     for index in np.argsort(-scores, kind="stable") if len(truth) else ():

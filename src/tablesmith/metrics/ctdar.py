@@ -20,6 +20,13 @@ def tally(truth: Boxes, predicted: Boxes) -> Tally:
     """Count one page's true boxes, predictions, and hits at each IoU threshold.
 
     Each true box, in file order, takes the first unused prediction with at least that IoU.
+
+    Args:
+        truth: The true boxes.
+        predicted: The predicted boxes.
+
+    Returns:
+        Counts that can be summed over pages, and given to `weighted_f1`.
     """
     overlaps, counts = iou(truth, predicted).tolist(), [len(truth), len(predicted)]
     for threshold in THRESHOLDS:

@@ -25,6 +25,8 @@ Document = list[ScoredPage]
 
 
 class Characters(NamedTuple):
+    """The counts behind one document's character figures."""
+
     shared: int
     true: int
     found: int

@@ -87,6 +87,11 @@ def independent_units(candidate: Counts, other: Counts, documents: Sequence[str]
 
     Too few means that no result could be significant at the 5 % level. This is for decisions in
     which overlooking a difference costs more than a false alarm.
+
+    Args:
+        candidate: The candidate's counts, with one row for each page.
+        other: The other model's counts on the same pages.
+        documents: The document of each page.
     """
     differing = {d for d, rows in zip(documents, candidate != other, strict=True) if rows.any()}
     is_enough = len(differing) >= documents_needed(0.05)

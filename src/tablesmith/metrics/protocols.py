@@ -20,7 +20,11 @@ PROTOCOLS: dict[str, Callable[[Sequence[ScoredPage]], Figures]] = {
 
 
 def check_metric(metric: str, place: str) -> None:
-    """Raise `TablesmithError` with the nearest name, unless `metric` is a known `protocol.key`."""
+    """Check that `metric` is a known `protocol.key`. `place` says where the user wrote it.
+
+    Raises:
+        TablesmithError: If it is not. The message suggests the nearest name.
+    """
     page = ScoredPage(np.empty((0, 4)), np.empty((0, 4)), np.empty(0), characters=np.zeros((1, 2)))
     known = [f"{name}.{key}" for name, score in PROTOCOLS.items() for key in score([page])]
     if metric not in known:
@@ -29,7 +33,7 @@ def check_metric(metric: str, place: str) -> None:
 
 
 def score_by_source(pages: Sequence[ScoredPage], protocols: Sequence[str]) -> dict[str, Any]:
-    """Score pages by each protocol, overall and for each source, as `metrics.json` holds it."""
+    """Score `pages` by each of the `protocols`, overall and by source, as in `metrics.json`."""
 
     def figures(chosen: Sequence[ScoredPage]) -> dict[str, Any]:
         counts = {"pages": len(chosen), "tables": sum(len(page.truth) for page in chosen)}

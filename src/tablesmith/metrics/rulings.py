@@ -17,6 +17,8 @@ CANVAS = 2000  # pixels; lines are drawn at this long side, so that every page w
 
 
 class RuledPage(NamedTuple):
+    """One page's true and predicted ruling lines."""
+
     width: float
     height: float
     tables: Sequence[Box]

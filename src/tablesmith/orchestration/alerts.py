@@ -11,7 +11,7 @@ from tablesmith.release.registry import Registry
 from tablesmith.system.notifications import NOTIFY, Message, notify, unusable_urls
 from tablesmith.terminal import say
 
-STALE_AFTER = timedelta(days=3)  # as in a restored registry, whose team has been told
+STALE_AFTER = timedelta(days=3)  # older events, as in a restored registry, are not reported
 VERDICTS = {  # by the action in the registry's history
     "promoted": Message("version {} is the champion", "", "success"),
     "rolled back": Message("rolled back to version {}", "", "warning"),
@@ -22,12 +22,12 @@ VERDICTS = {  # by the action in the registry's history
 
 
 def alert(project: Project, title: str, body: str) -> None:
-    """Send a notification about a fault."""
+    """Send a notification about a fault in `project`, with this `title` and `body`."""
     _send(project, Message(title, body, "failure"))
 
 
 def alert_failure(project: Project, error: Exception) -> None:
-    """Report an error that has ended a run, once, however often it is passed here."""
+    """Report the `error` that ended a run of `project`. One error is reported only once."""
     if not hasattr(error, "was_alerted"):
         error.was_alerted = True  # type: ignore[attr-defined]
         is_explained = isinstance(error, TablesmithError | OSError)

@@ -9,7 +9,7 @@ from random import Random
 from pydantic import ValidationError
 
 from tablesmith.boxes import Box, PageTables, Table
-from tablesmith.dataset.pending_labels import take_waiting
+from tablesmith.dataset.pending_labels import apply_pending_labels
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.splits import suggested_stem
@@ -58,7 +58,16 @@ class ChallengeRun:
     """
 
     def __init__(self, project: Project, ref: str | int, source: str | None = None) -> None:
-        """Prepare a challenge of the version `ref`. Answered pages will be added to `source`."""
+        """Prepare a challenge.
+
+        Args:
+            project: Holds the registry.
+            ref: The version's number or alias.
+            source: The source that the answered pages join. By default, the version's largest.
+
+        Raises:
+            TablesmithError: If there is no such version, or it is damaged.
+        """
         self._project, self._registry = project, Registry(project.registry)
         self._params = load_params(project.params).gate
         self.version = self._registry.get(ref)
@@ -80,7 +89,13 @@ class ChallengeRun:
         count: int,
         may_ask: Callable[[Item], bool] = lambda _: True,
     ) -> None:
-        """Resume the open challenge, or draw a sample of at most `count` of these pages.
+        """Resume the open challenge, or draw a new sample.
+
+        Args:
+            labelled: The project's labelled pages, whose documents are left out.
+            items: The unlabelled pages to draw from.
+            count: The largest number of questions.
+            may_ask: Tells whether a page can be asked about.
 
         Raises:
             NothingToAsk: If the version is decided already, or the two models hardly differ.
@@ -103,7 +118,7 @@ class ChallengeRun:
         sample = sampler.sample(items, count, lambda error: say(f"Skipped: {error}"))
         if sample.documents < needed:
             raise NothingToAsk(self._too_few(sample, needed))
-        sides = Random(json_hash([seed, self._params.seed]))
+        positions = Random(json_hash([seed, self._params.seed]))
         self.challenge = Challenge(
             id=json_hash([seed, [page.id for page in sample.pages]])[:16],
             candidate=self._pair[0],
@@ -111,7 +126,8 @@ class ChallengeRun:
             attempt=attempt,
             level=level,
             questions=[
-                Question(page=page, candidate_is_left=sides.random() < 0.5) for page in sample.pages
+                Question(page=page, candidate_is_left=positions.random() < 0.5)
+                for page in sample.pages
             ],
             pages_compared=sample.compared,
             pages_differing=sample.differing,
@@ -129,7 +145,12 @@ class ChallengeRun:
         return bool(challenge.asked)
 
     def answer(self, choice: Choice, boxes: list[Box] | None = None) -> None:
-        """Answer the current question. `boxes` are the truth for `neither` and for `labels`."""
+        """Answer the current question.
+
+        Args:
+            choice: Which model is right.
+            boxes: The true boxes, for the choices `neither` and `labels`.
+        """
         question = self.challenge.current
         assert question
         page = question.page
@@ -186,8 +207,8 @@ class ChallengeRun:
             if self.version.outcome != "undecided":
                 raise NothingToAsk(_decided(outcome))
         for check in self.version.verdict["checks"]:
-            is_beyond_us = check["name"] != "gain" and outcome_of(check) == "undecided"
-            if is_beyond_us and (check["name"] != "test_pages" or self._params.min_pages):
+            needs_test_pages = check["name"] != "gain" and outcome_of(check) == "undecided"
+            if needs_test_pages and (check["name"] != "test_pages" or self._params.min_pages):
                 say(f"A challenge alone cannot promote this version. {check['sentence']}")
 
     def _judge(self, challenge: Challenge | None = None) -> None:
@@ -218,10 +239,10 @@ class ChallengeRun:
             item = Item(page.path, page.number, page.name, page.content, page.document, place)
             size = (page.width, page.height, page.unit)
             answers.save(item, PageTables(place.name, page.number, *size, tables))
-        take_waiting(self._project)
+        apply_pending_labels(self._project)
 
     def _store_pixels(self, page: Disagreement) -> None:
-        """For the report's pictures."""
+        """Store the page's pixels, for the report's pictures."""
         if _is_unchanged(page):
             with open_document(page.path) as document:
                 page_store(self._project).add_page(document.page(page.number))
@@ -258,7 +279,15 @@ class ChallengeRun:
 
 
 def read_answers(labels: Path, paths: Sequence[Path], classes: Sequence[str]) -> Labels:
-    """The boxes that a label file, folder or zip gives to the pages in `paths`.
+    """Read the answers to a challenge from labels.
+
+    Args:
+        labels: A label file, folder or zip.
+        paths: The documents that the labels describe.
+        classes: The classes that mean a table.
+
+    Returns:
+        The true boxes, by file and page number.
 
     Raises:
         TablesmithError: If the labels cannot be read, or none belongs to one of those pages.

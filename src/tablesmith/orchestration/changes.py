@@ -20,9 +20,13 @@ def build_current_dataset(project: Project) -> None:
 
 
 def share_change(project: Project, with_data: bool = False) -> None:
-    """Tell the team, W&B and the DVC remote of the change. The next run catches up on a failure.
+    """Tell the team, W&B and the DVC remote that the champion has changed.
 
-    `with_data` also backs up new pages, and needs the run's lock.
+    A failure is printed, and the next run tries again.
+
+    Args:
+        project: The project whose champion has changed.
+        with_data: Whether new pages are backed up too. The caller must then hold the run lock.
     """
     announce_latest_verdict(project)
     try:

@@ -1,4 +1,4 @@
-"""DVC experiments. Each runs in a copy of the project, whose params and model stay."""
+"""DVC experiments. Each runs in a copy of the project, which leaves the original unchanged."""
 
 import re
 from pathlib import Path
@@ -33,7 +33,17 @@ OUTPUTS = ("anchors.json", "curves.csv", "dataset.json", "metrics.json", "model"
 
 
 def check_grid(project: Project, grid: list[Settings], metric: str, group: str) -> None:
-    """Raise `TablesmithError` for a fault in any experiment, before the first one trains."""
+    """Validate every experiment of a grid, before the first one trains.
+
+    Args:
+        project: The project whose params are varied.
+        grid: Each experiment's settings.
+        metric: The metric that will rank them.
+        group: The start of their names.
+
+    Raises:
+        TablesmithError: If a setting or the metric is invalid, or the name is invalid or taken.
+    """
     check_metric(metric, "--metric")
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", group):
         raise TablesmithError(f"--name {group!r}: use up to 60 letters, digits, - and _")
@@ -54,6 +64,9 @@ def track_files(project: Project) -> None:
     """Add the project's files to git, and make a first commit if there is none.
 
     DVC copies only tracked files into an experiment, and attaches each experiment to a commit.
+
+    Raises:
+        TablesmithError: If the project is not in a git repository, or git fails.
     """
     ensure_identity(project.root)
     names = [name for name in TRACKED if (project.root / name).exists()]
@@ -66,7 +79,17 @@ def track_files(project: Project) -> None:
 
 
 def run_trial(project: Project, settings: Settings, name: str, group: str) -> Trial:
-    """Run one experiment, and return its settings with its metrics or its error."""
+    """Run one experiment, and log it to W&B.
+
+    Args:
+        project: The project to copy.
+        settings: The params to change, by dotted key.
+        name: The experiment's name in DVC and W&B.
+        group: The W&B group of its grid.
+
+    Returns:
+        Its name and settings, with its metrics or its error.
+    """
     say(f"Experiment {name}: {' '.join(assignments(settings))}")
     trial: Trial = {"name": name, "params": settings}
     options = [word for text in assignments(settings) for word in ("--set-param", f"++{text}")]
@@ -83,7 +106,7 @@ def run_trial(project: Project, settings: Settings, name: str, group: str) -> Tr
 
 
 def ranked(trials: list[Trial], metric: str) -> list[Trial]:
-    """Sort experiments by their validation `metric`, and add it as `validation`.
+    """Sort `trials` by their validation `metric`, and add it to each as `validation`.
 
     Failed experiments come last.
     """

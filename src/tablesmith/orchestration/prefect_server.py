@@ -1,6 +1,6 @@
 """The Prefect server that tablesmith starts where the user has configured none.
 
-It has a database and a password of the project's own, and answers no other site's pages.
+Its database and its password belong to the project, and it refuses requests from other sites.
 """
 
 import os
@@ -172,7 +172,7 @@ def _prepare_database(project: Project, own: Path, shared: Path) -> None:
                 os.replace(f"{own}{suffix}", f"{aside}{suffix}")  # noqa: PTH105
         say(
             f"{own} is damaged or comes from a newer Prefect. It is kept as {aside.name}, and "
-            "Prefect's run history starts afresh."
+            "Prefect's run history starts again empty."
         )
     elif not own.exists() and shared.is_file():
         with suppress(sqlite3.Error):  # then it holds no history that could be kept

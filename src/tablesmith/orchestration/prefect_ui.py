@@ -19,7 +19,7 @@ from tablesmith.terminal import say
 
 
 def announce(project: Project, outcome: Outcome) -> None:
-    """Publish the verdict as a Prefect artifact, and emit its events."""
+    """Publish the `outcome` of a run of `project` as a Prefect artifact, and emit its events."""
     with suppress(httpx.HTTPError):  # a server that is down must not keep the backup from running
         create_markdown_artifact(markdown(outcome), "tablesmith-verdict", "The gate")
     if outcome.status != "unchanged":
@@ -37,7 +37,7 @@ def announce(project: Project, outcome: Outcome) -> None:
 
 
 def announce_failure(project: Project, error: BaseException) -> None:
-    """Emit the event `tablesmith.failed`."""
+    """Emit the event `tablesmith.failed` for `project`, with the message of `error`."""
     _emit(project, "failed", {"message": str(error) or type(error).__name__})
 
 
@@ -46,8 +46,15 @@ def _emit(project: Project, what: str, payload: dict[str, Any]) -> None:
     emit_event(f"tablesmith.{what}", resource, payload=payload | {"flow_run": flow_run.id})
 
 
-def bury_dead_runs(deployment_id: str | UUID | None, own_id: str | None = None) -> None:
-    """Mark the deployment's other running runs as crashed. The caller must hold the run lock."""
+def mark_crashed_runs(deployment_id: str | UUID | None, own_id: str | None = None) -> None:
+    """Mark the runs that Prefect still shows as running as crashed.
+
+    The caller must hold the run lock, which proves that they have ended.
+
+    Args:
+        deployment_id: Their deployment. With None, nothing is done.
+        own_id: The caller's own flow run. Only earlier runs are marked.
+    """
     if not deployment_id:
         return
     running = {"state": {"type": {"any_": ["RUNNING"]}}, "deployment_id": {"any_": [deployment_id]}}
@@ -58,3 +65,6 @@ def bury_dead_runs(deployment_id: str | UUID | None, own_id: str | None = None) 
             if not own or (run.start_time and run.start_time < own):
                 client.set_flow_run_state(run.id, Crashed(message="It was killed."), force=True)
                 say(f"The run {run.name} was killed; the next one resumes its work.")
+
+
+bury_dead_runs = mark_crashed_runs  # release 0.2's name

@@ -10,7 +10,7 @@ from tablesmith.release.references import start_digests
 
 
 def checked_params(project: Project, settings: Sequence[str] = ()) -> Params:
-    """Apply `key=value` settings to `params.yaml`, and return the validated params.
+    """Apply `key=value` `settings` to the params file of `project`, and return the params.
 
     Raises:
         TablesmithError: If a setting, a floor or the start model is invalid. Nothing is written

@@ -19,7 +19,20 @@ from tablesmith.versioning.remote import connect
 
 
 def rebuild(project: Project, version: Version, folder: Path) -> bool:
-    """Train `version` again in a new project; returns whether model.onnx has the same bytes."""
+    """Train a version again from its original data and params, in a new project.
+
+    Args:
+        project: The project that holds the version.
+        version: The version to rebuild.
+        folder: Where the new project is created.
+
+    Returns:
+        Whether the new `model.onnx` is identical.
+
+    Raises:
+        TablesmithError: If the version's data or its start model is no longer available, or
+            training fails.
+    """
     registry = Registry(project.registry)
     record = registry.verified(version)
     start = _start_model(project, version)
@@ -62,6 +75,6 @@ def _start_model(project: Project, version: Version) -> Path | None:
         if folder.is_dir() and Manifest.load(folder).digest == digest:
             return folder
     raise TablesmithError(
-        f"version {version.version} started from {named!r} as tablesmith "
-        f"{version.record['tablesmith_version']} had it, and that model is not here; install it"
+        f"version {version.version} was fine-tuned from the model {named!r}, which is missing or "
+        f"has changed; restore it, or install tablesmith {version.record['tablesmith_version']}"
     )

@@ -24,10 +24,15 @@ CHECKPOINT_SECONDS = 7 * 24 * 3600  # for those of a training that was never res
 
 
 def free_local_space(project: Project, keep: int, actor: str) -> None:
-    """Apply the retention policy in the project's folder. Call it with the run's lock.
+    """Apply the retention policy in the project's folder. The caller must hold the run lock.
 
-    It keeps every version of the data, every former champion with what it started from, every
-    version with an alias, and the newest `keep` other versions. A fault is said, and not raised.
+    It keeps every version of the data, every former champion with its start model, and every
+    version with an alias. A failure is printed, and not raised.
+
+    Args:
+        project: The project to clean.
+        keep: How many of the newest other versions are kept.
+        actor: Who is recorded in the history.
     """
     try:
         if pruned := _prune_versions(project, keep, actor, lambda version: not version.aliases):
@@ -42,7 +47,7 @@ def free_local_space(project: Project, keep: int, actor: str) -> None:
 
 
 def free_remote_space(project: Project) -> None:
-    """Delete from the DVC remote what has been pruned here. A fault is said, and not raised."""
+    """Delete from the DVC remote what has been pruned here. A failure is only printed."""
     try:
         with remote.connect(project) as backup, TemporaryDirectory() as scratch:
             if backup is None:
@@ -59,10 +64,21 @@ def free_remote_space(project: Project) -> None:
 
 
 def prune(project: Project, keep: int, actor: str) -> list[int]:
-    """Delete all but the newest `keep` rejected versions, and caches that nothing needs.
+    """Delete old rejected versions, and caches that nothing needs.
 
-    Unlike the retention policy, it also clears from DVC's local cache the versions of the data
-    that no remaining model was trained on. Returns the numbers of the pruned versions.
+    Unlike the retention policy, it also clears from DVC's local cache the versions of the data that
+    no remaining model was trained on.
+
+    Args:
+        project: The project to clean.
+        keep: How many of the newest rejected versions are kept.
+        actor: Who is recorded in the history.
+
+    Returns:
+        The numbers of the pruned versions.
+
+    Raises:
+        TablesmithError: If a run is in progress.
     """
     with sole_run(project):
         pruned = _prune_versions(project, keep, actor, lambda version: not version.passed)

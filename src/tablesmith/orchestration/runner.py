@@ -16,9 +16,9 @@ def serve_flow(project: Project, cron: str, timezone: str | None) -> None:
     flow = load_flow(project, "retrain")
     from prefect.client.schemas.schedules import CronSchedule
 
-    # The runner's own limit lives and dies with it. A deployment's would outlive a killed run.
+    # The limit is the runner's, because a deployment's would stay used up after a killed run.
     flow.serve(
-        name=_take_over(project),
+        name=_prepare_deployment(project),
         schedules=[CronSchedule(cron=cron, timezone=timezone)],
         parameters={"folder": str(project.root)},
         limit=1,
@@ -26,13 +26,13 @@ def serve_flow(project: Project, cron: str, timezone: str | None) -> None:
     )
 
 
-def _take_over(project: Project) -> str:
-    """The name of this project's deployment, whose dead runs and old limit are cleared away."""
+def _prepare_deployment(project: Project) -> str:
+    """Return the deployment's name, after clearing its killed runs and any concurrency limit."""
     from prefect.client.orchestration import get_client
     from prefect.client.schemas.actions import DeploymentUpdate
     from prefect.exceptions import ObjectNotFound
 
-    from tablesmith.orchestration.prefect_ui import bury_dead_runs
+    from tablesmith.orchestration.prefect_ui import mark_crashed_runs
 
     with get_client(sync_client=True) as client:
         for name in (project.root.name, f"{deployment_name(project)}-schedule"):
@@ -43,7 +43,7 @@ def _take_over(project: Project) -> str:
             if found.parameters.get("folder") == str(project.root):
                 client.update_deployment(found.id, DeploymentUpdate(concurrency_limit=None))
                 with suppress(TablesmithError), sole_run(project):
-                    bury_dead_runs(found.id)
+                    mark_crashed_runs(found.id)
                 break
     return name
 

@@ -20,9 +20,14 @@ from tablesmith.system.processes import children_deaf_to_ctrl_c, reaped_if_we_di
 
 
 def run_once(project: Project, name: str = "retrain", **parameters: Any) -> Any:
-    """Run the project's flow `name` with these parameters, and return its result.
+    """Run one of the project's flows, and return its result.
 
     It uses the configured Prefect server, or else a temporary one.
+
+    Args:
+        project: The project that holds the flow.
+        name: The flow's name, and that of its file in `flows/`.
+        **parameters: The flow's further arguments.
 
     Raises:
         TablesmithError: If the flow's file is missing, the server does not answer, or a step fails.
@@ -76,7 +81,18 @@ def require_server() -> None:
 
 
 def serve(project: Project, cron: str, timezone: str | None, port: int) -> None:
-    """Run the flow on a schedule until interrupted; see `scheduling.run_schedule`."""
+    """Run the retraining flow on a schedule, until KeyboardInterrupt.
+
+    Args:
+        project: The project to retrain.
+        cron: The schedule, in cron's five fields.
+        timezone: An IANA name. None means UTC.
+        port: The port of the Prefect server that is started if none is configured.
+
+    Raises:
+        TablesmithError: If the flow's file is missing, the schedule is invalid, or the server
+            cannot start.
+    """
     _require_flow(project, "retrain")
     prepare_prefect(project)
     run_schedule(project, cron, timezone, port)

@@ -50,9 +50,9 @@ def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -
     try:
         CronSchedule(cron=cron, timezone=timezone)
     except ValueError as error:
-        said = f"--cron {cron!r}" + (f" --timezone {timezone!r}" if timezone else "")
+        given = f"--cron {cron!r}" + (f" --timezone {timezone!r}" if timezone else "")
         raise TablesmithError(
-            f"{said}: not valid; for example, '0 2 * * *' runs every night at 02:00"
+            f"{given}: not valid; for example, '0 2 * * *' runs every night at 02:00"
         ) from error
     warn_of_unusable_urls()
     with suppress(TablesmithError), exclusive(project.run_lock, ""):
@@ -69,12 +69,12 @@ def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -
         say(f"Prefect's UI: {server.address if server else get_current_settings().ui_url}")
         if server and (password := project.prefect_home / prefect_server.PASSWORD).exists():
             say(f"Its password is in {password}.")
-        keeper = _ServerKeeper(project, server) if server else None
+        monitor = _ServerMonitor(project, server) if server else None
         missed = MissedRuns(project, cron, timezone)
         while True:
             time.sleep(CHECK_SECONDS)
-            if keeper is None or keeper.is_up():
-                runner.keep_alive(is_explained=bool(keeper and keeper.was_just_down))
+            if monitor is None or monitor.is_up():
+                runner.keep_alive(is_explained=bool(monitor and monitor.was_just_down))
             missed.check()
 
 
@@ -111,7 +111,7 @@ class MissedRuns:
         return None
 
 
-class _ServerKeeper:
+class _ServerMonitor:
     def __init__(self, project: Project, server: PrefectServer) -> None:
         self._project, self._server = project, server
         self._probed_at = self._answered_at = time.monotonic()
@@ -136,7 +136,7 @@ class _ServerKeeper:
                 server.start()
                 self._is_down = False
                 self._answered_at = self._restarted_at = time.monotonic()
-                say("Prefect's server runs again.")
+                say("Prefect's server is running again.")
             except (TablesmithError, OSError):
                 time.sleep(RETRY_SECONDS)
         return not self._is_down

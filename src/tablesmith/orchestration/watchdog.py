@@ -24,7 +24,12 @@ RESUMES = "The champion is not affected, and the next run resumes the work."
 
 @contextmanager
 def watched(project: Project, max_hours: float | None) -> Iterator[None]:
-    """Watch this process as a run. Call it with the run's lock."""
+    """Run a watchdog beside this process during the block. The caller must hold the run lock.
+
+    Args:
+        project: The project that is being retrained.
+        max_hours: The time after which the watchdog stops this process, or None for no limit.
+    """
     report_crashed_runs(project)
     record = project.unfinished_runs / uuid.uuid4().hex
     record.parent.mkdir(parents=True, exist_ok=True)
@@ -48,7 +53,7 @@ def watched(project: Project, max_hours: float | None) -> Iterator[None]:
 
 
 def report_crashed_runs(project: Project) -> None:
-    """Report the runs that died together with their watchdog. Call it with the run's lock."""
+    """Report the runs that died with their watchdog. The caller must hold the run lock."""
     for record in project.unfinished_runs.glob("*"):
         _report_crash(project, record)
 

@@ -1,4 +1,4 @@
-"""A file becomes upright pages. Detection and training both read through here."""
+"""Opening PDFs and images as pages. Detection and training both read pages this way."""
 
 import re
 from pathlib import Path
@@ -24,7 +24,7 @@ __all__ = [
     "read_stream",
 ]
 
-# Pages that need a Pillow plug-in: naming them beats passing over them in silence.
+# These need a Pillow plug-in. They count as pages, so that one that fails is reported.
 PLUGIN_SUFFIXES = {".heic", ".heif", ".hif", ".jxl"}
 HEAD_BYTES = 1032  # viewers look for a PDF's header in its first 1,024
 MAX_STREAM_BYTES = 2**30
@@ -52,14 +52,30 @@ def open_document(path: Path, password: str | None = None) -> Document:
 
 
 def open_content(content: bytes, source: str, password: str | None = None) -> Document:
-    """Do what `open_document` does for bytes, which may also be an office file."""
+    """Open a PDF, an image or an office file from memory.
+
+    Args:
+        content: The file's bytes.
+        source: Its name in results and errors.
+        password: For an encrypted PDF.
+
+    Returns:
+        The document, which the caller closes.
+
+    Raises:
+        TablesmithError: If the content is empty, damaged, locked or past a size limit.
+    """
     if office_suffix(content):
         content = to_pdf(content, source)
     return _open(content, content[:HEAD_BYTES], source, password)
 
 
 def read_stream(stream: IO[bytes], source: str) -> bytes:
-    """Read a binary stream to its end, or raise `TablesmithError` after 1 GB."""
+    """Read a binary `stream` to its end. `source` is its name in errors.
+
+    Raises:
+        TablesmithError: If it holds more than 1 GB.
+    """
     content = bytearray()
     while part := stream.read(2**20):
         content += part

@@ -19,16 +19,19 @@ from tablesmith.system.workers import (
 )
 
 Result = TypeVar("Result")
-# Given the threads that it may use, makes what is done to a document's page.
+# Takes a number of threads, and returns the function that processes one page of a document.
 WorkerFactory = Callable[[int], Callable[[Document, int], Result]]
 Starter = WorkerFactory[Result]  # release 0.1's name
 
-MIN_CHUNK, CHUNKS_A_FILE = 4, 100  # a long file is cut coarsely, as each chunk opens it anew
+MIN_CHUNK, MAX_CHUNKS_PER_FILE = 4, 100  # each chunk opens its file again
+CHUNKS_A_FILE = MAX_CHUNKS_PER_FILE  # release 0.2's name
 CHUNKS_AHEAD = 32  # OCR makes a page a hundred times slower, and the others should go on
 
 
 @dataclass(frozen=True)
 class Chunk:
+    """Some pages of one file, which a worker processes together."""
+
     file: Path
     numbers: list[int]
     is_last: bool = True
@@ -69,7 +72,18 @@ def map_pages(
     processes: int | None,
     on_file: Callable[[], None],
 ) -> Iterator[Result | TablesmithError]:
-    """Yield the result for each requested page, in order, or the error that replaced it."""
+    """Process the pages of many files in parallel.
+
+    Args:
+        start: Creates the function that processes a page. It is called once in each process.
+        files: The PDFs and images.
+        ranges: The pages to process in each file.
+        processes: The number of processes. With None, there is one for each core.
+        on_file: Called after the last page of each file.
+
+    Yields:
+        Each page's result in order, or the error that prevented it.
+    """
     chunks = (chunk for file in files for chunk in _chunks(file, ranges))
     first = list(islice(chunks, processes or min(usable_cores(), MAX_PROCESSES)))
     count = max(1, len(first))
@@ -86,7 +100,7 @@ def map_pages(
 def _page_by_page(
     worker: _Worker[Result], chunk: Chunk
 ) -> tuple[list[Result | TablesmithError], bool]:
-    """For a chunk that kills its process, so that only the page that does so is lost."""
+    """Retry a chunk that killed its process, so that only the page that causes it is lost."""
 
     def lost(page: Chunk) -> tuple[list[Result | TablesmithError], bool]:
         cause = "it crashed the process that read it, or memory ran out"
@@ -102,6 +116,6 @@ def _chunks(file: Path, ranges: PageRanges) -> list[Chunk]:
             numbers = ranges.of(document)
     except TablesmithError as error:
         return [Chunk(file, [], error=error)]
-    size = max(MIN_CHUNK, len(numbers) // CHUNKS_A_FILE)
+    size = max(MIN_CHUNK, len(numbers) // MAX_CHUNKS_PER_FILE)
     starts = range(0, len(numbers), size)
     return [Chunk(file, numbers[start : start + size], start == starts[-1]) for start in starts]

@@ -18,6 +18,8 @@ Mark = tuple[bool, int]  # whether it lies in a form's own stream, and its marke
 
 
 class Drawn(NamedTuple):
+    """One object that a PDF page draws."""
+
     kind: str  # text, blank (white space), picture, stroke or fill
     box: Box  # in the page's own space, with y upward
     mark: Mark | None
@@ -78,9 +80,9 @@ def _drawn(
 
 
 def _rules_and_fills(path: Any, outer: Any, mark: Mark | None) -> list[Drawn] | None:
-    """Each level or upright stroke, and each filled part, since one path may hold many grids.
+    """Return each horizontal or vertical stroke and each fill, as a path may hold many grids.
 
-    None for a path that is a picture.
+    Returns None for a path that is a picture.
     """
     count, filled, stroked = raw.FPDFPath_CountSegments(path), ctypes.c_int(), ctypes.c_int()
     if count > MAX_SEGMENTS:

@@ -1,4 +1,4 @@
-"""Whatever Pillow opens, as a viewer shows it."""
+"""Image files, decoded as a viewer shows them."""
 
 import io
 import warnings
@@ -58,7 +58,18 @@ def _plugin_formats(head: bytes) -> list[str]:
 
 
 class ImageDocument(Document):
+    """An image as a document. Each frame of a TIFF is a page."""
+
     def __init__(self, image: Path | bytes | Image.Image, source: str | None = None) -> None:
+        """Open an image.
+
+        Args:
+            image: A file, its content, or an open Pillow image.
+            source: Its name in results and errors. By default, the file's path.
+
+        Raises:
+            TablesmithError: If it is not an image, or is damaged or too large.
+        """
         self.source = source or (str(image) if isinstance(image, Path) else "<image>")
         self._owned = not isinstance(image, Image.Image)
         with self._decoding():
@@ -96,7 +107,7 @@ class ImageDocument(Document):
         return Geometry(width, height, "px", orientation)
 
     def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
-        """Decode a frame in grey, scaled to that long side, with square pixels."""
+        """Decode page `number` in grey, with square pixels and `long_side` of them along it."""
         size = self.geometry(number)
         with self._decoding():
             stretch = self._pixel_aspect() ** (-1 if size.orientation > 4 else 1)

@@ -15,6 +15,8 @@ Points = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Line:
+    """A horizontal or vertical ruling line."""
+
     direction: str
     points: Points
 
@@ -26,7 +28,14 @@ class Line:
 def draw_lines(
     lines: Iterable[Line], shape: tuple[int, ...], scale: float | Points = 1, width: int = 1
 ) -> NDArray[np.uint8]:
-    """Draw scaled lines in white on a black image of this shape."""
+    """Draw lines in white on a black image.
+
+    Args:
+        lines: The lines to draw.
+        shape: The image's height and width.
+        scale: The factor from the lines' coordinates to pixels, or one for each axis.
+        width: The lines' thickness in pixels.
+    """
     canvas = np.zeros(shape[:2], np.uint8)
     paths = [(line.points * scale).clip(-1e6, 1e6).round().astype(np.int32) for line in lines]
     cv2.polylines(canvas, paths, False, 255, width)

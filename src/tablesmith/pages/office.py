@@ -46,7 +46,11 @@ def office_suffix(content: bytes) -> str | None:
 
 
 def to_pdf(content: bytes, source: str) -> bytes:
-    """Convert an office file to a tagged PDF. LibreOffice gets a copy, alone in its folder.
+    """Convert an office file to a tagged PDF. LibreOffice gets a copy, in an empty folder.
+
+    Args:
+        content: The file's bytes.
+        source: Its name in errors.
 
     Raises:
         TablesmithError: If LibreOffice is missing, cannot open the file, or takes too long.

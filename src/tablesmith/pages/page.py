@@ -33,6 +33,8 @@ class Geometry:
 
 
 class TextLine(NamedTuple):
+    """A run of text and its box."""
+
     box: Box
     text: str
 
@@ -141,6 +143,6 @@ def detail_side(size: Geometry, pixels: Pixels) -> int:
 
 
 def working_size(width: float, height: float, long_side: int = WORKING_SIZE) -> tuple[int, int]:
-    """Scale a size so that its longer side is `long_side`."""
+    """Scale `width` and `height` so that the longer of them is `long_side`."""
     scale = long_side / max(width, height)
     return max(1, round(width * scale)), max(1, round(height * scale))

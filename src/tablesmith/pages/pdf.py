@@ -35,9 +35,21 @@ MAX_PACKED_BYTES = 2**24
 
 
 class PdfDocument(Document):
+    """A PDF as a document. Its unit is the point."""
+
     def __init__(
         self, path: Path | bytes, source: str | None = None, password: str | None = None
     ) -> None:
+        """Open a PDF.
+
+        Args:
+            path: The file, or its content.
+            source: Its name in results and errors. By default, the file's path.
+            password: For an encrypted PDF. By default, that in TABLESMITH_PDF_PASSWORD.
+
+        Raises:
+            TablesmithError: If it is damaged or locked, or is a dynamic XFA form.
+        """
         self.source, self._content = source or str(path), path
         self._open_page: tuple[int, pdfium.PdfPage] | None = None
         with self._decoding():
@@ -74,7 +86,7 @@ class PdfDocument(Document):
         return Geometry(width, height, "pt")
 
     def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
-        """Render a page in grey, scaled to that long side."""
+        """Render page `number` in grey, with `long_side` pixels along its longer side."""
         size = self.geometry(number)
         return self._render(number, *working_size(size.width, size.height, long_side), grey=True)
 
@@ -110,7 +122,7 @@ class PdfDocument(Document):
         return lines
 
     def words(self, number: int, near: Boxes | None = None) -> list[Word]:
-        """Return the page's words, in points. `page_words` describes `near`."""
+        """Return the words of page `number`, in points. `page_words` describes `near`."""
         with self._page(number) as page:
             unit = self._unit(number)
             words = page_words(page, None if near is None else near / unit)
@@ -119,7 +131,7 @@ class PdfDocument(Document):
         )
 
     def has_picture(self, number: int, box: Box) -> bool:
-        """Tell whether raster images cover more than 30 % of the box."""
+        """Tell whether raster images cover more than 30 % of `box` on page `number`."""
         with self._page(number) as page:
             if not any(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE])):
                 return False

@@ -16,7 +16,15 @@ CROP_PADDING = 0.012  # of the page's long side: about a character
 def save_pictures(
     document: Document, result: PageTables, name: Path, draw: Path | None, crop: Path | None
 ) -> None:
-    """Save the page with its boxes in `draw`, and each table's crop in `crop`, under `name`."""
+    """Save pictures of one page's tables.
+
+    Args:
+        document: The open document.
+        result: The page's tables.
+        name: The start of the pictures' names.
+        draw: The folder for the page with its boxes, or None.
+        crop: The folder for each table's crop, or None.
+    """
     if not draw and not (crop and result.tables):
         return
     image = Image.fromarray(document.colour(result.page))
@@ -45,7 +53,7 @@ def is_paged(document: Document) -> bool:
 
 
 def picture_stem(document: Document, number: int, name: Path) -> str:
-    """Return `NAME-page-N` for a page of a PDF or a multi-page image, and otherwise `NAME`."""
+    """Name the picture of page `number`: `name`, with `-page-N` if `document` has pages."""
     return f"{name.with_suffix('')}{f'-page-{number}' if is_paged(document) else ''}"
 
 
@@ -60,6 +68,6 @@ def _draw(image: Image.Image, boxes: Boxes, scores: list[float]) -> None:
 
 
 def save_png(image: Image.Image, path: Path) -> None:
-    """Write a PNG atomically."""
+    """Write `image` to `path` atomically, as PNG."""
     with replacing(path) as draft:
         image.save(draft, "PNG", compress_level=3)

@@ -83,15 +83,15 @@ def evenly_lit(pixels: Pixels) -> Pixels:
 def skew(pixels: Pixels) -> float:
     """Return by how many degrees the text is rotated clockwise, or 0 if that is unclear."""
     blank = pixels.min(1) > 200
-    if np.count_nonzero(blank[1:] != blank[:-1]) > 24:  # blank rows part a dozen level lines
+    if np.count_nonzero(blank[1:] != blank[:-1]) > 24:  # blank rows separate a dozen lines
         return 0.0
     sharpness = _sharpness(resized(pixels, max(1, pixels.shape[1] // 2), max(1, len(pixels) // 2)))
-    level = sharpness(0)
-    if level >= 3 * max(sharpness(-7), sharpness(9)):
+    unturned = sharpness(0)
+    if unturned >= 3 * max(sharpness(-7), sharpness(9)):
         return 0.0
     # Near 45 degrees the grid of pixels lines up by itself.
     best = max(np.arange(1 - MAX_SKEW, MAX_SKEW - 0.9, 0.5).tolist(), key=sharpness)
-    return best if abs(best) >= MIN_SKEW and sharpness(best) > 2 * level else 0.0
+    return best if abs(best) >= MIN_SKEW and sharpness(best) > 2 * unturned else 0.0
 
 
 def slight_skew(pixels: Pixels) -> float:

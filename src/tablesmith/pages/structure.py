@@ -17,11 +17,13 @@ HEADINGS = {"H", "Title", *(f"H{level}" for level in range(1, 7))}
 
 
 class DamagedTags(Exception):
-    pass
+    """The PDF's tag tree is malformed, or exceeds a limit."""
 
 
 @dataclass(eq=False)
 class TaggedCell:
+    """A cell in a PDF's tags, with the marked content that belongs to it."""
+
     row: int
     is_header: bool
     marks: list[tuple[int, Mark]] = field(default_factory=list)  # with their pages' numbers
@@ -30,6 +32,8 @@ class TaggedCell:
 
 @dataclass(eq=False)
 class TaggedTable:
+    """A table in a PDF's tags."""
+
     parent: "TaggedTable | None"
     cells: list[TaggedCell] = field(default_factory=list)
     rows: int = 0
@@ -50,7 +54,11 @@ def user_units(pdf: pikepdf.Pdf) -> list[float]:
 
 
 def tagged_tables(pdf: pikepdf.Pdf) -> list[TaggedTable] | None:
-    """Return the tagged tables, outer ones before nested ones, or None if the file has no tags."""
+    """Return the tagged tables, outer ones before nested ones, or None if the file has no tags.
+
+    Raises:
+        DamagedTags: If the tag tree is malformed, or exceeds a limit.
+    """
     root = pdf.Root.get("/StructTreeRoot")
     if root is None:
         return None

@@ -14,12 +14,14 @@ INK_PERCENTILE = 0.995
 
 
 class Tone(NamedTuple):
+    """The grey level of a page's paper, and the contrast of its ink."""
+
     paper: float
     contrast: float  # paper less ink: negative for light text on dark
 
 
 def resized(pixels: Pixels, width: int, height: int) -> Pixels:
-    """Resize an image without losing thin rules."""
+    """Resize `pixels` to `width` and `height` without losing thin rules."""
     # OpenCV halves far faster than it averages by any other factor.
     while pixels.shape[0] >= 2 * height and pixels.shape[1] >= 2 * width:
         half = (pixels.shape[1] // 2, pixels.shape[0] // 2)
@@ -42,7 +44,7 @@ def measure_tone(pixels: Pixels) -> Tone:
 
 
 def to_ink(pixels: Pixels, tone: Tone) -> NDArray[np.float32]:
-    """Convert grey levels so that paper is 0, and the page's strongest ink is about 1."""
+    """Rescale `pixels` by their `tone`, so that paper is 0 and the strongest ink is about 1."""
     table = ((tone.paper - np.arange(256)) / tone.contrast).clip(-1, 1.5).astype(np.float32)
     return np.asarray(cv2.LUT(pixels, table), dtype=np.float32)
 
@@ -53,7 +55,7 @@ def halves(input_size: int) -> bool:
 
 
 def network_input(pixels: Pixels, size: int) -> NDArray[np.float32]:
-    """Stretch a page to a square of this size, and convert it to ink."""
+    """Stretch a page's `pixels` to a square of `size` pixels, and convert them to ink."""
     rows, columns = (max(1, side // 2) for side in pixels.shape)
     if halves(size) and max(rows, columns) >= WORKING_SIZE // 2:
         pixels = resized(pixels[: 2 * rows, : 2 * columns], columns, rows)  # no odd last line

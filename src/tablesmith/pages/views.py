@@ -21,6 +21,8 @@ SURROUNDINGS, CLOSEST = np.array([120, 160]), np.array([0.6, 0.55])  # pixels; s
 
 @dataclass(frozen=True)
 class View:
+    """An image that was derived from a page, with the transform back to the page."""
+
     pixels: Pixels
     matrix: Matrix = field(default_factory=lambda: np.eye(3))  # from these pixels to the page's
 
@@ -33,12 +35,14 @@ class View:
         inverse = np.linalg.inv(self.matrix).astype(np.float64)
         wanted = _carried(boxes, inverse)
         found = wanted.copy()
-        for _ in range(40):  # a turned box's upright box is larger, both ways
+        for _ in range(
+            40
+        ):  # the axis-aligned box around a rotated one is larger, in both directions
             found += 0.4 * np.subtract(wanted, _carried(self.to_page(found), inverse))
         return clipped(found, *self.pixels.shape[::-1])
 
     def then(self, pixels: Pixels, matrix: Matrix) -> "View":
-        """Return a view of new pixels. `matrix` maps them to this view's pixels."""
+        """Return a view of new `pixels`. `matrix` maps them to this view's pixels."""
         return View(pixels, self.matrix @ matrix)
 
     def warped(self, size: tuple[int, int], matrix: Matrix) -> "View":
@@ -57,7 +61,7 @@ def views_of(page: Page) -> list[View]:
     if not is_clean(page.pixels):
         view = _sheet_alone(view)
         view = View(evenly_lit(view.pixels), view.matrix)
-    return [_widened(_levelled(view))]
+    return [_widened(_deskewed(view))]
 
 
 def _carried(boxes: Boxes, matrix: Matrix) -> Boxes:
@@ -90,7 +94,7 @@ def _sheet_alone(view: View) -> View:
     return view.warped(size, np.asarray(matrix, np.float64))
 
 
-def _levelled(view: View) -> View:
+def _deskewed(view: View) -> View:
     if not (degrees := skew(view.pixels)):
         return view
     rows, columns = view.pixels.shape
@@ -136,12 +140,12 @@ def _parts(detail: Pixels, page: Pixels) -> list[View]:
 
 
 def surroundings(box: Boxes, size: NDArray[np.int_]) -> tuple[int, int, int, int]:
-    """Return the crop of a page of this size in which the second look scores a box."""
+    """Return the crop in which the second look scores `box`, on a page of this `size`."""
     window = np.maximum(box[2:] - box[:2] + SURROUNDINGS, CLOSEST * size).clip(0, size)
     x, y = ((box[:2] + box[2:] - window) / 2).clip(0, size - window).astype(int).tolist()
     return x, y, x + int(window[0]), y + int(window[1])
 
 
 def visible(boxes: Boxes, least: float = 14) -> Boxes:
-    """Keep the boxes that are at least `least` pixels wide and high."""
+    """Keep the `boxes` that are at least `least` pixels wide and high."""
     return as_boxes(boxes[sides(boxes).min(1) >= least])

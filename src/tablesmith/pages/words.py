@@ -39,6 +39,8 @@ NO_STYLE = Style(0, 0, False, False, b"", None)
 
 
 class Word(NamedTuple):
+    """A word with its box and its appearance."""
+
     box: Box
     text: str
     turns: int = 0  # quarter turns, clockwise, by which it lies turned
@@ -180,8 +182,10 @@ def _garbled(glyphs: Glyphs, runs: list[_Run]) -> set[int]:
             by_font[run.style.font].append(run)
     found = set()
     for own in by_font.values():
-        level = (run for run in own[:40] if not run.style.degrees and not run.style.is_invisible)
-        sample = [i for r in level for i in range(r.start, r.start + len(r.text))]
+        horizontal = (
+            run for run in own[:40] if not run.style.degrees and not run.style.is_invisible
+        )
+        sample = [i for r in horizontal for i in range(r.start, r.start + len(r.text))]
         verdict = is_mapped_rightly(glyphs, [i for i in sample if i < len(glyphs.text)])
         has_rare_letters = not any(run.text.isascii() and run.text.isalpha() for run in own)
         for run in own:

@@ -1,4 +1,4 @@
-"""Where things lie in a project folder."""
+"""The paths inside a project folder."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +8,8 @@ from tablesmith.errors import TablesmithError
 
 @dataclass(frozen=True)
 class Project:
+    """A project folder. Its properties are the paths of the files in it."""
+
     root: Path
 
     @classmethod
@@ -85,12 +87,12 @@ class Project:
 
     @property
     def work(self) -> Path:
-        """Caches, checkpoints, locks, logs, labels that wait, and Prefect's run history."""
+        """Caches, checkpoints, locks, logs, pending labels, and Prefect's run history."""
         return self.home / ".tablesmith"
 
     @property
     def waiting(self) -> Path:
-        """Answers from `review`, until no run holds the data."""
+        """Labels from `review` that are pending until the current run has ended."""
         return self.work / "waiting"
 
     @property
@@ -99,7 +101,7 @@ class Project:
 
     @property
     def unfinished_runs(self) -> Path:
-        """A folder with one file for each run that has started and not ended in order."""
+        """A folder with one file for each run that has started and not ended normally."""
         return self.work / "unfinished-runs"
 
     @property

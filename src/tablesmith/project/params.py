@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 PARAMS_VERSION = 1
-# What a file means by leaving these out: what earlier releases did, so old projects run as before.
+# The values of settings that a file leaves out. With these, an old project runs as before.
 IF_UNSTATED: dict[str, dict[str, object]] = {
     "dataset": {"sample_pages": 600, "sample_stamps": False},
     "anchors": {"method": "kmeans"},
@@ -36,19 +36,24 @@ Protocol = Literal["pod", "ctdar", "icdar2013", "slides", "coco"]
 
 
 class Section(BaseModel):
+    """The base of every section: unknown keys are errors, and values cannot be changed."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
 
 class DatasetParams(Section):
+    """How labelled pages are read, grouped into documents and split."""
+
     validation_share: Share = 0.1
     test_share: Share = 0.15
     classes: list[str] = ["table"]
     page_suffix: str = Field(
         default=r"[-_ .](p|pg|page|slide)[-_ ]?\d+$",
-        description="A regular expression; images whose names differ only in it are one document. "
-        "The default matches _p3, -page-3 and slide 3",
+        description="A regular expression for the page number in an image's name. Images whose "
+        "names differ only in it are one document. The default matches _p3, -page-3 "
+        "and slide 3.",
     )
     documents: dict[str, Reading] = {}
     max_bad_share: Share = 0.1
@@ -72,35 +77,49 @@ class DatasetParams(Section):
 
 
 class AnchorParams(Section):
+    """How the detector's anchors are chosen."""
+
     method: Literal["auto", "kmeans", "stock"] = "auto"
-    seed: Count = Field(default=0, description="For k-means")
+    seed: Count = Field(default=0, description="The random seed for k-means.")
 
 
 class NetworkParams(Section):
+    """The size and shape of the detector's network."""
+
     input_size: Annotated[int, Field(ge=64, le=1024, multiple_of=32)] = 384
     width: Annotated[int, Field(ge=1, le=64)] = 8
     depth: Annotated[list[Count], Field(min_length=5, max_length=5)] = Field(
-        default=[0, 1, 2, 3, 3], description="The residual blocks at strides 2 to 32"
+        default=[0, 1, 2, 3, 3],
+        description="The number of residual blocks at each stride from 2 to 32.",
     )
     stem_stride: Literal[1, 2, 4] = Field(
-        default=4, description="The first layer's stride: 1, 2 or 4"
+        default=4, description="The stride of the first layer: 1, 2 or 4."
     )
-    neck_layers: Literal[3, 5] = Field(default=3, description="The layers of each neck: 3 or 5")
+    neck_layers: Literal[3, 5] = Field(
+        default=3, description="The number of layers in each neck: 3 or 5."
+    )
     context: bool = Field(
-        default=True, description="Pool over surroundings, rows and columns at stride 32"
+        default=True,
+        description="Pool features over their surroundings, row and column at stride 32.",
     )
 
 
 class AugmentParams(Section):
+    """How training images are varied."""
+
     splice: Share | Auto = "auto"
     generated: Share | Auto = "auto"
     degrade: Share | Auto = "auto"
-    sideways: Share = Field(default=0.03, description="Pages that are turned on their side")
-    mirror: Share = Field(default=0.35, description="Pages that are mirrored")
+    sideways: Share = Field(
+        default=0.03, description="The share of images that are turned on their side."
+    )
+    mirror: Share = Field(default=0.35, description="The share of images that are mirrored.")
     scenes: Share | Auto = "auto"
 
 
 class TrainParams(Section):
+    """What is trained, from which model, and for how long."""
+
     trainer: Literal["tablesmith", "ultralytics"] = "tablesmith"
     model: str = "yolo11n"
     start_from: str = "base"
@@ -111,26 +130,29 @@ class TrainParams(Section):
     learning_rate: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
     optimiser: Literal["adamw", "muon"] = Field(
         default="adamw",
-        description="adamw, or muon for the hidden convolutions, which suits long runs and gains "
-        "nothing in fine-tuning",
+        description="adamw, or muon for the hidden convolutions. Muon suits long runs, and gains "
+        "nothing in fine-tuning.",
     )
     weight_decay: Annotated[float, Field(ge=0)] = Field(
-        default=0.05, description="Of the kernels, for both optimisers"
+        default=0.05,
+        description="The weight decay of the convolution kernels, with either optimiser.",
     )
     refiner_steps: Count | Auto = "auto"
     refiner_skips: list[str] = Field(
-        default=[], description="Sources whose box edges the refiner should not learn"
+        default=[], description="The sources whose box edges the refiner should not learn."
     )
     source_weights: dict[str, Annotated[float, Field(gt=0)]] = {}
     balance_documents: bool = True
     seed: Count = 0
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
     mixed_precision: bool = Field(
-        default=True, description="Train in 16 bits on CUDA, and on CPUs with bfloat16"
+        default=True, description="Train in 16 bits on CUDA, and on CPUs with bfloat16."
     )
     processes: Annotated[int, Field(ge=1, le=64)] = 1
     loader_workers: Annotated[int, Field(ge=0, le=256)] | Literal["auto"] = Field(
-        default="auto", description="For each training process; auto gives a GPU every spare core"
+        default="auto",
+        description="The number of data loader processes for each training process. On a GPU, "
+        "auto uses every spare core.",
     )
 
     @model_validator(mode="after")
@@ -148,6 +170,8 @@ class TrainParams(Section):
 
 
 class CalibrateParams(Section):
+    """The score threshold and the post-processing of the trained model."""
+
     score_threshold: Annotated[float, Field(gt=0, lt=1)] | Literal["auto"] = "auto"
     refine_edges: Switch = "auto"
     erase_whitespace: Switch = "auto"
@@ -156,24 +180,29 @@ class CalibrateParams(Section):
     aspect_rule: Switch = "auto"
     views: Switch = Field(
         default="auto",
-        description="Crop, deskew and split pages before detection; auto is as the start model",
+        description="Crop, deskew and split pages before detection. auto keeps the start model's "
+        "choice.",
     )
     second_look: Switch = Field(
         default="auto",
-        description="Score uncertain boxes again on a crop; auto is as the start model",
+        description="Score uncertain boxes again on a closer crop. auto keeps the start model's "
+        "choice.",
     )
     mask_weighting: Switch = Field(
         default="auto",
-        description="Lower the scores of boxes that the predicted table mask does not fill; auto "
-        "is as the start model",
+        description="Lower the scores of boxes that the predicted table mask does not fill. auto "
+        "keeps the start model's choice.",
     )
     min_tables: Positive = Field(
-        default=20, description="With fewer validation tables, the start model's choices are kept"
+        default=20,
+        description="With fewer validation tables than this, the start model's choices are kept.",
     )
     int8: bool = True
 
 
 class EvaluateParams(Section):
+    """How the model is scored."""
+
     protocols: Annotated[list[Protocol], Field(min_length=1)] = [
         "pod",
         "ctdar",
@@ -183,6 +212,8 @@ class EvaluateParams(Section):
 
 
 class GateParams(Section):
+    """What a model must achieve to be promoted."""
+
     floors: dict[str, float | Literal["auto"]] = {"ctdar.weighted_f1": "auto"}
     source_floors: dict[str, dict[str, float]] = {}
     confidence: Annotated[float, Field(ge=0, lt=1)] = 0.95
@@ -192,18 +223,22 @@ class GateParams(Section):
     min_documents: Count = 0
     min_source_pages: Positive = Field(
         default=10,
-        description="A source with fewer test pages is shown, but cannot fail the gate. The "
-        "default floor also applies from this many",
+        description="A source with fewer test pages than this is shown, but cannot fail the gate. "
+        "The default floor also needs this many test pages.",
     )
     max_megabytes: Annotated[float, Field(gt=0)] = Field(
-        default=200, description="The largest size of a model"
+        default=200, description="The largest size of a model, in megabytes."
     )
     max_slowdown: Annotated[float, Field(gt=0)] = 2
     hold_as_challenger: bool = False
-    seed: Count = Field(default=0, description="For the permutation test and the bootstrap")
+    seed: Count = Field(
+        default=0, description="The random seed for the permutation test and the bootstrap."
+    )
 
 
 class WandbParams(Section):
+    """Where runs are logged in Weights & Biases."""
+
     mode: Literal["auto", "online", "offline", "disabled"] = "auto"
     project: str = "tablesmith"
     entity: str | None = None
@@ -212,15 +247,21 @@ class WandbParams(Section):
 
 
 class ScheduleParams(Section):
+    """The limits of a run."""
+
     max_hours: Annotated[float, Field(gt=0, le=10_000)] | Auto | None = "auto"
 
 
 class RetentionParams(Section):
+    """What is deleted after each run, to save disk space."""
+
     enabled: bool = True
     keep_versions: Count = 5
 
 
 class Params(Section):
+    """The whole of `params.yaml`."""
+
     version: Literal[1] = 1
     dataset: DatasetParams = DatasetParams()
     anchors: AnchorParams = AnchorParams()

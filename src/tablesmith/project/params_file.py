@@ -17,7 +17,11 @@ from tablesmith.text import read_text
 
 
 def load_params(path: Path, settings: Sequence[str] = ()) -> Params:
-    """Read `params.yaml` with `key=value` settings applied, without changing the file.
+    """Read and validate `params.yaml`, without changing the file.
+
+    Args:
+        path: The file.
+        settings: Overrides in the form `key=value`, such as `train.steps=2000`.
 
     Raises:
         TablesmithError: If the file or a setting is invalid. The message names the key.
@@ -31,9 +35,20 @@ def load_params(path: Path, settings: Sequence[str] = ()) -> Params:
 def update_params(
     path: Path, settings: Sequence[str] = (), check: Callable[[Params], None] = lambda _: None
 ) -> Params:
-    """Apply `key=value` settings, and leave the file as DVC needs it: UTF-8, with every section.
+    """Write settings to `params.yaml`, keeping its comments.
 
-    Comments stay. Nothing is written unless the result is valid, and `check` raises nothing.
+    The file is left as DVC needs it: in UTF-8, and with every section.
+
+    Args:
+        path: The file.
+        settings: The changes, in the form `key=value`.
+        check: A further validation. If it raises, nothing is written.
+
+    Returns:
+        The new params.
+
+    Raises:
+        TablesmithError: If the file or a setting is invalid. Nothing is written then.
     """
     text = read_text(path)
     content = _parse(text, path)

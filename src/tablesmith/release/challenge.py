@@ -33,7 +33,12 @@ def table_errors(truth: list[Box], predicted: list[Box]) -> float:
 
 
 def challenge_level(attempt: int, confidence: float) -> float:
-    """Return a challenge's significance level. All attempts add up to 1.5 times the first's."""
+    """Return a challenge's significance level. All attempts add up to 1.5 times the first's.
+
+    Args:
+        attempt: The number of this challenge against the same model, from 1.
+        confidence: The setting `gate.confidence`.
+    """
     return (1 - confidence) / (1 if attempt == 1 or not confidence else 2 * attempt * (attempt - 1))
 
 
@@ -74,6 +79,8 @@ def _test(advantages: Sequence[float], documents: Sequence[str], level: float) -
 
 
 class Question(BaseModel):
+    """One page of a challenge, with its answer once there is one."""
+
     page: Disagreement
     candidate_is_left: bool = False
     choice: Choice | None = None

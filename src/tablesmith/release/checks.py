@@ -62,7 +62,9 @@ def enough_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 def real_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     """Refuse a model of sample pages where the champion was trained on real ones."""
     if evidence.samples_against_real:
-        sentence = "data/raw is empty, and sample pages cannot replace a champion of real pages."
+        sentence = (
+            "data/raw is empty, and sample pages cannot judge a champion trained on real ones."
+        )
         yield Check("real_pages", False, sentence)
 
 
@@ -157,7 +159,7 @@ def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     pages = len(evidence.base.other)
     if not pages:
         sentence = "The base model trained on every test page, so it cannot be compared on them."
-        yield Check("base", evidence.base_reigns, sentence, {"pages": 0}, ADD_TEST_PAGES)
+        yield Check("base", evidence.base_is_in_use, sentence, {"pages": 0}, ADD_TEST_PAGES)
         return
     change = f1_difference(evidence.base, BEYOND_NOISE, params.seed)
     test = _veto_test(evidence.base, tallies, ctdar.weighted_f1, params.seed)
@@ -166,7 +168,7 @@ def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
         passed, reading = False, "beyond the tolerance"
     elif -change.gain > params.tolerance:
         # Without a champion, the gain check already asks for proof against the base model.
-        passed = evidence.base_reigns or pages < params.min_source_pages
+        passed = evidence.base_is_in_use or pages < params.min_source_pages
         reading, remedy = "beyond the tolerance, but not significantly", ADD_TEST_PAGES
     sentence = f"Weighted F1 is {against(change, 'the base model', evidence.base)}, {reading}."
     figures = change.figures() | {"pages": pages, "tolerance": params.tolerance}
@@ -176,7 +178,7 @@ def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
 def budgets(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     """Check the model's size, and its speed against the champion's."""
     size, limit = round(evidence.megabytes, 2), params.max_megabytes
-    sentence = f"The model takes {size} MB, and the limit is {limit:g}."
+    sentence = f"The model takes {size} MB, and the limit is {limit:g} MB."
     yield Check("size", evidence.megabytes <= limit, sentence, {"megabytes": size, "limit": limit})
     if evidence.slowdown is not None:
         ratio, limit = round(evidence.slowdown, 2), params.max_slowdown

@@ -17,6 +17,8 @@ FEW_DOCUMENTS = 5  # with fewer, a bootstrap interval is misleading and is not s
 
 @dataclass(frozen=True)
 class Check:
+    """The result of one of the gate's checks."""
+
     name: str
     passed: bool
     sentence: str
@@ -43,7 +45,14 @@ def tallies(pages: Sequence[ScoredPage]) -> Counts:
 def f1_difference(
     pairs: Pairs, confidence: float, seed: int, units: Sequence[str] = ()
 ) -> Difference:
-    """Return both models' weighted F1, with a bootstrap interval that is only for display."""
+    """Return both models' weighted F1, with a bootstrap interval that is only for display.
+
+    Args:
+        pairs: Both models' results on the same pages.
+        confidence: The confidence of each end of the interval.
+        seed: The seed of the bootstrap.
+        units: The group that each page is resampled with. By default, its document.
+    """
     documents = units or [page.document for page in pairs.other]
     candidate, other = map(tallies, pairs)
     return paired_difference(candidate, other, documents, ctdar.weighted_f1, confidence, seed)

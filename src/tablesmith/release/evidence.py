@@ -14,6 +14,7 @@ from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.evaluation.unseen import TEMPLATE as TEMPLATE
 from tablesmith.evaluation.unseen import seen_pages as seen_pages
 from tablesmith.metrics.counting import ScoredPage
+from tablesmith.moved import renamed
 from tablesmith.release.challenge import Challenge
 
 TIMED_PAGES, MIN_TIMED_PAGES = 30, 5
@@ -26,8 +27,11 @@ class Pairs(NamedTuple):
     other: list[ScoredPage]
 
 
+@renamed(base_reigns="base_is_in_use")
 @dataclass(frozen=True)
 class Evidence:
+    """Everything that the gate's checks read."""
+
     pages: list[ScoredPage]  # the candidate's
     left_out: list[str]
     records: Sequence[DatasetPage] = ()  # of `pages`
@@ -35,16 +39,18 @@ class Evidence:
     champion: Pairs | None = None
     base: Pairs | None = None
     slowdown: float | None = None
-    samples_against_real: bool = False  # sample pages would judge a champion of real ones
+    samples_against_real: bool = False  # the test pages are samples, but the champion's were real
     former_champion: int | None = None  # a version with the candidate's network that was replaced
-    attempt: int = 1  # counts the tries against the model in use on such pages
-    base_reigns: bool = False  # there is no champion, so the base model is what would be replaced
+    attempt: int = 1  # counts the attempts against the model in use, on these test pages
+    base_is_in_use: bool = False  # there is no champion, so the base model would be replaced
     challenge: Challenge | None = None  # the latest between the candidate and that model
 
     @property
     def incumbent(self) -> tuple[Pairs | None, str]:
         return (
-            (self.base, "the base model") if self.base_reigns else (self.champion, "the champion")
+            (self.base, "the base model")
+            if self.base_is_in_use
+            else (self.champion, "the champion")
         )
 
 

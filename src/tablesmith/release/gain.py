@@ -13,7 +13,7 @@ from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.outcomes import BEYOND_NOISE, HARM_LEVEL
 from tablesmith.text import counted
 
-LATER_TRY = 12  # a later try takes this many times less risk than the first
+LATER_TRY = 12  # the significance level of a later attempt is this many times stricter
 CHALLENGE = (
     "compare it with {incumbent} on unlabelled documents, which takes at most 20 answers: "
     "`tablesmith models challenge {{version}} FOLDER`"
@@ -76,8 +76,8 @@ def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GatePar
     change = f1_difference(pairs, BEYOND_NOISE, params.seed)
     candidate, other = map(tallies, pairs)
     test = permutation_test(candidate, other, documents, ctdar.weighted_f1, level, params.seed)
-    # A test that no result could have passed takes no risk, so it does not use up a try.
-    is_a_try = bool(confidence) and test.documents >= documents_needed(level)
+    # A test that no result could have passed cannot pass by luck, so it is not an attempt.
+    counts_as_attempt = bool(confidence) and test.documents >= documents_needed(level)
     passed = change.gain > 0 and test.p_gain <= level if confidence else change.gain >= 0
     failed = change.gain < 0 and (test.p_loss <= HARM_LEVEL or not confidence)
     more = None
@@ -88,23 +88,23 @@ def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GatePar
     elif failed:
         reading = f"a significant loss (p = {test.p_loss:.2g})"
     else:
-        next_level = 1 - confidence_at(attempt + is_a_try, params.confidence)
+        next_level = 1 - confidence_at(attempt + counts_as_attempt, params.confidence)
         more = _more_pages(change, test, len(documents), next_level)
         reading = (
             f"which is not significant at {100 * confidence:.4g}% confidence"
-            if is_a_try
+            if counts_as_attempt
             else f"but the results differ on {counted(test.documents, 'document')}, and a "
             f"significant result needs at least {documents_needed(level)}"
         )
     sentence = f"Weighted F1 is {against(change, name, pairs)}, {reading}."
-    if is_a_try and attempt > 1:
+    if counts_as_attempt and attempt > 1:
         sentence += f" This is attempt {attempt} against {name} on these pages."
     if more:
         sentence += f" About {counted(more, 'more test page')} would decide it."
     figures = change.figures() | {
         "confidence": confidence,
         "try": attempt,
-        "counts_as_try": is_a_try,
+        "counts_as_try": counts_as_attempt,
         "p_value": round(test.p_gain, 8),
         "more_pages": more,
     }

@@ -14,6 +14,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.protocols import check_metric
+from tablesmith.moved import renamed
 from tablesmith.project import Project
 from tablesmith.project.params import GateParams
 from tablesmith.release.challenge import CHALLENGE_FORMAT, Challenge
@@ -25,14 +26,17 @@ from tablesmith.release.registry import CHAMPION, CHAMPION_CHANGES, Registry, Ve
 from tablesmith.system.source_code import code_fingerprint
 
 GATE_FORMAT = 1
+CACHE_KEY = "grounds"  # a verdict's stored key for the hash of its inputs
 SAMPLED_PAGES = 100  # the lowest ids, which are a fair sample and mostly stay as pages are added
 
 Verdict = dict[str, Any]
 
 
 class Judgement(NamedTuple):
+    """The gate's verdict, and the evidence behind it."""
+
     verdict: Verdict
-    evidence: Evidence | None = None  # None where an earlier verdict stands
+    evidence: Evidence | None = None  # None if an earlier verdict was reused
 
 
 def check_floors(params: GateParams) -> None:
@@ -81,35 +85,36 @@ def judge(
     )
     own = [version for version in versions if version.digest == manifest.digest]
     for version in own:
-        if version.verdict["grounds"] == cache_key and not _only_slow(version):
+        if version.verdict[CACHE_KEY] == cache_key and not _only_slow(version):
             return Judgement(version.verdict)
-    rival = champion_to_beat(registry, dataset.is_sample)
-    opponent = Manifest.load(rival or base_model(project)).digest
-    latest = next((each for each in challenges[::-1] if each.incumbent == opponent), None)
+    champion_model = champion_to_beat(registry, dataset.is_sample)
+    incumbent = Manifest.load(champion_model or base_model(project)).digest
+    latest = next((each for each in challenges[::-1] if each.incumbent == incumbent), None)
     alike = [v for v in versions if v.was_champion and v.sha256 == manifest.files[NETWORK]]
-    if champion in alike:  # the same network, so only its post-processing can have been left
+    if champion in alike:  # the candidate differs from it only in post-processing
         alike = [version for version in alike if version.digest == manifest.digest]
     former = alike[-1].version if alike else None
     context: Verdict = {
         "model": manifest.digest,
         "champion": champion and champion.version,
-        "grounds": cache_key,
+        CACHE_KEY: cache_key,
         "tested": sorted({page.id[:8] for page in test})[:SAMPLED_PAGES],
         "test_set": json_hash([(page.id, page.document, page.tables) for page in test])[:16],
         "challenges": [each.model_dump(mode="json") for each in challenges],
     }
-    attempt = try_number(registry.verdicts(), context)
+    attempt = attempt_number(registry.verdicts(), context)
     number = own[-1].version if own else len(versions) + 1  # the one that it is about to get
     verdict, evidence = compare(
-        project, model, rival, base, params, former, attempt, latest, str(number)
+        project, model, champion_model, base, params, former, attempt, latest, str(number)
     )
     return Judgement(verdict | context, evidence)
 
 
+@renamed(rival="champion_model")
 def compare(
     project: Project,
     candidate: Path,
-    rival: Path | None,
+    champion_model: Path | None,
     base: Path | None,
     params: GateParams,
     former_champion: int | None = None,
@@ -117,7 +122,26 @@ def compare(
     challenge: Challenge | None = None,
     version: str = "VERSION",
 ) -> Judgement:
-    """Run the gate's checks, with `rival` as the champion. `version` is named in the advice."""
+    """Run the gate's checks on a model, without changing the registry.
+
+    Args:
+        project: Supplies the test pages.
+        candidate: The folder of the model to judge.
+        champion_model: The folder of the champion, if there is one.
+        base: The folder of the base model, if it is compared too.
+        params: The gate's settings.
+        former_champion: A replaced version that has the candidate's network.
+        attempt: The number of this attempt against the champion, from 1.
+        challenge: The latest challenge between the candidate and the model in use.
+        version: The candidate's name in the advice.
+
+    Returns:
+        The verdict and its evidence.
+
+    Raises:
+        TablesmithError: If the dataset has not been built, a floor names an unknown metric, or a
+            model is damaged.
+    """
     check_floors(params)
     if not project.dataset.exists():
         raise TablesmithError(f"{project.dataset}: missing; build it with `dvc repro dataset`")
@@ -125,14 +149,16 @@ def compare(
     model = YoloDetector(candidate)
     evidence = gather_evidence(
         model,
-        YoloDetector(rival) if rival else None,
+        YoloDetector(champion_model) if champion_model else None,
         YoloDetector(base) if base else None,
         dataset,
         store,
         partial(locate, project),
         former_champion,
     )
-    evidence = replace(evidence, attempt=attempt, base_reigns=rival is None, challenge=challenge)
+    evidence = replace(
+        evidence, attempt=attempt, base_is_in_use=champion_model is None, challenge=challenge
+    )
     checks = run_checks(evidence, params)
     verdict = {
         "format_version": GATE_FORMAT,
@@ -146,9 +172,12 @@ def compare(
 
 
 def champion_to_beat(registry: Registry, is_sample: bool = False) -> Path | None:
-    """Return the champion's folder.
+    """Return the champion's folder, or None if there is no champion that counts.
 
-    A champion of sample pages does not count against real pages.
+    Args:
+        registry: The project's registry.
+        is_sample: Whether the dataset consists of sample pages. On real pages, a champion that was
+            trained only on samples does not count.
     """
     champion = registry.find(CHAMPION)
     model = registry.model(champion) if champion else None
@@ -167,28 +196,35 @@ def stored_challenges(registry: Registry) -> dict[str, Challenge]:
     return {key: Challenge.model_validate(challenge) for key, challenge in stored.items()}
 
 
-def try_number(earlier: Sequence[Verdict], now: Verdict) -> int:
+def attempt_number(earlier: Sequence[Verdict], now: Verdict) -> int:
     """Return which attempt against this champion the verdict `now` is, counted from 1.
 
     An attempt is one model on one test set. The same model's earlier attempts always count. Another
     model's count if it was tested on at least half of today's pages.
+
+    Args:
+        earlier: Every stored verdict.
+        now: The new verdict, which needs only its model, champion and test pages.
     """
     tested = set(now["tested"])
-    tries = [
+    attempts = [
         (verdict["model"], verdict.get("test_set") or json_hash(verdict.get("tested")))
         for verdict in earlier
         if verdict["champion"] == now["champion"]
-        and _took_a_risk(verdict)
+        and _counts_as_attempt(verdict)
         and (
             verdict["model"] == now["model"]
             or 2 * len(tested.intersection(verdict.get("tested", ()))) >= len(tested)
         )
     ]
     own = (now["model"], now["test_set"])
-    return list(dict.fromkeys([*tries, own])).index(own) + 1
+    return list(dict.fromkeys([*attempts, own])).index(own) + 1
 
 
-def _took_a_risk(verdict: Verdict) -> bool:
+try_number = attempt_number  # release 0.2's name
+
+
+def _counts_as_attempt(verdict: Verdict) -> bool:
     figures: Verdict = next((c["figures"] for c in verdict["checks"] if c["name"] == "gain"), {})
     return bool(figures.get("counts_as_try", "gain" in figures))  # 0.2 counted every comparison
 
@@ -225,5 +261,5 @@ def _scores(evidence: Evidence) -> dict[str, float | None]:
 
 
 def _only_slow(version: Version) -> bool:
-    """Timing is the one check that chance can fail, so it gets another try."""
+    """Tell whether only the speed check failed. Timing is noisy, so it is then run again."""
     return [c["name"] for c in version.verdict["checks"] if not c["passed"]] == ["speed"]

@@ -34,10 +34,13 @@ class WantedModel(NamedTuple):
 
 
 class ModelSource(Protocol):
+    """Where a server gets its model from."""
+
     def wanted(self) -> WantedModel:
         """Return the model that should be served now.
 
-        Raises `TablesmithError` or `OSError` if unknown.
+        Raises:
+            TablesmithError: If the model cannot be determined. It may also raise `OSError`.
         """
 
 
@@ -45,6 +48,7 @@ class LocalModels:
     """An alias or version in a project's registry, a base model, or a model folder."""
 
     def __init__(self, ref: str | None, project: Project | None) -> None:
+        """Follow the model `ref` of `project`. A `ref` of None means the champion."""
         self._ref, self._project = ref, project
         self._fixed: WantedModel | None = None
 

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 GateOutcome = Literal["passed", "failed", "undecided"]
 
-# Each source is another chance for noise to refuse a model, so a loss must be significant too.
+# Each source is another chance for noise to reject a model, so a loss must be significant too.
 BEYOND_NOISE = 0.95
 HARM_LEVEL = 1 - BEYOND_NOISE
 

@@ -1,4 +1,4 @@
-"""What a user means by a model: an alias, a version, a folder or `base`."""
+"""Resolving a model reference: an alias, a version, a folder or `base`."""
 
 import re
 from importlib.util import find_spec
@@ -15,6 +15,8 @@ from tablesmith.release.registry import CHAMPION, Registry
 
 
 class StartModel(NamedTuple):
+    """The model that training fine-tunes."""
+
     folder: Path
     manifest: Manifest
 
@@ -57,7 +59,7 @@ def find_model(ref: str | int | PathLike[str] | None, project: Project | None) -
 
 
 def start_model(project: Project, params: Params) -> StartModel | None:
-    """Return the model that training fine-tunes, or None to train from scratch.
+    """Return the model in `project` that `params` fine-tune, or None to train from scratch.
 
     Raises:
         TablesmithError: If its network does not match the params.
@@ -86,7 +88,14 @@ def start_model(project: Project, params: Params) -> StartModel | None:
 
 
 def ultralytics_model(project: Project, params: Params) -> str | Path | None:
-    """Return the ultralytics architecture's name or the user's file, or None for our own trainer.
+    """Resolve the setting `train.model`.
+
+    Args:
+        project: The folder that a file's path is relative to.
+        params: The project's settings.
+
+    Returns:
+        The name of an ultralytics architecture or the user's file, or None for our own trainer.
 
     Raises:
         TablesmithError: If ultralytics is not installed, or the file does not exist.
@@ -111,11 +120,11 @@ def ultralytics_model(project: Project, params: Params) -> str | Path | None:
 
 
 def start_digests(project: Project, params: Params) -> list[str]:
-    """Return hashes of the weights that training starts from, which DVC cannot see."""
+    """Hash the weights in `project` that `params` start from, which DVC does not track."""
     return digests_of(start_model(project, params), ultralytics_model(project, params))
 
 
 def digests_of(start: StartModel | None, named: str | Path | None) -> list[str]:
-    """Return the hashes of a start model and of an ultralytics file, where they exist."""
+    """Return the hashes of the `start` model and of the ultralytics file `named`, if any."""
     digests = [start.manifest.digest] if start else []
     return [*digests, file_hash(named)] if isinstance(named, Path) else digests

@@ -36,6 +36,8 @@ SCHEMA = (
 
 @dataclass(frozen=True)
 class Version:
+    """One registered model, with its latest verdict."""
+
     version: int
     digest: str
     created: str
@@ -65,6 +67,11 @@ class Version:
 
 
 class Registry:
+    """A project's versions, verdicts, aliases and history.
+
+    Every method raises `TablesmithError` if the database is damaged or needs a newer release.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.database = folder / DATABASE
@@ -103,7 +110,7 @@ class Registry:
         return bool(events) and self.is_done(_pause(events[-1]["id"]))
 
     def resume(self, actor: str, reason: str) -> None:
-        """End the hold on promotions, and record who ended it and why."""
+        """End the hold on promotions, and record the `actor` and the `reason` in the history."""
         champion = self.find(CHAMPION)
         with self._transaction(write=True) as db:
             _log(db, actor, "resumed", champion.version if champion else BASE, None, reason)
@@ -113,7 +120,7 @@ class Registry:
         return self.folder / "files" / version.folder_name
 
     def damaged_files(self, version: Version, prefix: str = "") -> list[str]:
-        """List the version's files below `prefix` that are missing or do not match their hash."""
+        """List the files of `version` below `prefix` that are missing or have the wrong hash."""
         folder = self.path(version)
         return [
             name
@@ -123,7 +130,7 @@ class Registry:
         ]
 
     def verified(self, version: Version, prefix: str = "") -> Path:
-        """Return the version's folder, after verifying its files below `prefix`.
+        """Return the folder of `version`, after verifying its files below `prefix`.
 
         Raises:
             TablesmithError: If the version was pruned, or a file is damaged.
@@ -138,11 +145,13 @@ class Registry:
             )
         return self.path(version)
 
-    def mend(self, version: Version, spares: Path) -> None:
-        """Replace damaged files with those in `spares` that have the right hash."""
+    def repair(self, version: Version, spares: Path) -> None:
+        """Replace the damaged files of `version` with intact ones from the folder `spares`."""
         for name in self.damaged_files(version):
             if (spares / name).is_file() and file_hash(spares / name) == version.files[name]:
                 copy_file(spares / name, self.path(version) / name)
+
+    mend = repair  # release 0.2's name
 
     def model(self, version: Version) -> Path:
         """Return the version's verified model folder."""
@@ -170,7 +179,7 @@ class Registry:
             if known:
                 number = known.version
             else:
-                # Files first: a row must never point at a folder that is not whole.
+                # Files first: a row must never point at an incomplete folder.
                 row = (digest, _now(), json.dumps(self._store(files)), json.dumps(record))
                 insert = "INSERT INTO versions (digest, created, files, record) VALUES (?, ?, ?, ?)"
                 number = db.execute(insert, row).lastrowid or 0
@@ -185,6 +194,12 @@ class Registry:
     def promote(self, version: Version, over: int | None, actor: str, reason: str) -> None:
         """Make a version the champion, in one transaction.
 
+        Args:
+            version: The new champion.
+            over: The number of the champion that it was compared with, or None if there was none.
+            actor: Who is recorded in the history.
+            reason: Why, for the history.
+
         Raises:
             TablesmithError: If the version is damaged, or `over` is no longer the champion.
         """
@@ -195,7 +210,13 @@ class Registry:
     def hold(
         self, version: Version, actor: str, reason: str = "gate.hold_as_challenger is on"
     ) -> None:
-        """Make a version the challenger, which waits for a person to promote it."""
+        """Make a version the challenger, which waits for a person to promote it.
+
+        Args:
+            version: The version that passed the gate.
+            actor: Who is recorded in the history.
+            reason: Why it was not promoted, for the history.
+        """
         with self._transaction(write=True) as db:
             db.execute("REPLACE INTO aliases VALUES (?, ?)", (CHALLENGER, version.version))
             _log(db, actor, "held", version.version, None, reason)
@@ -203,30 +224,42 @@ class Registry:
     def roll_back(self, actor: str, reason: str) -> tuple[int, int]:
         """Undo the latest promotion that is still in force, and put promotions on hold.
 
+        Args:
+            actor: Who is recorded in the history.
+            reason: Why, for the history.
+
         Returns:
             The former champion's number and the new one's. The base model is version 0.
 
         Raises:
             TablesmithError: If there is no promotion to undo.
         """
-        line = [BASE]
+        champions = [BASE]
         for event in self.history():
             if event["action"] == "promoted":
-                line.append(event["version"])
+                champions.append(event["version"])
             elif event["action"] == "rolled back":
-                line.pop()
-        if len(line) < 2:
+                champions.pop()
+        if len(champions) < 2:
             raise TablesmithError("there is no earlier champion to roll back to")
-        if line[-2] != BASE:
-            self.model(self.get(line[-2]))
+        if champions[-2] != BASE:
+            self.model(self.get(champions[-2]))
         with self._transaction(write=True) as db:
-            _set_champion(db, line[-2], line[-1], actor, "rolled back", reason)
+            _set_champion(db, champions[-2], champions[-1], actor, "rolled back", reason)
             event = db.execute("SELECT max(id) FROM history").fetchone()[0]
             db.execute("REPLACE INTO done VALUES (?)", (_pause(event),))
-        return line[-1], line[-2]
+        return champions[-1], champions[-2]
 
     def prune(self, numbers: list[int], actor: str) -> list[int]:
-        """Free these versions' files, but never those of one that has, or had, an alias."""
+        """Delete the files of some versions. Their verdicts stay.
+
+        Args:
+            numbers: The versions. One that has an alias, or was ever champion, is kept.
+            actor: Who is recorded in the history.
+
+        Returns:
+            The versions that were pruned.
+        """
         with self._transaction(write=True) as db:
             spare = {
                 v.version for v in _versions(db) if not (v.was_champion or v.aliases or v.pruned)
@@ -265,7 +298,9 @@ class Registry:
                 shutil.copyfile(path, draft / name)
                 sync_to_disk(draft / name)
                 if file_hash(draft / name) != hashes[name]:
-                    raise TablesmithError(f"{path}: changed while it was being registered; rerun")
+                    raise TablesmithError(
+                        f"{path}: changed while it was being registered; run again"
+                    )
         sync_to_disk(self.folder / "files")
         return hashes
 

@@ -1,4 +1,4 @@
-"""From a verdict to the registry: by the flow, or by hand."""
+"""Registering and promoting a model after its verdict, in a flow or by hand."""
 
 import getpass
 from collections import Counter
@@ -25,6 +25,8 @@ RECIPE = ("params.yaml", "dvc.yaml", "dvc.lock", "data/raw.dvc")  # enough to re
 
 
 class Outcome(NamedTuple):
+    """What became of a run's model."""
+
     status: Status
     version: Version
 
@@ -37,7 +39,17 @@ def current_user() -> str:
 
 
 def release(project: Project, verdict: Verdict, params: GateParams, actor: str) -> Outcome:
-    """Register the candidate, and promote it if it passed. Safe to repeat after a crash."""
+    """Register the candidate, and promote it if it passed. Safe to repeat after a crash.
+
+    Args:
+        project: Holds the candidate in `artifacts`.
+        verdict: The gate's verdict on it.
+        params: The gate's settings.
+        actor: Who is recorded in the history.
+
+    Raises:
+        TablesmithError: If the model has changed since the verdict, or the champion has.
+    """
     outcome = _release(project, verdict, params, actor)
     if Registry(project.registry).is_paused():
         say(PAUSED)
@@ -50,7 +62,7 @@ def _release(project: Project, verdict: Verdict, params: GateParams, actor: str)
         raise TablesmithError(f"{project.model}: changed after the gate checked it; run again")
     before = next((v for v in registry.versions()[::-1] if v.digest == manifest.digest), None)
     if before and not before.pruned:
-        registry.mend(before, project.artifacts)
+        registry.repair(before, project.artifacts)
         registry.model(before)
     if before and CHAMPION in before.aliases:
         return Outcome("unchanged", before)
@@ -65,11 +77,24 @@ def _release(project: Project, verdict: Verdict, params: GateParams, actor: str)
 def promote_or_hold(
     registry: Registry, version: Version, params: GateParams, actor: str
 ) -> Outcome:
-    """Promote a version that passed, or make it the challenger if promotions are on hold."""
+    """Promote a version that passed, or make it the challenger if promotions are on hold.
+
+    Args:
+        registry: The project's registry.
+        version: The version that passed the gate.
+        params: The gate's settings.
+        actor: Who is recorded in the history.
+
+    Raises:
+        TablesmithError: If the champion has changed since the verdict.
+    """
     if params.hold_as_challenger or registry.is_paused():
         if CHALLENGER in version.aliases:
             return Outcome("unchanged", version)
-        registry.hold(version, actor, *[] if params.hold_as_challenger else ["a rollback holds"])
+        if params.hold_as_challenger:
+            registry.hold(version, actor)
+        else:
+            registry.hold(version, actor, "promotions are on hold after a rollback")
         return Outcome("held", registry.get(version.version))
     registry.promote(version, version.verdict["champion"], actor, "it passed the gate")
     return Outcome("promoted", registry.get(version.version))
@@ -78,7 +103,17 @@ def promote_or_hold(
 def promote_by_hand(
     project: Project, ref: str, params: GateParams, force: bool, reason: str
 ) -> Version:
-    """Run the gate again on the version `ref`, and promote it.
+    """Run the gate again on a version, and promote it.
+
+    Args:
+        project: Holds the registry and the test pages.
+        ref: The version's number or alias.
+        params: The gate's settings.
+        force: Whether to promote it without the gate.
+        reason: Why, for the history.
+
+    Returns:
+        The promoted version.
 
     Raises:
         TablesmithError: If it does not pass and `force` is off, if `force` has no `reason`, or if

@@ -15,7 +15,8 @@ from tablesmith.metrics.mistakes import RIGHT_IOU
 from tablesmith.training.anchors import Sizes
 from tablesmith.training.curves import Curve
 
-CANDIDATE, RIVAL, NEUTRAL = "#1f6feb", "#d9730d", "#9aa4b0"
+CANDIDATE, INCUMBENT, NEUTRAL = "#1f6feb", "#d9730d", "#9aa4b0"
+RIVAL = INCUMBENT  # release 0.2's name
 MAX_POINTS = 600
 STYLE: Any = {
     "svg.fonttype": "none",
@@ -41,7 +42,7 @@ def draw_charts(
     with _chart(charts, "Anchors over the training boxes", "width", "height") as axes:
         widths, heights = _thinned(sizes).T
         axes.scatter(widths, heights, s=5, color=NEUTRAL, label="boxes")
-        for key, colour, mark in (("anchors", CANDIDATE, "o"), ("stock_anchors", RIVAL, "x")):
+        for key, colour, mark in (("anchors", CANDIDATE, "o"), ("stock_anchors", INCUMBENT, "x")):
             fit = anchors["fit" if key == "anchors" else "stock_fit"]["mean_iou"]
             label = f"{key.replace('_', ' ')}: IoU {fit:.2f}"
             axes.scatter(*np.transpose(anchors[key]), color=colour, marker=mark, label=label)
@@ -56,14 +57,14 @@ def draw_charts(
 
 def _f1_over_iou(axes: Axes, models: Models) -> None:
     thresholds = np.linspace(0.5, 0.95, 10).tolist()
-    for (name, pages), colour in zip(models.items(), (CANDIDATE, RIVAL), strict=False):
+    for (name, pages), colour in zip(models.items(), (CANDIDATE, INCUMBENT), strict=False):
         boxes = sum(len(page.truth) + len(page.predicted) for page in pages)
         f1 = [ratio(2 * sum(_hits(pages, threshold)), boxes) for threshold in thresholds]
         axes.plot(thresholds, f1, "o-", markersize=3, color=colour, label=name)
 
 
 def _precision_recall(axes: Axes, models: Models) -> None:
-    for (name, pages), colour in zip(models.items(), (CANDIDATE, RIVAL), strict=False):
+    for (name, pages), colour in zip(models.items(), (CANDIDATE, INCUMBENT), strict=False):
         order = np.argsort([-score for page in pages for score in page.scores], kind="stable")
         found = np.array(_hits(pages, RIGHT_IOU))[order].cumsum()
         tables = max(1, sum(len(page.truth) for page in pages))

@@ -1,4 +1,4 @@
-"""`artifacts/report.html`: was the model good enough, why, and where is it still wrong."""
+"""Writing `artifacts/report.html`: the verdict, its evidence and the remaining errors."""
 
 import base64
 from collections import Counter
@@ -22,7 +22,7 @@ from tablesmith.project.params_file import load_params
 from tablesmith.release.challenge import Challenge
 from tablesmith.release.comparison import FEW_DOCUMENTS, f1_difference
 from tablesmith.release.evidence import Evidence, Pairs
-from tablesmith.release.gate import Judgement, Verdict
+from tablesmith.release.gate import CACHE_KEY, Judgement, Verdict
 from tablesmith.release.outcomes import BEYOND_NOISE, outcome_of
 from tablesmith.release.registry import CHAMPION, Registry
 from tablesmith.reporting.charts import draw_charts
@@ -36,11 +36,11 @@ CHALLENGE_PICTURES = 20
 
 
 def refresh_report(project: Project, judgement: Judgement) -> None:
-    """Write the report for a new verdict, or restore the stored report of a reused one."""
+    """Write the report of `project` for a new `judgement`, or restore that of a reused one."""
     if judgement.evidence:
         write_report(project, judgement.verdict, judgement.evidence)
         return
-    registry, cache_key = Registry(project.registry), judgement.verdict["grounds"]
+    registry, cache_key = Registry(project.registry), judgement.verdict[CACHE_KEY]
     mark = f'content="{judgement.verdict["model"]} {cache_key}"'.encode()
     is_current = project.report.exists() and mark in project.report.read_bytes()
     for version in registry.versions():
@@ -54,45 +54,52 @@ def write_report(
 ) -> None:
     """Write `artifacts/report.html`.
 
-    `outputs` is the folder of a registered version; by default the model is the latest run's.
+    Args:
+        project: Supplies the dataset.
+        verdict: The gate's verdict.
+        evidence: The results that it rests on.
+        outputs: The folder of a registered version. By default, the latest run's outputs.
     """
     dataset, store = open_dataset(project)
     outputs = outputs or project.artifacts
     anchors, pages = read_json(outputs / project.anchors.name), evidence.pages
-    rival_name, rival = "champion", evidence.champion
-    if not rival and evidence.base and len(evidence.base.other) == len(pages):
-        rival_name, rival = "base model", evidence.base
-    models = {"candidate": pages} | ({rival_name: rival.other} if rival else {})
+    incumbent_name, incumbent = "champion", evidence.champion
+    if not incumbent and evidence.base and len(evidence.base.other) == len(pages):
+        incumbent_name, incumbent = "base model", evidence.base
+    models = {"candidate": pages} | ({incumbent_name: incumbent.other} if incumbent else {})
     sizes = box_sizes(dataset.split("train"), anchors["input_size"])
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
         project=project.root.name,
         verdict=verdict,
+        cache_key=verdict[CACHE_KEY],
         outcome_of=outcome_of,
         challenges=[_challenge(stored, store) for stored in verdict.get("challenges", ())],
         is_held=load_params(project.params).gate.hold_as_challenger
         or Registry(project.registry).is_paused(),
         is_sample=dataset.is_sample,
         left_out=evidence.left_out[:MOST_NAMES],
-        rival=rival_name if rival else None,
-        sources=_by_source(pages, rival),
+        incumbent=incumbent_name if incumbent else None,
+        sources=_by_source(pages, incumbent),
         kinds=KINDS,
         mistakes={name: Counter(k for p in ps for k in mistakes(p)) for name, ps in models.items()},
         charts=draw_charts(models, read_curves(outputs / project.curves.name), sizes, anchors),
         counts=dataset.counts(),
         changes=_changes(project, dataset),
         findings=[f for f in dataset.findings if f.severity != "info"][:MOST_NAMES],
-        galleries=_galleries(evidence.records, pages, rival.other if rival else None, store),
+        galleries=_galleries(
+            evidence.records, pages, incumbent.other if incumbent else None, store
+        ),
     )
     write_file(project.report, page)
 
 
-def _by_source(pages: list[ScoredPage], rival: Pairs | None) -> list[dict[str, Any]]:
+def _by_source(pages: list[ScoredPage], incumbent: Pairs | None) -> list[dict[str, Any]]:
     rows = []
     for source in (None, *sorted({page.source for page in pages})) if pages else ():
         chosen = [index for index, page in enumerate(pages) if source in (None, page.source)]
         own = [pages[index] for index in chosen]
-        others = [rival.other[index] for index in chosen] if rival else None
+        others = [incumbent.other[index] for index in chosen] if incumbent else None
         rows.append(
             {
                 "name": source,
@@ -130,7 +137,7 @@ def _challenge(stored: dict[str, Any], store: PageStore) -> dict[str, Any]:
         boxes = {
             "truth": question.truth or [],
             "candidate": page.candidate,
-            "rival": page.incumbent,
+            "incumbent": page.incumbent,
         }
         is_shown = page.id in store and len(pictures) < CHALLENGE_PICTURES
         pictures.append(
@@ -170,7 +177,7 @@ def _galleries(
 
     def picture(index: int) -> dict[str, Any]:
         boxes = {"truth": pages[index].truth, "candidate": pages[index].predicted}
-        boxes |= {"rival": others[index].predicted} if others else {}
+        boxes |= {"incumbent": others[index].predicted} if others else {}
         return {
             "page": records[index],
             "jpeg": _jpeg(store, records[index].id),

@@ -13,9 +13,10 @@ from tablesmith.reporting.versions import next_step as next_step
 
 HEADLINES = {
     "promoted": "Version {} passed the gate, and is the champion.",
-    "held": "Version {0} passed the gate, and is challenger until `tablesmith models promote {0}`.",
+    "held": "Version {0} passed the gate, and waits as the challenger. To use it, run "
+    "`tablesmith models promote {0}`.",
     "rejected": "Version {} was rejected; nothing was promoted.",
-    "unchanged": "Nothing new: this model is version {}, and its verdict stands.",
+    "unchanged": "Nothing new: the model is identical to version {}, whose verdict still applies.",
 }
 UNDECIDED = "Version {} is undecided: there is too little evidence to promote or reject it."
 MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "OPEN"}
@@ -48,13 +49,19 @@ def challenge_lines(verdict: dict[str, Any]) -> list[str]:
 
 
 def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
-    """Describe a run's outcome for the terminal, with its checks and the next step."""
+    """Describe a run's outcome for the terminal, with its checks and the next step.
+
+    Args:
+        outcome: What became of the model.
+        evidence: The gate's evidence, from which the remaining errors are counted.
+    """
     lines = [] if outcome.status == "unchanged" else check_lines(outcome.version.verdict)
     errors = [mistakes(page) for page in evidence.pages] if evidence and lines else []
     if any(errors):
         kinds = Counter(kind for page in errors for kind in page).most_common()
         listed = ", ".join(f"{kind} {count}" for kind, count in kinds)
-        lines.append(f"Still wrong on {sum(map(bool, errors))} of {len(errors)} pages: {listed}.")
+        wrong = sum(map(bool, errors))
+        lines.append(f"Still wrong on {wrong} of {len(errors)} test pages. Errors: {listed}.")
     lines.append(f"{headline(outcome)} See artifacts/report.html.")
     advice = next_step(outcome.version) or NEXT_STEPS * (outcome.status == "rejected")
     return "\n".join(filter(None, [*lines, advice]))
@@ -72,5 +79,5 @@ def markdown(outcome: Outcome) -> str:
 
 
 def _as_text(sentence: str) -> str:
-    """Sentences hold the names of users' folders."""
+    """Escape Markdown, because sentences hold the names of users' folders."""
     return re.sub(r"[\\`*_\[\]<>|&~!#@:\n]", lambda match: f"&#{ord(match[0])};", sentence)

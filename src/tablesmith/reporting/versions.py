@@ -44,7 +44,16 @@ def scores(version: Version) -> dict[str, Any]:
 
 
 def changed_params(registry: Registry, versions: Sequence[Version]) -> dict[int, dict[str, str]]:
-    """Return for each version the model-shaping params that differ from the previous version's."""
+    """Find the settings that changed from each version to the next.
+
+    Args:
+        registry: Holds the versions' files.
+        versions: The versions, oldest first.
+
+    Returns:
+        For each version's number, the new values by dotted key. Only settings that affect the model
+        are compared.
+    """
     changes, before = {}, dict[str, str]()
     for version in versions:
         own = _model_params(registry, version)

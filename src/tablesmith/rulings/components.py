@@ -60,7 +60,7 @@ class Component:
 
 
 class View:
-    """The enhanced page, turned so that one direction's lines lie level, and its components."""
+    """The enhanced page and its components, turned so that the wanted lines are horizontal."""
 
     def __init__(self, page: Pixels, is_vertical: bool) -> None:
         self.is_vertical = is_vertical

@@ -1,4 +1,4 @@
-"""The numbers by which a classifier knows a component."""
+"""The features by which a component is classified."""
 
 from typing import NamedTuple
 
@@ -10,14 +10,14 @@ from tablesmith.rulings.context import context
 
 
 class Description(NamedTuple):
-    """A row a component. Training weighs the many raw numbers down, or they would drown the few."""
+    """One row for each component. Training gives the many raw features a lower weight."""
 
     few: NDArray[np.float32]
     many: NDArray[np.float32]
 
 
 class Describer:
-    """`transfer` if it has a backbone, else `features`. Each imports only what it needs."""
+    """Computes features: by the method `transfer` with a backbone, and otherwise `features`."""
 
     def __init__(self, backbone: bytes | None) -> None:
         self.method = "transfer" if backbone else "features"

@@ -36,8 +36,14 @@ class PageRulings(PageResult):
 
 
 class RulingFinder:
+    """Finds the ruling lines of handwritten registers."""
+
     def __init__(self, method: str | None = None, model: Path | None = None) -> None:
-        """Use one of `METHODS`, or the classifier in the file `model`.
+        """Choose how lines are found.
+
+        Args:
+            method: One of `METHODS`. By default, that of `model`, or else `features`.
+            model: A classifier's file, in place of the bundled one.
 
         Raises:
             TablesmithError: If the method is unknown, or is not the one that the classifier was
@@ -53,7 +59,7 @@ class RulingFinder:
             raise TablesmithError(f"{model}: trained for the method {self.method}, not {method}")
 
     def find(self, document: Document, number: int) -> PageRulings:
-        """Find the ruling lines and cells on page `number`."""
+        """Find the ruling lines and cells on page `number` of `document`."""
         page = document.page(number, PAGE_SIZE)
         horizontal, vertical = self._masks(page.pixels)
         grid = build_grid(trace_lines(horizontal), trace_lines(vertical))

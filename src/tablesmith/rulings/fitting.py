@@ -44,12 +44,14 @@ def true_labels(page: LabelledPage, view: View) -> NDArray[np.bool_]:
 
 
 class TrainingSet:
+    """The features and labels of the components that a classifier is trained on."""
+
     def __init__(self, describe: Describer) -> None:
         self._describe, self._rng = describe, np.random.default_rng(0)
         self._rows: list[list[NDArray[Any]]] = []
 
     def add(self, page: LabelledPage, views: tuple[View, View]) -> None:
-        """Add a page's line components, and a sample of its other components."""
+        """Add the line components in the `views` of `page`, and a sample of the others."""
         for view, other in (views, views[::-1]):
             if view.components:
                 is_line = true_labels(page, view)

@@ -16,6 +16,8 @@ SMOOTHING = 1.0  # pixels that a polyline may stray from its trace
 
 
 class Cell(NamedTuple):
+    """A cell between ruling lines."""
+
     row: int
     column: int
     row_span: int
@@ -25,12 +27,14 @@ class Cell(NamedTuple):
 
 
 class Grid(NamedTuple):
+    """A page's ruling lines, and the cells between them."""
+
     lines: list[Line]
     cells: list[Cell]
 
 
 class Rule(NamedTuple):
-    """A trace, level, with the stretch that is inked. A table's open side has none."""
+    """A trace, turned horizontal, with its inked stretch. A table's open side has none."""
 
     points: Points
     inked: tuple[float, float] | None
@@ -79,7 +83,7 @@ def _closed(rules: list[Rule], crossing: list[Rule]) -> list[Rule]:
 
 
 def _crossings(rows: list[Rule], columns: list[Rule]) -> Points:
-    """(row, column, x and y). The rules are nearly level, so a few rounds settle it."""
+    """Return each crossing's x and y. The rules are nearly straight, so a few rounds suffice."""
     xs = np.tile([np.median(column.points[:, 1]) for column in columns], (len(rows), 1))
     for _ in range(3):
         ys = np.array([row.across(x) for row, x in zip(rows, xs, strict=True)])

@@ -24,13 +24,22 @@ COLOURS = {HORIZONTAL: (220, 30, 60), VERTICAL: (20, 100, 220)}
 
 
 class Folders(NamedTuple):
+    """Where each kind of output is saved. None leaves it out."""
+
     mask: Path | None
     draw: Path | None
     page_xml: Path | None
 
 
 def save_outputs(document: Document, found: PageRulings, name: Path, folders: Folders) -> None:
-    """Save a page's mask, overlay and PAGE XML, in the pixels of its image or rendering."""
+    """Save a page's mask, overlay and PAGE XML, in the pixels of its image or rendering.
+
+    Args:
+        document: The open document.
+        found: The page's lines and cells.
+        name: The start of the files' names.
+        folders: Where each kind of file goes.
+    """
     if not any(folders):
         return
     stem, image = picture_stem(document, found.page, name), document.colour(found.page)

@@ -1,7 +1,7 @@
 """A mask's pieces become polylines, across gaps. The paper stops at the mask.
 
-The page is cut into upright strips. A line is the path through them, one row a strip, that gathers
-the most ink while bending as the rest of the page does.
+The page is cut into vertical strips. A line is the path through them, with one row in each, that
+gathers the most ink while bending as the rest of the page does.
 """
 
 from itertools import pairwise

@@ -14,6 +14,8 @@ BATCH = 128
 
 
 class Backbone:
+    """The first layers of a pretrained network, as a feature extractor."""
+
     def __init__(self, model: bytes) -> None:
         self._network = open_network(model, own_threads())
 

@@ -1,1 +1,1 @@
-"""A project's own files: made by `init`, and renewed by `upgrade`."""
+"""A project's own files: created by `init`, and updated by `upgrade`."""

@@ -24,10 +24,12 @@ RELEASED = {
     "prefect.yaml": {"834f27ccae6e30a5"},
     "stage.sh": {"c6de06a32f4b44c3"},
 }
-BESIDE = ".new"  # ends the name of our file, where the user has changed theirs
+BESIDE = ".new"  # the suffix of the new file, if the user has changed the old one
 
 
 class Plan(NamedTuple):
+    """The files that an upgrade replaces or keeps, and the settings that it adds."""
+
     replaced: list[str]
     kept: list[str]  # changed by the user
     settings: list[str]
@@ -45,7 +47,7 @@ def plan_upgrade(project: Project) -> Plan:
         text, ours = read_text(file) if file.exists() else None, template_text(name, project)
         if text is None or _hash(text) in RELEASED.get(name, ()):
             plan.replaced.extend([name] * (text != ours))
-        elif _nameless(text) != _nameless(ours):
+        elif _without_deployment_name(text) != _without_deployment_name(ours):
             plan.kept.append(name)
     stated = parse_yaml(read_text(project.params))
     for section, values in parse_yaml(template_text("params.yaml", project)).items():
@@ -113,7 +115,7 @@ def reminder(project: Project) -> str | None:
 
 
 def _add_settings(project: Project, settings: list[str], params: Params) -> None:
-    """Each goes at the head of its section, with the comment that it has in a new project."""
+    """Add each setting at the top of its section, with the comment that new projects have."""
     update_params(project.params)  # every section that a stage reads is there now
     yaml, ours = YAML(), YAML().load(template_text("params.yaml", project))
     yaml.preserve_quotes, yaml.width = True, 200
@@ -135,6 +137,6 @@ def _hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _nameless(text: str) -> str:
-    """A clone of a project lies elsewhere, and keeps its deployment's name."""
+def _without_deployment_name(text: str) -> str:
+    """Remove the deployment's name, which depends on where the project was created."""
     return re.sub(r"(?m)^  - name: [\w-]+-[0-9a-f]{6}$", "  - name: tablesmith", text)

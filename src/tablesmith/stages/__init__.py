@@ -13,7 +13,7 @@ STAGES = ("dataset", "anchors", "train", "calibrate", "evaluate")
 
 
 def run_stage(project: Project, name: str) -> None:
-    """Run one stage of `dvc.yaml` in this process.
+    """Run the stage `name` of the `dvc.yaml` of `project`, in this process.
 
     Raises:
         TablesmithError: If there is no such stage, it fails, or its params change while it runs.

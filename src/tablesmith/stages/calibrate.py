@@ -39,16 +39,14 @@ def run(project: Project, params: Params) -> None:
         held_out = dataset.split("validation")
         choices, quality = calibrate(YoloDetector(folder), held_out, store, params.calibrate)
         manifest.model_copy(update={"postprocessing": choices}).save(folder)
-    steps = (
-        ", ".join(name for name, value in choices if value is True and name not in LATER_STEPS)
-        or "no post-processing"
-    )
+    steps = ", ".join(name for name, value in choices if value is True and name not in LATER_STEPS)
     reason = (
-        f"kept, as validation has fewer than {params.calibrate.min_tables} tables"
+        f"Validation has fewer than {params.calibrate.min_tables} tables, so these were not tuned"
         if quality is None
-        else f"weighted F1 {quality:.3f} on validation"
+        else f"Weighted F1 on validation is {quality:.3f}"
     )
-    say(f"Score threshold {choices.score_threshold}, with {steps}: {reason}.")
+    threshold = choices.score_threshold
+    say(f"Score threshold: {threshold}. Post-processing: {steps or 'none'}. {reason}.")
 
 
 def _to_int8(network: Path, pages: list[DatasetPage], store: PageStore, size: int) -> None:

@@ -1,7 +1,7 @@
 """data/raw → artifacts/dataset.json"""
 
 from tablesmith.dataset.building import build_dataset
-from tablesmith.dataset.messages import tell_new
+from tablesmith.dataset.messages import print_new_findings
 from tablesmith.dataset.raw import list_sources, page_store
 from tablesmith.dataset.samples import sample_dataset
 from tablesmith.files import write_file
@@ -24,7 +24,7 @@ def run(project: Project, params: Params) -> None:
             f"data/raw is empty, so {len(dataset.pages)} sample pages were generated. "
             "Add your own: tablesmith data add PATH --name NAME"
         )
-    tell_new(project, dataset.findings)
+    print_new_findings(project, dataset.findings)
     for source, counts in dataset.counts().items():
         documents = counted(
             len({p.document for p in dataset.pages if p.source == source}), "document"

@@ -1,4 +1,4 @@
-"""What a stage depends on that DVC cannot see: code, libraries, the start model, late edits."""
+"""Code, library versions, the start model and the labels → artifacts/fingerprints"""
 
 from contextlib import suppress
 

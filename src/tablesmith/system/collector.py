@@ -1,4 +1,4 @@
-"""Python's garbage collector, kept away from libraries that stay loaded until the process ends."""
+"""Avoiding garbage collection of libraries that stay loaded until the process ends."""
 
 import atexit
 import gc

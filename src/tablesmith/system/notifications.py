@@ -25,6 +25,8 @@ URL_BOUNDARY = re.compile(r"[\s,]+(?=[A-Za-z][A-Za-z0-9+.-]*://)")
 
 
 class Message(NamedTuple):
+    """One notification. Its kind sets the icon or colour, where the service has them."""
+
     title: str
     body: str
     kind: Literal["info", "success", "warning", "failure"] = "info"
@@ -40,7 +42,7 @@ def notify(message: Message, outbox: Path) -> None:
 
 
 def send_unsent(outbox: Path) -> None:
-    """Try again what waits in `outbox`, oldest first."""
+    """Try again to send the undelivered notifications in `outbox`, oldest first."""
     urls, files = _urls(), sorted(outbox.glob("*.json"))
     for file in files:
         with suppress(OSError, KeyError, TypeError):
@@ -55,7 +57,7 @@ def send_unsent(outbox: Path) -> None:
 
 
 def send_heartbeat() -> None:
-    """Ask for the heartbeat URL, so that a monitor can notice when runs stop."""
+    """Request the heartbeat URL, so that a monitor can notice when runs stop."""
     if not (url := os.environ.get(HEARTBEAT, "").strip()):
         return
     if not url.lower().startswith(("http://", "https://")):
@@ -73,7 +75,7 @@ def unusable_urls() -> list[int]:
 
 
 def _urls() -> dict[str, str]:
-    """By a hash of each, which is safe to store."""
+    """Return the configured URLs, keyed by a hash that is safe to store."""
     urls = filter(None, URL_BOUNDARY.split(os.environ.get(NOTIFY, "").strip(", \r\n\t")))
     return {hashlib.sha256(url.encode()).hexdigest()[:8]: url for url in urls}
 

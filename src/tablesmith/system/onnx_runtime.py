@@ -17,7 +17,12 @@ _cuda_failed = False
 
 
 def open_network(model: Path | bytes, threads: int = 0) -> onnxruntime.InferenceSession:
-    """Load a network on the GPU if there is one, else on `threads` cores; 0 takes all usable."""
+    """Open an ONNX network, on the GPU if there is one.
+
+    Args:
+        model: The ONNX file, or its content.
+        threads: The number of CPU threads. With 0, it uses every core that this process may use.
+    """
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 3
     # Given 0, ONNX Runtime would pin threads to cores outside our affinity mask and CPU quota.

@@ -1,4 +1,4 @@
-"""Worker processes, of which any one can die or be killed without harm to the others."""
+"""A pool of worker processes, in which one can crash or time out without affecting others."""
 
 import multiprocessing
 import os
@@ -27,7 +27,7 @@ CHILDREN_END_SECONDS = 0.3  # for a killed worker's LibreOffice, which could sti
 
 
 class Crashed(TablesmithError):
-    pass
+    """The worker died while it ran the job."""
 
 
 class NoWorker(Crashed):
@@ -35,11 +35,11 @@ class NoWorker(Crashed):
 
 
 class TimedOut(TablesmithError):
-    pass
+    """The job exceeded its time limit."""
 
 
 class Cancelled(TablesmithError):
-    pass
+    """The caller no longer wants the job's result."""
 
 
 class _Worker:
@@ -51,7 +51,7 @@ class _Worker:
         theirs.close()
         self.jobs = 0
 
-    def takes(self, job: Callable[[], object], scratch: str) -> bool:
+    def accepts(self, job: Callable[[], object], scratch: str) -> bool:
         self.jobs += 1
         with suppress(OSError, EOFError):
             self.pipe.send((job, scratch))
@@ -73,6 +73,8 @@ class _Worker:
 
 
 class Pool:
+    """Runs jobs in worker processes, and replaces a worker that crashes or hangs."""
+
     def __init__(self, size: int, prepare: Callable[[], object] = int) -> None:
         """Start `size` workers.
 
@@ -100,19 +102,21 @@ class Pool:
         """
         Path(tempfile.gettempdir()).mkdir(parents=True, exist_ok=True)  # a cleaner may remove it
         scratch = tempfile.mkdtemp(prefix="tablesmith-job-")
-        worker, is_sound = self._idle.get(), False
+        worker, is_reusable = self._idle.get(), False
         try:
-            if not worker.takes(job, scratch):  # it died while idle, which is no fault of this job
+            if not worker.accepts(
+                job, scratch
+            ):  # it died while idle, which is no fault of this job
                 worker = self._replace(worker)
-                if not worker.takes(job, scratch):
+                if not worker.accepts(job, scratch):
                     raise NoWorker("no worker could start; memory may have run out")
             worker.wait(seconds, cancelled)
             result: Result = worker.pipe.recv()
-            is_sound = worker.jobs < MAX_JOBS
+            is_reusable = worker.jobs < MAX_JOBS
         except (OSError, EOFError) as error:
             raise Crashed("the worker that read it crashed or was killed") from error
         finally:
-            self._idle.put(worker if is_sound else self._replace(worker))
+            self._idle.put(worker if is_reusable else self._replace(worker))
             _remove_scratch(scratch)
         if isinstance(result, TablesmithError):
             raise result
@@ -147,7 +151,7 @@ def _remove_scratch(folder: str) -> None:
 
 
 def _work(pipe: Connection, prepare: Callable[[], object]) -> None:
-    os.setpgid(0, 0)  # out of reach of the terminal's Ctrl-C, which the server answers
+    os.setpgid(0, 0)  # so that only the server receives the terminal's Ctrl-C
     scratch = ""
     become_worker(_attempt, lambda: shutil.rmtree(scratch, ignore_errors=True))
     # A service manager sends SIGTERM to every process, and requests under way must still finish.
@@ -167,5 +171,5 @@ def _attempt(job: Callable[[], Any]) -> Any:
         return job()
     except TablesmithError as error:
         return error
-    except Exception as error:  # a stranger's file must cost no more than its own request
+    except Exception as error:  # a bad upload must fail only its own request
         return TablesmithError(f"it could not be read ({type(error).__name__}: {error})")

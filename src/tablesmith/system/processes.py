@@ -1,4 +1,4 @@
-"""Child processes that end when we do, even if we are killed, and locks that need no cleaning."""
+"""Child processes that end with their parent, even if it is killed, and file locks."""
 
 import os
 import signal
@@ -13,7 +13,7 @@ from typing import Any
 
 from tablesmith.errors import TablesmithError
 
-# Waits for a line from us. If the pipe closes first we are gone, and it kills the target.
+# Waits for a line from this process. If the pipe closes first, it kills the target.
 REAPER = 'read -r released || kill -s KILL -- "$1"'
 GRACE_SECONDS = 10
 
@@ -75,6 +75,11 @@ def exit_with_parent() -> None:
 @contextmanager
 def exclusive(path: Path, busy_message: str, wait: float = 0) -> Iterator[None]:
     """Hold a file lock, which the kernel releases if the process dies.
+
+    Args:
+        path: The lock file.
+        busy_message: The error's message if another process holds the lock.
+        wait: How long to wait for the lock, in seconds.
 
     Raises:
         TablesmithError: With `busy_message`, if the lock is still taken after `wait` seconds.

@@ -11,12 +11,17 @@ PACKAGE = Path(__file__).parents[1]
 # The files of a new project. A wheel carries them; in a checkout they lie at the root.
 TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
 IMPORT = re.compile(r"^ *from (tablesmith[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-# These say, write, lock or find things. What a stage computes does not depend on how.
+# Modules for messages, files, locks and paths. A change to them cannot change a stage's result.
 PLUMBING = ("errors", "files", "moved", "project", "system", "terminal")
 
 
 def code_fingerprint(module: str, passed_over: Collection[str] = ()) -> str:
-    """Hash the code of `module` and of our modules that it imports, without comments or layout."""
+    """Hash a module's code and that of our modules that it imports, ignoring comments and layout.
+
+    Args:
+        module: The module's full name.
+        passed_over: Further modules and packages to leave out, relative to `tablesmith`.
+    """
     digest = hashlib.sha256()
     for name in sorted(reachable(module, (*PLUMBING, *passed_over)) - {"tablesmith"}):
         digest.update(f"{name}\n{_bare_code(name)}".encode())

@@ -23,26 +23,26 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 PARALLEL_FROM = 30  # jobs; below this, starting processes costs more than it saves
-AHEAD = 6  # jobs a process, which bounds the results that wait for a slow one
+AHEAD = 6  # jobs for each process; this limits the results that wait behind a slow job
 
 _work: Callable[[Any], Any] | None = None  # set in a worker process
-_keeps_to_one = False
+_is_single_threaded = False
 
 
 def own_threads() -> int:
     """Return how many threads a library may use: one in a worker, and otherwise every core."""
-    return 1 if _work or _keeps_to_one else usable_cores()
+    return 1 if _work or _is_single_threaded else usable_cores()
 
 
 @contextmanager
 def one_thread(is_wanted: bool) -> Iterator[None]:
     """Make `own_threads` return 1 inside the block, if `is_wanted`."""
-    global _keeps_to_one
-    before, _keeps_to_one = _keeps_to_one, is_wanted
+    global _is_single_threaded
+    before, _is_single_threaded = _is_single_threaded, is_wanted
     try:
         yield
     finally:
-        _keeps_to_one = before
+        _is_single_threaded = before
 
 
 def processes_for(jobs: Sized) -> int:
@@ -98,7 +98,16 @@ def in_processes(
 def alone(
     work: Callable[[Job], Result], job: Job, on_crash: Callable[[Job], Result] | None = None
 ) -> Result:
-    """Do one job in a new process. If that dies, the result is `on_crash`'s."""
+    """Run one job in a new process, and return its result.
+
+    Args:
+        work: The function to apply.
+        job: Its argument.
+        on_crash: Gives the result if the process dies.
+
+    Raises:
+        TablesmithError: If the process dies and there is no `on_crash`.
+    """
     with _process_pool(work, 1) as pool, suppress(BrokenProcessPool):
         result: Result = pool.submit(_do, job).result()
         return result
@@ -129,7 +138,7 @@ def become_worker(work: Callable[[Any], Any], clean_up: Callable[[], object] = i
     _work = work
     cv2.setNumThreads(1)
     reuse_page_arrays()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     exit_with_starter(clean_up)
 
 

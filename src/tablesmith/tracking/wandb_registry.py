@@ -22,7 +22,7 @@ from tablesmith.tracking.wandb_session import (
     user_settings,
 )
 
-PASSING_STATUSES = (0, HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)  # 0: no answer
+TRANSIENT_STATUSES = (0, HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)  # 0: no answer
 
 
 class _Refused(Exception):
@@ -30,7 +30,14 @@ class _Refused(Exception):
 
 
 def mirror_champion(project: Project, params: WandbParams) -> None:
-    """Replay, in order, the promotions and rollbacks that the W&B Registry has not seen."""
+    """Send the promotions and rollbacks that the W&B Registry lacks, in order.
+
+    A failure is printed, and never raised.
+
+    Args:
+        project: Holds the registry.
+        params: The project's W&B settings.
+    """
     registry = Registry(project.registry)
     events = unmirrored(registry) if params.registry else []
     if not events or choose_mode(params, project) != "online":
@@ -72,17 +79,17 @@ def _link(project: Project, params: WandbParams, version: int) -> None:
         try:
             unless_unreachable(run, partial(run.link_artifact, artifact, target, [CHAMPION]))
         except Exception as error:
-            if _is_passing(error):
+            if _is_transient(error):
                 raise
             raise _Refused(cause_of(error)) from error
 
 
-def _is_passing(error: BaseException | None) -> bool:
+def _is_transient(error: BaseException | None) -> bool:
     """Whether an error, or one that led to it, is an outage and not an answer from the server."""
     while error is not None:
         if isinstance(error, OSError):  # which includes timeouts
             return True
         if (status := getattr(getattr(error, "response", None), "http_status", None)) is not None:
-            return bool(status in PASSING_STATUSES or status >= HTTPStatus.INTERNAL_SERVER_ERROR)
+            return bool(status in TRANSIENT_STATUSES or status >= HTTPStatus.INTERNAL_SERVER_ERROR)
         error = error.__cause__ or error.__context__
     return False

@@ -27,6 +27,8 @@ LABELS = {1: "table"}
 
 
 class Results(NamedTuple):
+    """A finished model's outputs, as they are logged to W&B."""
+
     name: str
     folder: Path  # laid out as `artifacts` is
     figures: dict[str, Any]  # beside those in its files

@@ -30,6 +30,14 @@ class RunLog:
     def __init__(
         self, project: Project, params: Params, mode: Mode, group: str | None = None
     ) -> None:
+        """Prepare a run, without opening it.
+
+        Args:
+            project: The project that is being retrained.
+            params: Its settings, which become the run's config.
+            mode: Whether the run is online, offline or disabled.
+            group: The W&B group, for an experiment.
+        """
         self.project, self.params, self.mode, self._group = project, params, mode, group
         self.has_trained = False
         self.fault = ""  # what went wrong first, if anything did
@@ -41,7 +49,16 @@ class RunLog:
     @classmethod
     @contextmanager
     def live(cls, project: Project, params: Params, group: str | None = None) -> Iterator["RunLog"]:
-        """Yield a log that sends the training curves to W&B while the block runs."""
+        """Send the training curves to W&B while the block runs.
+
+        Args:
+            project: The project that is being retrained.
+            params: Its settings, which become the run's config.
+            group: The W&B group, for an experiment.
+
+        Yields:
+            The log. Unless its `finish` is called, the run ends as failed.
+        """
         log = cls(project, params, choose_mode(params.wandb, project), group)
         project.live_curves.unlink(missing_ok=True)
         log._follower.start()
@@ -113,9 +130,16 @@ class RunLog:
 def publish(
     project: Project, params: WandbParams, live: RunLog | None = None, own: Version | None = None
 ) -> str:
-    """Finish the `live` run of version `own`, log versions without a run, mirror the champion.
+    """Log every version that has no W&B run yet, and mirror the champion.
 
-    Returns what went wrong first with a run, or an empty string.
+    Args:
+        project: Holds the registry.
+        params: The project's W&B settings.
+        live: The log that followed this run's training, if any.
+        own: The version that this run produced, which finishes that log.
+
+    Returns:
+        The first failure's message, or an empty string.
     """
     fault = ""
     mode, registry = choose_mode(params, project), Registry(project.registry)

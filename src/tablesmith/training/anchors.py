@@ -26,7 +26,7 @@ VARIATIONS = [(x, y) for x in (0.7, 1, 1.3) for y in (0.5, 0.7, 1, 1.4)]
 
 
 def box_sizes(pages: Sequence[DatasetPage], input_size: int) -> Sizes:
-    """Return the width and height of every labelled box, in the network's input pixels."""
+    """Return the width and height of every box on `pages`, in an input of `input_size` pixels."""
     stretched = [scaled(p.boxes, input_size / p.width, input_size / p.height) for p in pages]
     return sides(np.concatenate(stretched)).clip(1)
 

@@ -47,6 +47,8 @@ def _bolder(image: Pixels, **_: Any) -> Pixels:
 
 
 class Augmenter:
+    """Applies random geometric changes and wear to a page."""
+
     def __init__(self, degrade: float, sideways: float, mirror: float = 0.35) -> None:
         """Set the shares of pages that are degraded, turned sideways and mirrored."""
         border = cv2.BORDER_REPLICATE

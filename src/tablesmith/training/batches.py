@@ -41,7 +41,7 @@ TOO_WIDE, FARTHEST = 0.08, 2 * (REACH - 4)  # share of the left and right edges;
 Positions = tuple[int, range]  # a step, and places in its batch
 
 
-def _emphasis(page: DatasetPage) -> float:
+def _small_table_weight(page: DatasetPage) -> float:
     shares = sides(page.boxes) / [page.width, page.height]
     is_small = (shares.min(1) < THIN_SHARE) | (shares.prod(1) < SMALL_SHARE)
     return SMALL_TABLE_WEIGHT if is_small.any() else 1
@@ -64,7 +64,7 @@ def page_weights(pages: Sequence[DatasetPage], balance_documents: bool = True) -
         totals[page.source] += share
     return [
         sizes[p.source] ** -SOURCE_BALANCE
-        * _emphasis(p)
+        * _small_table_weight(p)
         * (share * sizes[p.source] / totals[p.source])
         for p, share in zip(pages, shares, strict=True)
     ]
@@ -117,6 +117,8 @@ def _shrunk(page: Sample, factor: float) -> Sample:
 
 
 class DetectorBatches(Dataset[tuple[Tensor, Targets]]):
+    """Augmented pages with the detector's targets, indexed by step and positions in the batch."""
+
     def __init__(
         self,
         pages: TrainingPages,

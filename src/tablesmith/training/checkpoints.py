@@ -14,6 +14,8 @@ DIGEST_BYTES = 32
 
 
 class Checkpoints:
+    """The checkpoints in one folder."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 

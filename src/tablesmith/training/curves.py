@@ -10,7 +10,7 @@ Curve = list[dict[str, float]]
 
 
 def write_curves(path: Path, curves: dict[str, Curve]) -> None:
-    """Write each network's curve to one CSV file, with the steps counted on across them."""
+    """Write `curves`, one for each network, as CSV to `path`. Steps count on across them."""
     rows, offset = [], 0.0
     for network, curve in curves.items():
         rows += [{"network": network, **row, "step": round(offset + row["step"])} for row in curve]

@@ -20,6 +20,8 @@ Part = tuple[Tensor, Any]  # inputs and targets
 
 
 class Gradients:
+    """Computes a batch's gradients, with one thread for each part of it."""
+
     def __init__(
         self,
         network: nn.Module,

@@ -13,9 +13,14 @@ from tablesmith.training.distributed import RENDEZVOUS
 
 
 def launch_processes(module: str, folder: Path, count: int) -> None:
-    """Run `module` in `count` training processes, and wait for them.
+    """Start several training processes, and wait for them.
 
     They meet through a file and communicate over loopback, where torchrun would open a public port.
+
+    Args:
+        module: The module that each runs.
+        folder: Their working directory.
+        count: The number of processes.
 
     Raises:
         TablesmithError: If one of them fails.

@@ -44,6 +44,8 @@ VALIDATIONS = 8
 
 @dataclass(frozen=True)
 class Job:
+    """What to train, on which batches, and for how long."""
+
     name: str
     network: nn.Module
     batches: Dataset[Any]  # inputs and targets, by step and by positions in the batch
@@ -93,6 +95,8 @@ def _watched(batches: Iterable[list[Part]], speaks: bool) -> Iterator[list[Part]
 
 
 class Trainer:
+    """Runs a job, with checkpoints from which it can resume exactly."""
+
     def __init__(self, job: Job, device: torch.device, mixed_precision: bool = True) -> None:
         self.job, self.device = job, device
         self.half = half_precision(device) if mixed_precision else None

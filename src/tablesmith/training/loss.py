@@ -11,7 +11,7 @@ from tablesmith.training.targets import Targets
 
 BOX_WEIGHT, OBJECTNESS_WEIGHT, MASK_WEIGHT = 4.0, 2.0, 3.0
 USUAL_POSITIVES = 8  # a page; keeps a batch with few tables from exploding
-# Input pixels. The refiner mends an edge that is this near, so a small table's score should not
+# Input pixels. The refiner corrects an edge that is this near, so a small table's score should not
 # fall for it.
 SLACK = 8
 IGNORED_IOU = 0.7

@@ -35,6 +35,8 @@ def conv(inputs: int, outputs: int, kernel: int = 1, stride: int = 1) -> nn.Sequ
 
 
 class Residual(nn.Module):
+    """Darknet's residual block."""
+
     def __init__(self, channels: int) -> None:
         super().__init__()
         self.body = nn.Sequential(conv(channels, channels // 2), conv(channels // 2, channels, 3))
@@ -89,6 +91,8 @@ def neck(inputs: int, channels: int, layers: int) -> nn.Sequential:
 
 
 class Yolo(nn.Module):
+    """The detector's network: a backbone, three necks and heads, and a head for table masks."""
+
     anchors: Tensor
 
     def __init__(self, params: NetworkParams, anchors: Sequence[Sequence[float]]) -> None:

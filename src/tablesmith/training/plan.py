@@ -35,6 +35,8 @@ LIGHT_SHARES = Shares(splice=0.0, generated=0.25, degrade=0.1, scenes=0.0)
 
 
 class Plan(NamedTuple):
+    """The settings of one training, with every `auto` resolved."""
+
     is_light: bool
     steps: int
     refiner_steps: int

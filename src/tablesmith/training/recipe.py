@@ -58,6 +58,8 @@ TRAINING_SECTIONS = {"anchors", "network", "augment", "train"}
 
 @dataclass(frozen=True)
 class Training:
+    """Everything that one training needs. `run` trains the detector, and then the refiner."""
+
     dataset: Dataset
     store: PageStore
     anchors: list[tuple[float, float]]
@@ -74,7 +76,7 @@ class Training:
         detector, curve = self._train_detector(folder / NETWORK)
         curves = {"detector": curve}
         curves["refiner"] = self._train_refiner(folder / REFINER, parent, detector, curves)
-        own_pages = {page.id: page.sketch for page in self.dataset.split("train")}
+        own_pages = {page.id: page.perceptual_hash for page in self.dataset.split("train")}
         Manifest(
             tablesmith_version=__version__,
             input_size=self.params.network.input_size,

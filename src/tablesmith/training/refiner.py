@@ -16,6 +16,8 @@ def _layer(convolution: nn.Conv2d) -> nn.Sequential:
 
 
 class EdgeRefiner(nn.Module):
+    """The edge refiner's network."""
+
     def __init__(self) -> None:
         super().__init__()
         self.along = nn.Sequential(

@@ -17,6 +17,8 @@ MAX_BANDS = 6
 
 
 class Sample(NamedTuple):
+    """A training image with its tables' boxes, in pixels."""
+
     pixels: Pixels
     boxes: Boxes
 

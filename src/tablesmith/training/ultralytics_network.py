@@ -20,6 +20,8 @@ HEADS = ("Detect", "v10Detect")
 
 
 class UltralyticsNetwork(nn.Module):
+    """Gives an ultralytics model the inputs, outputs and losses of our own network."""
+
     def __init__(self, model: str | Path, input_size: int) -> None:
         """Build an architecture by name, or load a file that the user has named and so trusts.
 

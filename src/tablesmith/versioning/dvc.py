@@ -1,4 +1,4 @@
-"""The `dvc` command. Its chatter goes to a log, and its first error becomes ours."""
+"""Running `dvc`. Its output goes to a log, and its first error is raised."""
 
 import os
 import re
@@ -12,8 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from tablesmith.dataset.import_order import record_arrivals
-from tablesmith.dataset.pending_labels import take_waiting
+from tablesmith.dataset.import_order import update_import_order
+from tablesmith.dataset.pending_labels import apply_pending_labels
 from tablesmith.dataset.raw import refuse_links
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import read_json, walk, write_file, write_json
@@ -23,15 +23,21 @@ from tablesmith.versioning.edits import expose_edits
 from tablesmith.versioning.stale_locks import clear_stale_locks
 
 ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
-# An empty folder, which the dataset stage explains; stages yet to run; a stopped run's locks.
+# Hidden warnings, about an empty `data/raw`, stages that have not run, and a stopped run's locks.
 NOISE = re.compile(rb"WARNING: ('data/raw' is empty|No file hash info found|.* in RWLock-file).*\n")
-ARRIVAL_TRIES = 3
+DATASET_ATTEMPTS = 3
+ARRIVAL_TRIES = DATASET_ATTEMPTS  # release 0.2's name
 MAX_ERROR_LENGTH = 1500
 PINS = "pinned.dvc"
 
 
 def dvc(project: Project, *arguments: str, show: bool = False) -> None:
-    """Run a DVC command in the project. With `show`, its messages are printed too.
+    """Run a DVC command.
+
+    Args:
+        project: The folder to run it in.
+        *arguments: The command's arguments, such as "repro".
+        show: Whether its messages are printed, as well as logged.
 
     Raises:
         TablesmithError: With DVC's first error, if the command fails.
@@ -55,10 +61,10 @@ def dvc(project: Project, *arguments: str, show: bool = False) -> None:
         while chunk := os.read(process.stderr.fileno(), 2**16):
             if chunk.rpartition(b"\n")[2].startswith(b"WARNING: "):
                 chunk += os.read(process.stderr.fileno(), 2**16)  # DVC writes its newline apart
-            news, mark, rest = (b"", b"", chunk) if errors else chunk.partition(ERROR_MARK)
+            messages, mark, rest = (b"", b"", chunk) if errors else chunk.partition(ERROR_MARK)
             errors += mark + rest
             if show:
-                os.write(2, NOISE.sub(b"", news))
+                os.write(2, NOISE.sub(b"", messages))
             with suppress(OSError):  # a full disk is reported by whatever needs it
                 log.write(mark + rest if show else chunk)
         process.wait()
@@ -77,13 +83,18 @@ def _first_error(errors: bytes) -> str:
 def version_data(project: Project, is_merged: bool = False) -> None:
     """Record the current `data/raw` with `dvc add`.
 
+    Args:
+        project: The project whose data is versioned.
+        is_merged: Whether the remote's pages have just been merged in, so that none can be
+            unfetched.
+
     Raises:
         TablesmithError: If DVC would ignore a file, or this clone has not fetched its pages.
     """
     project.ensure_raw()
     refuse_links(project)
     expose_edits(project)
-    record_arrivals(project.raw)
+    update_import_order(project.raw)
     present = [file.relative_to(project.raw).as_posix() for file in walk(project.raw)]
     unfetched = None if is_merged else _unfetched_pointer(project)
     dvc(project, "add", "--no-relink", "data/raw")
@@ -103,7 +114,7 @@ def version_data(project: Project, is_merged: bool = False) -> None:
 
 
 def is_foreign(project: Project, version: str) -> bool:
-    """Tell whether this version of the data came from elsewhere, as by `git pull`."""
+    """Tell whether this `version` of the data came to `project` from elsewhere, as by git."""
     record = project.work / "versioned-data"
     return not record.exists() or record.read_text() != version
 
@@ -119,18 +130,18 @@ def _unfetched_pointer(project: Project) -> str | None:
 
 
 def prepare(project: Project, show: bool = True) -> None:
-    """Version the data and take the code's fingerprints, as every run does first."""
+    """Version the data of `project` and fingerprint the code. `show` prints DVC's messages."""
     version_data(project)
     run_stage(project, "fingerprint") if show else dvc(project, "repro", "-s", "fingerprint")
 
 
 def listing(project: Project, version: str) -> dict[str, str]:
-    """Return the MD5 of each file in a version of the data, by its path."""
+    """Return the MD5 of each file, by its path, in a `version` of the data of `project`."""
     return {entry["relpath"]: entry["md5"] for entry in read_json(cached(project, version))}
 
 
 def cached(project: Project, md5: str) -> Path:
-    """Return where DVC's cache keeps the object with this MD5."""
+    """Return the path of the object `md5` in the DVC cache of `project`."""
     return cache_folder(project) / "files/md5" / md5[:2] / md5[2:]
 
 
@@ -163,10 +174,14 @@ def _stamp(path: Path) -> int:
 def build_dataset(project: Project, show: bool = True) -> None:
     """Run the dataset stage on exactly the data that was versioned, even if files are arriving.
 
+    Args:
+        project: The project whose dataset is built.
+        show: Whether DVC's messages are printed.
+
     Raises:
         TablesmithError: If the stage fails, or the data keeps changing.
     """
-    for _ in range(ARRIVAL_TRIES):
+    for _ in range(DATASET_ATTEMPTS):
         run_stage(project, "dataset") if show else dvc(project, "repro", "-s", "dataset")
         if data_hash(project.raw_pointer) in (project.root / "dvc.lock").read_text():
             return
@@ -175,7 +190,11 @@ def build_dataset(project: Project, show: bool = True) -> None:
 
 
 def run_stage(project: Project, stage: str) -> None:
-    """Run one stage with `dvc repro`, and show its messages."""
+    """Run one `stage` of `project` with `dvc repro`, and show its messages.
+
+    Raises:
+        TablesmithError: If the stage fails.
+    """
     dvc(project, "repro", "--single-item", stage, show=True)
 
 
@@ -189,9 +208,16 @@ def data_hash(pointer: Path) -> str:
 
 @contextmanager
 def pinned(project: Project, hashes: Iterable[str]) -> Iterator[list[str]]:
-    """Name old versions of the data for a while, so that push, fetch and gc cover them.
+    """Track old versions of the data during the block, so that push, fetch and gc cover them.
 
-    Yields DVC's targets for them. Left in place, the file would check every version out.
+    The tracking file is temporary, because DVC would otherwise check every version out.
+
+    Args:
+        project: The project to write that file to.
+        hashes: The versions of the data.
+
+    Yields:
+        The targets to give to DVC.
     """
     outs = [{"md5": md5, "hash": "md5", "path": f"pinned-{md5}"} for md5 in sorted(set(hashes))]
     try:
@@ -204,13 +230,17 @@ def pinned(project: Project, hashes: Iterable[str]) -> Iterator[list[str]]:
 
 @contextmanager
 def sole_run(project: Project) -> Iterator[None]:
-    """Hold the project for one run, and clear away what a killed one left."""
+    """Lock the project for one run, and remove the temporary files of a killed one.
+
+    Raises:
+        TablesmithError: If another run is in progress.
+    """
     # `review` holds the lock for a moment with each answer.
     with exclusive(
         project.run_lock, "another run is in progress in this project; try again later", wait=2
     ):
         if not project.lacks_data:
-            take_waiting(project)
+            apply_pending_labels(project)
         (project.root / PINS).unlink(missing_ok=True)
         for draft in (
             *project.artifacts.glob(".draft-*"),

@@ -10,8 +10,11 @@ EDITED_SUFFIXES = {*LABEL_SUFFIXES, ".labels", ".names", ".yaml", ".yml"}  # wit
 def expose_edits(project: Project) -> str:
     """Touch each label file whose content changed while its time did not, as after `cp -p`.
 
-    Returns a hash of the files as they are now. DVC hashes a stage's inputs only after the stage,
-    and would take a file that arrived meanwhile for one that was read.
+    DVC detects changes by a file's time, so it would otherwise miss these.
+
+    Returns:
+        A hash of the files as they are now. DVC hashes a stage's inputs only after the stage, and
+        would treat a file that arrived meanwhile as one that had been read.
     """
     record = project.work / "labels.json"
     before = read_cache(record)

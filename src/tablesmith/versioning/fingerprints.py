@@ -1,4 +1,4 @@
-"""What shapes a stage's output that DVC cannot see: our code, libraries and default params."""
+"""Fingerprints of a stage's inputs that DVC does not track: code, libraries and default params."""
 
 from importlib import metadata
 from typing import Any, NamedTuple
@@ -19,9 +19,11 @@ DRAWING = ("pillow", "matplotlib", "font-caladea", "font-lato", "matplotlib-font
 
 
 class Inputs(NamedTuple):
+    """What one stage's output depends on, beside its files."""
+
     libraries: tuple[str, ...]
     sections: set[str]  # of the params
-    passed_over: tuple[str, ...] = ()  # code that the stage imports, and that shapes nothing
+    passed_over: tuple[str, ...] = ()  # imported code that cannot affect the stage's output
 
 
 INPUTS = {
@@ -38,18 +40,18 @@ INPUTS = {
 
 
 def stage_fingerprint(stage: str, params: Params) -> list[str]:
-    """Return the lines that identify a stage's code, params and library versions."""
+    """Return the lines that identify the code, `params` and library versions of a `stage`."""
     libraries, sections, passed_over = INPUTS[stage]
     if stage == "train" and params.train.trainer == "ultralytics":
         libraries += ("ultralytics", "ultralytics-opencv-headless")
     return [
         f"code {code_fingerprint(f'tablesmith.stages.{stage}', (*passed_over, *EXTRACTION))}",
-        f"params {json_hash(_shaping(params.model_dump(include=sections)))}",
+        f"params {json_hash(_affecting_output(params.model_dump(include=sections)))}",
         *(f"{name} {_version(name)}" for name in libraries),
     ]
 
 
-def _shaping(sections: dict[str, Any]) -> dict[str, Any]:
+def _affecting_output(sections: dict[str, Any]) -> dict[str, Any]:
     sections.get("train", {}).pop("loader_workers", None)
     return sections
 

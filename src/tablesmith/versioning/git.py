@@ -1,4 +1,4 @@
-"""The little of git that DVC needs."""
+"""The git commands that DVC needs."""
 
 import subprocess
 from pathlib import Path
@@ -27,7 +27,19 @@ def ensure_identity(folder: Path) -> None:
 
 
 def commit_if_first(folder: Path, files: list[str], message: str) -> bool:
-    """Commit these files if the repository has no commit yet. Returns whether it did."""
+    """Make a repository's first commit, if it has none.
+
+    Args:
+        folder: A folder in the repository.
+        files: The files to commit.
+        message: The commit's message.
+
+    Returns:
+        Whether a commit was made.
+
+    Raises:
+        TablesmithError: If git fails.
+    """
     if not git(folder, "rev-parse", "--verify", "--quiet", "HEAD"):
         return False
     if git(folder, "commit", "--message", message, "--", *files):

@@ -8,12 +8,16 @@ from tablesmith.versioning.dvc import dvc
 
 
 class Origin(NamedTuple):
+    """The part of one git repository that belongs to a public set."""
+
     repository: str
     commit: str
     paths: dict[str, str]  # where each path of the repository goes in the source
 
 
 class PublicSet(NamedTuple):
+    """A public dataset: its credit and terms, and where it is downloaded from."""
+
     terms: str
     origins: list[Origin]
 
@@ -70,7 +74,19 @@ PUBLIC_SETS = {
 
 
 def download(project: Project, public: PublicSet, scratch: Path) -> Path:
-    """Download a public set, and return it as a labelled folder inside `scratch`."""
+    """Download a public set with `dvc get`.
+
+    Args:
+        project: The project in which DVC runs.
+        public: The set.
+        scratch: An empty folder to download to.
+
+    Returns:
+        A labelled folder inside `scratch`.
+
+    Raises:
+        TablesmithError: If the download fails.
+    """
     folder = scratch / "labelled"
     for index, (repository, commit, paths) in enumerate(public.origins):
         checkout = scratch / str(index)

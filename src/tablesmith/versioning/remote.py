@@ -22,9 +22,10 @@ CATCH_UP = "run `tablesmith restore`, or give this project a remote folder of it
 
 
 class Remote:
-    """Files by name, in the remote's folder `tablesmith`."""
+    """The DVC remote: DVC's objects by MD5, and the registry's backup in `tablesmith/`."""
 
     def __init__(self, files: Any, root: str) -> None:
+        """Open the remote at the path `root` in DVC's file system object `files`."""
         self._files, self._root = files, files.join(root, REMOTE_FOLDER)
         self._objects = files.join(root, "files", "md5")
 
@@ -34,12 +35,12 @@ class Remote:
         return {"".join(self._files.parts(path)[-2:]) for path in paths}
 
     def put_object(self, path: Path, md5: str) -> None:
-        """Upload a file as the DVC object `md5`."""
+        """Upload the file `path` as the DVC object `md5`."""
         self._files.makedirs(self._files.join(self._objects, md5[:2]), exist_ok=True)
         self._files.put_file(str(path), self._files.join(self._objects, md5[:2], md5[2:]))
 
     def get_object(self, md5: str, path: Path) -> bool:
-        """Download a DVC object to `path`. Returns False if the remote lacks it."""
+        """Download the DVC object `md5` to `path`. Returns False if the remote lacks it."""
         if not self._files.exists(there := self._files.join(self._objects, md5[:2], md5[2:])):
             return False
         with replacing(path) as draft:
@@ -75,12 +76,12 @@ class Remote:
         return bool(self._files.exists(self._path(name)))
 
     def put(self, path: Path, name: str) -> None:
-        """Upload a file to the registry's backup."""
+        """Upload the file `path` to the registry's backup, as `name`."""
         self._files.makedirs(self._files.parent(self._path(name)), exist_ok=True)
         self._files.put_file(str(path), self._path(name))
 
     def get(self, name: str, path: Path) -> None:
-        """Download a file from the registry's backup."""
+        """Download the file `name` from the registry's backup to `path`."""
         with replacing(path) as draft:
             self._files.get_file(self._path(name), str(draft))
 
@@ -129,7 +130,7 @@ def require_up_to_date(project: Project) -> None:
         return
     try:
         with connect(project) as remote:
-            lacking = remote and _lacking(project, remote)
+            lacking = remote and _missing_locally(project, remote)
     except TablesmithError:  # an unreachable remote must not stop the run; the push reports it
         return
     if lacking:
@@ -147,7 +148,7 @@ def push(project: Project) -> None:
     with connect(project) as remote:
         if remote is None:
             return
-        if lacking := _lacking(project, remote):
+        if lacking := _missing_locally(project, remote):
             raise TablesmithError(f"{lacking}, so nothing was pushed; {CATCH_UP}")
         versions, current = data_hashes(Registry(project.registry)), data_hash(project.raw_pointer)
         with pinned(project, versions):
@@ -174,7 +175,7 @@ def push_registry(project: Project) -> None:
         if remote is None:
             return
         snapshot, pushed = registry.snapshot(Path(ours)), remote.registry(Path(theirs))
-        _require_in_step(pushed, snapshot)
+        _require_not_behind(pushed, snapshot)
         there = {version.version for version in pushed.versions()}
         for version in snapshot.versions():
             if version.version not in there and not version.pruned:
@@ -203,12 +204,12 @@ def restore(project: Project) -> list[Version]:
         pushed = remote.registry(Path(scratch))
         if not pushed.versions():
             raise TablesmithError("the DVC remote holds no registry; `tablesmith run` pushes one")
-        is_behind = _continues(pushed, registry)
-        if not is_behind and not _continues(registry, pushed):
+        is_behind = _extends(pushed, registry)
+        if not is_behind and not _extends(registry, pushed):
             raise TablesmithError(
                 f"{project.registry}: has diverged from the remote's "
-                f"({_parting(pushed, registry)}); export the models that you want to keep, move "
-                "it aside, and restore again"
+                f"({_describe_divergence(pushed, registry)}); export the models that you want to "
+                "keep, move it aside, and restore again"
             )
         base = _common_data(project, remote, pushed, registry)
         for version in pushed.versions():
@@ -240,37 +241,38 @@ def restore(project: Project) -> list[Version]:
 
 
 def _common_data(project: Project, remote: Remote, pushed: Registry, local: Registry) -> Listing:
-    """What this clone last had in common with the remote, as far as can be known."""
+    """Return the data that this clone last had in common with the remote, as far as is known."""
     shared = {version.folder_name for version in pushed.versions()}
     pointers = [local.path(v) / POINTERS[0] for v in local.versions() if v.folder_name in shared]
     latest = next((data_hash(path) for path in pointers[::-1] if path.exists()), None)
     return syncing.fetch_listing(project, remote, syncing.last_synced(project) or latest) or {}
 
 
-def _lacking(project: Project, remote: Remote) -> str | None:
-    """What the remote holds that this clone would overwrite."""
+def _missing_locally(project: Project, remote: Remote) -> str | None:
+    """Describe what the remote holds that a push would overwrite, or return None."""
     with tempfile.TemporaryDirectory() as scratch:
         pushed, local = remote.registry(Path(scratch)), Registry(project.registry)
-        if not _continues(local, pushed):
-            return (
-                f"the DVC remote holds models that this registry lacks ({_parting(pushed, local)})"
-            )
+        if not _extends(local, pushed):
+            difference = _describe_divergence(pushed, local)
+            return f"the DVC remote holds models that this registry lacks ({difference})"
         if (latest := remote.data_version()) in (None, syncing.last_synced(project)):
             return None
         base = _common_data(project, remote, pushed, local)
     theirs = syncing.fetch_listing(project, remote, latest)
-    files = [] if theirs is None else syncing.news(base, syncing.present(project), theirs)
+    files = (
+        [] if theirs is None else syncing.incoming_changes(base, syncing.present(project), theirs)
+    )
     return f"the DVC remote holds newer data: {syncing.named(files)}" if files else None
 
 
-def _parting(pushed: Registry, local: Registry) -> str:
+def _describe_divergence(pushed: Registry, local: Registry) -> str:
     theirs, ours = pushed.history(), local.history()
     common = next((n for n, pair in enumerate(zip_longest(theirs, ours)) if pair[0] != pair[1]), 0)
     there, here = (
         ", ".join(f"version {event['version']} {event['action']}" for event in events[common:][:4])
         for events in (theirs, ours)
     )
-    return f"there: {there}" + f"; here: {here}" * bool(here)
+    return f"only on the remote: {there}" + f"; only here: {here}" * bool(here)
 
 
 def data_hashes(registry: Registry) -> list[str]:
@@ -283,11 +285,12 @@ def _remote_name(version: Version, name: str) -> str:
     return f"files/{version.folder_name}/{name}"
 
 
-def _continues(longer: Registry, shorter: Registry) -> bool:
+def _extends(longer: Registry, shorter: Registry) -> bool:
+    """Tell whether the history of `longer` starts with that of `shorter`."""
     start = shorter.history()
     return longer.history()[: len(start)] == start
 
 
-def _require_in_step(pushed: Registry, local: Registry) -> None:
-    if not _continues(local, pushed):
+def _require_not_behind(pushed: Registry, local: Registry) -> None:
+    if not _extends(local, pushed):
         raise TablesmithError(f"the DVC remote holds models that this registry lacks; {CATCH_UP}")

@@ -24,8 +24,12 @@ QUEUE_FORMAT = 1
 def remove_old_outputs(project: Project, data_versions: list[str]) -> None:
     """Delete from the cache the outputs that no current `dvc.lock` names.
 
-    They are queued for deletion on the remote. No file of `data_versions` is deleted, even if an
-    output has the same content.
+    They are also queued for deletion on the remote.
+
+    Args:
+        project: The project whose cache is cleaned.
+        data_versions: Versions of the data whose files are kept, even if an output has the same
+            content.
     """
     if not cache_folder(project).is_relative_to(project.root.resolve()):
         return  # a cache elsewhere may serve other projects, whose needs we cannot see
@@ -47,7 +51,13 @@ def remove_old_outputs(project: Project, data_versions: list[str]) -> None:
 
 
 def remove_queued_outputs(project: Project, remote: Remote, data_versions: list[str]) -> None:
-    """Delete from the remote what `remove_old_outputs` has deleted here."""
+    """Delete from the remote what `remove_old_outputs` has deleted here.
+
+    Args:
+        project: Holds the queue of deletions.
+        remote: The project's DVC remote.
+        data_versions: Versions of the data whose files are kept.
+    """
     if queued := _queued(project):
         for md5 in _listings_first(queued - _needed(project, data_versions)):
             remote.remove_object(md5)

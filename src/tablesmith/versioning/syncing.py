@@ -1,11 +1,16 @@
-"""Versions of `data/raw`, between this clone and the remote. Nobody's page is ever lost."""
+"""Synchronising `data/raw` between this clone and the remote, without overwriting any change."""
 
 import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol
 
-from tablesmith.dataset.import_order import ARRIVALS, Arrival, read_arrivals, write_arrivals
+from tablesmith.dataset.import_order import (
+    IMPORT_ORDER,
+    ImportRecord,
+    read_import_order,
+    write_import_order,
+)
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, read_cache, write_file, write_json
 from tablesmith.project import Project
@@ -23,10 +28,10 @@ class Objects(Protocol):
         """Return the MD5 of every stored object."""
 
     def put_object(self, path: Path, md5: str) -> None:
-        """Store a file as the object `md5`."""
+        """Store the file `path` as the object `md5`."""
 
     def get_object(self, md5: str, path: Path) -> bool:
-        """Copy an object to `path`. Returns False if it is missing."""
+        """Copy the object `md5` to `path`. Returns False if it is missing."""
 
 
 def last_synced(project: Project) -> str | None:
@@ -36,17 +41,32 @@ def last_synced(project: Project) -> str | None:
 
 
 def mark_synced(project: Project, version: str) -> None:
-    """Record that this clone and the remote have this version in common."""
+    """Record that `project` and its remote have this `version` of the data in common."""
     write_file(project.work / "synced-data", version)
 
 
 def fetch_listing(project: Project, remote: Objects | None, version: str | None) -> Listing | None:
-    """Return the MD5 of each file in a version, or None if its listing is lost."""
+    """Return the MD5 of each file in a version of the data, or None if its listing is lost.
+
+    Args:
+        project: The project whose cache is read first.
+        remote: Where a missing listing is fetched from, if anywhere.
+        version: The hash of the data.
+    """
     return listing(project, version) if version and _fetch(project, remote, version) else None
 
 
 def fetch_version(project: Project, remote: Objects | None, version: str) -> list[str]:
-    """Fetch a version into DVC's cache, and return the files that could not be found."""
+    """Fetch a version of the data into DVC's cache.
+
+    Args:
+        project: The project that owns the cache.
+        remote: Where missing files are fetched from. With None, the cache is only checked.
+        version: The hash of the data.
+
+    Returns:
+        The files that could not be found.
+    """
     files = fetch_listing(project, remote, version)
     if files is None:
         return ["the list of its files"]
@@ -54,7 +74,13 @@ def fetch_version(project: Project, remote: Objects | None, version: str) -> lis
 
 
 def resend(project: Project, remote: Objects, versions: Iterable[str]) -> None:
-    """Upload the files that the remote has lost, which `dvc push` does not notice."""
+    """Upload the files that the remote has lost, which `dvc push` does not notice.
+
+    Args:
+        project: The project whose cache holds the files.
+        remote: Its DVC remote.
+        versions: The versions of the data to check.
+    """
     there = remote.objects()
     for version in set(versions):
         files = listing(project, version).values() if cached(project, version).exists() else ()
@@ -77,9 +103,17 @@ def present(project: Project) -> Listing:
 def update(
     project: Project, remote: Objects, base: Listing, latest: str | None, known: Iterable[str]
 ) -> None:
-    """Merge the remote's `latest` data into `data/raw`.
+    """Merge the remote's latest data into `data/raw`.
 
-    `known` are the versions that runs have pushed.
+    Args:
+        project: The project to update.
+        remote: Its DVC remote.
+        base: The files that the two last had in common.
+        latest: The hash of the remote's latest data, if it has any.
+        known: The versions of the data that runs have pushed.
+
+    Raises:
+        TablesmithError: If a file has changed both here and on the remote.
     """
     pointed = data_hash(project.raw_pointer) if project.raw_pointer.exists() else None
     ours, theirs = present(project), fetch_listing(project, remote, latest)
@@ -104,34 +138,43 @@ def update(
         say(f"Copied {counted(changes, 'changed file')} from the remote into data/raw.")
 
 
-def news(base: Listing, ours: Listing, theirs: Listing) -> list[str]:
+def incoming_changes(base: Listing, ours: Listing, theirs: Listing) -> list[str]:
     """List the files that `theirs` has changed since `base`, and that differ from `ours`."""
-    names = (base.keys() | theirs.keys()) - {ARRIVALS}
+    names = (base.keys() | theirs.keys()) - {IMPORT_ORDER}
     return sorted(n for n in names if theirs.get(n) not in (base.get(n), ours.get(n)))
+
+
+news = incoming_changes  # release 0.2's name
 
 
 def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> int:
     """Apply the remote's changes to `data/raw`, and return how many there were.
 
+    Args:
+        project: The project to update.
+        base: The files that this clone and the remote last had in common.
+        ours: The files that are in `data/raw` now.
+        theirs: The remote's files.
+
     Raises:
         TablesmithError: If a file changed on both sides. Nothing is changed then.
     """
-    changes = news(base, ours, theirs)
+    changes = incoming_changes(base, ours, theirs)
     if clashes := [name for name in changes if ours.get(name) != base.get(name)]:
         raise TablesmithError(
             f"data/raw: {named(clashes)} changed both here and on the remote, so nothing was "
             "restored; move yours aside, restore, and add them again with `tablesmith data add`"
         )
-    if strays := [name for name in changes if ".." in name.split("/") or name.startswith("/")]:
-        raise TablesmithError(f"the remote's data names {strays[0]!r}, outside data/raw")
-    own = read_arrivals(project.raw)
+    if outside := [name for name in changes if ".." in name.split("/") or name.startswith("/")]:
+        raise TablesmithError(f"the remote's data names {outside[0]!r}, outside data/raw")
+    own = read_import_order(project.raw)
     for name in changes:
         if name not in theirs:
             (project.raw / name).unlink(missing_ok=True)
         elif cached(project, theirs[name]).exists():
             copy_file(cached(project, theirs[name]), project.raw / name)
-    if theirs.get(ARRIVALS) != base.get(ARRIVALS) and ARRIVALS in theirs:
-        _merge_arrivals(project, theirs[ARRIVALS], own, theirs)
+    if theirs.get(IMPORT_ORDER) != base.get(IMPORT_ORDER) and IMPORT_ORDER in theirs:
+        _merge_import_order(project, theirs[IMPORT_ORDER], own, theirs)
     return len(changes)
 
 
@@ -141,18 +184,22 @@ def named(files: list[str]) -> str:
     return ", ".join(files[:3]) + more
 
 
-def _merge_arrivals(project: Project, md5: str, own: dict[str, Arrival], theirs: Listing) -> None:
-    """What the remote had came first, and then what only we have, in our order."""
+def _merge_import_order(
+    project: Project, md5: str, own: dict[str, ImportRecord], theirs: Listing
+) -> None:
+    """Put the remote's files first in the import order, and then those that only we have."""
     if cached(project, md5).exists():
-        copy_file(cached(project, md5), project.raw / ARRIVALS)
-        merged = read_arrivals(project.raw)
-        latest = max((max(arrival[:3]) for arrival in merged.values()), default=0)
+        copy_file(cached(project, md5), project.raw / IMPORT_ORDER)
+        merged = read_import_order(project.raw)
+        latest = max((max(record[:3]) for record in merged.values()), default=0)
         only_ours = {n: a for n, a in own.items() if n not in theirs and (project.raw / n).exists()}
         for name, (first, added, edited, mark, pages) in only_ours.items():
             pages = pages and {key: (boxes, when + latest) for key, (boxes, when) in pages.items()}
-            merged[name] = Arrival(first + latest, added + latest, edited + latest, mark, pages)
+            merged[name] = ImportRecord(
+                first + latest, added + latest, edited + latest, mark, pages
+            )
         if only_ours:
-            write_arrivals(project.raw, merged)
+            write_import_order(project.raw, merged)
 
 
 def _fetch(project: Project, remote: Objects | None, md5: str) -> bool:

@@ -15,6 +15,8 @@ THUMBNAIL_SIDE = 360  # pixels
 
 
 class Gallery:
+    """Lists the labelled pages, filtered by source, by split or by whether they look wrong."""
+
     def __init__(self, session: ReviewSession, labelled: Callable[[], LabelledPages]) -> None:
         """Show the pages that `labelled` returns, which are the project's current ones."""
         self._session, self._labelled = session, labelled
@@ -56,7 +58,7 @@ class Gallery:
         model = self._session.model
         if model not in self._suspicions:
             found = {}
-            for item in labelled.doubtful_labels(YoloDetector(model)):
+            for item in labelled.suspect_labels(YoloDetector(model)):
                 shown = self._session.register(item)
                 found[shown.key] = shown.item.reason = item.reason
             self._suspicions[model] = found

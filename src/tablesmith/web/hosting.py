@@ -44,6 +44,10 @@ def new_app(title: str, token: str = "") -> FastAPI:
     """Create a guarded application whose errors are `{"error": cause}`.
 
     FastAPI's own documentation pages are off, because they would load from a CDN.
+
+    Args:
+        title: The application's name.
+        token: The bearer token that requests must send. If empty, only loopback is served.
     """
     app = FastAPI(title=title, version=__version__, docs_url=None, redoc_url=None)
     app.add_middleware(Guard, token=token)
@@ -65,7 +69,7 @@ def new_app(title: str, token: str = "") -> FastAPI:
 
 
 class Guard:
-    """With a token, that alone decides. Without, no other site in a browser may ask."""
+    """Middleware that requires the token, or without one refuses requests from other sites."""
 
     def __init__(self, app: ASGIApp, token: str) -> None:
         self.app, self.token = app, token
@@ -106,7 +110,10 @@ class Guard:
 def web_page(name: str, body: str = "", scripts: Sequence[str] = ()) -> HTMLResponse:
     """Build one HTML page with its style and scripts inline. It may reach no other address.
 
-    `scripts` name files in `static/`, in the order in which they run. The default is `name`.js.
+    Args:
+        name: The page's name, which is that of its files in `static/`.
+        body: The page's HTML. By default, that of `name`.html.
+        scripts: The scripts in `static/`, in the order in which they run. By default, `name`.js.
     """
     files = (STATIC / f"{script}.js" for script in scripts or [name])
     codes = [file.read_text("utf-8") for file in files if file.exists()] or [""]
@@ -127,7 +134,7 @@ def web_page(name: str, body: str = "", scripts: Sequence[str] = ()) -> HTMLResp
 
 
 def listen(host: str, port: int) -> tuple[socket.socket, str]:
-    """Open a listening socket, and return it with its URL. Port 0 takes a free one.
+    """Open a socket on `host` and `port`, and return it with its URL. Port 0 takes a free one.
 
     Raises:
         TablesmithError: If the address cannot be used.
@@ -158,9 +165,14 @@ def run(
     on_stop: Callable[[], object] = int,
     grace_seconds: int | None = 10,
 ) -> None:
-    """Serve until Ctrl-C or SIGTERM, which call `on_stop`, or until `until` is set.
+    """Serve an application until Ctrl-C or SIGTERM.
 
-    Requests under way then have `grace_seconds` to finish; with None, as long as they need.
+    Args:
+        app: The application.
+        listener: The socket from `listen`.
+        until: An event that also stops the server.
+        on_stop: Called when the signal arrives.
+        grace_seconds: How long running requests then have to finish. None means no limit.
     """
     config = uvicorn.Config(
         app, log_level="error", ws="none", timeout_graceful_shutdown=grace_seconds

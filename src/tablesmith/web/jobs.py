@@ -1,4 +1,4 @@
-"""What the worker processes do. Only here is a file opened."""
+"""The jobs of `serve`'s worker processes. The server itself never opens an uploaded file."""
 
 import base64
 import hashlib
@@ -27,13 +27,14 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.evaluation.drift import PageSignals
 from tablesmith.labelling.corrections import correction_file
+from tablesmith.moved import renamed
 from tablesmith.pages import Document, Page, PageRanges, Pixels, open_content, open_document
 
 PREVIEW_SIDE, REVIEW_SIDE = 1100, 1800  # pixels
 
 
 class TooLarge(TablesmithError):
-    pass
+    """The upload has more pages than the server accepts."""
 
 
 class ModelUnavailable(TablesmithError):
@@ -42,6 +43,8 @@ class ModelUnavailable(TablesmithError):
 
 @dataclass(frozen=True)
 class Upload:
+    """An uploaded file, with the request's options."""
+
     content: bytes
     name: str
     pages: str
@@ -58,10 +61,13 @@ class Upload:
     is_correction: bool = False  # then its pages are kept with the given boxes
 
 
+@renamed(doubted="uncertain_pages")
 @dataclass
 class Answer:
+    """A worker's result for one upload."""
+
     pages: int
-    doubted: int = 0
+    uncertain_pages: int = 0
     body: bytes = b""  # the pages as JSON, or the file that `to` asks for
     kept: dict[str, bytes] = field(default_factory=dict)  # images by their names
     signals: list[PageSignals] = field(default_factory=list)  # at the model's own threshold
@@ -77,12 +83,21 @@ def detector(model: Path) -> YoloDetector:
 
 
 def self_test(model: Path) -> None:
-    """Raises if this worker cannot run the model on a page."""
+    """Run the model on a small test image, to show that this worker can."""
     detector(model).propose(255 * np.tri(64, dtype=np.uint8), threshold=1)
 
 
 def answer(model: Path, upload: Upload) -> Answer:
-    """Detect or extract the tables of an upload, and build the response."""
+    """Detect or extract the tables of an upload, and build the response.
+
+    Args:
+        model: The model's folder.
+        upload: The file and the request's options.
+
+    Raises:
+        TablesmithError: If the file cannot be read or has too many pages, or the model does not
+            load.
+    """
     found, extras = list[PageTables](), list[dict[str, str]]()
     with open_content(upload.content, upload.name) as document:
         numbers = PageRanges(upload.pages).of(document)
@@ -108,7 +123,7 @@ def answer(model: Path, upload: Upload) -> Answer:
             )
             if upload.is_correction:
                 result.kept |= _to_keep(document, page, upload.content, seen)
-            result.doubted += is_uncertain
+            result.uncertain_pages += is_uncertain
             if is_uncertain and upload.keeps:
                 result.kept |= _to_keep(document, page, upload.content)
             picture = jpeg(document.grey(page.number, PREVIEW_SIDE)) if upload.pictures else b""
@@ -126,28 +141,31 @@ def propose(model: Path, file: Path, number: int) -> tuple[dict[str, Any], bytes
     return page, picture
 
 
-def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
-    """Return the model's uncertainty about each of these pages."""
-    from tablesmith.labelling.suggestions import doubt
+def uncertainties(model: Path, file: Path, numbers: list[int]) -> list[float]:
+    """Return how uncertain `model` is about each of the pages `numbers` of `file`."""
+    from tablesmith.labelling.suggestions import page_uncertainty
 
     with open_document(file) as document:
-        return [doubt(detector(model), document.page(number)) for number in numbers]
+        return [page_uncertainty(detector(model), document.page(number)) for number in numbers]
+
+
+doubts = uncertainties  # release 0.2's name
 
 
 def for_review(document: Document, page: Page) -> Pixels:
-    """Return a page's pixels at the resolution that a person needs to label it."""
+    """Return the pixels of a `page` of `document`, at the resolution for labelling."""
     return page.detail() if page.detail else document.grey(page.number, REVIEW_SIDE)
 
 
 def jpeg(grey: Pixels, quality: int = 85) -> bytes:
-    """Encode a grey image as JPEG."""
+    """Encode the image `grey` as JPEG, with a `quality` from 0 to 100."""
     return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
 
 def _to_keep(
     document: Document, page: Page, content: bytes, boxes: PageTables | None = None
 ) -> dict[str, bytes]:
-    """Named as a suggestion of its document, so that it can only ever train."""
+    """Return the files to save for a page. They are named so that it is only used for training."""
     own = page_id(page.pixels)
     key = own if document.is_one_image else hashlib.sha256(content).hexdigest()
     name = f"{suggested_stem(Path('kept'), key[:20], own)}.png"

@@ -1,4 +1,4 @@
-"""What `serve` tells Prometheus."""
+"""The Prometheus metrics of `serve`."""
 
 import time
 from collections import deque
@@ -15,13 +15,16 @@ from tablesmith.web.model_watcher import ModelWatcher, Served
 
 
 class Meters:
+    """The server's counters and gauges. Their names are released, so two still say "doubtful"."""
+
     def __init__(self, models: ModelWatcher, pool: Pool) -> None:
         self.registry, self._models = CollectorRegistry(), models
         own: dict[str, Any] = {"namespace": "tablesmith", "registry": self.registry}
         self.requests = Counter("requests", "Requests received", ["path", "status"], **own)
         self.latency = Histogram("request_seconds", "Time from upload to response", ["path"], **own)
         self.pages = Counter("pages", "Pages read", **own)
-        self.doubted = Counter("doubtful_pages", "Pages with a score near the threshold", **own)
+        self.uncertain = Counter("doubtful_pages", "Pages with a score near the threshold", **own)
+        self.doubted = self.uncertain  # release 0.2's name
         self.kept = Counter("kept_pages", "Pages saved for review", **own)
         self.recent: deque[bool] = deque(maxlen=1000)
         self._drift = (models.current, DriftWindow(models.current.drift_reference))
@@ -62,8 +65,8 @@ class Meters:
     def count(self, answer: jobs.Answer, model: Served | None = None) -> None:
         """Count the pages of an answer that `model` has given."""
         self.pages.inc(answer.pages)
-        self.doubted.inc(answer.doubted)
-        self.recent.extend(n < answer.doubted for n in range(answer.pages))
+        self.uncertain.inc(answer.uncertain_pages)
+        self.recent.extend(n < answer.uncertain_pages for n in range(answer.pages))
         if model == self._models.current:
             self._window().add(answer.signals)
 

@@ -22,6 +22,8 @@ KEPT_COPIES = 8  # a request may be on its way to a worker with an earlier one
 
 
 class Served(NamedTuple):
+    """The model that is being served."""
+
     folder: Path
     version: int | None
     sha256: str
@@ -47,7 +49,18 @@ class ModelWatcher:
         source: ModelSource | None = None,
         poll_seconds: float = POLL_SECONDS,
     ) -> None:
-        """Copy the model `ref` into `scratch`. A `source` replaces `ref` and `project`."""
+        """Load the model that should be served now.
+
+        Args:
+            ref: An alias, a version or a folder. None means the champion.
+            project: The project in whose registry `ref` is looked up.
+            scratch: The folder for the workers' copy of the model.
+            source: Where to get the model from, in place of `ref` and `project`.
+            poll_seconds: The time between two checks for a new model.
+
+        Raises:
+            TablesmithError: If there is no such model, or it does not load.
+        """
         self._source, self._poll_seconds = source or LocalModels(ref, project), poll_seconds
         self._scratch, self._lock = scratch, threading.Lock()
         self._copies: deque[Path] = deque()

@@ -34,13 +34,15 @@ BUSY = ("training", "sampling", "judging")
 
 
 class Vote(BaseModel):
+    """The browser's answer to one question of a challenge."""
+
     question: str  # as the state names it, so that a stale tab cannot answer another page
     choice: Literal["left", "right", "both", "neither", "skip", "back"]
     boxes: DrawnBoxes | None = None  # for `neither`
 
 
 class Retraining:
-    """The state lives here and in the project, so closing the browser tab loses nothing."""
+    """Runs those steps. The state is kept here and on disk, so closing the tab loses nothing."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._project = workspace, workspace.project
@@ -111,13 +113,18 @@ class Retraining:
                 self._retry = self.challenge_latest
 
     def vote(self, vote: Vote) -> None:
-        """Record the answer to the current question. An answer to an older one gets status 409."""
+        """Record the answer to the current question.
+
+        Raises:
+            HTTPException: With status 409, if it answers an earlier question.
+            TablesmithError: If the answer `neither` has no valid boxes.
+        """
         with self._lock:
             if self.stage != "comparing" or vote.question != self._question()["question"]:
                 raise HTTPException(409, "this question has been answered in another tab")
             question = self._challenge and self._challenge.challenge.current
             assert self._challenge and question
-            left, right = _sides(question)
+            left, right = _left_and_right(question)
             choices: dict[str, Any] = {"left": left, "right": right, "skip": "skipped"}
             choice: Choice = choices.get(vote.choice, vote.choice)
             if vote.choice == "back":
@@ -132,7 +139,11 @@ class Retraining:
             self.compare(self._challenge)
 
     def picture(self, page_id: str) -> bytes:
-        """Return the JPEG of one of the challenge's pages."""
+        """Return the JPEG of one of the challenge's pages.
+
+        Raises:
+            HTTPException: With status 404, if the challenge has no such page.
+        """
         questions = self._challenge.challenge.questions if self._challenge else []
         for page in (question.page for question in questions if question.page.id == page_id):
             return self._picture(page)
@@ -180,9 +191,9 @@ class Retraining:
     def _conclude(self, challenge: ChallengeRun) -> None:
         with self._workspace.reading:
             outcome = challenge.conclude()
-        telling = sorted(challenge.challenge.answered, key=lambda q: -q.advantage)
-        telling = telling[::-1] if outcome.version.outcome == "failed" else telling
-        self._finish(outcome.version, [question.page for question in telling[:EXAMPLES]])
+        clearest = sorted(challenge.challenge.answered, key=lambda q: -q.advantage)
+        clearest = clearest[::-1] if outcome.version.outcome == "failed" else clearest
+        self._finish(outcome.version, [question.page for question in clearest[:EXAMPLES]])
 
     def _examples(self, version: Version, before: Path) -> list[Disagreement]:
         """A few unlabelled pages on which the new model differs from the one that was in use."""
@@ -227,11 +238,11 @@ class Retraining:
         return self._workspace.session.pool.run(job, SECONDS)
 
     def _question(self) -> dict[str, Any]:
-        """Nothing in it says which model drew which boxes."""
+        """Return the current question, without saying which model drew which boxes."""
         question = self._challenge and self._challenge.challenge.current
         assert self._challenge and question
         challenge, page = self._challenge.challenge, question.page
-        left, right = (getattr(page, model) for model in _sides(question))
+        left, right = (getattr(page, model) for model in _left_and_right(question))
         asked = len(challenge.asked)
         return page.model_dump(include={"id", "name", "width", "height"}) | {
             "question": f"{challenge.id}-{asked}",
@@ -243,6 +254,6 @@ class Retraining:
         }
 
 
-def _sides(question: Question) -> tuple[str, str]:
+def _left_and_right(question: Question) -> tuple[str, str]:
     """The model whose boxes are shown on the left, and the one on the right."""
     return ("candidate", "incumbent") if question.candidate_is_left else ("incumbent", "candidate")

@@ -21,6 +21,8 @@ MAX_OVERLAP = 0.2  # of a suggested box, with one that is there already
 
 
 class Proposal(NamedTuple):
+    """A page as it is first shown for labelling."""
+
     page: dict[str, Any]  # its size, `boxes`, `suggestions` and where the boxes are `from`
     picture: bytes
     pixels: Pixels  # at the working size

@@ -19,6 +19,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.labelling.answers import Answers
 from tablesmith.labelling.review_queue import Item, ReviewQueue
 from tablesmith.labelling.to_review import LabelledPages
+from tablesmith.moved import renamed
 from tablesmith.system.pool import Pool
 from tablesmith.terminal import say
 from tablesmith.web import review_jobs
@@ -38,6 +39,8 @@ DrawnBoxes = Annotated[
 
 
 class Reply(BaseModel):
+    """The browser's answer for one page."""
+
     boxes: DrawnBoxes | None  # None skips the page
     sent: float = 0
     revision: int | None = None  # of the page as the sender saw it
@@ -52,6 +55,8 @@ class Conflict(Exception):
 
 @dataclass
 class ShownPage:
+    """A page that has been sent to the browser."""
+
     item: Item
     # A tab that outlived an earlier review must not be able to label another page.
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
@@ -82,18 +87,19 @@ def checked_boxes(boxes: list[Box], width: float, height: float) -> list[Box]:
 class ReviewSession:
     """Keeps a few pages ready, and saves each answer."""
 
+    @renamed(lineup="queue")
     def __init__(
         self,
-        lineup: ReviewQueue,
+        queue: ReviewQueue,
         answers: Answers,
         model: Path,
         pool: Pool,
         labelled: LabelledPages | None = None,
     ) -> None:
-        """Show the pages of the queue `lineup`, except for copies of the `labelled` pages."""
-        self.queue, self.answers, self.labelled = lineup, answers, labelled
+        """Show the pages of `queue`, except for copies of the `labelled` pages."""
+        self.queue, self.answers, self.labelled = queue, answers, labelled
         self.model, self.pool = model, pool
-        self.is_busy: Callable[[], bool] = lambda: False  # then assessing leaves the cores alone
+        self.is_busy: Callable[[], bool] = lambda: False  # while True, no pages are assessed
         self.saves = 0
         self._shown: dict[str, ShownPage] = {}
         self._keys: dict[tuple[str, int], str] = {}  # by the file's hash and the page's number
@@ -135,7 +141,16 @@ class ReviewSession:
         return self._pictures.get(key) or self.pool.run(job, SECONDS)
 
     def save(self, key: str, reply: Reply) -> None:
-        """Save an answer. Raises `Conflict` if it was made on an older revision of the page."""
+        """Save an answer.
+
+        Args:
+            key: The page's key.
+            reply: Its boxes, or None for them if it was skipped.
+
+        Raises:
+            Conflict: If another tab has saved the page since the sender loaded it.
+            TablesmithError: If a box is empty, or lies outside the page.
+        """
         page, shown = self.page(key), self.find(key)
         item, size = shown.item, (page["width"], page["height"])
         boxes = None if reply.boxes is None else checked_boxes(reply.boxes, *size)
@@ -219,7 +234,7 @@ class ReviewSession:
             job = partial(review_jobs.assess, self.model, file, [item.number for item in part])
             with suppress(TablesmithError):  # it is reported if its turn comes
                 for item, result in zip(part, self.pool.run(job, SECONDS), strict=True):
-                    item.doubt, item.layout = result
+                    item.uncertainty, item.layout = result
         return len(items)
 
     def _put_back(self) -> None:

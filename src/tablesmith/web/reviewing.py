@@ -6,6 +6,7 @@ from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from pydantic import BaseModel
 
+from tablesmith.moved import renamed
 from tablesmith.web.gallery import Gallery
 from tablesmith.web.hosting import new_app, web_page
 from tablesmith.web.retraining import Retraining, Vote
@@ -22,10 +23,13 @@ Desk = ReviewSession  # its name in release 0.2
 
 
 class TestSet(BaseModel):
+    """The request that switches between labelling test pages and training pages."""
+
     is_wanted: bool
 
 
-def review_app(desk: ReviewSession) -> FastAPI:
+@renamed(desk="session")
+def review_app(session: ReviewSession) -> FastAPI:
     """Create the application with the page and the routes for labelling."""
     app, home = new_app("tablesmith review"), web_page("review", scripts=SCRIPTS)
 
@@ -44,32 +48,38 @@ def review_app(desk: ReviewSession) -> FastAPI:
 
     @app.get("/api/pages")
     def pages() -> dict[str, Any]:
-        return {"pages": desk.pages()}
+        return {"pages": session.pages()}
 
     @app.get("/api/pictures/{key}")
     def picture(key: str) -> Response:
-        return _jpeg(desk.picture(key))
+        return _jpeg(session.picture(key))
 
     @app.post("/api/pages/{key}")
     def save(key: str, reply: Reply) -> dict[str, int]:
-        desk.save(key, reply)
-        return progress() | {"revision": desk.find(key).revision}
+        session.save(key, reply)
+        return progress() | {"revision": session.find(key).revision}
 
     @app.get("/api/progress")
     def progress() -> dict[str, int]:
-        return desk.progress() | {"wants_test": desk.queue.wants_test}
+        return session.progress() | {"wants_test": session.queue.wants_test}
 
     @app.post("/api/test-set")
     def test_set(choice: TestSet) -> dict[str, int]:
-        desk.build_test_set(choice.is_wanted)
+        session.build_test_set(choice.is_wanted)
         return progress()
 
-    app.get("/api/pages/{key}")(desk.page)
+    app.get("/api/pages/{key}")(session.page)
     return app
 
 
 def loop_app(workspace: Workspace, retraining: Retraining, only_challenge: bool = False) -> FastAPI:
-    """Create the application with the gallery, training and the challenge as well."""
+    """Create the whole application: labelling, the gallery, training and the challenge.
+
+    Args:
+        workspace: The project and its unlabelled pages.
+        retraining: Runs the training and the challenge.
+        only_challenge: Whether only the challenge is offered, as for `models challenge`.
+    """
     app, gallery = review_app(workspace.session), Gallery(workspace.session, workspace.labelled)
 
     @app.get("/api/gallery")

@@ -43,16 +43,19 @@ DRAIN_SECONDS = 10  # after SIGTERM, requests that wait for a worker may still s
 FORM_BYTES = 2000  # what a form may add to its file
 MAX_BOXES_BYTES = 2**22
 UNAVAILABLE = "the server cannot run its model; its log has the cause"
-Pages = Annotated[str, Query(description="Such as 2-5,8,11-.")]
+Pages = Annotated[
+    str, Query(description="The pages to read, such as 2-5,8,11-. They count from 1.")
+]
 Pictures = Annotated[bool, Query(description="Add each page's `picture`, a JPEG in base64.")]
 To = Annotated[
     Literal["csv", "xlsx", "html", "markdown"] | None,
     Query(description="Answer with a file: xlsx, html, markdown, or csv as a zip."),
 ]
-Join = Annotated[bool, Query(description="With `to`: a table that runs over pages is one.")]
-Typed = Annotated[bool, Query(description="With `to`: numbers are numbers, as with `--typed`.")]
+Join = Annotated[bool, Query(description="With `to`, join a table that continues over pages.")]
+Typed = Annotated[bool, Query(description="With `to`, write numbers as numbers and mark headings.")]
 Threshold = Annotated[
-    float | None, Query(ge=0, le=1, description="The least score, in place of the model's own.")
+    float | None,
+    Query(ge=0, le=1, description="The minimum score of a table. Default: the model's own."),
 ]
 Areas = Annotated[
     list[str] | None,
@@ -65,6 +68,8 @@ OcrChoice = Annotated[OcrMode, Query(description="When to use OCR: auto, always 
 
 @dataclass(frozen=True)
 class Limits:
+    """The server's limits for one request, and for the number of waiting requests."""
+
     megabytes: float
     pages: int
     seconds: float
@@ -72,6 +77,8 @@ class Limits:
 
 
 class Service:
+    """Answers uploads with a pool of workers, within the server's limits."""
+
     def __init__(
         self,
         models: ModelWatcher,
@@ -80,9 +87,18 @@ class Service:
         keeper: Keeper | None,
         ocr_model: Path | None = None,
     ) -> None:
+        """Set up the service.
+
+        Args:
+            models: Supplies the current model.
+            pool: The worker processes.
+            limits: The limits of size, time and waiting requests.
+            keeper: Saves uncertain and corrected pages, if they are to be kept.
+            ocr_model: A recognition model to use in place of the bundled one.
+        """
         self.ocr_model = ocr_model
         self.models, self.pool, self.limits, self.keeper = models, pool, limits, keeper
-        self.meters, self._under_way = Meters(models, pool), 0
+        self.meters, self._active_requests = Meters(models, pool), 0
         self._threads = ThreadPoolExecutor(pool.size)
         self._fault = ""  # why the latest job could not run, whatever its file was
         self._tested_at, self._last_start = -math.inf, math.inf
@@ -94,17 +110,25 @@ class Service:
     async def is_healthy(self) -> bool:
         """Whether a page can be served: by a test page, or under load by the latest request."""
         is_due = time.monotonic() - self._tested_at > SELF_TEST_EVERY_SECONDS
-        if is_due and self._under_way < self.pool.size:
+        if is_due and self._active_requests < self.pool.size:
             self._tested_at = time.monotonic()
             await asyncio.wrap_future(self._threads.submit(self._self_test))
         return not self._fault
 
     async def handle(self, request: Request, **choices: Any) -> Response:
-        """Answer one upload, within the server's limits, and record its metrics."""
+        """Answer one upload, within the server's limits, and record its metrics.
+
+        Args:
+            request: The upload.
+            **choices: The request's options, as fields of `jobs.Upload`.
+
+        Raises:
+            HTTPException: If the upload is faulty or past a limit, or the model cannot be run.
+        """
         start, status, path = time.monotonic(), 500, request.scope["path"]
-        self._under_way += 1
+        self._active_requests += 1
         try:
-            if self._under_way > self.pool.size + self.limits.waiting:
+            if self._active_requests > self.pool.size + self.limits.waiting:
                 cause = f"the limit of {self.limits.waiting} waiting requests is reached"
                 raise HTTPException(503, cause, {"Retry-After": "1"})
             content, name, boxes = await self._receive(request)
@@ -123,7 +147,7 @@ class Service:
             status = error.status_code
             raise
         finally:
-            self._under_way -= 1
+            self._active_requests -= 1
             self.meters.requests.labels(path, status).inc()
             self.meters.latency.labels(path).observe(time.monotonic() - start)
 
@@ -172,9 +196,9 @@ class Service:
     async def _while_client_waits(self, request: Request, upload: jobs.Upload) -> Response:
         cancelled = threading.Event()
         answer = asyncio.wrap_future(self._threads.submit(self._answer, upload, cancelled))
-        departure = asyncio.create_task(_departure(request))
+        disconnection = asyncio.create_task(_disconnection(request))
         try:
-            both: list[asyncio.Future[Any]] = [answer, departure]
+            both: list[asyncio.Future[Any]] = [answer, disconnection]
             await asyncio.wait(both, return_when=asyncio.FIRST_COMPLETED)
             if not answer.done():
                 raise HTTPException(CLIENT_LEFT, "the client closed the connection")
@@ -182,7 +206,7 @@ class Service:
         finally:
             cancelled.set()
             answer.cancel()
-            departure.cancel()
+            disconnection.cancel()
 
     def _self_test(self) -> None:
         try:
@@ -239,7 +263,7 @@ class Service:
         return _response(model, answer.body, upload.to)
 
 
-async def _departure(request: Request) -> None:
+async def _disconnection(request: Request) -> None:
     """Returns when the client has closed the connection."""
     while (await request.receive())["type"] != "http.disconnect":
         pass
@@ -278,7 +302,7 @@ def _response(model: Served, body: bytes, to: str | None) -> Response:
 
 
 def serving_app(service: Service, token: str) -> FastAPI:
-    """Create the application. With a `token`, requests must send it as a bearer token."""
+    """Create the application for `service`. Requests must send `token`, unless it is empty."""
     app, home = new_app("tablesmith", token), web_page("serve", scripts=("dom", "editor", "serve"))
 
     @app.post("/detect")
@@ -306,8 +330,8 @@ def serving_app(service: Service, token: str) -> FastAPI:
         area: Areas = None,
         ocr: OcrChoice = "auto",
     ) -> Response:
-        """The same, with the lines of `tablesmith extract`: each table has its `grid`. A form's
-        field `boxes`, with lines as `detect` prints them, gives the boxes to read instead."""
+        """Like `/detect`, but each table also has its cells, as in `tablesmith extract`. To read
+        your own boxes, send them as the form's field `boxes`, in the format of `detect`."""
         return await service.handle(
             request,
             extracts=True,
@@ -343,7 +367,7 @@ def serving_app(service: Service, token: str) -> FastAPI:
 
     @app.get("/metrics")
     async def metrics() -> Response:
-        """For Prometheus."""
+        """Request counts, latencies and drift figures, in Prometheus' text format."""
         kind = "text/plain; version=0.0.4"
         return Response(generate_latest(service.meters.registry), media_type=kind)
 
@@ -373,7 +397,7 @@ def _docs(paths: dict[str, Any], limits: Limits) -> str:
         f"<h2>Limits</h2><p>An error's JSON holds its cause as <code>error</code>.<ul>"
         f"<li>413: over {limits.megabytes:g} MB or {limits.pages} pages"
         "<li>422: a bad file or option"
-        f"<li>503: over {limits.waiting} requests wait, or the model cannot be run"
+        f"<li>503: over {limits.waiting} requests are waiting, or the model cannot be run"
         f"<li>504: over {limits.seconds:g} seconds</ul>"
         '<p><a href="openapi.json">openapi.json</a></main>'
     )

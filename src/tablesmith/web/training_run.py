@@ -17,6 +17,8 @@ LOG_LINES = 40
 
 
 class TrainingRun:
+    """One training run that was started from the browser."""
+
     def __init__(self, project: Project) -> None:
         self._project, self._progress = project, project.work / "progress.json"
         self._log = project.log_file("review-run")

@@ -28,6 +28,8 @@ MAX_LAYOUTS = 200  # labelled pages that a new one is compared with
 
 
 class Workspace:
+    """The state that the routes of one review share."""
+
     def __init__(
         self,
         project: Project,
@@ -36,9 +38,18 @@ class Workspace:
         model: str | None = None,
         show_skipped: bool = False,
     ) -> None:
-        """If `paths` is empty, the labelled pages that look wrong are reviewed; if None, none are.
+        """Read the project's labels, and list the pages to review.
 
-        `model` draws the boxes; by default that is whichever model is the champion at the time.
+        Args:
+            project: The project that gets the labels.
+            paths: The unlabelled documents. If the list is empty, the labelled pages that look
+                wrong are reviewed. If it is None, no pages are.
+            source: The source that newly labelled pages join.
+            model: The model that proposes boxes. By default, the champion at the time.
+            show_skipped: Whether pages that were skipped earlier are shown again.
+
+        Raises:
+            TablesmithError: If a path does not exist, or a folder holds no document.
         """
         self.project, self.source, self.has_inbox = project, source, bool(paths)
         self.reading = threading.RLock()  # pdfium is not safe in threads
@@ -53,7 +64,7 @@ class Workspace:
         # LibreOffice takes seconds for each file, so the page opens before those are converted.
         self._unconverted = [file for file in self._names if is_office_file(file)]
         others = [file for file in self._names if not is_office_file(file)]
-        self._surveys: dict[Path, Survey] = survey_files(project, others, self._pass_over)
+        self._surveys: dict[Path, Survey] = survey_files(project, others, self._skip_file)
         self.items = self._to_review(self._labelled)
         while self._unconverted and not self.items:
             self.items = self._convert_next(self._labelled)
@@ -102,7 +113,7 @@ class Workspace:
                     self.session.add(self._convert_next(self._labelled))
 
     def _convert_next(self, labelled: LabelledPages) -> list[Item]:
-        surveys = survey_files(self.project, [self._unconverted.pop(0)], self._pass_over)
+        surveys = survey_files(self.project, [self._unconverted.pop(0)], self._skip_file)
         self._surveys |= surveys
         return self._unskipped(self._new_items(labelled, surveys))
 
@@ -112,7 +123,7 @@ class Workspace:
     def _to_review(self, labelled: LabelledPages) -> list[Item]:
         if not self._checks_labels:
             return self._unskipped(self._new_items(labelled, self._surveys))
-        suspects = labelled.doubtful_labels(YoloDetector(find_model(self._model, self.project)))
+        suspects = labelled.suspect_labels(YoloDetector(find_model(self._model, self.project)))
         return self._unskipped([i for i in suspects if self.source in (None, i.place.parts[0])])
 
     def _unskipped(self, items: list[Item]) -> list[Item]:
@@ -136,6 +147,6 @@ class Workspace:
                 return Dataset.load(registry.path(version) / "dataset.json").pages
         return []
 
-    def _pass_over(self, error: TablesmithError) -> None:
+    def _skip_file(self, error: TablesmithError) -> None:
         self.errors.append(error)
         say(f"Skipped: {error}")

@@ -8,6 +8,8 @@ from tablesmith.pages import Page
 
 
 class BlocksDetector(Detector):
+    """The detector behind `--method blocks`."""
+
     def find_tables(self, page: Page) -> list[Table]:
         """Return the page's tables with their text blocks as cells, from top to bottom."""
         tables = []

@@ -24,12 +24,14 @@ MIN_RULE_WIDTH = 12  # equation 3 asks for a hundred times a rule's thickness
 SLACK = 1.5
 MAX_LINES_BETWEEN_ROWS = 4
 PAGE_NUMBER_WIDTH = 3
-MAX_LOOSE_GRAPHICS = 6  # ink, in square word heights, where no grid vouches for a table
+MAX_LOOSE_GRAPHICS = 6  # ink, in square word heights, in a region that has no grid of rules
 MAX_GRAPHICS, MAX_BARS = 0.08, 0.4  # ink, over the text's area
 MAX_REGIONS = 200  # of each kind, largest first; keeps a page of noise in linear time
 
 
 class Region(NamedTuple):
+    """A part of the page that is a table."""
+
     box: Boxes
     cells: Boxes
     score: float
@@ -187,14 +189,14 @@ def _goes_on_sideways(
     blocks: Boxes, box: Boxes, left: float, right: float, lines: int, unit: float
 ) -> bool:
     """Whether the rule spans only part of a table: short blocks share its lines on either side."""
-    level = blocks[(blocks[:, 3] > box[1]) & (blocks[:, 1] < box[3])]
-    widths = sides(level[(level[:, 2] <= left) | (level[:, 0] >= right)])[:, 0]
+    alongside = blocks[(blocks[:, 3] > box[1]) & (blocks[:, 1] < box[3])]
+    widths = sides(alongside[(alongside[:, 2] <= left) | (alongside[:, 0] >= right)])[:, 0]
     is_prose = widths > PROSE_WIDTH * unit
     return bool(len(widths) > lines / 2 and np.count_nonzero(is_prose) < lines / 3)
 
 
 def _checked(layout: Layout, box: Boxes, lines: list[Boxes], rules: int) -> Iterator[Region]:
-    """The fewer rules speak for a table, the more rows and columns it must have."""
+    """Check a region. The fewer rules it has, the more rows and columns it needs."""
     unit, cells = layout.unit, np.concatenate(lines)
     score = table_score(lines, unit, *((4, 3), (3, 2), (3, 2), (2, 2))[min(rules, 3)])
     widths = [phrases(line, unit) for line in lines]

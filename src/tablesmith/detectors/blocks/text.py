@@ -21,6 +21,8 @@ GAP_RANGE = (0.95, 1.7)
 
 @dataclass(frozen=True)
 class Layout:
+    """A page, separated into text blocks, rules and graphics."""
+
     unit: float  # avgHeight
     blocks: Boxes
     rules: Rules

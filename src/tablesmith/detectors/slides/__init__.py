@@ -38,6 +38,8 @@ MAX_LINES = 1000  # the method compares all pairs, and no slide has more
 
 
 class SlidesDetector(Detector):
+    """The detector behind `--method slides`."""
+
     def find_tables(self, page: Page) -> list[Table]:
         """Return the slide's tables, from its own text or else from OCR."""
         lines = page.text_lines() or recognise(page.pixels)

@@ -36,6 +36,8 @@ def content_type(text: str) -> str:
 
 @dataclass(frozen=True)
 class Slide:
+    """A slide's text lines, with the paper's measures of any group of them."""
+
     boxes: Boxes
     texts: list[str]
     width: float

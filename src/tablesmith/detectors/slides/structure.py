@@ -17,6 +17,8 @@ Group = set[int]  # of text lines
 
 @dataclass(frozen=True)
 class Structure:
+    """The rows and columns that a slide's text lines form."""
+
     rows: list[Group]
     columns: list[Group]
 

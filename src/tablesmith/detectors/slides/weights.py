@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Weights:
+    """The marks, bonuses and deductions by which a candidate is scored."""
+
     number_mark: float = 2.0
     word_mark: float = 1.5
     phrase_mark: float = 1.0

@@ -24,7 +24,7 @@ MIN_SIDE = 4  # pixels
 
 
 class Untagged(TablesmithError):
-    pass
+    """The document has no tags."""
 
 
 def declared_tables(document: Document | None) -> "list[TaggedTable]":
@@ -39,6 +39,8 @@ def declared_tables(document: Document | None) -> "list[TaggedTable]":
 
 
 class TagsDetector(Detector):
+    """The detector behind `--method tags`."""
+
     reads_office_files = True
 
     def find_tables(self, page: Page) -> list[Table]:

@@ -1,4 +1,4 @@
-"""Tags call it a table wherever an author used one, also to lay out a cover or a header."""
+"""Recognising tagged tables that only lay out a page, such as a cover or a header."""
 
 from collections import Counter, defaultdict
 from typing import TYPE_CHECKING
@@ -76,17 +76,17 @@ def _is_carried(piece: Piece, frame: Frame, page: TaggedPage) -> bool:
 
 
 def _is_ruled(frame: Frame) -> bool:
-    """Something parts its cells: an inner rule, or tints. A frame or one panel does not."""
+    """Tell whether inner rules or fills separate the cells. A frame alone does not count."""
     x0, y0, x1, y1 = frame.box
     shapes, (width, height) = frame.shapes, sides(frame.shapes).T
     inner_x = (shapes[:, ::2] > x0 + THIN) & (shapes[:, ::2] < x1 - THIN)
     inner_y = (shapes[:, 1::2] > y0 + THIN) & (shapes[:, 1::2] < y1 - THIN)
-    upright = inner_x.any(1) & (width < THIN) & (height > 2 * THIN)
-    # Underlined words and links are no rules: a level one must add up to much of the width.
-    level = Counter[int]()
+    vertical = inner_x.any(1) & (width < THIN) & (height > 2 * THIN)
+    # Underlined words and links are not rules, which must cover much of the width.
+    horizontal = Counter[int]()
     for shape, across in zip(shapes[inner_y.any(1)], width[inner_y.any(1)], strict=True):
-        level[round(shape[1] if shape[1] > y0 + THIN else shape[3])] += across
-    return bool(upright.any() or max(level.values(), default=0) > 0.7 * (x1 - x0))
+        horizontal[round(shape[1] if shape[1] > y0 + THIN else shape[3])] += across
+    return bool(vertical.any() or max(horizontal.values(), default=0) > 0.7 * (x1 - x0))
 
 
 def _is_running_head(piece: Piece, frame: Frame, page: TaggedPage) -> bool:

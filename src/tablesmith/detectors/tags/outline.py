@@ -27,6 +27,8 @@ MAX_PANEL_MARGIN = 24  # a fill that stands out further on three sides is a back
 
 
 class Frame(NamedTuple):
+    """A tagged table's box, including its rules and fills."""
+
     box: Box
     shapes: Boxes  # the table's rules and fills
     has_strays: bool = False  # text in its cells that the tags put elsewhere
@@ -44,21 +46,23 @@ def outline(piece: Piece, page: TaggedPage) -> Frame:
     stands_out = (page.shapes - anchors) * OUTWARD > MAX_PANEL_MARGIN
     shapes = page.shapes[stands_out.sum(1) < 3]
     taken = np.zeros(len(shapes), bool)
-    box = _flood(anchors, content, shapes, taken, others)
+    box = _with_touching_shapes(anchors, content, shapes, taken, others)
     box = _follow_columns(box, shapes, taken, others)
     may_run_on = page.tables_on(page.number - 1) or page.tables_on(page.number + 1)
-    cage = _cage(box, page) if may_run_on and len(others) else None
+    cage = _enclosing_grid(box, page) if may_run_on and len(others) else None
     strays = 0 if cage is None else int(_holds_centres(cage, others).sum())
     if cage is not None and 0 < strays <= _holds_centres(cage, page.loose_text()).sum():
         # Word tags a list outside its table, in a row that a page break parts.
         others = others[~_holds_centres(cage, others)]
-        return Frame(as_box(_flood(cage, cage, shapes, taken, others)), shapes[taken], True)
+        return Frame(
+            as_box(_with_touching_shapes(cage, cage, shapes, taken, others)), shapes[taken], True
+        )
     for side in range(4):
         box = _close_side(side, box, shapes, taken, others)
     return Frame(as_box(_with_repeated_heading(box, shapes, others, page)), shapes[taken])
 
 
-def _flood(
+def _with_touching_shapes(
     probe: Boxes, box: Boxes, shapes: Boxes, taken: NDArray[np.bool_], others: Boxes
 ) -> Boxes:
     """Take in every shape that touches the table, unless other text would come with it."""
@@ -93,15 +97,19 @@ def _follow_columns(box: Boxes, shapes: Boxes, taken: NDArray[np.bool_], others:
         ]
         wider = enclosing(np.vstack([grown, runs]))
         if (wider == grown).all():
-            return _flood(grown, grown, shapes, taken, others[~_holds_centres(grown, others)])
+            return _with_touching_shapes(
+                grown, grown, shapes, taken, others[~_holds_centres(grown, others)]
+            )
         grown = wider
 
 
-def _cage(box: Boxes, page: TaggedPage) -> Boxes | None:
+def _enclosing_grid(box: Boxes, page: TaggedPage) -> Boxes | None:
     """The rules that touch the box, if they close on four sides and one parts them into columns."""
     rules = page.shapes[sides(page.shapes).min(1) < THIN]
     taken = np.zeros(len(rules), bool)
-    cage = _flood(box + np.array([-REACH, 0, REACH, 0]), box, rules, taken, as_boxes([]))
+    cage = _with_touching_shapes(
+        box + np.array([-REACH, 0, REACH, 0]), box, rules, taken, as_boxes([])
+    )
     rules, size = rules[taken], cage[2:] - cage[:2]
     at_side = np.abs(np.tile(rules[:, :2], 2) - cage) < THIN
     lengths = sides(rules)[:, [1, 0, 1, 0]] / size[[1, 0, 1, 0]].clip(1)
@@ -153,7 +161,7 @@ def _close_side(
     if shared[fits].sum() < (high - low) / 8 or _holds_centres(grown, others).any():
         return box
     taken |= fits
-    return _flood(grown, grown, shapes, taken, others)
+    return _with_touching_shapes(grown, grown, shapes, taken, others)
 
 
 def _holds_centres(box: Boxes, texts: Boxes) -> NDArray[np.bool_]:

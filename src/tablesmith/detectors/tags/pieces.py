@@ -22,6 +22,8 @@ WHITE = 251
 
 @dataclass(frozen=True)
 class Piece:
+    """The part of one tagged table that lies on one page, in one text column."""
+
     table: "TaggedTable"
     cells: "dict[TaggedCell, list[Drawn]]"
 
@@ -35,7 +37,10 @@ class Piece:
 
 
 class TaggedPage:
+    """The objects that one page draws, matched to the document's tags."""
+
     def __init__(self, document: PdfDocument, number: int) -> None:
+        """Read page `number` of `document`."""
         self.document, self.number = document, number
         size = document.geometry(number)
         self.width, self.height = size.width, size.height

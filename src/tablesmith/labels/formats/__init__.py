@@ -1,4 +1,8 @@
-"""One module a format. Its `read` returns None for a file of another format."""
+"""The label formats, one module each.
+
+A module's `read` returns None for a file of another format, and raises `ValueError` or `KeyError`
+for a malformed file of its own. `labels.reading` turns those into findings.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -25,6 +29,8 @@ from tablesmith.labels.writing import LabelFiles
 
 
 class Format(NamedTuple):
+    """A label format that can be written."""
+
     read: Callable[[LabelFile], list[Entry] | None]
     write: Callable[[list[LabelledPage]], LabelFiles]
     has_page_numbers: bool = False  # otherwise each page is written as an image of its own

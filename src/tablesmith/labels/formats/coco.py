@@ -1,4 +1,4 @@
-"""COCO detection JSON: one file a set."""
+"""COCO detection JSON: one file for the whole set."""
 
 import json
 from collections import Counter

@@ -1,4 +1,4 @@
-"""CSV: a row a box. A row with a name and no numbers is a page without a table."""
+"""CSV with one row for each box. A row with a name and no numbers is a page without a table."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""The XML of ICDAR 2017 POD and ICDAR 2019 cTDaR: one file a page."""
+"""The XML of ICDAR 2017 POD and ICDAR 2019 cTDaR: one file for each page."""
 
 from lxml.builder import E
 

@@ -1,4 +1,4 @@
-"""CVAT for images 1.1: one XML file a task."""
+"""CVAT for images 1.1: one XML file for each task."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""ICDAR 2013's region XML: one file a document, in points, with y upward."""
+"""ICDAR 2013's region XML: one file for each document, in points, with y upward."""
 
 from collections import defaultdict
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What `tablesmith detect` and `tablesmith rulings` print: one JSON object a page."""
+"""What `tablesmith detect` and `tablesmith rulings` print: one JSON object for each page."""
 
 import json
 from pathlib import Path

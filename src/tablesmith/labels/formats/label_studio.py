@@ -1,4 +1,4 @@
-"""Label Studio's JSON and JSON-MIN exports: one task a page, in percent."""
+"""Label Studio's JSON and JSON-MIN exports: one task for each page, in percent."""
 
 import json
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""LabelMe: one JSON file an image."""
+"""LabelMe: one JSON file for each image."""
 
 import math
 from typing import Any

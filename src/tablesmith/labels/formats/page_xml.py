@@ -1,4 +1,4 @@
-"""PAGE XML, as Transkribus and eScriptorium write it: one file a page."""
+"""PAGE XML, as Transkribus and eScriptorium write it: one file for each page."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -72,7 +72,15 @@ def write(pages: list[LabelledPage]) -> LabelFiles:
 def page_text(
     image: str, width: float, height: float, regions: list[Element], maker: ElementMaker = E
 ) -> str:
-    """Return the PAGE XML for one image and its region elements."""
+    """Return the PAGE XML for one image.
+
+    Args:
+        image: The image's file name.
+        width: Its width in pixels.
+        height: Its height in pixels.
+        regions: The region elements on the page.
+        maker: Creates elements in the schema's namespace.
+    """
     now = datetime.now(UTC).isoformat(timespec="seconds")
     metadata = maker.Metadata(
         maker.Creator("tablesmith"), maker.Created(now), maker.LastChange(now)

@@ -1,4 +1,4 @@
-"""Pascal VOC: one XML file an image. Corners are taken as written, as labelling tools mean them."""
+"""Pascal VOC: one XML file for each image. Corners are read as written, with no shift by one."""
 
 from lxml.builder import E
 

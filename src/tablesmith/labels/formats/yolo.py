@@ -1,4 +1,4 @@
-"""YOLO text: one file an image, a row a box (class, centre, size) or outline, in fractions."""
+"""YOLO text: one file for each image, with one row for each box or outline, in fractions."""
 
 import re
 from pathlib import Path

@@ -8,9 +8,9 @@ const clamp = (value, least, most) => Math.min(most, Math.max(least, value));
 const ordered = ([a, b, c, d]) => [Math.min(a, c), Math.min(b, d), Math.max(a, c), Math.max(b, d)];
 
 class BoxEditor {
-  // `desk` is the scrolling area, and `sheet` the element in it that shows the page.
-  constructor(desk, sheet, onChange = () => {}) {
-    Object.assign(this, { desk, sheet, onChange, page: null, selected: -1, zoom: 1, drag: null, held: 0 });
+  // `viewport` is the scrolling area, and `sheet` the element in it that shows the page.
+  constructor(viewport, sheet, onChange = () => {}) {
+    Object.assign(this, { viewport, sheet, onChange, page: null, selected: -1, zoom: 1, drag: null, held: 0 });
     sheet.onpointerdown = (event) => this.startDrag(event);
     sheet.onpointermove = (event) => this.continueDrag(event);
     sheet.onpointerup = sheet.onpointercancel = (event) => this.endDrag(event);
@@ -19,8 +19,8 @@ class BoxEditor {
       event.preventDefault();
       this.zoomBy(Math.exp(-clamp(event.deltaY, -50, 50) / 200), [event.clientX, event.clientY]);
     };
-    desk.addEventListener("wheel", zoomAtPointer, { passive: false });
-    new ResizeObserver(() => this.draw()).observe(desk);
+    viewport.addEventListener("wheel", zoomAtPointer, { passive: false });
+    new ResizeObserver(() => this.draw()).observe(viewport);
   }
 
   open(page) {
@@ -37,9 +37,9 @@ class BoxEditor {
   }
 
   draw() {
-    const { page, desk, sheet } = this;
+    const { page, viewport, sheet } = this;
     if (page) {
-      const [width, height] = [desk.offsetWidth - 32, desk.offsetHeight - 32];
+      const [width, height] = [viewport.offsetWidth - 32, viewport.offsetHeight - 32];
       // A narrow screen, or a very long page, scrolls instead of shrinking the page further.
       const scale = this.zoom * Math.min(width / page.width, Math.max(height / page.height, 420 / page.width));
       Object.assign(sheet.style, { width: `${page.width * scale}px`, height: `${page.height * scale}px` });
@@ -95,7 +95,7 @@ class BoxEditor {
   accept(box = this.suggestions[0]) { if (box) this.add(box); }
 
   addInView() {
-    const frame = this.desk.getBoundingClientRect();
+    const frame = this.viewport.getBoundingClientRect();
     const [x, y] = this.pageAt({ clientX: frame.left + frame.width / 2, clientY: frame.top + frame.height / 2 });
     const { width, height } = this.page;
     const [across, down] = [(0.35 * width) / this.zoom, (0.1 * Math.min(height, 1.5 * width)) / this.zoom];
@@ -140,13 +140,13 @@ class BoxEditor {
 
   // The spot under `anchor` stays where it is. By default that is the middle of the view.
   zoomBy(factor, anchor) {
-    const frame = this.desk.getBoundingClientRect();
-    const [x, y] = anchor ?? [frame.left + this.desk.clientWidth / 2, frame.top + this.desk.clientHeight / 2];
+    const frame = this.viewport.getBoundingClientRect();
+    const [x, y] = anchor ?? [frame.left + this.viewport.clientWidth / 2, frame.top + this.viewport.clientHeight / 2];
     const before = this.sheet.getBoundingClientRect();
     this.zoom = clamp(this.zoom * factor, 1, MAX_ZOOM);
     this.draw();
     const after = this.sheet.getBoundingClientRect();
-    this.desk.scrollBy(
+    this.viewport.scrollBy(
       after.left + ((x - before.left) * after.width) / before.width - x,
       after.top + ((y - before.top) * after.height) / before.height - y,
     );
@@ -206,7 +206,7 @@ class BoxEditor {
 
   // What each key does. Undo is left to the caller, for whom it may also mean the page before.
   get keys() {
-    const scroll = (way) => this.desk.scrollBy(0, 0.8 * way * this.desk.clientHeight);
+    const scroll = (way) => this.viewport.scrollBy(0, 0.8 * way * this.viewport.clientHeight);
     return {
       n: () => this.addInView(),
       a: () => this.accept(),

@@ -153,7 +153,7 @@ const labelling = {
   },
 };
 
-const editor = new BoxEditor($("desk"), $("sheet"), () => {
+const editor = new BoxEditor($("viewport"), $("sheet"), () => {
   const { page } = editor;
   const enabled = {
     enter: page, s: page, n: page, "+": page, "-": page && editor.zoom > 1,

@@ -68,27 +68,27 @@ async function saveCorrection(page) {
 
 function showPage(page) {
   const sheet = make("div", { className: "sheet editor" });
-  const desk = make("div", { className: "desk", tabIndex: 0 }, sheet);
-  desk.style.aspectRatio = `${page.width} / ${page.height}`;
+  const viewport = make("div", { className: "viewport", tabIndex: 0 }, sheet);
+  viewport.style.aspectRatio = `${page.width} / ${page.height}`;
   page.image = make("img", { src: `data:image/jpeg;base64,${page.picture}`, alt: `Page ${page.page}`, draggable: false });
   page.boxes = page.tables.map(({ box }) => box);
   page.read = JSON.stringify(page.boxes);
   page.side = make("div");
   page.save = make("button", { hidden: true, onclick: () => attempt(saveCorrection(page)) });
   let timer = null;
-  const editor = new BoxEditor(desk, sheet, () => {
+  const editor = new BoxEditor(viewport, sheet, () => {
     clearTimeout(timer);
     if (!editor.drag && JSON.stringify(page.boxes) !== page.read) timer = setTimeout(() => attempt(readAgain(page)), 200);
   });
-  desk.onkeydown = (event) => {
+  viewport.onkeydown = (event) => {
     const action = { ...editor.keys, z: () => editor.undo() }[event.key.toLowerCase()];
-    if (!action || event.target !== desk || ((event.ctrlKey || event.metaKey) && !"zy".includes(event.key))) return;
+    if (!action || event.target !== viewport || ((event.ctrlKey || event.metaKey) && !"zy".includes(event.key))) return;
     event.preventDefault();
     action(event);
   };
   const add = make("button", { onclick: () => editor.addInView() }, "Add a box");
   const undo = make("button", { onclick: () => editor.undo() }, "Undo");
-  const picture = make("div", {}, desk, make("div", { className: "tools" }, add, undo, page.save));
+  const picture = make("div", {}, viewport, make("div", { className: "tools" }, add, undo, page.save));
   const section = make("section", {}, picture, page.side);
   page.element = page.tables.length ? section : make("details", {}, make("summary", {}, `Page ${page.page} has no table`), section);
   $("pages").append(page.element);
