@@ -39,9 +39,7 @@ def _command_lines(name: str, command: Any) -> Iterator[str]:
             names = option.opts if is_option else [option.metavar or option.name.upper()]
             default = f"`{option.default}`" if option.default else ""
             shown = ", ".join(f"`{each}`" for each in names)
-            choices = ", ".join(f"`{each}`" for each in getattr(option.type, "choices", ()))
-            meaning = f"{option.help} One of {choices}." if choices else option.help
-            yield f"| {shown} | {'required' if option.required else default} | {meaning} |"
+            yield f"| {shown} | {'required' if option.required else default} | {option.help} |"
         yield ""
 
 

@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import openpyxl
+from PIL import ImageDraw
 from playwright.sync_api import expect
 
 from tablesmith.dataset.snapshot import Dataset
@@ -16,12 +17,25 @@ from tests.making import clean_page, generated, write
 from tests.pipeline.conftest import Workshop
 
 LONG = 600_000  # milliseconds
-NOTE = 40  # pixels below each table, which this team counts as part of it
+STAMP = 40  # pixels below each table to the end of its stamp, which this team labels as part of it
 # In one script, because each redraw replaces the handle, and one may come between two calls.
 PLACES = """() => document.querySelector(".handle.s") &&
     ["#sheet", ".handle.s"].map((s) => document.querySelector(s).getBoundingClientRect().toJSON())
 """
 TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+
+
+def stamped_page(seed):
+    """Return a page, and the bottom edge of its table's label.
+
+    The stamp makes that edge visible. A short training places an edge on blank paper so roughly
+    that the CPU's rounding decides the challenge.
+    """
+    image, ((left, _, _, bottom),) = clean_page(seed, (150 + 30 * seed,))
+    pen, end = ImageDraw.Draw(image), bottom + STAMP
+    pen.rectangle((0, bottom + 2, image.width, end + 30), fill=255)
+    pen.rectangle((left, end - 16, left + 200, end - 1), fill=0)
+    return image, end
 
 
 @needs_chromium
@@ -32,9 +46,9 @@ def test_the_loop(prefect_api, tmp_path):
     )
     truth = {}
     for seed in range(18):
-        image, (box,) = clean_page(seed, (150 + 30 * seed,))
+        image, bottom = stamped_page(seed)
         name = f"report {chr(97 + seed)}.pdf" if seed else "report.pdf"
-        truth[write(tmp_path / "inbox" / name, image).name] = box[3] + NOTE
+        truth[write(tmp_path / "inbox" / name, image).name] = bottom
     Workshop(tmp_path)(*detect)
     assert len(list(tmp_path.glob("boxes/*"))) == 18
     Workshop(tmp_path)(*init)
@@ -88,7 +102,8 @@ def test_the_loop(prefect_api, tmp_path):
                     tab.keyboard.press(f"Arrow{sides[-1].title()}")
             assert 5 <= len(sides) <= 9
             verdict = "Version 1 passed the gate, and is the champion."
-            expect(tab.locator("#verdict")).to_have_text(verdict, timeout=LONG)
+            expect(tab.locator("#verdict")).not_to_be_empty(timeout=LONG)
+            expect(tab.locator("#verdict")).to_have_text(verdict)
             expect(tab.locator(".pair")).to_have_count(3)
             assert "In a challenge on" in review.get("/report").text
         questions = shop.champion().verdict["challenges"][0]["questions"]

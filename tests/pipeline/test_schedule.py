@@ -85,7 +85,7 @@ def test_a_schedule_outlives_a_power_cut_and_its_servers_death_behind_a_proxy(
         children = {child: child.cmdline() for child in psutil.Process(process.pid).children()}
         for word in ("server", RUNNER):  # the runner does not outlive a longer outage
             next(child for child in children if word in children[child]).kill()
-        wait_for(lambda: "runs again" in log.read_text())
+        wait_for(lambda: "is running again" in log.read_text())
         trigger(api, deployment, auth)
         wait_for(lambda: inbox.heartbeats)
         assert shop.champion().version == 2

@@ -31,7 +31,7 @@ def extract(
     paths: Paths,
     to: Annotated[
         Literal["csv", "xlsx", "html", "markdown"] | None,
-        typer.Option(help="Write the tables to files in this format."),
+        typer.Option(help="Write the tables to files: csv, xlsx, html or markdown."),
     ] = None,
     output: Annotated[
         Path | None,

@@ -16,7 +16,7 @@ HEADLINES = {
     "held": "Version {0} passed the gate, and waits as the challenger. To use it, run "
     "`tablesmith models promote {0}`.",
     "rejected": "Version {} was rejected; nothing was promoted.",
-    "unchanged": "Nothing new: the model is identical to version {}, whose verdict still applies.",
+    "unchanged": "Nothing new: this model is version {}, whose verdict still applies.",
 }
 UNDECIDED = "Version {} is undecided: there is too little evidence to promote or reject it."
 MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "OPEN"}
