@@ -108,7 +108,10 @@ def renamed(**new_names: str) -> Callable[[Renamed], Renamed]:
 
         @wraps(target)
         def call(*arguments: Any, **keywords: Any) -> Any:
-            return target(*arguments, **{new_names.get(k, k): v for k, v in keywords.items()})
+            # An old name takes precedence, because `dataclasses.replace` passes the new one too.
+            for old in keywords.keys() & new_names.keys():
+                keywords[new_names[old]] = keywords.pop(old)
+            return target(*arguments, **keywords)
 
         cast(Any, call).new_names = new_names
         return call

@@ -132,7 +132,9 @@ def test_a_cluster_outlives_a_killed_worker_and_a_killed_driver(tmp_path, cli, p
             wait_for(lambda: committed() >= before + 2)
             driver.kill()
         said = user.call(*command)
-    done, earlier = map(int, re.search(r"Extracted (\d+).*Done before: (\d+)", said).groups())
+    done, earlier = map(
+        int, re.search(r"Extracted (\d+).*Done in earlier runs: (\d+)", said).groups()
+    )
     assert (done + earlier, min(done, earlier) > 0) == (111, True)
     assert results(tmp_path / "out") == by_page(cli("extract", "in")[1].splitlines())
 

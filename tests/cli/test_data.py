@@ -54,7 +54,7 @@ def test_a_finding_is_told_once(project, cli, tmp_path):
     write(project.raw / "scans/train/lost.xml", ctdar_xml((10, 10, 300, 300)))
     said = cli("stage", "dataset")[2]
     assert ("bare.png" in said, "lost.xml" in said) == (False, True)
-    assert "2 findings as before" in cli("stage", "dataset")[2]
+    assert "2 earlier findings not shown" in cli("stage", "dataset")[2]
 
 
 def test_what_cannot_be_added_gets_one_line(project, cli, tmp_path):

@@ -42,7 +42,7 @@ def test_no_page_and_no_version_is_lost_between_them(shop, clone):
     assert "Copied 7 changed files" in clone("restore")
     assert names(clone) == names(shop) | {"doc40.png", "doc40.xml"}
     clone("run")
-    assert "models that this registry lacks (there: version 2" in shop("run", status=1)
+    assert "models that this registry lacks (only on the remote: version 2" in shop("run", status=1)
     shop("restore")
     assert (names(shop), shop.registry.history()) == (names(clone), clone.registry.history())
 

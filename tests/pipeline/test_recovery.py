@@ -146,7 +146,7 @@ def test_push_wipe_restore_and_rebuild(shop, s3, tmp_path):
 
     clone = Workshop(tmp_path / "clone", **shop.environment)
     assert "tablesmith restore" in clone("run", status=1)
-    assert "3 versions. The champion: version 2" in clone("restore")
+    assert "3 versions. Champion: version 2" in clone("restore")
     assert (clone.models(), clone.registry.history()) == (models, history)
     assert {path.name: file_hash(path) for path in walk(clone.project.raw)} == pages
     assert "rolled back" in clone("run")

@@ -183,7 +183,7 @@ def test_a_second_challenge_takes_less_risk_and_other_pages(project, cli):
 @pytest.mark.parametrize(
     ("setting", "said", "aliases"),
     [
-        ("gate.hold_as_challenger=true", "is challenger until", ["challenger"]),
+        ("gate.hold_as_challenger=true", "waits as the challenger", ["challenger"]),
         ("gate.floors.ctdar.weighted_f1=0.5", "cannot be measured", []),
         ("gate.min_pages=20", "the gate needs 20 pages", []),
         ("gate.max_megabytes=1", "was rejected", []),
