@@ -17,8 +17,6 @@ from tablesmith.project.params_file import load_params
 from tablesmith.release.references import start_model
 from tablesmith.release.registry import Registry
 from tablesmith.training.curves import read_curves
-from tablesmith.training.export import load_weights
-from tablesmith.training.network import Yolo
 from tests.making import clean_page, write
 
 STORED = sorted(Path(__file__).with_name("stored").iterdir())
@@ -56,7 +54,12 @@ def test_its_model_finds_what_it_found(project, cli):
     assert [table["box"] for table in found["tables"]] == [pytest.approx(expected, abs=8)]
 
 
+@pytest.mark.xdist_group("torch")
 def test_its_params_open_and_its_model_can_be_fine_tuned(project):
+    # Imported here, so that collecting the quick tests does not load torch in every worker.
+    from tablesmith.training.export import load_weights
+    from tablesmith.training.network import Yolo
+
     params = load_params(project.params)
     train = params.train.model_copy(update={"start_from": "1"})
     start = start_model(project, params.model_copy(update={"train": train}))

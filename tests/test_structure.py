@@ -158,6 +158,7 @@ def test_the_generated_reference_is_up_to_date(name):
     assert (ROOT / "docs" / name).read_text() == reference.PAGES[name](), "run `make docs`"
 
 
+@pytest.mark.xdist_group("torch")
 @pytest.mark.parametrize("listing", sorted(ROOT.glob("tests/released/*.txt")), ids=lambda p: p.stem)
 def test_every_released_name_still_imports_and_takes_its_arguments(listing):
     """A line holds a module, then its functions, classes and methods with their arguments."""

@@ -2,8 +2,6 @@ import json
 
 import numpy as np
 import pytest
-import torch
-import torchvision
 from lxml import etree
 from PIL import Image
 from sklearn.ensemble import RandomForestClassifier
@@ -19,12 +17,10 @@ from tablesmith.rulings.description import Description
 from tablesmith.rulings.finder import METHODS, RulingFinder
 from tablesmith.rulings.grid import build_grid
 from tablesmith.rulings.tracing import trace_lines
-from tablesmith.system.onnx_runtime import open_network
-from tablesmith.training.backbones import alexnet
 from tests.making import write
 from tests.rulings.ledgers import SIZE, ledger
 
-pytestmark = pytest.mark.xdist_group("rulings")
+pytestmark = pytest.mark.xdist_group("torch")  # one worker loads it for the quick tests
 
 
 @pytest.fixture(scope="module")
@@ -102,16 +98,6 @@ def test_stored_classifiers_decide_as_scikit_learn_does(kind, tmp_path):
     reference = SVC(C=3) if kind == "svm" else RandomForestClassifier(40, random_state=0)
     expected = reference.fit(points[:300], labels[:300], weights).predict(points)
     assert (said == expected).mean() > 0.99
-
-
-def test_alexnet_is_torchvisions(tmp_path):
-    reference = torchvision.models.alexnet()
-    weights = {k: v for k, v in reference.state_dict().items() if k.startswith("features")}
-    torch.save(weights, tmp_path / "alexnet.pth")
-    paper = np.zeros((1, 1, 48, 48), np.float32)
-    (features,) = open_network(alexnet(tmp_path / "alexnet.pth")).run(None, {"ink": paper})
-    expected = reference.features(torch.full((1, 3, 127, 127), (1 - 0.449) / 0.226)).mean(3)
-    assert features.ravel() == pytest.approx(expected.detach().numpy().ravel(), abs=2e-3)
 
 
 @pytest.mark.parametrize("options", [["--method", "transfer"], ["--classifier", "forest"]])

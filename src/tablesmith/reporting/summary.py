@@ -19,7 +19,7 @@ HEADLINES = {
     "unchanged": "Nothing new: this model is version {}, whose verdict still applies.",
 }
 UNDECIDED = "Version {} is undecided: there is too little evidence to promote or reject it."
-MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "OPEN"}
+MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "UNDECIDED"}
 NEXT_STEPS = (
     "Next: `tablesmith review` shows labels that look wrong, and "
     "`tablesmith review FOLDER` labels more pages. Then run again."
@@ -36,7 +36,9 @@ def headline(outcome: Outcome) -> str:
 
 def check_lines(verdict: dict[str, Any]) -> list[str]:
     """Return one line for each of a verdict's checks."""
-    return [f"  {MARKS[outcome_of(c)]}  {c['sentence']}" for c in verdict["checks"]]
+    rows = [(MARKS[outcome_of(check)], check["sentence"]) for check in verdict["checks"]]
+    width = max((len(mark) for mark, _ in rows), default=0)
+    return [f"  {mark:<{width}}  {sentence}" for mark, sentence in rows]
 
 
 def challenge_lines(verdict: dict[str, Any]) -> list[str]:
