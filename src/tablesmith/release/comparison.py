@@ -61,7 +61,7 @@ def f1_difference(
 def against(change: Difference, other: str, pairs: Pairs) -> str:
     """Format both scores, as in "0.912 against the champion's 0.850 (+0.062)"."""
     has_interval = len({page.document for page in pairs.other}) >= FEW_DOCUMENTS
-    interval = f"; {change.low:+.3f} to {change.high:+.3f}" if has_interval else ""
+    interval = f"; interval {change.low:+.3f} to {change.high:+.3f}" if has_interval else ""
     return (
         f"{change.candidate:.3f} against {other}'s {change.other:.3f} "
         f"({change.gain:+.3f}{interval})"

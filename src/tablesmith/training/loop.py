@@ -226,4 +226,4 @@ class Trainer:
             checked = self.job.validate(self.average) if validates else {}
             self.curve.append({"step": self.step, **means, **checked})
             for name, value in checked.items():
-                say(f"Step {self.step}: {name.replace('_', ' ')} {value:.3f}")
+                say(f"Step {self.step}: {name.replace('_f1', ' F1')} {value:.3f}")
