@@ -56,7 +56,7 @@ def list_versions(as_json: AsJson = False) -> None:
         known = [version.version, version.created, version.outcome, ", ".join(notes)]
         rows.append([*known, measured["pages"], *f1, params])
     figures = ["test pages", "weighted F1", "base model", "changed params"]
-    print_table(["version", "created", "gate", "", *figures], rows)
+    print_table(["version", "created", "gate", "notes", *figures], rows)
     undecided = [version for version in versions if next_step(version)]
     for version in undecided[-MAX_ADVICE:]:
         print(f"\nVersion {version.version} is undecided. {next_step(version)}")

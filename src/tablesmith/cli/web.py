@@ -190,8 +190,10 @@ def review(
                 say(f"{count} can be reviewed. Open {address}{view} and press Ctrl-C here to stop.")
                 hosting.run(loop_app(workspace, retraining), listener)
             retraining.stop()
-        advice = " To train on them: tablesmith run" * bool(session.progress()["untrained"])
-        say(f"Saved {counted(len(session.answered()), 'page')}.{advice}")
+        say(f"Saved {counted(len(session.answered()), 'page')}.")
+        if untrained := session.progress()["untrained"]:
+            pages = counted(untrained, "labelled page")
+            say(f"To train on the {pages} that no model has used yet, run `tablesmith run`.")
 
 
 @contextmanager
