@@ -38,8 +38,8 @@ def extract(
         typer.Option(
             "--output",
             "-o",
-            help="A file for all the tables, such as tables.xlsx, or with --to, the folder to "
-            "write to. Default: the current folder.",
+            help="One file for all the tables, such as tables.xlsx. With --to, it can be a "
+            "folder, which is the current one by default.",
         ),
     ] = None,
     join: Annotated[

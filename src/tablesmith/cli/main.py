@@ -62,6 +62,9 @@ class _GroupedCommands(TyperGroup):
 app = typer.Typer(
     cls=_GroupedCommands,
     help="Retrain a table detector on your own documents, prove that it is better, and ship it.",
+    epilog="To get the tables of a file, start with `tablesmith extract`. To train on your own "
+    "documents, start with `tablesmith init`. The model that a project has promoted, and now uses, "
+    "is called its champion.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
