@@ -28,8 +28,8 @@ TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
 def stamped_page(seed):
     """Return a page, and the bottom edge of its table's label.
 
-    The stamp makes that edge visible. A short training places an edge on blank paper so roughly
-    that the CPU's rounding decides the challenge.
+    The stamp makes that edge visible. On blank paper, a short training learns the edge so poorly
+    that the challenge passes on some CPUs and not on others.
     """
     image, ((left, _, _, bottom),) = clean_page(seed, (150 + 30 * seed,))
     pen, end = ImageDraw.Draw(image), bottom + STAMP

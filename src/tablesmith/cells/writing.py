@@ -104,7 +104,7 @@ def write_tables(
         to: The format: csv, xlsx, html or markdown.
         stem: The files' path without its suffix.
         join: Whether a table that continues over pages is written as one.
-        options: Whether numbers are typed, and whom to tell of each file.
+        options: Whether numbers are typed, and the function to call after writing a file.
     """
     sheets = sheets_of(pages, join)
     if first := next(sheets, None):
@@ -123,7 +123,7 @@ def write_one_file(
         to: The format: csv, xlsx, html or markdown.
         path: The file to write.
         join: Whether a table that continues over pages is written as one.
-        options: Whether numbers are typed, and whom to tell of each file.
+        options: Whether numbers are typed, and the function to call after writing a file.
     """
     sheets = sheets_of(pages, join)
     first = list(islice(sheets, 2))

@@ -96,9 +96,8 @@ def batch(
         say("Stopped. Run the same command again to continue.")
         raise
     rate = f", at {done.pages / done.seconds:,.1f} pages a second" if done.pages else ""
-    earlier = f" Done in earlier runs: {counted(done.earlier_pages, 'page')}." * bool(
-        done.earlier_pages
-    )
+    earlier_pages = counted(done.earlier_pages, "page")
+    earlier = f" Done in earlier runs: {earlier_pages}." if done.earlier_pages else ""
     say(f"Extracted {counted(done.pages, 'page')} into {output}{rate}.{earlier}")
     if done.failures:
         say(f"{counted(done.failures, 'error')}: see {output.rstrip('/')}/{ERRORS}.")

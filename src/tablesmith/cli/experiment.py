@@ -18,8 +18,8 @@ def experiment(
             "--set-param",
             "-S",
             metavar="KEY=A,B",
-            help="A setting and the values to try. It can be repeated. With KEY1,KEY2=A,B, "
-            "both settings take each value together.",
+            help="A setting and the values to try. It can be repeated. KEY1,KEY2=A,B "
+            "tries both settings at A, and then both at B.",
         ),
     ],
     name: Annotated[

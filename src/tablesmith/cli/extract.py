@@ -38,8 +38,8 @@ def extract(
         typer.Option(
             "--output",
             "-o",
-            help="One file for all the tables, such as tables.xlsx. With --to, it can be a "
-            "folder, which is the current one by default.",
+            help="Where to write: one file for all the tables, such as tables.xlsx, or a folder if "
+            "you give --to. Default with --to: the current folder.",
         ),
     ] = None,
     join: Annotated[

@@ -17,8 +17,8 @@ def init(
     preset: Annotated[
         Literal["cpu", "gpu"],
         typer.Option(
-            help="The first settings. cpu fine-tunes part of the base model, and suits a few "
-            "labelled pages. gpu fine-tunes all of it on CUDA, at 512 px, and suits hundreds."
+            help="The project's initial settings. cpu fine-tunes part of the base model, and suits "
+            "a few labelled pages. gpu fine-tunes all of it on CUDA, at 512 px, and suits hundreds."
         ),
     ] = "cpu",
 ) -> None:

@@ -98,7 +98,7 @@ def suggest(
         + f" {output / 'README.md'} has the steps."
         * (label_format == "label-studio")
         if chosen
-        else "Every page is labelled already or belongs to a held-out document, so none was "
-        "written."
+        else "No page was chosen, so nothing was written. Labelled pages and held-out documents "
+        "are never chosen."
     )
     raise typer.Exit(1 if failures or lost else 0)

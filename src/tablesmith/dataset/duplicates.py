@@ -127,7 +127,7 @@ class _Deduplication:
                 pin = self.pinned.get(page.name)
                 if suggested_from(Path(page.file)):
                     splits[page.name] = "train"
-                elif pin == "train":  # some whole documents of a training folder validate
+                elif pin == "train":  # a share of a training folder's documents is for validation
                     is_validation = was_validation or page.split == split == "validation"
                     splits[page.name] = "validation" if is_validation else "train"
                 else:
@@ -225,7 +225,10 @@ class _Deduplication:
             self.findings.append(Finding("conflict", "warning", names, message))
 
     def _whole_documents(self, pages: list[DatasetPage]) -> list[DatasetPage]:
-        """Drop the pages of held-out documents, unless the user added them so in one batch."""
+        """Drop the pages whose document is held out in another split.
+
+        They stay if the user added the document's pages to those splits at the same time.
+        """
         left_out, divided = list[str](), list[str]()
         for own in _by(pages, {page.name: page.document for page in pages}).values():
             split = _most_held_out(page.split for page in own)

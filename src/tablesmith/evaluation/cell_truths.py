@@ -159,7 +159,10 @@ def _cell(row: int, column: int, rows: int, columns: int, text: str) -> Cell:
 
 
 def _piece_cells(piece: Piece, words: list[Word], first_row: int) -> list[Cell]:
-    """Return a tagged table's cells. Word tags no spans, so they follow from the text's place."""
+    """Return a tagged table's cells.
+
+    Microsoft Word does not tag spans, so they are inferred from the positions of the text.
+    """
     middles = as_boxes(word.box for word in words).reshape(-1, 2, 2).mean(1)[:, None]
     rows, count = [], piece.table.columns
     for _, group in groupby(piece.table.cells, lambda cell: cell.row):

@@ -107,7 +107,7 @@ class ImageDocument(Document):
         return Geometry(width, height, "px", orientation)
 
     def grey(self, number: int, long_side: int = WORKING_SIZE) -> Pixels:
-        """Decode page `number` in grey, with square pixels and `long_side` of them along it."""
+        """Decode page `number` in grey with square pixels, scaled to a `long_side` in pixels."""
         size = self.geometry(number)
         with self._decoding():
             stretch = self._pixel_aspect() ** (-1 if size.orientation > 4 else 1)

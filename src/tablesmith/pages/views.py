@@ -35,9 +35,8 @@ class View:
         inverse = np.linalg.inv(self.matrix).astype(np.float64)
         wanted = _carried(boxes, inverse)
         found = wanted.copy()
-        for _ in range(
-            40
-        ):  # the axis-aligned box around a rotated one is larger, in both directions
+        # The axis-aligned box around a rotated one is larger, in both directions.
+        for _ in range(40):
             found += 0.4 * np.subtract(wanted, _carried(self.to_page(found), inverse))
         return clipped(found, *self.pixels.shape[::-1])
 

@@ -63,7 +63,8 @@ def real_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     """Refuse a model of sample pages where the champion was trained on real ones."""
     if evidence.samples_against_real:
         sentence = (
-            "data/raw is empty, and sample pages cannot judge a champion trained on real ones."
+            "data/raw is empty, and a model trained on sample pages cannot replace a champion "
+            "that was trained on real ones."
         )
         yield Check("real_pages", False, sentence)
 

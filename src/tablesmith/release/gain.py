@@ -76,7 +76,7 @@ def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GatePar
     change = f1_difference(pairs, BEYOND_NOISE, params.seed)
     candidate, other = map(tallies, pairs)
     test = permutation_test(candidate, other, documents, ctdar.weighted_f1, level, params.seed)
-    # A test that no result could have passed cannot pass by luck, so it is not an attempt.
+    # With too few differing documents, a model cannot pass even by luck, so that is no attempt.
     counts_as_attempt = bool(confidence) and test.documents >= documents_needed(level)
     passed = change.gain > 0 and test.p_gain <= level if confidence else change.gain >= 0
     failed = change.gain < 0 and (test.p_loss <= HARM_LEVEL or not confidence)

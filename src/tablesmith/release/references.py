@@ -59,7 +59,11 @@ def find_model(ref: str | int | PathLike[str] | None, project: Project | None) -
 
 
 def start_model(project: Project, params: Params) -> StartModel | None:
-    """Return the model in `project` that `params` fine-tune, or None to train from scratch.
+    """Return the model that training fine-tunes, or None to train from scratch.
+
+    Args:
+        project: Holds the registry, and any model folder that the params name.
+        params: The project's settings.
 
     Raises:
         TablesmithError: If its network does not match the params.
@@ -120,7 +124,12 @@ def ultralytics_model(project: Project, params: Params) -> str | Path | None:
 
 
 def start_digests(project: Project, params: Params) -> list[str]:
-    """Hash the weights in `project` that `params` start from, which DVC does not track."""
+    """Return hashes of the weights that training starts from, which DVC does not track.
+
+    Args:
+        project: Holds the registry, and any model file that the params name.
+        params: The project's settings.
+    """
     return digests_of(start_model(project, params), ultralytics_model(project, params))
 
 

@@ -69,7 +69,7 @@ class Version:
 class Registry:
     """A project's versions, verdicts, aliases and history.
 
-    Every method raises `TablesmithError` if the database is damaged or needs a newer release.
+    Using a database that is damaged, or needs a newer release, raises `TablesmithError`.
     """
 
     def __init__(self, folder: Path) -> None:

@@ -26,6 +26,7 @@ from tablesmith.release.gate import CACHE_KEY, Judgement, Verdict
 from tablesmith.release.outcomes import BEYOND_NOISE, outcome_of
 from tablesmith.release.registry import CHAMPION, Registry
 from tablesmith.reporting.charts import draw_charts
+from tablesmith.reporting.summary import MARKS
 from tablesmith.training.anchors import box_sizes
 from tablesmith.training.curves import read_curves
 
@@ -74,6 +75,7 @@ def write_report(
         verdict=verdict,
         cache_key=verdict[CACHE_KEY],
         outcome_of=outcome_of,
+        marks=MARKS,
         challenges=[_challenge(stored, store) for stored in verdict.get("challenges", ())],
         is_held=load_params(project.params).gate.hold_as_challenger
         or Registry(project.registry).is_paused(),

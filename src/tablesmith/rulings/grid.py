@@ -83,7 +83,7 @@ def _closed(rules: list[Rule], crossing: list[Rule]) -> list[Rule]:
 
 
 def _crossings(rows: list[Rule], columns: list[Rule]) -> Points:
-    """Return each crossing's x and y. The rules are nearly straight, so a few rounds suffice."""
+    """Return each crossing's x and y. The rules are hardly tilted, so a few rounds suffice."""
     xs = np.tile([np.median(column.points[:, 1]) for column in columns], (len(rows), 1))
     for _ in range(3):
         ys = np.array([row.across(x) for row, x in zip(rows, xs, strict=True)])

@@ -13,7 +13,11 @@ STAGES = ("dataset", "anchors", "train", "calibrate", "evaluate")
 
 
 def run_stage(project: Project, name: str) -> None:
-    """Run the stage `name` of the `dvc.yaml` of `project`, in this process.
+    """Run one stage of `dvc.yaml` in this process.
+
+    Args:
+        project: The project whose stage is run.
+        name: The stage's name.
 
     Raises:
         TablesmithError: If there is no such stage, it fails, or its params change while it runs.

@@ -104,9 +104,7 @@ class Pool:
         scratch = tempfile.mkdtemp(prefix="tablesmith-job-")
         worker, is_reusable = self._idle.get(), False
         try:
-            if not worker.accepts(
-                job, scratch
-            ):  # it died while idle, which is no fault of this job
+            if not worker.accepts(job, scratch):  # it died while idle, and not because of this job
                 worker = self._replace(worker)
                 if not worker.accepts(job, scratch):
                     raise NoWorker("no worker could start; memory may have run out")

@@ -10,7 +10,12 @@ Curve = list[dict[str, float]]
 
 
 def write_curves(path: Path, curves: dict[str, Curve]) -> None:
-    """Write `curves`, one for each network, as CSV to `path`. Steps count on across them."""
+    """Write the training curves as CSV.
+
+    Args:
+        path: The file to write.
+        curves: Each network's curve. Its steps are numbered after those of the previous network.
+    """
     rows, offset = [], 0.0
     for network, curve in curves.items():
         rows += [{"network": network, **row, "step": round(offset + row["step"])} for row in curve]

@@ -85,8 +85,8 @@ def version_data(project: Project, is_merged: bool = False) -> None:
 
     Args:
         project: The project whose data is versioned.
-        is_merged: Whether the remote's pages have just been merged in, so that none can be
-            unfetched.
+        is_merged: Whether the remote's pages have just been merged in. The check for pages that
+            have not been fetched is then skipped.
 
     Raises:
         TablesmithError: If DVC would ignore a file, or this clone has not fetched its pages.
@@ -114,7 +114,7 @@ def version_data(project: Project, is_merged: bool = False) -> None:
 
 
 def is_foreign(project: Project, version: str) -> bool:
-    """Tell whether this `version` of the data came to `project` from elsewhere, as by git."""
+    """Tell whether `version` of the data was recorded outside `project`, as after `git pull`."""
     record = project.work / "versioned-data"
     return not record.exists() or record.read_text() != version
 

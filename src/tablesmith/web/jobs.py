@@ -141,15 +141,12 @@ def propose(model: Path, file: Path, number: int) -> tuple[dict[str, Any], bytes
     return page, picture
 
 
-def uncertainties(model: Path, file: Path, numbers: list[int]) -> list[float]:
-    """Return how uncertain `model` is about each of the pages `numbers` of `file`."""
+def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
+    """Return the model's uncertainty about each page. This function is kept from release 0.2."""
     from tablesmith.labelling.suggestions import page_uncertainty
 
     with open_document(file) as document:
         return [page_uncertainty(detector(model), document.page(number)) for number in numbers]
-
-
-doubts = uncertainties  # release 0.2's name
 
 
 def for_review(document: Document, page: Page) -> Pixels:
@@ -165,7 +162,7 @@ def jpeg(grey: Pixels, quality: int = 85) -> bytes:
 def _to_keep(
     document: Document, page: Page, content: bytes, boxes: PageTables | None = None
 ) -> dict[str, bytes]:
-    """Return the files to save for a page. They are named so that it is only used for training."""
+    """Return the files to save for a page. Their names mark it as a training page."""
     own = page_id(page.pixels)
     key = own if document.is_one_image else hashlib.sha256(content).hexdigest()
     name = f"{suggested_stem(Path('kept'), key[:20], own)}.png"

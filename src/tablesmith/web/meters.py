@@ -15,7 +15,10 @@ from tablesmith.web.model_watcher import ModelWatcher, Served
 
 
 class Meters:
-    """The server's counters and gauges. Their names are released, so two still say "doubtful"."""
+    """The server's counters and gauges.
+
+    Two metrics keep "doubtful" in their names, because users' dashboards may refer to them.
+    """
 
     def __init__(self, models: ModelWatcher, pool: Pool) -> None:
         self.registry, self._models = CollectorRegistry(), models

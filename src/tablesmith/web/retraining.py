@@ -42,7 +42,10 @@ class Vote(BaseModel):
 
 
 class Retraining:
-    """Runs those steps. The state is kept here and on disk, so closing the tab loses nothing."""
+    """Trains a model, runs its challenge and holds the result, for the browser page.
+
+    The state is kept here and on disk, so closing the tab loses nothing.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._project = workspace, workspace.project

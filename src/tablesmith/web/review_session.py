@@ -145,7 +145,7 @@ class ReviewSession:
 
         Args:
             key: The page's key.
-            reply: Its boxes, or None for them if it was skipped.
+            reply: The browser's answer. Its `boxes` are None if the page was skipped.
 
         Raises:
             Conflict: If another tab has saved the page since the sender loaded it.

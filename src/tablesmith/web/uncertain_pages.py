@@ -14,12 +14,8 @@ class Keeper:
     def __init__(self, folder: Path, limit: float) -> None:
         """Use `folder`, which may hold up to `limit` bytes."""
         folder.mkdir(parents=True, exist_ok=True)
-        self._folder, self._limit, self._lock, self._last_problem = (
-            folder,
-            limit,
-            threading.Lock(),
-            "",
-        )
+        self._folder, self._limit = folder, limit
+        self._lock, self._last_problem = threading.Lock(), ""
 
     def keep(self, images: Mapping[str, bytes], replaces: bool = False) -> int:
         """Save files in the folder. A failure is printed, and never fails the request.
