@@ -27,7 +27,7 @@ train:
   trainer: tablesmith  # The kind of model: tablesmith, or ultralytics, which needs the extra of that name and is AGPL.
   model: yolo11n  # The ultralytics model, by its name or as your own .pt file. Our own trainer ignores it.
   start_from: base  # The model to fine-tune: base, a version number or a model folder. scratch starts from random weights.
-  base_model: base-3  # The bundled model that `base` means in this project: base-1, base-2 or base-3.
+  base_model: base-4  # The bundled model that `base` means in this project: base-1 to base-4.
   fine_tuning: light  # light freezes the first layers and batch norm. full trains every layer, for longer.
   steps: auto  # The number of the detector's training steps. auto grows with the number of training pages.
   batch_size: auto  # The number of images in one step. auto is 8 for each process in light fine-tuning, and otherwise 16.

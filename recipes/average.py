@@ -6,7 +6,7 @@ It replaces the network in PROJECT's artifacts/trained. SHARE is the earlier mod
 import sys
 from pathlib import Path
 
-from tablesmith.detectors.manifest import NETWORK, Manifest
+from tablesmith.detectors.manifest import NETWORK, Manifest, model_file
 from tablesmith.files import file_hash
 from tablesmith.project import Project
 from tablesmith.project.params import NetworkParams
@@ -20,7 +20,7 @@ if __name__ == "__main__":
     params = NetworkParams(**manifest.params["network"])
     own, earlier = Yolo(params, manifest.anchors), Yolo(params, manifest.anchors)
     load_weights(own, folder / NETWORK)
-    load_weights(earlier, find_model(sys.argv[2], None) / NETWORK)
+    load_weights(earlier, model_file(find_model(sys.argv[2], None), NETWORK))
     earlier.adopt_anchors(manifest.anchors)
     for mine, theirs in zip(own.state_dict().values(), earlier.state_dict().values(), strict=True):
         if mine.is_floating_point():

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from tablesmith.batch.inputs import InputFile, open_input
 from tablesmith.cells.continuing import mark
-from tablesmith.cells.extraction import with_grids
 from tablesmith.cells.reading import Ocr
 from tablesmith.detectors.manifest import NETWORK
 from tablesmith.detectors.yolo import YoloDetector
@@ -60,9 +59,7 @@ class _OpenFile:
         return result
 
     def _alone(self, number: int) -> ExtractedPage:
-        page = self.document.page(number)
-        found = _detector(self.settings).detect_page(page)
-        return with_grids(page, found, self.settings.ocr, False)
+        return _detector(self.settings).extract_page(self.document.page(number), self.settings.ocr)
 
 
 _open_file: _OpenFile | None = None  # the next job is mostly its next page
@@ -82,13 +79,14 @@ def count_pages(file: InputFile) -> int:
 
 
 def read_page(settings: ReaderSettings, file: InputFile, number: int, looks_back: bool) -> bytes:
-    """Extract page `number`, and return `extract`'s JSON line with the model's hash added."""
+    """Extract page `number`, and return `extract`'s JSON line with the model's hashes added."""
     global _open_file
     if _open_file and _open_file.file != file:
         _open_file.document.close()
         _open_file = None
     _open_file = _open_file or _OpenFile(settings, file)
-    names = {"source": file.source, "model": _detector(settings).manifest.files[NETWORK]}
+    model = _detector(settings).manifest
+    names = {"source": file.source, "model": model.files[NETWORK], "model_digest": model.digest}
     return json.dumps(_open_file.page(number, looks_back).to_json() | names).encode()
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from tablesmith.boxes import OUTWARD, Box, Boxes, PageTables, Table, as_box, as_boxes, clipped
 from tablesmith.cells.captions import find_caption
-from tablesmith.cells.extent import table_runs
-from tablesmith.cells.grid import Structure, Uncertainty, checked_lines, read_structure, text_height
+from tablesmith.cells.grid import Structure, Uncertainty, text_height
 from tablesmith.cells.numbers import read_numbers
 from tablesmith.cells.page_ends import with_page_positions
 from tablesmith.cells.phrases import Line
+from tablesmith.cells.readers import CellReader, TreeReader
 from tablesmith.cells.reading import Ocr, Reading, read_table
 from tablesmith.cells.reading import upright as upright
 from tablesmith.cells.totals import wrong_totals
@@ -27,7 +27,11 @@ NO_TEXT = TableWarning("no_text", "No text was found in this box.")
 
 
 def with_grids(
-    page: Page, found: PageTables, ocr: Ocr | None = None, keeps_boxes: bool = False
+    page: Page,
+    found: PageTables,
+    ocr: Ocr | None = None,
+    keeps_boxes: bool = False,
+    reader: CellReader | None = None,
 ) -> ExtractedPage:
     """Read the cells of each table that was found on a page.
 
@@ -36,10 +40,12 @@ def with_grids(
         found: The page's tables.
         ocr: When and how to use OCR. By default it is used where the file's own text fails.
         keeps_boxes: The boxes are the user's, so their contents do not correct them.
+        reader: What decides the structure. By default, the trees.
 
     Raises:
         TablesmithError: If a table is past a limit, or needs OCR that is not installed.
     """
+    reader = reader or TreeReader()
     tables: list[ExtractedTable] = []
     result = ExtractedPage(found.source, found.page, found.width, found.height, found.unit, tables)
     if not found.tables or page.document is None:
@@ -54,7 +60,7 @@ def with_grids(
             reading = read_table(page, table, own, others, ocr or Ocr(), not keeps_boxes)
             claimed = as_boxes(t.box for t in (*found.tables, *tables) if t is not table)
             reading.words = _unclaimed(page, reading, claimed)
-            tables += _tables(page, table, reading, words, claimed, keeps_boxes)
+            tables += _tables(page, table, reading, reader, words, claimed, keeps_boxes)
     except TablesmithError as error:
         raise TablesmithError(f"{page.source}: page {page.number}: {error}") from error
     return replace(result, tables=with_page_positions(page, tables, words))
@@ -92,26 +98,27 @@ def _unclaimed(page: Page, reading: Reading, claimed: Boxes) -> list[Word]:
 
 
 def _tables(
-    page: Page, table: Table, reading: Reading, words: list[Word], others: Boxes, keeps_box: bool
+    page: Page, table: Table, reading: Reading, reader: CellReader, words: list[Word], others: Boxes, keeps_box: bool
 ) -> Iterator[ExtractedTable]:
     """One table; or several, if the box covers several."""
     top, bottom = reading.box[1::2]
     inside = [word for word in reading.words if 2 * top < word.box[1] + word.box[3] < 2 * bottom]
     plain = ExtractedTable(table.box, table.score, table.cells, (), reading.text_from)
     height = text_height(inside)
-    lines = checked_lines(reading.words, reading.rules, height) if inside else []
-    runs, uncertainty = [range(len(lines))] * bool(lines), 0.0
-    if lines and not keeps_box:
-        runs, uncertainty = table_runs(lines, reading.rules, reading.box, height)
-    if not runs:
+    analysis = None
+    if inside:
+        analysis = reader.analyse(reading.words, reading.rules, reading.box, height, keeps_box)
+    if not analysis or not analysis.runs:
         yield replace(plain, warnings=(*reading.warnings, NO_TEXT))
+        return
+    lines, runs, extent = analysis.lines, analysis.runs, Uncertainty("extent", analysis.doubt)
     is_english = (
         len(ENGLISH & {w for word in words or inside for w in word.text.lower().split()}) > 1
     )
     for index, run in enumerate(runs):
         own = lines[run.start : run.stop]
         box = reading.box if keeps_box else _corrected(reading, lines, run, height)
-        structure = read_structure(own, reading.rules, box, height)
+        structure = analysis.structure(run, box)
         places = _on_page(
             page, reading, as_boxes([box, *(c.box for c in structure.cells)])
         ).tolist()
@@ -121,7 +128,7 @@ def _tables(
         numbers = read_numbers(cells, structure.heading_rows, is_english)
         warnings = [
             *reading.warnings,
-            *structure_warnings([Uncertainty("extent", uncertainty), *structure.uncertainties]),
+            *structure_warnings([extent, *structure.uncertainties], reader.least_doubt),
             *text_warnings(structure),
             *wrong_totals(cells, numbers),
         ]
@@ -134,7 +141,7 @@ def _tables(
             box=table.box if box == reading.box else as_box(places[0]),
             grid=tuple(cells),
             header_rows=structure.heading_rows,
-            caption=find_caption(above, lines[run.stop :] * is_lowest, own, top),
+            caption=find_caption(above, lines[run.stop :] if is_lowest else [], own, top),
             warnings=tuple(dict.fromkeys(warnings)),
             numbers=numbers,
             is_english=is_english,

@@ -20,6 +20,7 @@ from tablesmith.pages.words import UNREAD, Word
 from tablesmith.tables import Cell
 
 MAX_WORDS, MAX_COLUMNS = 20_000, 200
+TOO_LARGE = f"a table exceeds the limit of {MAX_WORDS:,} words or {MAX_COLUMNS} columns"
 
 
 class Uncertainty(NamedTuple):
@@ -63,9 +64,7 @@ def checked_lines(words: list[Word], rules: Rules, height: float) -> list[Line]:
     """
     lines = find_lines(words, rules.vertical, height) if len(words) <= MAX_WORDS else []
     if not lines or max(len(line.phrases) for line in lines) > MAX_COLUMNS:
-        raise TablesmithError(
-            f"a table exceeds the limit of {MAX_WORDS:,} words or {MAX_COLUMNS} columns"
-        )
+        raise TablesmithError(TOO_LARGE)
     return lines
 
 

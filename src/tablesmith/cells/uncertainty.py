@@ -7,7 +7,7 @@ from tablesmith.cells.grid import Structure, Uncertainty
 from tablesmith.cells.patterns import kind_of
 from tablesmith.tables import TableWarning
 
-# The least probability of a wrong decision that is reported; recipes/cells prints the trade-off.
+# Each kind's message, after the least probability of a mistake that the trees report.
 WARNINGS = {
     "row": (0.25, "A row may have been split or merged wrongly."),
     "column": (0.25, "A column may have been split or merged wrongly."),
@@ -17,11 +17,18 @@ WARNINGS = {
 UNREAD_SCRIPT = 0.4  # the share of the words with letters that OCR is unsure of
 
 
-def structure_warnings(uncertainties: list[Uncertainty]) -> Iterator[TableWarning]:
-    """Yield a warning for each decision about the structure that may well be wrong."""
+def structure_warnings(
+    uncertainties: list[Uncertainty], least: float | None = None
+) -> Iterator[TableWarning]:
+    """Yield a warning for each decision about the structure that may well be wrong.
+
+    Args:
+        uncertainties: The decisions.
+        least: The least probability of a mistake that is reported. By default, as for the trees.
+    """
     for decision, probability, row, column in uncertainties:
-        least, message = WARNINGS[decision]
-        if probability >= least:
+        of_trees, message = WARNINGS[decision]
+        if probability >= (of_trees if least is None else least):
             yield TableWarning(f"uncertain_{decision}", message, row, column)
 
 

@@ -167,14 +167,12 @@ def _start(
     threads: int,
 ) -> Callable[["Document", int], "ExtractedPage"]:
     from tablesmith import load
-    from tablesmith.cells.extraction import with_grids
     from tablesmith.pages.pictures import save_pictures
 
-    finder = given or load(ref, threads=threads).with_threshold(threshold)
+    model = load(ref, threads=threads).with_threshold(threshold)
 
     def work(document: "Document", number: int) -> "ExtractedPage":
-        page = document.page(number)
-        result = with_grids(page, finder.detect_page(page), ocr, given is not None)
+        result = model.extract_page(document.page(number), ocr, given)
         save_pictures(document, result, names[Path(result.source)], draw, None)
         return result
 

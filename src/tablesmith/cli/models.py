@@ -1,6 +1,5 @@
 """`tablesmith models`"""
 
-import shutil
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +9,7 @@ import typer
 from tablesmith.cli.challenge import challenge
 from tablesmith.cli.options import AsJson, print_json, print_table
 from tablesmith.errors import TablesmithError
-from tablesmith.files import replacing
+from tablesmith.files import replacing, write_file
 from tablesmith.project import Project
 from tablesmith.release.registry import CHAMPION, Registry, Version
 from tablesmith.terminal import say
@@ -77,7 +76,8 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
         return
     print(f"Version {version.version}", *(f"({alias})" for alias in version.aliases))
     print(f"Created {version.created} by tablesmith {version.record['tablesmith_version']}")
-    print(f"model.onnx has SHA-256 {version.sha256}")
+    for name, sha256 in version.networks.items():
+        print(f"{name} has SHA-256 {sha256}")
     print("Pruned" if version.pruned else f"Files: {registry.path(version)}", end="\n\n")
     tested = version.record["metrics"]["test"]["sources"]
     columns = [("pod", "f1@0.8"), ("ctdar", "weighted_f1"), ("icdar2013", "f1@0.5"), ("coco", "ap")]
@@ -208,15 +208,15 @@ def export(ref: Ref, folder: NewFolder) -> None:
 
     Example: tablesmith models export champion deploy/model
     """
-    from tablesmith.detectors.manifest import Manifest
+    from tablesmith.release.model_sources import read_model_files
     from tablesmith.release.references import find_model
 
     model = find_model(ref, Project.find())
     if folder.exists() and any(folder.iterdir()):
         raise TablesmithError(f"{folder}: already holds files; name a new folder")
     with replacing(folder.absolute()) as draft:
-        shutil.copytree(model, draft)
-        Manifest.load(draft)
+        for name, content in read_model_files(model).items():
+            write_file(draft / name, content)
     say(f"Wrote {folder}.")
 
 
@@ -233,12 +233,12 @@ def rebuild(ref: Ref, folder: NewFolder) -> None:
     version = _registry().get(ref)
     if not rebuilding.rebuild(Project.current(), version, folder):
         raise TablesmithError(
-            f"{folder}: rebuilt, but model.onnx differs; an identical file needs the same kind of "
+            f"{folder}: rebuilt, but the model differs; an identical one needs the same kind of "
             f"CPU, core count and packages (tablesmith {version.record['tablesmith_version']}). "
             "On a GPU it also needs the same GPU and driver, and some CUDA operations vary even "
             "then"
         )
-    say(f"Rebuilt version {version.version} in {folder}: model.onnx is the same, byte for byte.")
+    say(f"Rebuilt version {version.version} in {folder}: its networks are the same, byte for byte.")
 
 
 @app.command()
@@ -272,6 +272,7 @@ def _describe(version: Version) -> dict[str, Any]:
         "version",
         "aliases",
         "sha256",
+        "digest",
         "created",
         "passed",
         "outcome",

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from io import TextIOBase
 from os import PathLike
 from pathlib import Path
@@ -11,7 +12,12 @@ import numpy as np
 from PIL import Image
 
 from tablesmith.boxes import PageTables, Table
+from tablesmith.cells.continuing import marked
+from tablesmith.cells.extraction import with_grids
+from tablesmith.cells.readers import CellReader, NetworkReader
+from tablesmith.cells.reading import Ocr
 from tablesmith.detectors.given import GivenBoxes
+from tablesmith.detectors.manifest import BASE_MODEL, STRUCTURE
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import (
     Document,
@@ -25,6 +31,7 @@ from tablesmith.pages import (
 )
 from tablesmith.pages.images import ImageDocument
 from tablesmith.pages.office import is_office_file, to_pdf
+from tablesmith.system.workers import own_threads
 from tablesmith.tables import ExtractedPage
 
 Source = str | PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | Pixels | Image.Image
@@ -35,6 +42,11 @@ class Detector(ABC):
     """Finds the tables on pages, and reads their cells. `tablesmith.load` returns one."""
 
     reads_office_files = False  # those in a folder; one that is named is always read
+
+    @property
+    def reader(self) -> CellReader:
+        """What reads the cells. A method without a model uses the newest base model's network."""
+        return _base_reader(own_threads())
 
     @abstractmethod
     def find_tables(self, page: Page) -> list[Table]:
@@ -107,18 +119,35 @@ class Detector(ABC):
         Raises:
             TablesmithError: If a file cannot be read, or an argument is not valid.
         """
-        # Imported late, since detection alone should start fast.
-        from tablesmith.cells.continuing import marked
-        from tablesmith.cells.extraction import with_grids
-        from tablesmith.cells.reading import Ocr
-
         options = Ocr(ocr, Path(ocr_model) if ocr_model else None)
         sources = _listed(source)
         paths = [Path(each) for each in sources if isinstance(each, str | PathLike)]
         given = GivenBoxes.of(area, boxes, paths)
-        find = (given or self.with_threshold(threshold)).detect_page
+        detector = self if given else self.with_threshold(threshold)
         chosen = self._pages(sources, pages, password)
-        return list(marked(with_grids(p, find(p), options, given is not None) for p in chosen))
+        return list(marked(detector.extract_page(page, options, given) for page in chosen))
+
+    def extract_page(
+        self, page: Page, ocr: Ocr | None = None, given: GivenBoxes | None = None
+    ) -> ExtractedPage:
+        """Find one decoded page's tables, or take the `given` boxes, and read their cells."""
+        return self.read_cells(page, (given or self).detect_page(page), ocr, given is not None)
+
+    def read_cells(
+        self, page: Page, found: PageTables, ocr: Ocr | None = None, keeps_boxes: bool = False
+    ) -> ExtractedPage:
+        """Read the cells of the tables `found` on a page, with this model's cell reader.
+
+        Args:
+            page: It must come from a document that is still open.
+            found: The page's tables.
+            ocr: When and how to use OCR. By default it is used where the file's own text fails.
+            keeps_boxes: The boxes are the user's, so their contents do not correct them.
+
+        Raises:
+            TablesmithError: If a table is past a limit, or needs OCR that is not installed.
+        """
+        return with_grids(page, found, ocr, keeps_boxes, self.reader)
 
     def _pages(
         self, source: Source | Iterable[Source], pages: PageChoice, password: str | None
@@ -135,6 +164,11 @@ class Detector(ABC):
         """Return one decoded page's tables, together with its source, number and size."""
         tables = self.find_tables(page)
         return PageTables(page.source, page.number, page.width, page.height, page.unit, tables)
+
+
+@cache
+def _base_reader(threads: int) -> CellReader:
+    return NetworkReader.open(BASE_MODEL / STRUCTURE, threads)
 
 
 def _listed(source: Source | Iterable[Source]) -> list[Source]:

@@ -1,4 +1,4 @@
-"""A model is a folder: `model.onnx`, perhaps `refiner.onnx`, and this manifest."""
+"""A model is a folder: `model.onnx`, perhaps `refiner.onnx` and `structure.onnx`, and a manifest."""
 
 from pathlib import Path
 from typing import Any
@@ -8,16 +8,23 @@ from pydantic import BaseModel, ValidationError
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, write_file
 
-MODEL_FORMAT = 3
+MODEL_FORMAT = 4
 # The steps that format 1 lacks, each with the format that introduced it.
 STEP_FORMATS = {"views": 2, "second_look": 2, "mask_weighting": 3}
 LATER_STEPS = set(STEP_FORMATS)
 MANIFEST, NETWORK, REFINER = "manifest.json", "model.onnx", "refiner.onnx"
+STRUCTURE, STRUCTURE_FORMAT = "structure.onnx", 4  # an older release would ignore the network
 BASE_MODELS = {
     name: Path(__file__).parents[1] / "base_models" / name
-    for name in ("base-1", "base-2", "base-3")
+    for name in ("base-1", "base-2", "base-3", "base-4")
 }
-BASE_MODEL = BASE_MODELS["base-3"]
+BASE_MODEL = BASE_MODELS["base-4"]
+
+
+def model_file(folder: Path, name: str) -> Path:
+    """Return the path of a model's file. The package holds `base-3`'s networks once, in `base-4`."""
+    is_shared = name in (NETWORK, REFINER) and folder.resolve() == BASE_MODELS["base-3"].resolve()
+    return (BASE_MODELS["base-4"] if is_shared else folder) / Path(name).name
 
 
 class Postprocessing(BaseModel, frozen=True):
@@ -67,7 +74,7 @@ class Manifest(BaseModel, frozen=True):
         except (ValueError, ValidationError, KeyError, TypeError) as error:
             raise TablesmithError(f"{path}: damaged; restore it from a copy") from error
         for name, expected in manifest.files.items():
-            file = folder / Path(name).name
+            file = model_file(folder, name)
             if not file.is_file() or file_hash(file) != expected:
                 raise TablesmithError(f"{file}: missing or damaged; restore it from a copy")
         return manifest
@@ -75,6 +82,8 @@ class Manifest(BaseModel, frozen=True):
     def save(self, folder: Path) -> None:
         """Write the manifest in the oldest format that holds it, for older releases to read."""
         oldest = max((STEP_FORMATS[step] for step in self._later_steps), default=1)
+        if STRUCTURE in self.files:
+            oldest = max(oldest, STRUCTURE_FORMAT)
         saved = self.model_copy(update={"format_version": oldest})
         write_file(folder / MANIFEST, saved.model_dump_json(indent=1) + "\n")
 
@@ -84,6 +93,6 @@ class Manifest(BaseModel, frozen=True):
 
     @property
     def digest(self) -> str:
-        """Equal for models that detect alike: the same networks and the same post-processing."""
+        """Equal for models that give the same tables: the same networks and the same post-processing."""
         later = LATER_STEPS - self._later_steps  # older models must keep their digests
         return json_hash([self.files, self.postprocessing.model_dump(exclude=later)])

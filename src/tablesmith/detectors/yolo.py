@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, iou, scaled, sides
+from tablesmith.cells.readers import CellReader, NetworkReader, TreeReader
 from tablesmith.detectors import Detector
 from tablesmith.detectors.decoding import (
     LOWEST_SCORE,
@@ -18,7 +19,7 @@ from tablesmith.detectors.decoding import (
 )
 from tablesmith.detectors.edges import Strips, refine_edges
 from tablesmith.detectors.joining import JOINING_SCORE, join_parts
-from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
+from tablesmith.detectors.manifest import NETWORK, REFINER, STRUCTURE, Manifest, Postprocessing, model_file
 from tablesmith.detectors.postprocessing import erase_whitespace, is_noise
 from tablesmith.detectors.uncertainty import UNCERTAIN_FROM, uncertainty_of
 from tablesmith.errors import TablesmithError
@@ -60,10 +61,17 @@ class YoloDetector(Detector):
         self.folder = folder
         self.manifest = Manifest.load(folder)
         self._threshold: float | None = None
-        self._network = open_network(folder / NETWORK, threads)
-        self._refiner = (
-            open_network(folder / REFINER, threads) if REFINER in self.manifest.files else None
-        )
+        self._network = open_network(model_file(folder, NETWORK), threads)
+        self._refiner = None
+        if REFINER in self.manifest.files:
+            self._refiner = open_network(model_file(folder, REFINER), threads)
+        self._reader: CellReader = TreeReader()
+        if STRUCTURE in self.manifest.files:
+            self._reader = NetworkReader.open(folder / STRUCTURE, threads)
+
+    @property
+    def reader(self) -> CellReader:
+        return self._reader
 
     @property
     def _choices(self) -> Postprocessing:

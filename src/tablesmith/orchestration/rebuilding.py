@@ -4,7 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-from tablesmith.detectors.manifest import BASE_MODELS, NETWORK, Manifest
+from tablesmith.detectors.manifest import BASE_MODELS, Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file
 from tablesmith.orchestration.retention import prune as prune  # where release 0.2 had it
@@ -27,7 +27,7 @@ def rebuild(project: Project, version: Version, folder: Path) -> bool:
         folder: Where the new project is created.
 
     Returns:
-        Whether the new `model.onnx` is identical.
+        Whether the new model is identical: all its networks, and its post-processing.
 
     Raises:
         TablesmithError: If the version's data or its start model is no longer available, or
@@ -60,7 +60,7 @@ def rebuild(project: Project, version: Version, folder: Path) -> bool:
     dvc(copy, "remote", "remove", "--local", "original")
     copy.raw.mkdir(exist_ok=True)
     dvc(copy, "repro", show=True)
-    return Manifest.load(copy.model).files[NETWORK] == version.sha256
+    return Manifest.load(copy.model).digest == version.digest
 
 
 def _start_model(project: Project, version: Version) -> Path | None:

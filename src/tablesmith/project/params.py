@@ -123,7 +123,7 @@ class TrainParams(Section):
     trainer: Literal["tablesmith", "ultralytics"] = "tablesmith"
     model: str = "yolo11n"
     start_from: str = "base"
-    base_model: Literal["base-1", "base-2", "base-3"] = "base-3"
+    base_model: Literal["base-1", "base-2", "base-3", "base-4"] = "base-4"
     fine_tuning: Literal["light", "full"] = "light"
     steps: Positive | Literal["auto"] = "auto"
     batch_size: Annotated[int, Field(ge=2)] | Auto = "auto"

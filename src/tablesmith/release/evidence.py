@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
+from tablesmith.detectors.manifest import model_file
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.evaluation.unseen import TEMPLATE as TEMPLATE
@@ -86,7 +87,7 @@ def gather_evidence(
         fair = [index for index, page in enumerate(pages) if page.id not in known]
         found = run_detector(base, [pages[index] for index in fair], store)
         against_base = Pairs([scored[index] for index in fair], found)
-    size = sum((candidate.folder / name).stat().st_size for name in candidate.manifest.files)
+    size = sum(model_file(candidate.folder, n).stat().st_size for n in candidate.manifest.files)
     timed = pages if len(pages) >= MIN_TIMED_PAGES else dataset.pages  # any page shows the speed
     return Evidence(
         pages=scored,

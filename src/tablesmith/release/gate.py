@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tablesmith.dataset.raw import locate, open_dataset
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.detectors.manifest import NETWORK, Manifest
+from tablesmith.detectors.manifest import Manifest
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash
@@ -90,7 +90,7 @@ def judge(
     champion_model = champion_to_beat(registry, dataset.is_sample)
     incumbent = Manifest.load(champion_model or base_model(project)).digest
     latest = next((each for each in challenges[::-1] if each.incumbent == incumbent), None)
-    alike = [v for v in versions if v.was_champion and v.sha256 == manifest.files[NETWORK]]
+    alike = [v for v in versions if v.was_champion and v.networks == manifest.files]
     if champion in alike:  # the candidate differs from it only in post-processing
         alike = [version for version in alike if version.digest == manifest.digest]
     former = alike[-1].version if alike else None
@@ -130,7 +130,7 @@ def compare(
         champion_model: The folder of the champion, if there is one.
         base: The folder of the base model, if it is compared too.
         params: The gate's settings.
-        former_champion: A replaced version that has the candidate's network.
+        former_champion: A replaced version that has the candidate's networks.
         attempt: The number of this attempt against the champion, from 1.
         challenge: The latest challenge between the candidate and the model in use.
         version: The candidate's name in the advice.

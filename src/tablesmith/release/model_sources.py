@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, Protocol
 
-from tablesmith.detectors.manifest import BASE_MODELS, MANIFEST, Manifest
+from tablesmith.detectors.manifest import BASE_MODELS, MANIFEST, Manifest, model_file
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.project import Project
 from tablesmith.release.references import find_model
@@ -159,5 +159,5 @@ def _in_folder(folder: Path) -> WantedModel:
 
 def read_model_files(folder: Path) -> ModelFiles:
     """Verify a model folder, and return its files' contents by name."""
-    names = (MANIFEST, *(Path(name).name for name in Manifest.load(folder).files))
-    return {name: (folder / name).read_bytes() for name in names}
+    paths = (model_file(folder, name) for name in (MANIFEST, *Manifest.load(folder).files))
+    return {path.name: path.read_bytes() for path in paths}

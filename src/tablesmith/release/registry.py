@@ -53,6 +53,12 @@ class Version:
         return self.files["model/model.onnx"]
 
     @property
+    def networks(self) -> dict[str, str]:
+        """The SHA-256 of each of its networks by file name, as its manifest lists them."""
+        own = (name for name in self.files if name.startswith("model/") and name.endswith(".onnx"))
+        return {name.removeprefix("model/"): self.files[name] for name in own}
+
+    @property
     def folder_name(self) -> str:
         return json_hash(self.files)[:32]
 

@@ -14,6 +14,8 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
+from tablesmith.cells.odds import INPUT, WARNING_KEY
+from tablesmith.cells.tokens import FEATURES, IDS, PLACES
 from tablesmith.detectors.edges import REACH, STRIP_WIDTH
 from tablesmith.errors import TablesmithError
 from tablesmith.files import write_file
@@ -38,6 +40,11 @@ class _Edges(_Detection):
         return (self.network(strips).softmax(1),)
 
 
+class _Structure(_Detection):
+    def forward(self, windows: Tensor) -> tuple[Tensor, ...]:
+        return tuple(self.network(windows))
+
+
 def export_detector(network: nn.Module, input_size: int, path: Path) -> None:
     """Write the detector as ONNX, with the outputs `boxes`, `scores` and any `masks`."""
     example = torch.zeros(1, 1, input_size, input_size)
@@ -49,6 +56,19 @@ def export_refiner(network: nn.Module, path: Path) -> None:
     """Write the edge refiner as ONNX."""
     example = torch.zeros(4, 1, 2 * REACH, STRIP_WIDTH)
     write_file(path, to_onnx(_Edges(network), example, "strips", ["rows"]))
+
+
+def export_structure(network: nn.Module, least_doubt: float, path: Path) -> None:
+    """Write the structure network as ONNX, with the doubt from which its tables get a warning."""
+    example = torch.zeros(2, 7, FEATURES + IDS + len(PLACES))
+    axes = {
+        INPUT: {0: "batch", 1: "count"},
+        "of_tokens": {0: "batch", 1: "count"},
+        "of_pairs": {0: "batch", 2: "count", 3: "count"},
+    }
+    model = _traced(_Structure(network), example, axes, 2)
+    helper.set_model_props(model, {WARNING_KEY: f"{least_doubt:.4f}"})
+    write_file(path, model.SerializeToString(deterministic=True))
 
 
 def load_weights(network: nn.Module, path: Path) -> None:
@@ -72,6 +92,15 @@ def load_weights(network: nn.Module, path: Path) -> None:
 
 def to_onnx(module: nn.Module, example: Tensor, name: str, outputs: list[str]) -> bytes:
     """Export a module whose input is `name`, with named weights and half-precision kernels."""
+    model = _traced(module, example, {value: {0: "batch"} for value in (name, *outputs)}, 4)
+    return bytes(model.SerializeToString(deterministic=True))
+
+
+def _traced(
+    module: nn.Module, example: Tensor, axes: dict[str, dict[int, str]], kernel_dimensions: int
+) -> onnx.ModelProto:
+    """`axes` has the dynamic axes of the input, and then those of each output."""
+    name, *outputs = axes
     buffer = io.BytesIO()
     # The tracing exporter is deprecated, but it alone leaves the weights as named inputs, and it
     # writes no paths of this machine into the file.
@@ -82,7 +111,7 @@ def to_onnx(module: nn.Module, example: Tensor, name: str, outputs: list[str]) -
             buffer,  # type: ignore[arg-type]
             input_names=[name],
             output_names=outputs,
-            dynamic_axes={value: {0: "batch"} for value in (name, *outputs)},
+            dynamic_axes=axes,
             opset_version=OPSET,
             export_params=False,
             keep_initializers_as_inputs=True,  # or equal weights would be merged
@@ -93,7 +122,7 @@ def to_onnx(module: nn.Module, example: Tensor, name: str, outputs: list[str]) -
     graph, state = model.graph, module.state_dict()
     for weight in list(graph.input)[1:]:
         values = state[weight.name].contiguous().numpy()
-        if values.ndim == 4:  # kernels; the few statistics, biases and anchors stay exact
+        if values.ndim == kernel_dimensions:  # the few statistics, biases and anchors stay exact
             half = weight.name + HALF
             graph.initializer.append(numpy_helper.from_array(values.astype(np.float16), half))
             widen = helper.make_node("Cast", [half], [weight.name], to=onnx.TensorProto.FLOAT)
@@ -101,4 +130,4 @@ def to_onnx(module: nn.Module, example: Tensor, name: str, outputs: list[str]) -
         else:
             graph.initializer.append(numpy_helper.from_array(values, weight.name))
     del graph.input[1:]
-    return bytes(model.SerializeToString(deterministic=True))
+    return model

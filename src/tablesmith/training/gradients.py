@@ -79,7 +79,8 @@ class Gradients:
 
     def _forward(self, network: nn.Module, part: Part) -> dict[str, Tensor]:
         (inputs, targets), device = part, self._weights[0].device
-        inputs = inputs.to(device, non_blocking=True, memory_format=torch.channels_last)
+        layout = torch.channels_last if inputs.ndim == 4 else torch.preserve_format
+        inputs = inputs.to(device, non_blocking=True, memory_format=layout)
         with torch.autocast(device.type, self._half, enabled=self._half is not None):
             outputs = network(inputs)
         losses = {f"{k}_loss": v for k, v in self._losses(outputs, targets.to(device)).items()}

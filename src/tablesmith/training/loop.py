@@ -1,4 +1,4 @@
-"""The optimisation loop, for the detector and for the refiner."""
+"""The optimisation loop, for the detector, the refiner and the structure network."""
 
 import copy
 import math

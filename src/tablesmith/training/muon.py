@@ -1,4 +1,4 @@
-"""Muon (Jordan et al. 2024) for a network's hidden convolutions."""
+"""Muon (Jordan et al. 2024) for a network's hidden layers."""
 
 import torch
 from torch import Tensor, nn
@@ -9,8 +9,10 @@ QUINTIC, ITERATIONS = (3.4445, -4.775, 2.0315), 5
 
 
 def hidden_kernels(network: nn.Module) -> list[nn.Parameter]:
-    """Return the convolution kernels that are wide enough for Muon."""
-    return [w for w in network.parameters() if w.ndim == 4 and min(w.shape[:2]) >= NARROWEST]
+    """Return the convolution kernels and the linear layers' weights that are wide enough."""
+    linear = {id(layer.weight) for layer in network.modules() if isinstance(layer, nn.Linear)}
+    kernels = (w for w in network.parameters() if w.ndim == 4 or id(w) in linear)
+    return [kernel for kernel in kernels if min(kernel.shape[:2]) >= NARROWEST]
 
 
 def _orthogonalised(matrix: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ from tablesmith.boxes import Boxes, iou, scaled
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.decoding import merge_candidates
-from tablesmith.detectors.manifest import NETWORK, REFINER, Manifest, Postprocessing
+from tablesmith.detectors.manifest import BASE_MODELS, NETWORK, REFINER, STRUCTURE, Manifest, Postprocessing, model_file
 from tablesmith.files import copy_file, file_hash
 from tablesmith.metrics import ctdar
 from tablesmith.pages.tone import network_input
@@ -76,6 +76,9 @@ class Training:
         detector, curve = self._train_detector(folder / NETWORK)
         curves = {"detector": curve}
         curves["refiner"] = self._train_refiner(folder / REFINER, parent, detector, curves)
+        donor = self.start or BASE_MODELS[self.params.train.base_model]
+        if STRUCTURE in Manifest.load(donor).files:
+            copy_file(donor / STRUCTURE, folder / STRUCTURE)
         own_pages = {page.id: page.perceptual_hash for page in self.dataset.split("train")}
         Manifest(
             tablesmith_version=__version__,
@@ -107,11 +110,11 @@ class Training:
         if self.ultralytics:
             theirs = UltralyticsNetwork(self.ultralytics, self.params.network.input_size)
             if self.start:
-                load_weights(theirs, self.start / NETWORK)
+                load_weights(theirs, model_file(self.start, NETWORK))
             return theirs, theirs.losses, self._rate(bool(self.start), ULTRALYTICS_RATE)
         ours = Yolo(self.params.network, self.anchors)
         if self.start:
-            load_weights(ours, self.start / NETWORK)
+            load_weights(ours, model_file(self.start, NETWORK))
             ours.adopt_anchors(self.anchors)
         if self._plan.is_light:
             for stage in list(ours.backbone)[:FROZEN_STAGES]:
@@ -150,9 +153,9 @@ class Training:
         self, path: Path, parent: Manifest | None, detector: nn.Module, earlier: dict[str, Curve]
     ) -> Curve:
         train, plan = self.params.train, self._plan
-        inherited = (
-            self.start / REFINER if self.start and parent and REFINER in parent.files else None
-        )
+        inherited = None
+        if self.start and parent and REFINER in parent.files:
+            inherited = model_file(self.start, REFINER)
         pages = [
             page
             for page in self.dataset.split("train")

@@ -17,7 +17,6 @@ import numpy as np
 
 from tablesmith.boxes import PageTables
 from tablesmith.cells.continuing import marked
-from tablesmith.cells.extraction import with_grids
 from tablesmith.cells.reading import Ocr
 from tablesmith.cells.writing import WriteOptions, write_tables
 from tablesmith.dataset.identity import page_id
@@ -117,10 +116,10 @@ def answer(model: Path, upload: Upload) -> Answer:
                 )
                 if upload.threshold is None:
                     result.signals.append(PageSignals(is_uncertain, bool(tables)))
-            keeps_boxes = upload.given is not None
-            found.append(
-                with_grids(page, seen, upload.ocr, keeps_boxes) if upload.extracts else seen
-            )
+            if upload.extracts:
+                found.append(detector(model).read_cells(page, seen, upload.ocr, bool(upload.given)))
+            else:
+                found.append(seen)
             if upload.is_correction:
                 result.kept |= _to_keep(document, page, upload.content, seen)
             result.uncertain_pages += is_uncertain

@@ -29,10 +29,11 @@ class Served(NamedTuple):
     sha256: str
     name: str = ""  # as a person would call it: `version 3`, `base-2`, or its folder's name
     drift_reference: dict[str, int] | None = None  # see `evaluation.drift`
+    digest: str = ""  # covers all its networks and its post-processing; `sha256` is the detector's
 
     def to_json(self) -> dict[str, object]:
-        """Return the model's version and hash, as responses name it."""
-        return {"version": self.version, "sha256": self.sha256}
+        """Return the model's version and hashes, as responses name it."""
+        return {"version": self.version, "sha256": self.sha256, "digest": self.digest}
 
 
 class ModelWatcher:
@@ -109,6 +110,7 @@ class ModelWatcher:
                 manifest.files[NETWORK],
                 wanted.name,
                 record.get("drift_reference"),
+                manifest.digest,
             )
         self._copies.append(copy)
         if len(self._copies) > KEPT_COPIES:
