@@ -23,7 +23,7 @@ quick: install
 	$(BIN)/python -m compileall -q src
 	TABLESMITH_DATA=none $(BIN)/pytest --numprocesses 2 --dist loadgroup \
 		--ignore tests/pipeline --ignore tests/training --ignore tests/release --ignore tests/web \
-		--ignore tests/batch --ignore tests/tracking
+		--ignore tests/backups --ignore tests/batch --ignore tests/tracking
 
 lint: install
 	$(BIN)/ruff check .

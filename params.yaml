@@ -76,3 +76,6 @@ schedule:
 retention:  # Labels, former champions and W&B runs that are not synced are never deleted.
   enabled: true  # After each run, delete old versions, stage outputs and synced W&B runs, here and on the DVC remote.
   keep_versions: 5  # Of the versions that never became champion, keep this many of the newest.
+
+git:
+  tags: true  # Commit each version's params, flows and lock file beside your branch, and tag each champion as model/vN.

@@ -20,6 +20,7 @@ SLOWEST_FIRST = (
     "tests/pipeline/test_distributed",
     "tests/pipeline/test_worth",
     "tests/pipeline",
+    "tests/backups",
     "tests/batch",
     "tests/web",
 )

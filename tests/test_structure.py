@@ -177,3 +177,9 @@ def test_every_released_name_still_imports_and_takes_its_arguments(listing):
             expected = [new_names.get(argument, argument) for argument in arguments]
             broken += [f"{module}.{member}"] * (now[: len(arguments)] != expected)
     assert broken == []
+
+
+def test_only_one_module_deletes_local_files():
+    deleting = re.compile(r"\.unlink\(|rmtree|os\.remove|\"gc\"")
+    found = [path.name for path in PACKAGE.rglob("*.py") if deleting.search(path.read_text())]
+    assert found == ["deleting.py"]

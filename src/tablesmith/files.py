@@ -5,14 +5,28 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from tablesmith.deleting import discard
+from tablesmith.errors import TablesmithError
+
 SYSTEM_CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
 
 _hashes: dict[str, str] = {}  # by file stamp
+
+
+class UnreadableFolder(TablesmithError):
+    """A folder, or a file in it, could not be listed."""
+
+    def __init__(self, path: str, cause: object) -> None:
+        super().__init__(f"{path}: cannot be read: {cause}")
+        self.path, self._cause = path, cause
+
+    def __reduce__(self) -> tuple[type, tuple[str, object]]:
+        return type(self), (self.path, self._cause)
 
 
 @contextmanager
@@ -30,16 +44,13 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield draft
         if draft.is_dir() and path.is_dir():
-            shutil.rmtree(path)
+            discard(path)
         draft.replace(path)
     except OSError as error:
         error.filename = error.filename or str(path)
         raise
     finally:
-        if draft.is_dir():
-            shutil.rmtree(draft, ignore_errors=True)
-        else:
-            draft.unlink(missing_ok=True)
+        discard(draft)
 
 
 def write_file(path: Path, content: str | bytes) -> None:
@@ -97,21 +108,47 @@ def json_hash(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def walk(folder: Path) -> list[Path]:
-    """List every visible file below `folder`, sorted.
+def walk(
+    folder: Path,
+    on_error: Callable[[UnreadableFolder], None] | None = None,
+    with_hidden: bool = False,
+) -> list[Path]:
+    """List every visible file below `folder`, sorted. A folder that does not exist has none.
 
     Links are followed, and each folder is read once.
+
+    Args:
+        folder: Where to start.
+        on_error: Takes the error of each folder that cannot be read, and the others are listed.
+        with_hidden: Whether hidden files, and an operating system's clutter, are listed too.
+
+    Raises:
+        TablesmithError: If a folder cannot be read, and there is no `on_error`.
     """
+
+    def report(error: OSError) -> None:
+        if isinstance(error, FileNotFoundError | NotADirectoryError):
+            return
+        failure = UnreadableFolder(str(error.filename), error.strerror)
+        if on_error is None:
+            raise failure from error
+        on_error(failure)
+
     found, visited = [], set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
+    for parent, folders, names in os.walk(folder, onerror=report, followlinks=True):
         real = os.path.realpath(parent)
         if real in visited:
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(filter(is_visible, folders))
-        found += [Path(parent, name) for name in names if is_visible(name)]
-    return sorted(path for path in found if path.is_file())
+        folders[:] = sorted(name for name in folders if with_hidden or is_visible(name))
+        for path in (Path(parent, name) for name in names if with_hidden or is_visible(name)):
+            try:
+                if path.is_file():
+                    found.append(path)
+            except OSError as error:
+                report(error)
+    return sorted(found)
 
 
 def is_visible(name: str) -> bool:

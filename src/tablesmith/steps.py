@@ -13,6 +13,7 @@ from tablesmith.orchestration.preflight import checked_params
 from tablesmith.orchestration.watchdog import watched
 from tablesmith.project import Project
 from tablesmith.release.gate import Judgement, judge
+from tablesmith.release.registry import Registry
 from tablesmith.release.releasing import Outcome, current_user, release
 from tablesmith.reporting import summary
 from tablesmith.reporting.report import refresh_report
@@ -20,7 +21,7 @@ from tablesmith.stages import STAGES
 from tablesmith.system.notifications import send_heartbeat, send_unsent
 from tablesmith.terminal import report_progress, say
 from tablesmith.tracking import wandb_runs
-from tablesmith.versioning import dvc, remote
+from tablesmith.versioning import dvc, model_tags, remote
 
 __all__ = ["MODEL_STAGES", "Judgement", "Outcome", "Run", "running"]
 
@@ -92,6 +93,10 @@ class Run:
         actor = f"{current_user()}, run {flow_run.name}"
         outcome = release(self.project, judgement.verdict, self.params.gate, actor)
         say(summary.plain_text(outcome, judgement.evidence))
+        model_tags.record_in_git(self.project, outcome.version)
+        outcome = outcome._replace(
+            version=Registry(self.project.registry).get(outcome.version.version)
+        )
         alerts.announce_latest_verdict(self.project)
         prefect_ui.announce(self.project, outcome)
         return outcome

@@ -12,7 +12,7 @@ import psutil
 import pytest
 from distributed import Client
 
-from tablesmith.detectors.manifest import BASE_MODEL, NETWORK
+from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
 from tablesmith.files import file_hash
 from tablesmith.orchestration.prefect_server import free_port
 from tablesmith.project import Project
@@ -54,6 +54,7 @@ def by_page(lines):
 def results(folder):
     lines = by_page(x for f in folder.glob("pages/*.jsonl") for x in f.read_text().splitlines())
     assert {line.pop("model") for line in lines} == {file_hash(BASE_MODEL / NETWORK)}
+    assert {line.pop("model_digest") for line in lines} == {Manifest.load(BASE_MODEL).digest}
     return lines
 
 
@@ -95,6 +96,12 @@ def test_bad_files_cost_only_themselves_and_a_rerun_does_only_what_is_missing(
     query = "SELECT count(*), sum(value) FILTER (source = 'in/long.pdf') FROM read_parquet(?)"
     cells = sum(len(table["grid"]) for page in expected for table in page["tables"])
     assert duckdb.execute(query, [f"{out}/cells/*.parquet"]).fetchone() == (cells, 5 * 40.5)
+
+    (tmp_path / "in").rename(tmp_path / "renamed")
+    moved = ("batch", "renamed", "-o", "renamed/out")
+    assert "Extracted 0 pages" in user(*moved)
+    (tmp_path / "renamed").rename(tmp_path / "in")
+    assert comparable(results(out)) == comparable(expected)
 
     other = variant_of_base(tmp_path / "other", score_threshold=0.3)
     for option, cause in ((("--model", other), "another model"), (("--ocr", "never"), "--ocr")):

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 
@@ -213,3 +214,31 @@ def test_a_word_file_is_added_once_however_often_it_is_converted(project, cli, t
     for _ in range(2):
         assert "2 pages with 1 table" in cli("data", "add", file, "--name", "a", "--from-tags")[2]
     assert raw_files(project) == ["a/report.docx.jsonl", "a/report.docx.pdf"]
+
+
+def test_an_export_of_empty_labels_is_refused_until_it_is_confirmed(project, cli, tmp_path):
+    for name in "ab":
+        write(tmp_path / f"export/{name}.png", generated(ord(name))[0])
+        write(tmp_path / f"export/{name}.txt", "")
+    status, _, said = cli("data", "add", tmp_path / "export", "--name", "scans")
+    assert (status, "--no-tables" in said, raw_files(project)) == (1, True, [])
+    assert cli("data", "add", tmp_path / "export", "--name", "scans", "--no-tables")[0] == 0
+
+
+def test_a_rule_that_ignores_the_data_folder_is_named_with_its_remedy(cli, tmp_path, monkeypatch):
+    subprocess.run(["git", "init", "--quiet", tmp_path], check=True)
+    write(tmp_path / ".gitignore", "*.log\ndata/\n")
+    assert cli("init", "project")[0] == 0
+    monkeypatch.chdir(tmp_path / "project")
+    add = ("data", "add", generated_folder(tmp_path / "export", [1]), "--name", "scans")
+    status, _, said = cli(*add)
+    assert (status, f"`data/` on line 2 of {tmp_path}/.gitignore" in said) == (1, True)
+    with (tmp_path / "project/.gitignore").open("a") as file:
+        file.write("".join(f"{line}\n" for line in re.findall(r"`(!.*?)`", said)))
+    assert cli(*add)[0] == 0
+
+
+def test_a_project_name_that_wandb_refuses_is_found_before_the_run(project, cli):
+    status, _, said = cli("run", "-S", "wandb.project=team/invoices")
+    assert (status, "wandb.project is 'team/invoices'" in said) == (1, True)
+    assert "team/invoices" not in project.params.read_text()

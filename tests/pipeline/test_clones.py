@@ -2,6 +2,7 @@
 
 import pytest
 
+from tablesmith.detectors.manifest import Manifest
 from tablesmith.files import walk
 from tablesmith.versioning import dvc, remote
 from tests.making import generated_folder, write
@@ -39,7 +40,7 @@ def test_no_page_and_no_version_is_lost_between_them(shop, clone):
     theirs = write(clone.project.raw / "scans/test/doc30.xml", "another label")
     assert "doc30.xml changed both here and on the remote" in clone("restore", status=1)
     theirs.unlink()
-    assert "Copied 7 changed files" in clone("restore")
+    assert "Copied 6 changed files" in clone("restore")
     assert names(clone) == names(shop) | {"doc40.png", "doc40.xml"}
     clone("run")
     assert "models that this registry lacks (only on the remote: version 2" in shop("run", status=1)
@@ -60,6 +61,17 @@ def test_dvc_alone_pulls_into_a_fresh_clone_and_says_that_it_is_up_to_date(shop,
     shop.call(*check)
     shop.set("train.seed=9")
     shop.call(*check, status=1)
+
+
+def test_a_champions_tag_rebuilds_it_though_nobody_has_committed(shop, tmp_path):
+    shop.call("dvc", "remote", "add", "-d", "backup", tmp_path / "remote")
+    shop("run", "-S", "train.start_from=1", "-S", "train.seed=1")
+    generated_folder(shop.project.raw / "scans/train", [40])
+    git(tmp_path, "clone", "-b", "model/v2", shop.root, "tagged")
+    tagged = Workshop(tmp_path / "tagged", **shop.environment | NO_PRELOADING, PATH=ACTIVATED)
+    tagged.call("dvc", "repro", "--pull", "--force")
+    assert Manifest.load(tagged.project.model).digest == shop.champion().digest
+    git(tagged.root, "diff", "--exit-code", shop.champion().git_commit, "dvc.lock")
 
 
 def test_what_the_remote_has_lost_is_named_and_sent_again(shop, clone, tmp_path):

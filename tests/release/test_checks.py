@@ -3,7 +3,9 @@ from dataclasses import replace
 import pytest
 
 from tablesmith.errors import TablesmithError
+from tablesmith.labelling.disagreements import Disagreement
 from tablesmith.project.params import GateParams
+from tablesmith.release.challenge import Challenge, Question
 from tablesmith.release.checks import f1_difference, run_checks
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.gate import check_floors
@@ -57,7 +59,7 @@ def test_a_gain_within_one_document_is_one_observation():
 
 @pytest.mark.parametrize(
     ("found", "total", "vetoes"),
-    [(10, 20, True), (19, 20, False), (0, 9, False), (395, 400, False)],
+    [(10, 20, True), (19, 20, False), (8, 9, False), (395, 400, False)],
 )
 def test_a_source_vetoes_only_past_size_tolerance_and_noise(found, total, vetoes):
     evidence = against(
@@ -171,8 +173,9 @@ def test_a_model_with_no_evidence_at_all_does_not_pass():
 @pytest.mark.parametrize(
     ("floor", "found", "total", "outcome"),
     [
-        ("auto", 0, 0, "passed"),
-        ("auto", 0, 9, "passed"),
+        ("auto", 0, 0, "unchecked"),
+        ("auto", 9, 9, "unchecked"),
+        ("auto", 0, 9, "undecided"),  # nothing else would stop a model that finds nothing
         ("auto", 2, 10, "failed"),
         (0.5, 0, 0, "undecided"),
         (0.5, 0, 9, "undecided"),
@@ -182,3 +185,39 @@ def test_a_model_with_no_evidence_at_all_does_not_pass():
 def test_only_the_default_floor_waits_for_a_test_set(floor, found, total, outcome):
     found = outcomes(Evidence(pages(found, total), []), floors={"ctdar.weighted_f1": floor})
     assert found["floor:ctdar.weighted_f1"] == outcome
+
+
+def test_a_source_whose_long_document_is_lost_blocks_the_model_without_proof():
+    def source(long_found, short_found):
+        return pages(long_found, 30, "b", per_document=30) + [
+            replace(page, document=f"short {n}")
+            for n, page in enumerate(pages(short_found, 4, "b"))
+        ]
+
+    evidence = against(pages(200, 200) + source(0, 4), pages(100, 200) + source(30, 0))
+    found = outcomes(evidence)
+    assert (found["gain"], found["source:b"]) == ("passed", "undecided")
+
+
+@pytest.mark.parametrize(
+    ("found", "outcome"), [(0, "undecided"), (8, "unchecked"), (9, "unchecked")]
+)
+def test_a_small_source_is_never_shown_as_a_pass(found, outcome):
+    evidence = against(pages(200, 200) + pages(found, 9, "b"), pages(100, 200) + pages(9, 9, "b"))
+    assert outcomes(evidence)["source:b"] == outcome
+
+
+@pytest.mark.parametrize(("found", "outcome"), [(4, "undecided"), (9, "passed")])
+def test_a_won_challenge_does_not_outweigh_a_large_loss_on_three_documents(found, outcome):
+    def test_pages(count):
+        return [page for name in "abc" for page in pages(count, 9, name, per_document=9)]
+
+    def question(number):
+        page = Disagreement.model_construct(document=str(number), candidate=[TABLE], incumbent=[])
+        return Question(page=page, choice="candidate", truth=[TABLE])
+
+    questions = [question(number) for number in range(5)]
+    won = Challenge(id="", candidate="", incumbent="", attempt=1, level=0.05, questions=questions)
+    assert won.outcome == "passed"
+    evidence = replace(against(test_pages(found), test_pages(9)), challenge=won)
+    assert outcomes(evidence)["gain"] == outcome

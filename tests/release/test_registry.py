@@ -85,3 +85,15 @@ def test_a_newer_or_ruined_database_is_refused(registry):
     write(registry.database, "not a database, but long enough to be taken for one" * 9)
     with pytest.raises(TablesmithError, match="tablesmith restore"):
         registry.versions()
+
+
+def test_pruning_deletes_no_model_that_the_database_does_not_list(registry, tmp_path):
+    crown(registry, "a")
+    model = registry.model(registry.get(1)) / "model.onnx"
+    registry.database.rename(tmp_path / "aside.sqlite")
+    with pytest.raises(TablesmithError, match="nothing was deleted"):
+        registry.prune([], "tester")
+    assert not registry.database.exists()
+    add(registry, "b", passed=False)  # a new database, as a later run makes
+    assert registry.prune([1], "tester") == [1]
+    assert model.read_text() == "a"

@@ -4,17 +4,18 @@ import os
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from distributed import Client, as_completed
+from distributed import Client
 from prefect.context import FlowRunContext
 
 from tablesmith.batch import shards, workers
+from tablesmith.batch.cluster import Cluster
 from tablesmith.batch.inputs import Failure, InputFile, absolute, is_url, list_inputs
+from tablesmith.batch.moves import moved_files
 from tablesmith.batch.options import BatchOptions
 from tablesmith.batch.output import Output
 from tablesmith.batch.shards import Part, Shard
@@ -24,17 +25,14 @@ from tablesmith.files import json_hash
 from tablesmith.release.model_sources import read_model_files
 from tablesmith.system.environment import PDF_PASSWORD
 from tablesmith.system.processes import exclusive
+from tablesmith.system.storage import known_logins
 from tablesmith.terminal import progress, say
 from tablesmith.text import counted
 
 __all__ = ["BatchOptions", "BatchRun", "Summary", "batching", "extract_shard"]
 
-Job = TypeVar("Job")
-
 FILES_PER_COUNT = 200  # in one task that counts pages
-TASKS_PER_CORE = 2  # that Dask holds at once; the driver makes more as these finish
 SHOWN_ERRORS = 10
-RETRIES = 2  # of a task that raises, as when the output cannot be reached for a moment
 
 
 class Summary(NamedTuple):
@@ -50,7 +48,8 @@ class BatchRun:
     """One run of a batch. It extracts the pages that the output folder still lacks."""
 
     def __init__(self, client: Client, name: str, output: Output, options: BatchOptions) -> None:
-        self._client, self._name, self._output, self._options = client, name, output, options
+        self._client, self._output, self._options = client, output, options
+        self._cluster = Cluster(client, name)
         self._missing: list[Part] = []
         self._earlier_pages = 0
         self._failures: list[Failure] = []
@@ -64,14 +63,17 @@ class BatchRun:
         """
         files, failures = list_inputs(paths, self._output.url)
         given = tuple(f"{absolute(path)}/" for path in paths)
-        stamps = {file.url: file.stamp for file in files}
+        urls, sources = {file.url for file in files}, {file.source for file in files}
+        sources |= {failure.source for failure in failures}
         self._other_failures = [
             failure
             for failure in self._output.read_errors()
-            if failure.url not in stamps and not f"{failure.url}/".startswith(given)
+            if failure.url not in urls
+            and failure.source not in sources
+            and not f"{failure.url}/".startswith(given)
         ]
         self._note(failures)
-        done = self._finished_parts(stamps)
+        done = self._finished_parts(files)
         counts = self._count([file for file in files if file.url not in done])
         for file in files:
             parts = done.pop(file.url, [])
@@ -93,12 +95,12 @@ class BatchRun:
             TablesmithError: If the output cannot be written, or the connection to Dask is lost.
         """
         total, pages, started = sum(len(p.numbers) for p in self._missing), 0, time.monotonic()
-        size = self._options.shard_pages or shards.shard_size(total, self._cores())
+        size = self._options.shard_pages or shards.shard_size(total, self._cluster.cores())
         prefix = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{uuid.uuid4().hex[:4]}"
         work = shards.cut_into_shards(self._missing, size, prefix)
         function = task if self._workers_reach_prefect() else task.fn
         with progress("Extracting pages", total) as advance:
-            for shard, result in self._on_workers(function, work):
+            for shard, result in self._cluster.run(function, work):
                 if isinstance(result, TablesmithError):
                     result = workers.ShardResult(Shard(shard.name, []), _all_failed(shard, result))
                 if result.done.parts:
@@ -113,9 +115,14 @@ class BatchRun:
         """Write `errors.jsonl`, with every failure that is known so far."""
         self._output.write_errors([*self._other_failures, *self._failures])
 
-    def _finished_parts(self, stamps: dict[str, str]) -> dict[str, list[Part]]:
-        done = defaultdict(list)
-        for shard in self._output.committed():
+    def _finished_parts(self, inputs: list[InputFile]) -> dict[str, list[Part]]:
+        done, stamps = defaultdict(list), {file.url: file.stamp for file in inputs}
+        committed = list(self._output.committed())
+        moved = moved_files({part.file for shard in committed for part in shard.parts}, inputs)
+        for shard in committed:
+            if any(part.file.url in moved for part in shard.parts):
+                shard = Shard(shard.name, [_at_new_path(p, moved, stamps) for p in shard.parts])
+                self._output.commit(shard)
             files = (part.file for part in shard.parts)
             if changed := {f.url for f in files if stamps.get(f.url, f.stamp) != f.stamp}:
                 self._output.drop_files(shard, changed)
@@ -126,11 +133,11 @@ class BatchRun:
         return done
 
     def _count(self, files: list[InputFile]) -> dict[str, int]:
-        size = max(1, min(FILES_PER_COUNT, len(files) // (2 * self._cores())))
+        size = max(1, min(FILES_PER_COUNT, len(files) // (2 * self._cluster.cores())))
         groups = (files[start : start + size] for start in range(0, len(files), size))
         counts = {}
         with progress("Counting the pages of new files", len(files)) as advance:
-            for group, results in self._on_workers(workers.count_pages, groups):
+            for group, results in self._cluster.run(workers.count_pages, groups):
                 if isinstance(results, TablesmithError):
                     results = [
                         Failure(f.source, None, f"{f.source}: {results}", f.url) for f in group
@@ -140,37 +147,6 @@ class BatchRun:
                 counts.update({file.url: n for file, n in pairs if isinstance(n, int)})
                 advance("", len(group))
         return counts
-
-    def _on_workers(
-        self, function: Callable[[str, Job], Any], jobs: Iterable[Job]
-    ) -> Iterator[tuple[Job, Any]]:
-        """Each job with its result, as they finish. Only a few are submitted at a time."""
-        waiting, running = iter(jobs), dict[str, Job]()
-        finishing = as_completed(loop=self._client.loop)
-        while True:
-            room = max(0, TASKS_PER_CORE * self._cores() - len(running))
-            for job in islice(waiting, room):
-                key = f"{function.__name__}-{uuid.uuid4().hex}"
-                finishing.add(
-                    self._client.submit(function, self._name, job, key=key, retries=RETRIES)
-                )
-                running[key] = job
-            if not running:
-                return
-            future = next(finishing)
-            if future.cancelled():
-                raise TablesmithError("the connection to Dask was lost; run again to continue")
-            try:
-                result = future.result()
-            except TablesmithError:  # the output cannot be written, so nothing else could be
-                raise
-            except Exception as error:  # such as Dask's KilledWorker
-                result = TablesmithError(f"its task failed on the cluster: {cause_of(error)}")
-            future.release()
-            yield running.pop(future.key), result
-
-    def _cores(self) -> int:
-        return max(1, int(sum(self._client.nthreads().values())))
 
     def _workers_reach_prefect(self) -> bool:
         """A server on this machine's loopback is out of reach of workers on other machines."""
@@ -184,7 +160,7 @@ class BatchRun:
         for failure in failures:
             self._failures.append(failure)
             if len(self._failures) <= SHOWN_ERRORS:
-                say(f"ERROR: {failure.error}" + f" (page {failure.page})" * bool(failure.page))
+                say(f"ERROR: {failure.error}" + (f" (page {failure.page})" if failure.page else ""))
 
 
 @contextmanager
@@ -239,9 +215,6 @@ def _connect(task_runner: Any) -> Client:
         raise TablesmithError(f"{place}: Dask cannot be reached ({cause_of(error)})") from error
     cores = sum(client.nthreads().values())
     say(f"Dask has {counted(cores, 'core')}. Its dashboard: {client.dashboard_link}")
-    if not cores:
-        say("Waiting for a Dask worker to join.")
-        client.wait_for_workers(1)
     return client
 
 
@@ -251,8 +224,22 @@ def _readers(output: Output, options: BatchOptions) -> workers.Readers:
         files[workers.OCR_MODEL] = options.ocr_model.read_bytes()
     password = os.environ.get(PDF_PASSWORD)
     return workers.Readers(
-        files, options.threshold, options.ocr, password, options.page_seconds, output.url
+        files,
+        options.threshold,
+        options.ocr,
+        password,
+        options.page_seconds,
+        output.url,
+        known_logins(),
     )
+
+
+def _at_new_path(part: Part, moved: dict[str, InputFile], stamps: dict[str, str]) -> Part:
+    """It keeps its name in the results. If the file has changed too, the old stamp shows that."""
+    if not (new := moved.get(part.file.url)):
+        return part
+    stamp = stamps[new.url] if new.stamp == part.file.stamp else part.file.stamp
+    return part._replace(file=part.file._replace(url=new.url, stamp=stamp))
 
 
 def _all_failed(shard: Shard, error: TablesmithError) -> list[Failure]:

@@ -1,18 +1,21 @@
 """The files of a batch, in folders or behind fsspec URLs."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import fsspec
-
-from tablesmith.errors import TablesmithError, cause_of
-from tablesmith.files import is_visible, walk
+from tablesmith.deleting import SET_ASIDE
+from tablesmith.errors import TablesmithError
+from tablesmith.files import UnreadableFolder, is_visible, walk
 from tablesmith.pages import Document, has_page_suffix, open_content, open_document
 from tablesmith.pages.office import is_office_file
+from tablesmith.system.storage import is_url as is_url
+from tablesmith.system.storage import open_storage, without_password
+from tablesmith.system.storage import storage_errors as storage_errors
 
+# What a batch writes in its output folder. Anything else there may be an input.
+OWN_NAMES = ("batch.json", "errors.jsonl", "pages", "cells", "shards", SET_ASIDE)
 # What fsspec's file systems say about a file that changes with its content, the best first.
 CHANGE_MARKS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "last_modified", "created")
 
@@ -35,36 +38,37 @@ class Failure(NamedTuple):
     url: str
 
 
-def is_url(path: str) -> bool:
-    """Tell whether `path` is a remote URL, such as `s3://bucket/pages`."""
-    return "://" in path and not path.startswith("file://")
-
-
 def absolute(path: str) -> str:
     """Return the form of a path or URL that means the same in any working directory."""
-    return path.rstrip("/") if is_url(path) else os.path.realpath(path.removeprefix("file://"))
+    if is_url(path):
+        return without_password(path).rstrip("/")
+    return os.path.realpath(path.removeprefix("file://"))
 
 
 def list_inputs(paths: Sequence[str], output: str) -> tuple[list[InputFile], list[Failure]]:
-    """List each input file once, leaving out those below the folder `output`.
+    """List each input file once, leaving out what a batch has written to the folder `output`.
 
     Returns:
-        The files, and a failure for each of the `paths` that could not be listed.
+        The files, and a failure for each path or subfolder that could not be listed.
     """
     files: dict[str, InputFile] = {}
-    failures = []
-    for path in paths:
+    failures, own = [], tuple(f"{output}/{name}/" for name in OWN_NAMES)
+
+    def note(error: UnreadableFolder) -> None:
+        failures.append(Failure(error.path, None, str(error), absolute(error.path)))
+
+    for path in map(without_password, paths):
         try:
             with storage_errors(path):
-                found = list(_list_url(path) if is_url(path) else _list_folder(path))
+                found = list(_list_url(path) if is_url(path) else _list_folder(path, note))
+            found = [file for file in found if not f"{file.url}/".startswith(own)]
             if not found:
                 raise TablesmithError(f"{path}: holds no images or PDFs")
         except TablesmithError as error:
             failures.append(Failure(path, None, str(error), absolute(path)))
             continue
         for file in found:
-            if not file.url.startswith(f"{output}/"):
-                files.setdefault(file.url, file)
+            files.setdefault(file.url, file)
     return list(files.values()), failures
 
 
@@ -77,28 +81,15 @@ def open_input(file: InputFile) -> Document:
     if not is_url(file.url) and not is_office_file(Path(file.url)):
         return open_document(Path(file.url))
     with storage_errors(file.url):
-        files, path = fsspec.url_to_fs(file.url)
+        files, path = open_storage(file.url)
         content = files.cat_file(path)
     return open_content(content, file.url)
 
 
-@contextmanager
-def storage_errors(url: str) -> Iterator[None]:
-    """Turn whatever a storage library raises into an error that names `url`."""
-    try:
-        yield
-    except TablesmithError:
-        raise
-    except FileNotFoundError as error:
-        raise TablesmithError(f"{url}: no such file or folder") from error
-    except Exception as error:
-        raise TablesmithError(f"{url}: {cause_of(error)}") from error
-
-
-def _list_folder(path: str) -> Iterator[InputFile]:
+def _list_folder(path: str, on_error: Callable[[UnreadableFolder], None]) -> Iterator[InputFile]:
     given = Path(path.removeprefix("file://"))
     is_folder = given.is_dir()
-    for file in walk(given) if is_folder else [given]:
+    for file in walk(given, on_error) if is_folder else [given]:
         if not (is_folder and is_office_file(file)):  # as `extract`, which reads named ones only
             status, is_expected = file.stat(), not is_folder or has_page_suffix(file.name)
             stamp = f"{status.st_size} {status.st_mtime_ns}"
@@ -106,11 +97,13 @@ def _list_folder(path: str) -> Iterator[InputFile]:
 
 
 def _list_url(url: str) -> Iterator[InputFile]:
-    files, root = fsspec.url_to_fs(url, use_listings_cache=False)
+    files, root = open_storage(url)
     if files.isfile(root):
         yield InputFile(url, url, _stamp(files.info(root)))
         return
-    for path, details in sorted(files.find(root, detail=True).items()):
+    # A file system that lists folder by folder would skip those that it cannot read.
+    options = {} if files.async_impl else {"on_error": "raise"}
+    for path, details in sorted(files.find(root, detail=True, **options).items()):
         name = path.removeprefix(root).lstrip("/")
         is_file = details["type"] == "file" and all(map(is_visible, name.split("/")))
         if is_file and name and not name.endswith("/") and not is_office_file(Path(name)):

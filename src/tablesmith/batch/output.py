@@ -5,27 +5,33 @@
     cells/NAME.parquet  the same shard's cells
     shards/NAME.json    which pages of which files those two hold
     errors.jsonl
+    set-aside/          results that do not count any more
 
 A worker writes a shard's first two files, and then the driver writes the third. A shard without
-it does not count, and its files are deleted, so no page is ever there twice.
+it does not count, and its files are set aside, so no page is ever there twice.
 """
 
 import io
 import json
+import re
+import uuid
 from collections.abc import Collection, Iterable, Iterator
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
-import fsspec
-
-from tablesmith.batch.inputs import Failure, InputFile, is_url, storage_errors
+from tablesmith.batch.inputs import Failure, InputFile
 from tablesmith.batch.shards import Part, Shard
+from tablesmith.deleting import SET_ASIDE, delete_listed
 from tablesmith.errors import TablesmithError
 from tablesmith.files import replacing, sync_to_disk
+from tablesmith.system.storage import is_url, open_storage, storage_errors, without_password
 
 BATCH_FORMAT = 1
 SETTINGS, ERRORS = "batch.json", "errors.jsonl"
 SUFFIXES = {"pages": ".jsonl", "cells": ".parquet"}
+SHARD_NAME = re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}-\d{6,}")
+DRAFT_NAME = re.compile(r"\.draft-[0-9a-f]{12}")
 READ_AT_ONCE = 500  # records of shards
 CELL_COLUMNS = {
     "source": "string",
@@ -49,9 +55,14 @@ class Output:
 
     def __init__(self, url: str) -> None:
         """Open the folder at `url`, which is an absolute path or an fsspec URL."""
-        self.url = url
+        self.url = without_password(url)
         with storage_errors(url):
-            self._files, self._root = fsspec.url_to_fs(url, use_listings_cache=False)
+            self._files, self._root = open_storage(self.url)
+
+    def settings(self) -> dict[str, Any]:
+        """Return the model and options that the folder was made with. A new folder has none."""
+        content = self._read(SETTINGS)
+        return {} if content is None else dict(self._parse(SETTINGS, content))
 
     def require_settings(self, settings: dict[str, Any]) -> None:
         """Record the settings in a new folder, or check that an existing one was made with them.
@@ -60,7 +71,7 @@ class Output:
             TablesmithError: If the folder holds other files, or the results of another model or
                 other options.
         """
-        if (content := self._read(SETTINGS)) is None:
+        if not (stored := self.settings()):
             if any(self._names(folder) for folder in (*SUFFIXES, "shards")):
                 raise TablesmithError(
                     f"{self.url}: already has a folder named pages, cells or shards that was not "
@@ -69,7 +80,6 @@ class Output:
             record = {"format_version": BATCH_FORMAT, **settings}
             self._write(SETTINGS, json.dumps(record, indent=2).encode())
             return
-        stored = self._parse(SETTINGS, content)
         if stored.get("format_version", 0) > BATCH_FORMAT:
             raise TablesmithError(f"{self.url}: this batch needs a newer tablesmith")
         if stored.get("model_digest") != settings["model_digest"]:
@@ -100,7 +110,7 @@ class Output:
         whole = self._names("shards", ".json")
         for folder, suffix in SUFFIXES.items():
             for name in whole - self._names(folder, suffix):
-                self._remove(f"shards/{name}.json")
+                self._set_aside(f"shards/{name}.json")
                 whole.remove(name)
         names = sorted(whole)
         for start in range(0, len(names), READ_AT_ONCE):
@@ -111,48 +121,79 @@ class Output:
                 contents = self._files.cat_ranges(list(paths), None, None, on_error="raise")
             for name, content in zip(paths.values(), contents, strict=True):
                 rows = self._parse(f"shards/{name}.json", content)["parts"]
-                yield Shard(name, [Part(InputFile(*row[:3]), *row[3:]) for row in rows])
+                # Release 0.3 wrote a URL's password into its records.
+                files = (
+                    InputFile(without_password(r[0]), without_password(r[1]), r[2]) for r in rows
+                )
+                yield Shard(name, [Part(f, *row[3:]) for f, row in zip(files, rows, strict=True)])
 
     def drop_files(self, shard: Shard, urls: Collection[str]) -> None:
         """Remove the pages of the files `urls` from `shard`. It is safe to repeat."""
         kept = [part for part in shard.parts if part.file.url not in urls]
         if not kept:
-            self._remove(f"shards/{shard.name}.json")
+            self._set_aside(f"shards/{shard.name}.json")
             return
         sources = {part.file.source for part in kept}
         lines = (self._read(f"pages/{shard.name}.jsonl") or b"").splitlines()
-        self.write_results(shard.name, [x for x in lines if json.loads(x)["source"] in sources])
+        stays = [without_password(json.loads(line)["source"]) in sources for line in lines]
+        if dropped := [line + b"\n" for line, stay in zip(lines, stays, strict=True) if not stay]:
+            self._write(self._shelf_name(f"pages/{shard.name}.jsonl"), b"".join(dropped))
+        self.write_results(shard.name, list(compress(lines, stays)))
         self.commit(Shard(shard.name, kept))
 
     def remove_uncommitted(self) -> None:
-        """Delete the result files of shards that were never marked as finished."""
-        committed = self._names("shards", ".json")
-        for folder, suffix in SUFFIXES.items():
-            for name in self._names(folder):
-                is_ours = name.endswith(suffix) or name.startswith(".draft-")
-                if is_ours and name.removesuffix(suffix) not in committed:
-                    self._remove(f"{folder}/{name}")
+        """Move the result files of shards that were never marked as finished to `set-aside/`.
+
+        A user's own files stay where they are.
+        """
+        delete_listed(f"{self.url}/shards", self._uncommitted, self._set_aside)
 
     def read_errors(self) -> list[Failure]:
         """Return the failures that `errors.jsonl` lists."""
         rows = (self._parse(ERRORS, line) for line in (self._read(ERRORS) or b"").splitlines())
-        return [Failure(*map(row.get, Failure._fields)) for row in rows]
+        found = (Failure(*map(row.get, Failure._fields)) for row in rows)
+        return [
+            Failure(without_password(f.source), f.page, *map(without_password, (f.error, f.url)))
+            for f in found
+        ]
 
     def write_errors(self, failures: Iterable[Failure]) -> None:
         """Replace `errors.jsonl` with these failures."""
         self._write(ERRORS, "".join(json.dumps(f._asdict()) + "\n" for f in failures).encode())
 
+    def _uncommitted(self) -> Iterator[str]:
+        committed = self._names("shards", ".json")
+        for folder, suffix in SUFFIXES.items():
+            for file in self._names(folder):
+                name = file.removesuffix(suffix)
+                if DRAFT_NAME.fullmatch(file):
+                    yield f"{folder}/{file}"
+                elif name != file and name not in committed:
+                    is_ours = SHARD_NAME.fullmatch(name) or self._repeats_pages(f"{folder}/{file}")
+                    if is_ours and self._read(f"shards/{name}.json") is None:
+                        yield f"{folder}/{file}"
+
+    def _repeats_pages(self, name: str) -> bool:
+        """A copy of a shard's pages, under whatever name, would put them in the output twice."""
+        first = (self._read(name) or b"").partition(b"\n")[0] if name.startswith("pages/") else b""
+        return first.startswith(b'{"source": ') and self.settings()["model"].encode() in first
+
     def _names(self, folder: str, suffix: str = "") -> set[str]:
+        """The file system's `exists` would answer False for any error, so it is not asked."""
         with storage_errors(self.url):
-            path = f"{self._root}/{folder}"
-            paths = self._files.ls(path, detail=False) if self._files.exists(path) else ()
+            try:
+                paths = self._files.ls(f"{self._root}/{folder}", detail=False)
+            except FileNotFoundError:
+                paths = []
         names = (path.rpartition("/")[2] for path in paths)
-        return {name.removesuffix(suffix) for name in names if name.endswith(suffix)}
+        return {name.removesuffix(suffix) for name in names if name and name.endswith(suffix)}
 
     def _read(self, name: str) -> bytes | None:
         with storage_errors(self.url):
-            path = f"{self._root}/{name}"
-            return bytes(self._files.cat_file(path)) if self._files.exists(path) else None
+            try:
+                return bytes(self._files.cat_file(f"{self._root}/{name}"))
+            except FileNotFoundError:
+                return None
 
     def _parse(self, name: str, content: bytes) -> Any:
         try:
@@ -163,17 +204,33 @@ class Output:
 
     def _write(self, name: str, content: bytes) -> None:
         with storage_errors(f"{self.url}/{name}"):
-            if is_url(self.url):  # an object store shows an upload whole or not at all
-                self._files.pipe_file(f"{self._root}/{name}", content)
+            if is_url(self.url):
+                self._upload(f"{self._root}/{name}", content)
                 return
             with replacing(Path(self.url, name)) as draft:
                 draft.write_bytes(content)
                 sync_to_disk(draft)
 
-    def _remove(self, name: str) -> None:
+    def _upload(self, path: str, content: bytes) -> None:
+        if self._files.async_impl:  # an object store shows an upload whole or not at all
+            self._files.pipe_file(path, content)
+            return
+        folder = path.rpartition("/")[0]
+        self._files.makedirs(folder, exist_ok=True)
+        self._files.pipe_file(draft := f"{folder}/.draft-{uuid.uuid4().hex[:12]}", content)
+        self._files.mv(draft, path)
+
+    def _set_aside(self, name: str) -> None:
+        if (content := self._read(name)) is None:
+            return
+        if not DRAFT_NAME.fullmatch(name.rpartition("/")[2]):
+            self._write(self._shelf_name(name), content)
         with storage_errors(self.url):
-            if self._files.exists(path := f"{self._root}/{name}"):
-                self._files.rm_file(path)
+            self._files.rm_file(f"{self._root}/{name}")
+
+    def _shelf_name(self, name: str) -> str:
+        """The suffix keeps a search for results below the folder from finding these too."""
+        return f"{SET_ASIDE}/{name}.{uuid.uuid4().hex[:6]}.old"
 
 
 def _parquet(pages: Iterable[dict[str, Any]]) -> bytes:

@@ -13,6 +13,7 @@ from tablesmith.detectors.manifest import NETWORK
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.system.environment import PDF_PASSWORD
+from tablesmith.system.storage import adopt_logins
 from tablesmith.tables import ExtractedPage
 
 
@@ -24,6 +25,7 @@ class ReaderSettings:
     threshold: float | None
     ocr: Ocr
     password: str | None
+    logins: tuple[tuple[str, str], ...] = ()  # the passwords of URLs
 
 
 class _OpenFile:
@@ -66,9 +68,10 @@ _open_file: _OpenFile | None = None  # the next job is mostly its next page
 
 
 def prepare(settings: ReaderSettings) -> None:
-    """Set the PDF password and load the model, once for each reader process."""
+    """Set the passwords and load the model, once for each reader process."""
     if settings.password:
         os.environ[PDF_PASSWORD] = settings.password
+    adopt_logins(dict(settings.logins))
     _detector(settings)
 
 

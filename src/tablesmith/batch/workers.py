@@ -5,11 +5,10 @@ replaced when a file crashes or hangs it, and which keeps pdfium out of threads.
 """
 
 import multiprocessing
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
@@ -17,15 +16,19 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from distributed import WorkerPlugin, get_worker
 
+from tablesmith import __version__
 from tablesmith.batch import reading
 from tablesmith.batch.inputs import Failure, InputFile
 from tablesmith.batch.output import Output
 from tablesmith.batch.shards import Part, Shard
 from tablesmith.cells.reading import Ocr, OcrMode
-from tablesmith.errors import TablesmithError
+from tablesmith.deleting import discard
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import write_file
 from tablesmith.system.environment import use_one_blas_thread
 from tablesmith.system.pool import Crashed, Pool, TimedOut
+from tablesmith.system.storage import adopt_logins
 
 Result = TypeVar("Result")
 
@@ -50,22 +53,36 @@ class Readers(WorkerPlugin):
     password: str | None
     page_seconds: float
     output: str
+    logins: dict[str, str] = field(default_factory=dict)  # the passwords of URLs
+    fault: str | None = None  # once it is set up: why that failed, or an empty string
 
     def setup(self, worker: Any) -> None:
         """Store the model and create the reader processes. Dask calls this on each worker."""
+        self._stack, self.is_open = ExitStack(), True
+        try:
+            self._start(worker)
+        except Exception as error:  # Dask would only log it, and give the worker tasks all the same
+            self.fault = f"its set-up failed ({cause_of(error)})"
+        else:
+            self.fault = ""
+
+    def _start(self, worker: Any) -> None:
         multiprocessing.current_process().daemon = False  # a daemon may start no process
         use_one_blas_thread()
-        self._stack, self.is_open = ExitStack(), True
+        adopt_logins(self.logins)
         folder = Path(tempfile.mkdtemp(prefix="tablesmith-", dir=worker.local_directory))
-        self._stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        self._stack.callback(discard, folder)
         for name, content in self.model_files.items():
             write_file(folder / name, content)
         ocr = Ocr(self.ocr, folder / OCR_MODEL if OCR_MODEL in self.model_files else None)
-        self.settings = reading.ReaderSettings(folder, self.threshold, ocr, self.password)
+        self.settings = reading.ReaderSettings(
+            folder, self.threshold, ocr, self.password, tuple(self.logins.items())
+        )
         self._idle: SimpleQueue[Pool] = SimpleQueue()
         for _ in range(worker.state.nthreads):
             pool = Pool(1, partial(reading.prepare, self.settings))
             self._idle.put(self._stack.enter_context(pool))
+        YoloDetector(folder, threads=1)  # a model that does not load here would fail every page
 
     def teardown(self, worker: Any) -> None:
         """Stop the reader processes. Dask calls this on each worker."""
@@ -89,6 +106,18 @@ class Readers(WorkerPlugin):
             yield run
         finally:
             self._idle.put(pool)
+
+
+def worker_fault(batch: str, release: str, dask_worker: Any) -> str | None:
+    """Tell why this worker cannot run a batch whose driver has that `release` of tablesmith.
+
+    Returns:
+        The reason, an empty string if there is none, or None if it is not set up yet.
+    """
+    if release != __version__:
+        return f"it has tablesmith {__version__}, and not {release}"
+    readers: Readers | None = dask_worker.plugins.get(batch)
+    return readers.fault if readers else None
 
 
 def count_pages(batch: str, files: list[InputFile]) -> list[int | Failure]:
@@ -146,7 +175,8 @@ def _read_part(
                     raise
                 line = run(partial(read, False))  # the page before it may be the bad one
         except TablesmithError as error:
-            fatal += [number] * isinstance(error, Crashed | TimedOut)
+            if isinstance(error, Crashed | TimedOut):
+                fatal.append(number)
             yield number, _failure(part.file, number, error)
         else:
             yield number, line
@@ -154,7 +184,8 @@ def _read_part(
 
 def _failure(file: InputFile, number: int | None, error: TablesmithError) -> Failure:
     cause = str(error).replace(file.url, file.source)
-    cause += "; raise --page-seconds if it is only slow" * isinstance(error, TimedOut)
+    if isinstance(error, TimedOut):
+        cause += "; raise --page-seconds if it is only slow"
     named = cause if cause.startswith(file.source) else f"{file.source}: {cause}"
     return Failure(file.source, number, named, file.url)
 

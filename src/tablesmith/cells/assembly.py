@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tablesmith.boxes import Box, Boxes, as_boxes
+from tablesmith.boxes import Box, Boxes
 from tablesmith.cells.decoding import MAX_CELLS, Block, Decoded
 from tablesmith.cells.grid import Structure, Uncertainty
 from tablesmith.cells.phrases import Phrase, cell_text
@@ -36,7 +36,7 @@ def assemble(
         TablesmithError: If the table has too many cells.
     """
     blocks, places = decoded.blocks, tokens.places[:, :4].astype(float) * height
-    texts = as_boxes(_enclosing(places[block.tokens]) for block in blocks)
+    texts = np.array([_enclosing(places[block.tokens]) for block in blocks])
     frame = _enclosing(np.vstack([texts, box]))
     turned = Rules(rules.vertical[:, TURNED], rules.horizontal[:, TURNED])
     ys, row_of = _edges(blocks, 0, texts, rules, frame, height)
@@ -104,7 +104,9 @@ def _edges(
             is_new = not found or y - found[-1] > 0.9 * height
             if is_new and covered(horizontal[own], y - 2, y + 2, frame[:1], frame[2:3]) > RULED:
                 found.append(y)
-        is_walled = all(_is_walled(rules.vertical, *pair, frame, height) for pair in pairwise(found))
+        is_walled = all(
+            _is_walled(rules.vertical, *pair, frame, height) for pair in pairwise(found)
+        )
         return found if len(found) > 1 and is_walled else []
 
     slack = height / 3  # a rule may pass through the edge of a word's box

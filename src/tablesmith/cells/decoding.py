@@ -98,7 +98,7 @@ def _extend(blocks: dict[int, Block], owners: Array, axes: tuple[Tracks, Tracks]
     offers = []
     for axis, tracks in enumerate(axes):
         others = np.delete(tracks.affinity, tracks.reach, axis=1)
-        is_spanning = (others > 0).any(1).tolist()
+        is_spanning = np.asarray((others > 0).any(1))
         for index, block in blocks.items():
             if not any(is_spanning[token] for token in block.tokens):
                 continue

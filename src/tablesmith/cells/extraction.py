@@ -98,7 +98,13 @@ def _unclaimed(page: Page, reading: Reading, claimed: Boxes) -> list[Word]:
 
 
 def _tables(
-    page: Page, table: Table, reading: Reading, reader: CellReader, words: list[Word], others: Boxes, keeps_box: bool
+    page: Page,
+    table: Table,
+    reading: Reading,
+    reader: CellReader,
+    words: list[Word],
+    others: Boxes,
+    keeps_box: bool,
 ) -> Iterator[ExtractedTable]:
     """One table; or several, if the box covers several."""
     top, bottom = reading.box[1::2]

@@ -287,7 +287,8 @@ def _ink_around(
     spans = np.column_stack([left, right])
 
     def over_spans(reduce: np.ufunc, values: Array, rows: Array) -> Array:
-        return reduce.reduceat(values.ravel(), (spans + rows[:, None] * width).ravel())[::2]
+        bounds = (spans + rows[:, None] * width).ravel()
+        return np.asarray(reduce.reduceat(values.ravel(), bounds)[::2])
 
     upper, lower = over_spans(np.maximum, above, line), over_spans(np.minimum, below, line + 2)
     ys = np.concatenate([[middles[0] - FAR], middles, [middles[-1] + FAR]])

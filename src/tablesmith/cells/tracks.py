@@ -28,9 +28,7 @@ class Tracks(NamedTuple):
         return int(self.affinity.shape[1] // 2)
 
 
-def find_tracks(
-    positions: Array, extents: Array, pairs: Pairs, spans: Array
-) -> Tracks:
+def find_tracks(positions: Array, extents: Array, pairs: Pairs, spans: Array) -> Tracks:
     """Cut one axis into the tracks that make the network's answers likeliest.
 
     Args:

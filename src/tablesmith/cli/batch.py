@@ -12,6 +12,7 @@ from tablesmith.cli.options import OcrChoice, OcrModel, Password
 from tablesmith.cli.page_results import Workers
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
+from tablesmith.system.storage import without_password
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
@@ -68,13 +69,18 @@ def batch(
     from tablesmith.batch.inputs import absolute
     from tablesmith.batch.options import BatchOptions
     from tablesmith.batch.output import ERRORS, Output
+    from tablesmith.detectors.manifest import BASE_MODELS, Manifest
     from tablesmith.orchestration.batching import run_batch
     from tablesmith.release.references import find_model
     from tablesmith.release.registry import CHAMPION, Registry
 
-    project = Project.find()
+    project, output = Project.find(), without_password(output)
     version = Registry(project.registry).find(model or CHAMPION) if project else None
     folder = find_model(version.version if version else model, project)
+    if model is None and version is None:  # a newer base model must not strand an unfinished batch
+        used = Output(absolute(output)).settings().get("model_digest")
+        bundled = (path for path in BASE_MODELS.values() if Manifest.load(path).digest == used)
+        folder = next(bundled, folder) if used else folder
     options = BatchOptions(
         model=folder.absolute(),
         model_name=f"version {version.version}" if version else folder.resolve().name,

@@ -76,7 +76,7 @@ def add(
     from tablesmith.dataset.adding import NO_TABLES, add_source, check_name
     from tablesmith.dataset.messages import print_new_findings
     from tablesmith.labels.layout import named_split
-    from tablesmith.versioning.dvc import sole_run, version_data
+    from tablesmith.versioning.dvc import refuse_ignored_pointer, sole_run, version_data
 
     project, chosen, params = Project.current(), named_split([split or ""]), dataset_params(None)
     if split and not chosen:
@@ -86,12 +86,13 @@ def add(
     check_name(name)
     with sole_run(project), ExitStack() as stack:
         project.ensure_raw()
+        refuse_ignored_pointer(project)
         if from_tags:
             chosen = chosen or named_split([path.resolve().name.removesuffix(".zip")])
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=project.work)))
             path = _label_from_tags(project, path, scratch / "tagged", chosen, params)
         labelled, target = add_source(
-            project, path, name, chosen, params, [NO_TABLES] if no_tables else classes
+            project, path, name, chosen, params, [NO_TABLES] if no_tables else classes, from_tags
         )
         version_data(project)
     print_new_findings(

@@ -37,6 +37,7 @@ PIPELINE_COMMANDS = (
     "experiment",
     "schedule",
     "restore",
+    "verify",
     "upgrade",
     "stage",
 )
@@ -48,7 +49,7 @@ NEEDS_MORE = (
 COMMAND_GROUPS = {
     "Use a model": ("extract", "detect", "batch", "serve", "rulings"),
     "Improve a model": ("init", "review", "data", "run", "experiment", "score", "train-rulings"),
-    "Operate a project": ("models", "schedule", "restore", "upgrade"),
+    "Operate a project": ("models", "schedule", "restore", "verify", "upgrade"),
 }
 
 
@@ -82,6 +83,7 @@ for command in (
     experiment.experiment,
     project.schedule,
     project.restore,
+    project.verify,
     project.upgrade,
     score.score,
     rulings.rulings,

@@ -78,6 +78,8 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
     print(f"Created {version.created} by tablesmith {version.record['tablesmith_version']}")
     for name, sha256 in version.networks.items():
         print(f"{name} has SHA-256 {sha256}")
+    if version.git_commit:
+        print(f"Git commit: {version.git_commit}")
     print("Pruned" if version.pruned else f"Files: {registry.path(version)}", end="\n\n")
     tested = version.record["metrics"]["test"]["sources"]
     columns = [("pod", "f1@0.8"), ("ctdar", "weighted_f1"), ("icdar2013", "f1@0.5"), ("coco", "ap")]
@@ -249,8 +251,8 @@ def prune(
 ) -> None:
     """Free disk space, here and on the DVC remote.
 
-    It deletes old rejected versions, caches and synced W&B runs. A model that was once champion
-    is always kept.
+    It deletes old rejected versions, caches and synced W&B runs. Pages, labels and every model
+    that was once champion are always kept.
 
     Example: tablesmith models prune --keep 1
     """
@@ -273,6 +275,7 @@ def _describe(version: Version) -> dict[str, Any]:
         "aliases",
         "sha256",
         "digest",
+        "git_commit",
         "created",
         "passed",
         "outcome",

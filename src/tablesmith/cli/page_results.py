@@ -46,7 +46,9 @@ class Batch:
         self.failed = False
         for path in paths:
             try:
-                found = [path] if path == STANDARD_INPUT else find_page_files(path, office)
+                found = (
+                    [path] if path == STANDARD_INPUT else find_page_files(path, office, self.fail)
+                )
             except TablesmithError as error:
                 self.fail(error)
                 continue

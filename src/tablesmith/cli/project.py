@@ -126,6 +126,32 @@ def restore() -> None:
     say(f"Restored the data and {counted(len(versions), 'version')}. Champion: {champion}.")
 
 
+def verify(
+    repair: Annotated[
+        bool,
+        typer.Option("--repair", help="Replace each missing or damaged file with a whole copy."),
+    ] = False,
+) -> None:
+    """Check every kept model and page against its hash, here and on the DVC remote.
+
+    It downloads the whole backup, and exits 1 if a file is still missing or damaged.
+
+    Example: tablesmith verify --repair
+    """
+    from tablesmith.versioning import verifying
+    from tablesmith.versioning.dvc import sole_run
+
+    project = Project.current()
+    with sole_run(project):
+        report = verifying.verify(project, repair)
+    for fault in report.faults:
+        print(fault)
+    for note in report.notes:
+        say(note)
+    say(report.summary())
+    raise typer.Exit(int(any(not fault.is_repaired for fault in report.faults)))
+
+
 def upgrade() -> None:
     """Update the project's files for this release.
 
@@ -170,11 +196,10 @@ def upgrade() -> None:
 def stage(name: str) -> None:
     """Run one stage of dvc.yaml. DVC calls this."""
     from tablesmith.stages import run_stage
-    from tablesmith.system.processes import exclusive, exit_with_parent
+    from tablesmith.system.processes import exit_with_parent
+    from tablesmith.versioning.dvc import sole_stage
 
     project = Project.current()
     exit_with_parent()
-    # By root, so that queued experiments can run side by side.
-    lock = project.root / project.work.name / "stage.lock"
-    with exclusive(lock, "another stage is running in this project", wait=10):
+    with sole_stage(project, wait=10):
         run_stage(project, name)

@@ -19,7 +19,7 @@ from tablesmith.labels.reading import LabelledSet, read_labelled
 from tablesmith.pages import has_page_suffix
 from tablesmith.project import Project
 from tablesmith.project.params import DatasetParams
-from tablesmith.text import LABEL_SUFFIXES
+from tablesmith.text import LABEL_SUFFIXES, counted, read_text
 
 NO_TABLES = "(none)"  # as the only class
 
@@ -31,6 +31,7 @@ def add_source(
     split: Split | None,
     params: DatasetParams,
     classes: Sequence[str] | None = None,
+    is_confirmed: bool = False,
 ) -> tuple[LabelledSet, Path]:
     """Copy labelled pages into the project's `data/raw`.
 
@@ -41,6 +42,7 @@ def add_source(
         split: The split for all the pages. With None, folder names or a hash decide.
         params: The project's dataset settings.
         classes: The classes that are tables, for these files only.
+        is_confirmed: The labels are known to be right, even if no page has a table.
 
     Returns:
         The pages that were read, and the folder that now holds them.
@@ -70,6 +72,12 @@ def add_source(
             labelled.findings = [f for f in labelled.findings if f is not no_tables]
         elif no_tables and not (project.raw / name).exists():
             raise TablesmithError(no_tables.message.replace(str(folder), str(path)))
+        elif not no_tables and not is_confirmed and _looks_like_a_failed_export(labelled):
+            raise TablesmithError(
+                f"{path}: the labels of its {counted(len(labelled.pages), 'page')} are empty, as "
+                "after an export that failed, so nothing was added; if these pages really have no "
+                "tables, add --no-tables"
+            )
         if classes:
             files[Path(CLASS_FILE)] = Path(scratch, CLASS_FILE)
             write_file(Path(scratch, CLASS_FILE), "".join(f"{each}\n" for each in classes))
@@ -109,6 +117,13 @@ def check_name(name: str) -> None:
     """Raise `TablesmithError` unless `name` can be the name of a source's folder."""
     if not re.fullmatch(r"\w[\w .-]*", name):
         raise TablesmithError(f"--name {name!r}: use letters, digits, spaces, dots and dashes")
+
+
+def _looks_like_a_failed_export(labelled: LabelledSet) -> bool:
+    """No page has a table. A single page whose label says so in words is believed."""
+    first, *others = labelled.pages
+    is_blank = not first.label_file or not read_text(first.label_file).strip()
+    return (bool(others) or is_blank) and not any(page.tables for page in labelled.pages)
 
 
 def _with_its_pages(label: Path, labelled: LabelledSet) -> dict[Path, Path]:

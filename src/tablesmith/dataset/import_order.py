@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, walk, write_json
 from tablesmith.labels.reading import read_entries
@@ -101,7 +102,7 @@ def update_import_order(raw: Path, added_again: Iterable[Path] = ()) -> None:
 def write_import_order(raw: Path, records: dict[str, ImportRecord]) -> None:
     """Store `records`, which are keyed by relative path, in the folder `raw`."""
     if not records:
-        (raw / IMPORT_ORDER).unlink(missing_ok=True)
+        discard(raw / IMPORT_ORDER)
         return
     ordered = sorted(records.items())
     content = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from tablesmith.dataset.identity import page_id, perceptual_hash
 from tablesmith.dataset.snapshot import DatasetPage
+from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, replacing, write_json
 from tablesmith.pages import Page, Pixels, open_document
@@ -52,7 +53,7 @@ class PageStore:
         try:
             pixels: Pixels = np.load(self._path(identifier))
         except (ValueError, EOFError) as error:
-            self._path(identifier).unlink()
+            discard(self._path(identifier))
             message = (
                 f"{self._path(identifier)}: this cached page was damaged; run again to restore it"
             )
@@ -114,7 +115,7 @@ class PageStore:
         needed = set(identifiers)
         for path in self.folder.glob("*.npy"):
             if path.stem.removesuffix(DETAIL) not in needed:
-                path.unlink()
+                discard(path)
 
     def _recall(self, record: Path) -> dict[int, Identity]:
         try:

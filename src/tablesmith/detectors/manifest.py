@@ -1,4 +1,4 @@
-"""A model is a folder: `model.onnx`, perhaps `refiner.onnx` and `structure.onnx`, and a manifest."""
+"""A model is a folder: a manifest, `model.onnx`, and perhaps two more networks."""
 
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ BASE_MODEL = BASE_MODELS["base-4"]
 
 
 def model_file(folder: Path, name: str) -> Path:
-    """Return the path of a model's file. The package holds `base-3`'s networks once, in `base-4`."""
+    """Return the path of a model's file. `base-3` shares its networks with `base-4`."""
     is_shared = name in (NETWORK, REFINER) and folder.resolve() == BASE_MODELS["base-3"].resolve()
     return (BASE_MODELS["base-4"] if is_shared else folder) / Path(name).name
 
@@ -93,6 +93,6 @@ class Manifest(BaseModel, frozen=True):
 
     @property
     def digest(self) -> str:
-        """Equal for models that give the same tables: the same networks and the same post-processing."""
+        """Equal for models that give the same tables: the same networks and post-processing."""
         later = LATER_STEPS - self._later_steps  # older models must keep their digests
         return json_hash([self.files, self.postprocessing.model_dump(exclude=later)])

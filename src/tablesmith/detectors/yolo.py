@@ -19,7 +19,14 @@ from tablesmith.detectors.decoding import (
 )
 from tablesmith.detectors.edges import Strips, refine_edges
 from tablesmith.detectors.joining import JOINING_SCORE, join_parts
-from tablesmith.detectors.manifest import NETWORK, REFINER, STRUCTURE, Manifest, Postprocessing, model_file
+from tablesmith.detectors.manifest import (
+    NETWORK,
+    REFINER,
+    STRUCTURE,
+    Manifest,
+    Postprocessing,
+    model_file,
+)
 from tablesmith.detectors.postprocessing import erase_whitespace, is_noise
 from tablesmith.detectors.uncertainty import UNCERTAIN_FROM, uncertainty_of
 from tablesmith.errors import TablesmithError

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tablesmith.dataset.documents import Named, document_keys
 from tablesmith.dataset.splits import assign_splits
+from tablesmith.deleting import discard
 from tablesmith.detectors import Detector
 from tablesmith.detectors.tags import TagsDetector, Untagged, declared_tables
 from tablesmith.errors import TablesmithError
@@ -105,7 +106,7 @@ class _Labeller:
             assigned = assign_splits([key] * (1 + len(others)), [split, *others], self.params)[0]
             return self._write_labels(copy, is_training=assigned == "train")
         except TablesmithError as error:
-            copy.unlink(missing_ok=True)
+            discard(copy)
             return type(error)(str(error).replace(str(copy), str(file)))
 
     def _write_labels(self, pdf: Path, is_training: bool) -> list[int]:

@@ -64,7 +64,9 @@ def is_correct(truth: Sequence[Cell], found: Sequence[Cell]) -> bool:
     return all(_pair_off(ours[text], theirs[text]) for text in ours)
 
 
-def correct_tables(truth: Sequence[Sequence[Cell]], found: Sequence[Sequence[Cell]]) -> dict[int, int]:
+def correct_tables(
+    truth: Sequence[Sequence[Cell]], found: Sequence[Sequence[Cell]]
+) -> dict[int, int]:
     """Return the index of each true table of a page that is correct, with that of its match."""
     matches: dict[int, int] = {}
     for index, cells in enumerate(truth):
@@ -123,7 +125,9 @@ def _spans_by_text(cells: Sequence[Cell]) -> tuple[tuple[int, int], dict[str, li
     spans = defaultdict(list)
     for c, text in filled:
         down = range(bisect_left(rows, c.row), bisect_left(rows, c.row + c.row_span))
-        across = range(bisect_left(columns, c.column), bisect_left(columns, c.column + c.column_span))
+        across = range(
+            bisect_left(columns, c.column), bisect_left(columns, c.column + c.column_span)
+        )
         spans[text].append((down, across))
     return (len(rows), len(columns)), spans
 

@@ -14,6 +14,7 @@ from tablesmith.project import Project
 from tablesmith.system.collector import loading_libraries
 from tablesmith.system.cores import has_cuda_runtime, usable_cores
 from tablesmith.system.source_code import TEMPLATE
+from tablesmith.system.storage import without_password
 
 if TYPE_CHECKING:
     from tablesmith.batch.driver import Summary
@@ -61,7 +62,8 @@ def run_batch(
             stack.enter_context(prefect_server.applied(server.settings))
             stack.callback(_flush_prefect)
         running.require_server()
-        summary: Summary = flow(paths, output, options)
+        # Prefect stores a flow's parameters.
+        summary: Summary = flow([*map(without_password, paths)], without_password(output), options)
         return summary
 
 

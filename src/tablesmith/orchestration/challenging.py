@@ -13,6 +13,7 @@ from tablesmith.dataset.pending_labels import apply_pending_labels
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.splits import suggested_stem
+from tablesmith.deleting import discard
 from tablesmith.detectors.manifest import Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash, read_cache, remembered_hash, write_json
@@ -190,7 +191,7 @@ class ChallengeRun:
             self._judge(self.challenge)
             self._keep_pages()
             outcome = self._release()
-            self._file.unlink(missing_ok=True)
+            discard(self._file)
             share_change(project, with_data=True)
         return outcome
 

@@ -6,7 +6,7 @@ from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.terminal import say
 from tablesmith.tracking.wandb_registry import mirror_champion
-from tablesmith.versioning import dvc, remote
+from tablesmith.versioning import dvc, model_tags, remote
 
 
 def build_current_dataset(project: Project) -> None:
@@ -20,7 +20,7 @@ def build_current_dataset(project: Project) -> None:
 
 
 def share_change(project: Project, with_data: bool = False) -> None:
-    """Tell the team, W&B and the DVC remote that the champion has changed.
+    """Tell the team, git, W&B and the DVC remote that the champion has changed.
 
     A failure is printed, and the next run tries again.
 
@@ -30,6 +30,7 @@ def share_change(project: Project, with_data: bool = False) -> None:
     """
     announce_latest_verdict(project)
     try:
+        model_tags.record_in_git(project)
         mirror_champion(project, load_params(project.params).wandb)
         if remote.has_remote(project) and with_data:
             dvc.version_data(project)

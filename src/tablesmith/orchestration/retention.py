@@ -1,23 +1,24 @@
 """Freeing disk space: after each run by the retention policy, or by `models prune`."""
 
-import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.snapshot import Dataset
+from tablesmith.deleting import delete_listed, discard
 from tablesmith.detectors.manifest import Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
-from tablesmith.release.registry import Registry, Version
+from tablesmith.release.registry import Registry, Version, spare_versions
 from tablesmith.terminal import say
 from tablesmith.text import counted
 from tablesmith.tracking.wandb_folder import remove_synced_runs
-from tablesmith.versioning import remote, stage_outputs
-from tablesmith.versioning.dvc import cache_folder, data_hash, dvc, pinned, sole_run, version_data
+from tablesmith.versioning import model_tags, remote, stage_outputs
+from tablesmith.versioning.dvc import data_hash, sole_run, sole_stage
 
 MAX_LOG_BYTES = 2_000_000  # a longer log keeps its newest half
 CHECKPOINT_SECONDS = 7 * 24 * 3600  # for those of a training that was never resumed
@@ -35,13 +36,11 @@ def free_local_space(project: Project, keep: int, actor: str) -> None:
         actor: Who is recorded in the history.
     """
     try:
-        if pruned := _prune_versions(project, keep, actor, lambda version: not version.aliases):
-            say(f"Retention: deleted the files of {counted(len(pruned), 'old version')}.")
-        for folder in project.checkpoints.glob("*"):
-            times = [path.stat().st_mtime for path in (folder, *folder.rglob("*"))]
-            if time.time() - max(times) > CHECKPOINT_SECONDS:
-                shutil.rmtree(folder)
-        _free_caches(project)
+        with sole_stage(project):
+            if pruned := _prune_versions(project, keep, actor, lambda version: not version.aliases):
+                say(f"Retention: deleted the files of {counted(len(pruned), 'old version')}.")
+            delete_listed(project.checkpoints, partial(_old_checkpoints, project))
+            _free_caches(project)
     except (TablesmithError, OSError) as error:
         say(f"Retention could not finish, and the next run tries again: {error}")
 
@@ -53,11 +52,11 @@ def free_remote_space(project: Project) -> None:
             if backup is None:
                 return
             # By the remote's own database, so that it never names a file that is gone.
-            versions = backup.registry(Path(scratch)).versions()
-            spare = backup.version_folders() - {v.folder_name for v in versions if not v.pruned}
-            for version in versions:
-                if version.folder_name in spare:
-                    backup.remove_version(version)
+            delete_listed(
+                "the remote's registry",
+                lambda: _spare_on(backup, Path(scratch)),
+                backup.remove_version,
+            )
             stage_outputs.remove_queued_outputs(project, backup, _data_versions(project))
     except TablesmithError as error:
         say(f"No space was freed on the remote, because {error}")
@@ -65,9 +64,6 @@ def free_remote_space(project: Project) -> None:
 
 def prune(project: Project, keep: int, actor: str) -> list[int]:
     """Delete old rejected versions, and caches that nothing needs.
-
-    Unlike the retention policy, it also clears from DVC's local cache the versions of the data that
-    no remaining model was trained on.
 
     Args:
         project: The project to clean.
@@ -78,18 +74,13 @@ def prune(project: Project, keep: int, actor: str) -> list[int]:
         The numbers of the pruned versions.
 
     Raises:
-        TablesmithError: If a run is in progress.
+        TablesmithError: If a run is in progress, or a record of what is needed cannot be read.
     """
-    with sole_run(project):
+    with sole_run(project), sole_stage(project):
         pruned = _prune_versions(project, keep, actor, lambda version: not version.passed)
         for cache in (project.checkpoints, project.work / "unpacked"):
-            shutil.rmtree(cache, ignore_errors=True)
+            discard(cache)
         _free_caches(project)
-        # A cache elsewhere may serve other projects, whose needs we cannot see.
-        if cache_folder(project).is_relative_to(project.root.resolve()):
-            version_data(project)
-            with pinned(project, remote.data_hashes(Registry(project.registry))):
-                dvc(project, "gc", "--workspace", "--all-commits", "--all-experiments", "--force")
         if remote.has_remote(project):
             try:
                 remote.push_registry(project)
@@ -108,9 +99,25 @@ def _prune_versions(
     start_from = load_params(project.params).train.start_from.removeprefix("v")
     spare = [version for version in versions if is_spare(version) and not version.was_champion]
     old = spare[: max(0, len(spare) - keep)]
-    return registry.prune(
+    pruned = registry.prune(
         [v.version for v in old if v.digest not in parents and str(v.version) != start_from], actor
     )
+    model_tags.release_pruned(project)
+    return pruned
+
+
+def _spare_on(backup: remote.Remote, scratch: Path) -> list[Version]:
+    there = backup.version_folders()
+    return [
+        v for v in spare_versions(backup.registry(scratch).versions()) if v.folder_name in there
+    ]
+
+
+def _old_checkpoints(project: Project) -> Iterator[Path]:
+    for folder in project.checkpoints.glob("*"):
+        times = [path.stat().st_mtime for path in (folder, *folder.rglob("*"))]
+        if time.time() - max(times) > CHECKPOINT_SECONDS:
+            yield folder
 
 
 def _free_caches(project: Project) -> None:
@@ -130,5 +137,6 @@ def _free_caches(project: Project) -> None:
 
 
 def _data_versions(project: Project) -> list[str]:
+    Registry(project.registry).require_database()
     current = [data_hash(project.raw_pointer)] if project.raw_pointer.exists() else []
     return [*remote.data_hashes(Registry(project.registry)), *current]

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tablesmith.deleting import discard
 from tablesmith.orchestration.alerts import alert
 from tablesmith.project import Project
 from tablesmith.terminal import say
@@ -44,10 +45,10 @@ def watched(project: Project, max_hours: float | None) -> Iterator[None]:
     try:
         yield
     except (Exception, KeyboardInterrupt):  # the run reports its own error; Ctrl-C needs no report
-        record.unlink(missing_ok=True)
+        discard(record)
         raise
     else:
-        record.unlink(missing_ok=True)
+        discard(record)
     finally:
         watchdog.communicate()
 
@@ -72,7 +73,7 @@ def _report_crash(project: Project, record: Path) -> None:
 
 def _claim(record: Path) -> bool:
     try:
-        record.unlink()
+        discard(record)
     except FileNotFoundError:
         return False
     return True

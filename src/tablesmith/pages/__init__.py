@@ -1,6 +1,7 @@
 """Opening PDFs and images as pages. Detection and training both read pages this way."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
@@ -118,17 +119,20 @@ def is_page_file(path: Path) -> bool:
     return True
 
 
-def find_page_files(path: Path, office: bool = False) -> list[Path]:
+def find_page_files(
+    path: Path, office: bool = False, on_error: Callable[[TablesmithError], None] | None = None
+) -> list[Path]:
     """List the PDFs and images in a folder, or return the one file that `path` is.
 
-    With `office`, Word, PowerPoint and OpenDocument files count too.
+    With `office`, Word, PowerPoint and OpenDocument files count too. `on_error` takes the error of
+    each folder that cannot be read.
 
     Raises:
-        TablesmithError: If a folder holds none.
+        TablesmithError: If a folder holds none, or one cannot be read and there is no `on_error`.
     """
     if not path.is_dir():
         return [path]
-    found = [f for f in walk(path) if (office and is_office_file(f)) or is_page_file(f)]
+    found = [f for f in walk(path, on_error) if (office and is_office_file(f)) or is_page_file(f)]
     if not found:
         raise TablesmithError(f"{path}: holds no images or PDFs")
     return found

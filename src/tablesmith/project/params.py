@@ -23,6 +23,7 @@ IF_UNSTATED: dict[str, dict[str, object]] = {
         "balance_documents": False,
     },
     "retention": {"enabled": False},
+    "git": {"tags": False},
     "gate": {"floors": {"ctdar.weighted_f1": 0.5}, "min_pages": 20, "min_documents": 5},
 }
 
@@ -259,6 +260,12 @@ class RetentionParams(Section):
     keep_versions: Count = 5
 
 
+class GitParams(Section):
+    """How models are recorded in git."""
+
+    tags: bool = True
+
+
 class Params(Section):
     """The whole of `params.yaml`."""
 
@@ -274,3 +281,4 @@ class Params(Section):
     wandb: WandbParams = WandbParams()
     schedule: ScheduleParams = ScheduleParams()
     retention: RetentionParams = RetentionParams()
+    git: GitParams = GitParams()

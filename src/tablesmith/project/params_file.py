@@ -56,7 +56,7 @@ def update_params(
         _apply(content, setting, path)
     params = _validated(content, path)
     check(params)
-    needed = params.model_dump(exclude={"schedule", "retention"})  # no stage reads these two
+    needed = params.model_dump(exclude={"schedule", "retention", "git"})  # no stage reads these
     missing = {name: value for name, value in needed.items() if not content.get(name)}
     if settings or missing:
         content.update(missing)

@@ -1,6 +1,7 @@
 """The gate's checks. Each turns evidence into figures and one plain sentence."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.permutation import Significance, independent_units, permutation_test
 from tablesmith.metrics.protocols import PROTOCOLS
 from tablesmith.project.params import Auto, GateParams
+from tablesmith.release.comparison import ADD_TEST_PAGES as ADD_TEST_PAGES
 from tablesmith.release.comparison import FEW_DOCUMENTS as FEW_DOCUMENTS
 from tablesmith.release.comparison import Check as Check
-from tablesmith.release.comparison import against, tallies
+from tablesmith.release.comparison import against, is_large_loss, tallies
 from tablesmith.release.comparison import f1_difference as f1_difference
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.gain import LATER_TRY as LATER_TRY
@@ -24,7 +26,8 @@ from tablesmith.release.outcomes import HARM_LEVEL
 from tablesmith.text import counted
 
 AUTO_FLOOR = 0.5
-ADD_TEST_PAGES = "add test pages with `tablesmith review FOLDER --test`, and run again"
+LARGE_RISE, LARGE_RISE_ALARMS = 0.25, 3  # in false alarms on each page, and on all together
+UNPROVED = "a large loss, though the test pages are too few to prove it"
 
 
 def enough_pages(evidence: Evidence, params: GateParams) -> Iterator[Check]:
@@ -91,7 +94,10 @@ def floors(evidence: Evidence, params: GateParams) -> Iterator[Check]:
             value = PROTOCOLS[protocol](pages).get(key) if pages else None
             subject = f"{metric} on {source or 'the test pages'}"
             passed = value is not None and value >= floor
-            if stated == "auto" and is_small:
+            # With no model to compare with, the floor is all that keeps a useless model out.
+            is_only_check = has_tables and not passed and not evidence.incumbent[0]
+            is_waived = stated == "auto" and is_small and not is_only_check
+            if is_waived:
                 passed = True
                 sentence = (
                     f"The default floor of {floor} for {metric} applies once there are "
@@ -107,7 +113,7 @@ def floors(evidence: Evidence, params: GateParams) -> Iterator[Check]:
             name = ":".join(filter(None, ("floor", source, metric)))
             figures = {"value": value and round(value, 5), "floor": floor}
             remedy = ADD_TEST_PAGES if value is None or is_small else ""
-            yield Check(name, passed, sentence, figures, remedy)
+            yield Check(name, passed, sentence, figures, remedy, not is_waived)
 
 
 def sources(evidence: Evidence, params: GateParams) -> Iterator[Check]:
@@ -119,10 +125,10 @@ def sources(evidence: Evidence, params: GateParams) -> Iterator[Check]:
         pairs = _where(incumbent, [page.source == source for page in incumbent.other])
         change = f1_difference(pairs, BEYOND_NOISE, params.seed)
         test = _veto_test(pairs, tallies, ctdar.weighted_f1, params.seed)
-        passed, reading = _judge(-change.gain, test, len(pairs.other), params)
-        sentence = f"On {source}, weighted F1 is {against(change, name, pairs)}, {reading}."
-        figures = change.figures() | {"pages": len(pairs.other), "tolerance": params.tolerance}
-        yield Check(f"source:{source}", passed, sentence, figures)
+        check = _judge(-change.gain, is_large_loss(pairs), test, len(pairs.other), params)
+        sentence = f"On {source}, weighted F1 is {against(change, name, pairs)}, {check.sentence}."
+        figures = change.figures() | check.figures
+        yield replace(check, name=f"source:{source}", sentence=sentence, figures=figures)
 
 
 def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
@@ -144,13 +150,14 @@ def false_alarms(evidence: Evidence, params: GateParams) -> Iterator[Check]:
         alarms(pairs.candidate), alarms(pairs.other), documents, per_page, BEYOND_NOISE, params.seed
     )
     test = _veto_test(pairs, alarms, lambda sums: -per_page(sums), params.seed)
-    passed, reading = _judge(change.gain, test, len(pairs.other), params)
+    is_large = change.gain >= max(LARGE_RISE, (LARGE_RISE_ALARMS - 0.5) / len(pairs.other))
+    check = _judge(change.gain, is_large, test, len(pairs.other), params)
     sentence = (
         f"On {counted(len(pairs.other), 'page')} without a table, false alarms per page are "
-        f"{against(change, name, pairs)}, {reading}."
+        f"{against(change, name, pairs)}, {check.sentence}."
     )
-    figures = change.figures() | {"pages": len(pairs.other), "tolerance": params.tolerance}
-    yield Check("false_alarms", passed, sentence, figures)
+    figures = change.figures() | check.figures
+    yield replace(check, name="false_alarms", sentence=sentence, figures=figures)
 
 
 def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
@@ -160,20 +167,23 @@ def base_model(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     pages = len(evidence.base.other)
     if not pages:
         sentence = "The base model trained on every test page, so it cannot be compared on them."
-        yield Check("base", evidence.base_is_in_use, sentence, {"pages": 0}, ADD_TEST_PAGES)
+        yield Check("base", evidence.base_is_in_use, sentence, {"pages": 0}, ADD_TEST_PAGES, False)
         return
     change = f1_difference(evidence.base, BEYOND_NOISE, params.seed)
     test = _veto_test(evidence.base, tallies, ctdar.weighted_f1, params.seed)
     passed, reading, remedy = True, _harmless(-change.gain, test), ""
     if -change.gain > params.tolerance and test.p_loss <= HARM_LEVEL:
         passed, reading = False, "beyond the tolerance"
+    elif -change.gain > params.tolerance and is_large_loss(evidence.base):
+        passed, reading, remedy = False, UNPROVED, ADD_TEST_PAGES
     elif -change.gain > params.tolerance:
         # Without a champion, the gain check already asks for proof against the base model.
         passed = evidence.base_is_in_use or pages < params.min_source_pages
         reading, remedy = "beyond the tolerance, but not significantly", ADD_TEST_PAGES
     sentence = f"Weighted F1 is {against(change, 'the base model', evidence.base)}, {reading}."
     figures = change.figures() | {"pages": pages, "tolerance": params.tolerance}
-    yield Check("base", passed, sentence, figures, remedy)
+    is_checked = pages >= params.min_source_pages
+    yield Check("base", passed, sentence, figures, remedy, is_checked)
 
 
 def budgets(evidence: Evidence, params: GateParams) -> Iterator[Check]:
@@ -223,15 +233,29 @@ def _where(pairs: Pairs, chosen: Sequence[bool]) -> Pairs:
     return Pairs(*([p for p, keep in zip(pages, chosen, strict=True) if keep] for pages in pairs))
 
 
-def _judge(harm: float, test: Significance, pages: int, params: GateParams) -> tuple[bool, str]:
-    """A check fails only with enough pages, and a significant loss beyond the tolerance."""
-    if pages < params.min_source_pages:
-        return True, f"on too few pages to judge ({pages})"
-    if harm <= params.tolerance:
-        return True, _harmless(harm, test)
-    if test.p_loss > HARM_LEVEL:
-        return True, "worse, but not significantly"
-    return False, f"significantly worse, by more than the tolerance of {params.tolerance}"
+def _judge(
+    harm: float, is_large: bool, test: Significance, pages: int, params: GateParams
+) -> Check:
+    """A nameless check, which fails only on enough pages, by a significant loss past the tolerance.
+
+    Its sentence is only the end of one.
+    """
+    figures, has_enough = (
+        {"pages": pages, "tolerance": params.tolerance},
+        pages >= params.min_source_pages,
+    )
+    if harm > params.tolerance and has_enough and test.p_loss <= HARM_LEVEL:
+        reading = f"significantly worse, by more than the tolerance of {params.tolerance}"
+        return Check("", False, reading, figures)
+    if harm > params.tolerance and is_large:
+        return Check("", False, UNPROVED, figures, ADD_TEST_PAGES)
+    if not has_enough:
+        reading = f"but this check needs {params.min_source_pages} pages, and has {pages}"
+        return Check("", True, reading, figures, is_checked=False)
+    is_tolerated = harm <= params.tolerance
+    return Check(
+        "", True, _harmless(harm, test) if is_tolerated else "worse, but not significantly", figures
+    )
 
 
 def _harmless(harm: float, test: Significance) -> str:

@@ -1,7 +1,7 @@
 """What the gate's checks share: their result, and comparing two models on the same pages."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,14 @@ import numpy as np
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.bootstrap import Counts, Difference, paired_difference
 from tablesmith.metrics.counting import ScoredPage
+from tablesmith.release.challenge import table_errors
 from tablesmith.release.evidence import Pairs
-from tablesmith.release.outcomes import GateOutcome
+from tablesmith.release.outcomes import CheckOutcome
 
 FEW_DOCUMENTS = 5  # with fewer, a bootstrap interval is misleading and is not shown
+# A fall of weighted F1 by this much, and by this many tables, blocks a promotion even unproved.
+LARGE_LOSS, LARGE_LOSS_TABLES = 0.1, 2.5
+ADD_TEST_PAGES = "add test pages with `tablesmith review FOLDER --test`, and run again"
 
 
 @dataclass(frozen=True)
@@ -25,21 +29,35 @@ class Check:
     figures: dict[str, Any] = field(default_factory=dict)
     # Set if the check did not pass for lack of evidence. `{version}` stands for the version.
     remedy: str = ""
+    is_checked: bool = True  # False if it passes only because it had too few pages to judge
 
     @property
-    def outcome(self) -> GateOutcome:
-        return "passed" if self.passed else "undecided" if self.remedy else "failed"
+    def outcome(self) -> CheckOutcome:
+        if self.passed:
+            return "passed" if self.is_checked else "unchecked"
+        return "undecided" if self.remedy else "failed"
 
     def to_json(self) -> dict[str, Any]:
         """Return the check as a verdict stores it."""
-        fields = {key: value for key, value in asdict(self).items() if key != "remedy"}
-        return fields | {"outcome": self.outcome}
+        stored = ("name", "passed", "sentence", "figures", "outcome")
+        return {key: getattr(self, key) for key in stored}
 
 
 def tallies(pages: Sequence[ScoredPage]) -> Counts:
     """Return cTDaR's counts, with a row for each page."""
     rows = [ctdar.tally(page.truth, page.predicted) for page in pages]
     return np.array(rows).reshape(-1, ctdar.TALLY_SIZE)
+
+
+def is_large_loss(pairs: Pairs) -> bool:
+    """Tell whether the candidate is so much worse that it must not pass, significantly or not."""
+    if not pairs.other:
+        return False
+    ours, theirs = (float(ctdar.weighted_f1(tallies(pages).sum(0))) for pages in pairs)
+    errors = [
+        sum(table_errors(p.truth.tolist(), p.predicted.tolist()) for p in own) for own in pairs
+    ]
+    return theirs - ours >= LARGE_LOSS and errors[0] - errors[1] >= LARGE_LOSS_TABLES
 
 
 def f1_difference(

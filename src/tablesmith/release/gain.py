@@ -8,7 +8,14 @@ from tablesmith.metrics import ctdar
 from tablesmith.metrics.bootstrap import Difference
 from tablesmith.metrics.permutation import Significance, documents_needed, permutation_test
 from tablesmith.project.params import GateParams
-from tablesmith.release.comparison import Check, against, f1_difference, tallies
+from tablesmith.release.comparison import (
+    ADD_TEST_PAGES,
+    Check,
+    against,
+    f1_difference,
+    is_large_loss,
+    tallies,
+)
 from tablesmith.release.evidence import Evidence, Pairs
 from tablesmith.release.outcomes import BEYOND_NOISE, HARM_LEVEL
 from tablesmith.text import counted
@@ -44,7 +51,11 @@ def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     if tested.outcome != "undecided":
         sentence += f" {tested.sentence}"
     figures = tested.figures | {"challenge": challenge.figures()}
-    yield Check("gain", passed, sentence, figures, MORE_TRAINING * (outcomes == {"undecided"}))
+    remedy = MORE_TRAINING if outcomes == {"undecided"} else ""
+    if passed and pairs and is_large_loss(pairs):
+        passed, remedy = False, ADD_TEST_PAGES
+        sentence += f" But that cannot outweigh a large loss on the test pages. {tested.sentence}"
+    yield Check("gain", passed, sentence, figures, remedy)
 
 
 def confidence_at(attempt: int, confidence: float) -> float:
@@ -71,6 +82,8 @@ def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GatePar
     if not pairs or not pairs.other:
         sentence = f"There are no test pages on which to compare it with {name}."
         return Check("gain", False, sentence, remedy=remedy)
+    if is_large_loss(pairs):  # no challenge could outweigh it
+        remedy = ADD_TEST_PAGES
     confidence = confidence_at(attempt, params.confidence)
     level, documents = 1 - confidence, [page.document for page in pairs.other]
     change = f1_difference(pairs, BEYOND_NOISE, params.seed)

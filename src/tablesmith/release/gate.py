@@ -234,10 +234,18 @@ def _conclusion(checks: list[Check], version: str) -> Verdict:
     undecided = [check for check in checks if check.outcome == "undecided"]
     deciding = failed or undecided
     remedies = ". Also, ".join(dict.fromkeys(check.remedy for check in undecided))
+    summary, unchecked = (
+        f"All {len(checks)} checks passed.",
+        sum(c.outcome == "unchecked" for c in checks),
+    )
+    if unchecked:
+        summary = (
+            f"{len(checks) - unchecked} checks passed, and {unchecked} had too few pages to judge."
+        )
     return {
         "passed": not deciding,
         "outcome": deciding[0].outcome if deciding else "passed",
-        "summary": deciding[0].sentence if deciding else f"All {len(checks)} checks passed.",
+        "summary": deciding[0].sentence if deciding else summary,
         "next_step": f"To settle it, {remedies.replace('{version}', version)}."
         if undecided and not failed
         else None,

@@ -1,7 +1,6 @@
 """Where `serve` finds its model: in a project, or in the registry's backup on a DVC remote."""
 
 import hashlib
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -14,6 +13,7 @@ from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.project import Project
 from tablesmith.release.references import find_model
 from tablesmith.release.registry import CHAMPION, DATABASE, Registry, Version, find_version
+from tablesmith.system.storage import open_storage, safe_cause, without_password
 
 ModelFiles = dict[str, bytes]  # by name
 REMOTE_FOLDER = "tablesmith"  # the registry's place in a DVC remote
@@ -72,14 +72,11 @@ class RemoteModels:
 
     def __init__(self, ref: str | None, url: str) -> None:
         """Follow `ref` in the DVC remote at `url`, which is a folder or an fsspec URL."""
-        self._ref, self._url = ref or CHAMPION, url
-        self._shown = re.sub(r"(?<=://)[^/]*@", "", url)  # without a password
+        self._ref, self._shown = ref or CHAMPION, without_password(url)
         self._marks: list[object] = []
         self._versions: list[Version] = []
         with self._reading():
-            import fsspec
-
-            self._files, root = fsspec.url_to_fs(url, use_listings_cache=False)
+            self._files, root = open_storage(self._shown)
         self._root = f"{root.rstrip('/')}/{REMOTE_FOLDER}"
 
     def wanted(self) -> WantedModel:
@@ -146,11 +143,10 @@ class RemoteModels:
             ) from error
         except ImportError as error:
             raise TablesmithError(
-                f"{self._shown}: {cause_of(error)}; for S3, install the extra `s3`"
+                f"{self._shown}: {cause_of(error)}; S3 needs the extra `s3`, and SFTP `sftp`"
             ) from error
         except Exception as error:  # each storage library has errors of its own
-            cause = cause_of(error).replace(self._url, self._shown)
-            raise TablesmithError(f"{self._shown}: cannot be read: {cause}") from error
+            raise TablesmithError(f"{self._shown}: cannot be read: {safe_cause(error)}") from error
 
 
 def _in_folder(folder: Path) -> WantedModel:

@@ -3,13 +3,14 @@
 from typing import Any, Literal
 
 GateOutcome = Literal["passed", "failed", "undecided"]
+CheckOutcome = GateOutcome | Literal["unchecked"]  # it had too few pages, and blocks nothing
 
 # Each source is another chance for noise to reject a model, so a loss must be significant too.
 BEYOND_NOISE = 0.95
 HARM_LEVEL = 1 - BEYOND_NOISE
 
 
-def outcome_of(result: dict[str, Any]) -> GateOutcome:
+def outcome_of(result: dict[str, Any]) -> CheckOutcome:
     """Return the outcome of a stored verdict or check. Before release 0.3 there were only two."""
-    outcome: GateOutcome = result.get("outcome", "passed" if result["passed"] else "failed")
+    outcome: CheckOutcome = result.get("outcome", "passed" if result["passed"] else "failed")
     return outcome

@@ -13,6 +13,8 @@ from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.release.registry import CHAMPION, Registry
 
+START_MODELS = "start-models"  # in a clone of a model's git tag, which has no registry
+
 
 class StartModel(NamedTuple):
     """The model that training fine-tunes."""
@@ -72,9 +74,13 @@ def start_model(project: Project, params: Params) -> StartModel | None:
     if ref == "scratch" or (ref == "base" and not is_ours):
         return None
     ref = params.train.base_model if ref == "base" else ref
-    is_folder = ref not in BASE_MODELS and not ref.isdigit() and (project.home / ref).is_dir()
+    named: str | Path = ref
+    if ref not in BASE_MODELS and not ref.isdigit() and (project.home / ref).is_dir():
+        named = project.home / ref
+    elif (project.home / START_MODELS / ref).is_dir():
+        named = project.home / START_MODELS / ref
     try:
-        folder = find_model(project.home / ref if is_folder else ref, project)
+        folder = find_model(named, project)
     except TablesmithError as error:
         raise TablesmithError(f"params.yaml: train.start_from: {error}") from error
     manifest = Manifest.load(folder)

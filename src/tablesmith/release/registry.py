@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from tablesmith.deleting import delete_listed
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, file_hash, json_hash, replacing, sync_to_disk
 from tablesmith.release.outcomes import outcome_of
@@ -57,6 +58,11 @@ class Version:
         """The SHA-256 of each of its networks by file name, as its manifest lists them."""
         own = (name for name in self.files if name.startswith("model/") and name.endswith(".onnx"))
         return {name.removeprefix("model/"): self.files[name] for name in own}
+
+    @property
+    def git_commit(self) -> str | None:
+        """The commit that holds its params, flows, `dvc.lock` and data pointer, if one was made."""
+        return self.record.get("git_commit")
 
     @property
     def folder_name(self) -> str:
@@ -265,7 +271,11 @@ class Registry:
 
         Returns:
             The versions that were pruned.
+
+        Raises:
+            TablesmithError: If the database is missing or cannot be read.
         """
+        self.require_database()
         with self._transaction(write=True) as db:
             spare = {
                 v.version for v in _versions(db) if not (v.was_champion or v.aliases or v.pruned)
@@ -275,10 +285,41 @@ class Registry:
                 db.execute("UPDATE versions SET pruned = 1 WHERE version = ?", (number,))
                 _log(db, actor, "pruned", number, None, "")
         with self._transaction(write=True) as db:
-            needed = {self.path(version) for version in _versions(db) if not version.pruned}
-            for folder in set(self.folder.glob("files/*")) - needed:
-                shutil.rmtree(folder)
+            delete_listed(self.database, lambda: map(self.path, spare_versions(_versions(db))))
         return pruned
+
+    def unlisted_folders(self) -> list[Path]:
+        """Return the folders of files that no version names, as after the loss of the database."""
+        listed = {self.path(version) for version in self.versions()}
+        return sorted(set(self.folder.glob("files/[!.]*")) - listed)
+
+    def require_database(self) -> None:
+        """Raise `TablesmithError` if there are versions' files, but no database that lists any."""
+        if not self.versions() and self.unlisted_folders():
+            raise TablesmithError(
+                f"{self.database}: is missing or empty, though there are models beside it, so "
+                "nothing was deleted; bring it back with `tablesmith restore`"
+            )
+
+    def is_damaged(self) -> bool:
+        """Tell whether the database's file is truncated, or fails SQLite's check."""
+        if not self.database.exists():
+            return False
+        try:
+            with closing(sqlite3.connect(self.database, timeout=60)) as db:
+                checks = ("quick_check", "page_size", "page_count")
+                result, size, pages = (db.execute(f"PRAGMA {c}").fetchone()[0] for c in checks)
+        except sqlite3.DatabaseError as error:
+            if type(error) is not sqlite3.DatabaseError:  # it could not be read
+                raise TablesmithError(f"{self.database}: {error}; nothing changed") from error
+            return True
+        return bool(result != "ok" or not pages or self.database.stat().st_size < size * pages)
+
+    def record_commit(self, version: Version, commit: str) -> None:
+        """Store the git commit from which a version can be rebuilt."""
+        with self._transaction(write=True) as db:
+            update = "UPDATE versions SET record = json_set(record, '$.git_commit', ?)"
+            db.execute(f"{update} WHERE version = ?", (commit, version.version))
 
     def is_done(self, task: str) -> bool:
         """Tell whether a follow-up task, such as a notification, has been recorded as done."""
@@ -363,6 +404,12 @@ def _versions(db: sqlite3.Connection) -> list[Version]:
         )
         for row in db.execute("SELECT * FROM versions ORDER BY version")
     ]
+
+
+def spare_versions(versions: list[Version]) -> list[Version]:
+    """Return the pruned versions whose files no other version shares."""
+    needed = {version.folder_name for version in versions if not version.pruned}
+    return [version for version in versions if version.folder_name not in needed]
 
 
 def find_version(versions: list[Version], ref: str | int) -> Version | None:

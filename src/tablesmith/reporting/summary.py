@@ -19,7 +19,7 @@ HEADLINES = {
     "unchanged": "Nothing new: this model is version {}, whose verdict still applies.",
 }
 UNDECIDED = "Version {} is undecided: there is too little evidence to promote or reject it."
-MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "UNDECIDED"}
+MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "UNDECIDED", "unchecked": "not checked"}
 NEXT_STEPS = (
     "Next: `tablesmith review` shows labels that look wrong, and "
     "`tablesmith review FOLDER` labels more pages. Then run again."
@@ -65,13 +65,15 @@ def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
         wrong = sum(map(bool, errors))
         lines.append(f"Still wrong on {wrong} of {len(errors)} test pages. Errors: {listed}.")
     lines.append(f"{headline(outcome)} See artifacts/report.html.")
-    advice = next_step(outcome.version) or NEXT_STEPS * (outcome.status == "rejected")
+    advice = next_step(outcome.version) or (NEXT_STEPS if outcome.status == "rejected" else "")
     return "\n".join(filter(None, [*lines, advice]))
 
 
 def markdown(outcome: Outcome) -> str:
     """Describe a run's outcome in Markdown, for Prefect's UI."""
-    marks = {outcome: f"**{mark}**" for outcome, mark in MARKS.items()} | {"passed": "pass"}
+    marks = {outcome: f"**{mark}**" for outcome, mark in MARKS.items()} | {
+        k: MARKS[k] for k in ("passed", "unchecked")
+    }
     rows = [
         f"| {marks[outcome_of(check)]} | {_as_text(check['sentence'])} |"
         for check in outcome.version.verdict["checks"]

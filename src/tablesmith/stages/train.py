@@ -3,13 +3,13 @@
 As a program, this module is one of several training processes: torchrun's, or our own.
 """
 
-import shutil
 import sys
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tablesmith.dataset.raw import open_dataset
+from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash, read_json, replacing
 from tablesmith.project import Project
@@ -60,7 +60,7 @@ def run(project: Project, params: Params) -> None:
             return
         with replacing(project.trained) as folder:
             write_curves(project.curves, training.run(folder))
-    shutil.rmtree(checkpoints)
+    discard(checkpoints)
 
 
 if __name__ == "__main__":

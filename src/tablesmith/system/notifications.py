@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from tablesmith.deleting import discard
 from tablesmith.files import read_cache, write_json
 from tablesmith.terminal import say
 
@@ -48,10 +49,10 @@ def send_unsent(outbox: Path) -> None:
         with suppress(OSError, KeyError, TypeError):
             unsent = read_cache(file)
             if file not in files[-MAX_UNSENT:] or not unsent:
-                file.unlink()
+                discard(file)
             elif (digest := unsent["url"]) in urls:
                 if _deliver(Message(*unsent["message"]), urls[digest]):
-                    file.unlink()
+                    discard(file)
                 else:
                     del urls[digest]  # it is still down
 

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import shutil
 import signal
 import tempfile
 import threading
@@ -14,6 +13,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, Self, TypeVar
 
+from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError
 from tablesmith.system.workers import become_worker
 
@@ -145,13 +145,13 @@ def _remove_scratch(folder: str) -> None:
         Path(folder).rmdir()
     except OSError:  # the job was cut short
         time.sleep(CHILDREN_END_SECONDS)
-        shutil.rmtree(folder, ignore_errors=True)
+        discard(Path(folder))
 
 
 def _work(pipe: Connection, prepare: Callable[[], object]) -> None:
     os.setpgid(0, 0)  # so that only the server receives the terminal's Ctrl-C
     scratch = ""
-    become_worker(_attempt, lambda: shutil.rmtree(scratch, ignore_errors=True))
+    become_worker(_attempt, lambda: discard(Path(scratch)))
     # A service manager sends SIGTERM to every process, and requests under way must still finish.
     for unwanted in (signal.SIGTTOU, signal.SIGTERM):
         signal.signal(unwanted, signal.SIG_IGN)

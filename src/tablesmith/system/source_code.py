@@ -12,7 +12,7 @@ PACKAGE = Path(__file__).parents[1]
 TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
 IMPORT = re.compile(r"^ *from (tablesmith[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Modules for messages, files, locks and paths. A change to them cannot change a stage's result.
-PLUMBING = ("errors", "files", "moved", "project", "system", "terminal")
+PLUMBING = ("deleting", "errors", "files", "moved", "project", "system", "terminal")
 
 
 def code_fingerprint(module: str, passed_over: Collection[str] = ()) -> str:

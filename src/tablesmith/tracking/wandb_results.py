@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from tablesmith.boxes import Boxes
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.detectors.manifest import BASE_MODELS, Manifest
+from tablesmith.detectors.manifest import BASE_MODELS, MANIFEST, Manifest, model_file
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.evaluation.scoring import run_detector
@@ -32,6 +32,7 @@ class Results(NamedTuple):
     name: str
     folder: Path  # laid out as `artifacts` is
     figures: dict[str, Any]  # beside those in its files
+    git_commit: str | None = None
 
 
 def log_results(run: Any, project: Project, params: Params, results: Results) -> None:
@@ -41,6 +42,7 @@ def log_results(run: Any, project: Project, params: Params, results: Results) ->
     run.name = results.name
     run.config.update(
         manifest.model_dump(include={"dataset_hash", "started_from", "tablesmith_version"})
+        | {"git_commit": results.git_commit}
     )
     figures = results.figures | read_json(results.folder / "metrics.json")
     figures |= {"anchors": {key: anchors[key] for key in ("fit", "stock_fit")}}
@@ -75,7 +77,9 @@ def model_artifact(folder: Path, collection: str = COLLECTION) -> Any:
     metadata = Manifest.load(folder).model_dump(include={"files", "dataset_hash", "started_from"})
     name = "base-model" if folder in BASE_MODELS.values() else collection
     artifact = wandb.Artifact(name, type="model", metadata=metadata)
-    artifact.add_dir(str(folder), skip_cache=True)  # wandb's cache would grow without limit
+    for file in (MANIFEST, *metadata["files"]):
+        # wandb's cache would grow without limit.
+        artifact.add_file(str(model_file(folder, file)), skip_cache=True)
     return artifact
 
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.project import Project
 from tablesmith.project.params import Params, WandbParams
@@ -60,7 +61,7 @@ class RunLog:
             The log. Unless its `finish` is called, the run ends as failed.
         """
         log = cls(project, params, choose_mode(params.wandb, project), group)
-        project.live_curves.unlink(missing_ok=True)
+        discard(project.live_curves)
         log._follower.start()
         try:
             yield log
@@ -174,4 +175,5 @@ def _task(version: Version) -> str:
 def _results(version: Version, folder: Path) -> Results:
     gate = {"passed": version.passed, "outcome": version.outcome}
     gate["summary"] = version.verdict["summary"]
-    return Results(f"version-{version.version}", folder, {"version": version.version, "gate": gate})
+    figures = {"version": version.version, "gate": gate}
+    return Results(f"version-{version.version}", folder, figures, version.git_commit)

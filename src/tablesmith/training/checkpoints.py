@@ -7,6 +7,7 @@ from typing import Any
 
 import torch
 
+from tablesmith.deleting import discard
 from tablesmith.files import write_file
 from tablesmith.terminal import say
 
@@ -26,7 +27,7 @@ class Checkpoints:
         content = buffer.getvalue()
         write_file(self._folder / f"{step:09}.ckpt", hashlib.sha256(content).digest() + content)
         for old in self._newest_first()[2:]:
-            old.unlink()
+            discard(old)
 
     def latest(self) -> dict[str, Any] | None:
         """Load the newest undamaged state, or return None. Damaged ones are deleted."""
@@ -36,7 +37,7 @@ class Checkpoints:
             if hashlib.sha256(content).digest() == digest:
                 return dict(torch.load(io.BytesIO(content), map_location="cpu", weights_only=True))
             say(f"{path}: this checkpoint is damaged, so training resumes from an earlier state")
-            path.unlink()
+            discard(path)
         return None
 
     def _newest_first(self) -> list[Path]:

@@ -15,7 +15,15 @@ from tablesmith.boxes import Boxes, iou, scaled
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.decoding import merge_candidates
-from tablesmith.detectors.manifest import BASE_MODELS, NETWORK, REFINER, STRUCTURE, Manifest, Postprocessing, model_file
+from tablesmith.detectors.manifest import (
+    BASE_MODELS,
+    NETWORK,
+    REFINER,
+    STRUCTURE,
+    Manifest,
+    Postprocessing,
+    model_file,
+)
 from tablesmith.files import copy_file, file_hash
 from tablesmith.metrics import ctdar
 from tablesmith.pages.tone import network_input

@@ -11,8 +11,8 @@ from tablesmith.cells.tokens import FAR, PLACES, Tokens, find_tokens
 from tablesmith.cells.trees import Array
 
 UNKNOWN = -1  # a target that adds nothing to the loss
-# What the labels say of a token's cell. A range includes both ends. The token's cell surely covers one
-# range of rows or columns, and possibly a wider one, about which nothing is taught.
+# What the labels say of a token's cell. It surely covers one range of rows or columns, and
+# possibly a wider one, about which nothing is taught. A range includes both ends.
 CELL_COLUMNS = (
     *("cell", "table"),
     *("row_sure", "row_sure_end", "row_possible", "row_possible_end"),
@@ -109,7 +109,9 @@ def _visible(
         reached = first + np.flatnonzero(is_reached[index, first : last + 1])
         if len(reached) and not (axis and cell.is_heading):  # a group's heading is labelled well
             sure[index] = reached[[0, -1]]
-        across = slice(cell[1 - axis], cell[1 - axis] + cell[3 - axis])
+        across = slice(cell.column, cell.column + cell.column_span)
+        if axis:
+            across = slice(cell.row, cell.row + cell.row_span)
         is_free = may_cover[index] & ~is_taken[:, across].any(1)
         while first and is_free[first - 1]:
             first -= 1

@@ -37,7 +37,7 @@ def structure_losses(outputs: tuple[Tensor, Tensor], labels: Tensor) -> dict[str
     is_pair = (a["table"] == b["table"]) & (a["table"] != UNKNOWN) & is_other
 
     def meet(name: str) -> Tensor:
-        return (a[name] <= b[f"{name}_end"]) & (b[name] <= a[f"{name}_end"])
+        return torch.logical_and(a[name] <= b[f"{name}_end"], b[name] <= a[f"{name}_end"])
 
     row, column, cell = meet("row_sure"), meet("column_sure"), a["cell"] == b["cell"]
     # Nearly all mistakes are between neighbouring lines.

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from tablesmith.cells.odds import PAIR_OUTPUTS, TOKEN_OUTPUTS
 from tablesmith.cells.tokens import BUCKETS, FAR, FEATURES, IDS, PLACES
@@ -103,7 +102,8 @@ class _Layer(nn.Module):
         seen = (weights @ value).transpose(1, 2).flatten(2)
         where = (weights.transpose(1, 2) @ pairs).flatten(2)
         tokens = tokens + self.gather(torch.cat([seen, where], -1))
-        return tokens + self.contract(functional.relu(self.expand(self.feed_norm(tokens))))
+        change: Tensor = self.contract(self.expand(self.feed_norm(tokens)).relu())
+        return tokens + change
 
 
 class StructureNetwork(nn.Module):

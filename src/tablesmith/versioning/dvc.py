@@ -15,11 +15,13 @@ from typing import Any
 from tablesmith.dataset.import_order import update_import_order
 from tablesmith.dataset.pending_labels import apply_pending_labels
 from tablesmith.dataset.raw import refuse_links
+from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import read_json, walk, write_file, write_json
 from tablesmith.project import Project
 from tablesmith.system.processes import child_environment, exclusive, process_group
 from tablesmith.versioning.edits import expose_edits
+from tablesmith.versioning.git import ignoring_rule
 from tablesmith.versioning.stale_locks import clear_stale_locks
 
 ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
@@ -93,6 +95,7 @@ def version_data(project: Project, is_merged: bool = False) -> None:
     """
     project.ensure_raw()
     refuse_links(project)
+    refuse_ignored_pointer(project)
     expose_edits(project)
     update_import_order(project.raw)
     present = [file.relative_to(project.raw).as_posix() for file in walk(project.raw)]
@@ -111,6 +114,16 @@ def version_data(project: Project, is_merged: bool = False) -> None:
                 f"data/raw/{name}: DVC ignores this file, so it could not be restored; remove it "
                 "from .dvcignore, or remove the .git or .dvc folder above it"
             )
+
+
+def refuse_ignored_pointer(project: Project) -> None:
+    """Raise `TablesmithError` if git ignores `data/raw.dvc`, which DVC then refuses to write."""
+    if rule := ignoring_rule(project.root, "data/raw.dvc"):
+        raise TablesmithError(
+            f"data/raw.dvc: git ignores this file, by the rule {rule}, and DVC needs it to "
+            "version the pages; add the two lines `!/data/` and `!/data/raw.dvc` to "
+            f"{project.root / '.gitignore'}. The pages themselves stay out of git"
+        )
 
 
 def is_foreign(project: Project, version: str) -> bool:
@@ -225,7 +238,7 @@ def pinned(project: Project, hashes: Iterable[str]) -> Iterator[list[str]]:
             write_json(project.root / PINS, {"outs": outs})
         yield [PINS] if outs else []
     finally:
-        (project.root / PINS).unlink(missing_ok=True)
+        discard(project.root / PINS)
 
 
 @contextmanager
@@ -241,12 +254,26 @@ def sole_run(project: Project) -> Iterator[None]:
     ):
         if not project.lacks_data:
             apply_pending_labels(project)
-        (project.root / PINS).unlink(missing_ok=True)
-        for draft in (
-            *project.artifacts.glob(".draft-*"),
-            *project.registry.glob("files/.draft-*"),
-        ):
-            shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
+        discard(project.root / PINS)
+        for draft in project.registry.glob("files/.draft-*"):
+            discard(draft)
+        # `dvc repro` takes no run lock, so only a stage's own lock shows that a draft is left over.
+        with suppress(TablesmithError), sole_stage(project):
+            for draft in project.artifacts.glob(".draft-*"):
+                discard(draft)
+        yield
+
+
+@contextmanager
+def sole_stage(project: Project, wait: float = 0) -> Iterator[None]:
+    """Hold the lock of a running stage, waiting up to `wait` seconds for it.
+
+    Raises:
+        TablesmithError: If a stage is running.
+    """
+    # By root, so that queued experiments can run side by side.
+    lock = project.root / project.work.name / "stage.lock"
+    with exclusive(lock, "another stage is running in this project", wait):
         yield
 
 

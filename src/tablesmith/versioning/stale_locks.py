@@ -11,6 +11,7 @@ from typing import Any
 
 import psutil
 
+from tablesmith.deleting import discard
 from tablesmith.files import write_json
 from tablesmith.project import Project
 
@@ -28,7 +29,7 @@ def clear_stale_locks(project: Project) -> None:
             writers = {path: h for path, h in locks.get("write", {}).items() if _is_alive(h)}
             readers = {path: [*filter(_is_alive, hs)] for path, hs in locks.get("read", {}).items()}
         except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
-            file.unlink()
+            discard(file)
             return
         live = {"write": writers, "read": {path: held for path, held in readers.items() if held}}
         if live != {"write": {}, "read": {}} | locks:

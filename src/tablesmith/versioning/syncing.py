@@ -1,6 +1,5 @@
 """Synchronising `data/raw` between this clone and the remote, without overwriting any change."""
 
-import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol
@@ -11,14 +10,18 @@ from tablesmith.dataset.import_order import (
     read_import_order,
     write_import_order,
 )
+from tablesmith.deleting import new_shelf, set_aside
 from tablesmith.errors import TablesmithError
-from tablesmith.files import copy_file, read_cache, write_file, write_json
+from tablesmith.files import copy_file, read_cache, walk, write_file, write_json
 from tablesmith.project import Project
 from tablesmith.terminal import say
 from tablesmith.text import counted
 from tablesmith.versioning.dvc import cached, data_hash, is_foreign, listing, version_data
+from tablesmith.versioning.remote_files import is_object, md5_of
 
 Listing = dict[str, str]  # MD5 by path
+# In `.tablesmith`: the files that a restore could not fetch, and what `data/raw` had instead.
+UNFETCHED, KEPT_INSTEAD = "lost-data.json", "kept-data.json"
 
 
 class Objects(Protocol):
@@ -27,11 +30,14 @@ class Objects(Protocol):
     def objects(self) -> set[str]:
         """Return the MD5 of every stored object."""
 
+    def object_sizes(self) -> dict[str, int]:
+        """Return the size of every stored object, by its MD5."""
+
     def put_object(self, path: Path, md5: str) -> None:
         """Store the file `path` as the object `md5`."""
 
     def get_object(self, md5: str, path: Path) -> bool:
-        """Copy the object `md5` to `path`. Returns False if it is missing."""
+        """Copy the object `md5` to `path`. Returns False if it is missing or damaged."""
 
 
 def last_synced(project: Project) -> str | None:
@@ -65,7 +71,7 @@ def fetch_version(project: Project, remote: Objects | None, version: str) -> lis
         version: The hash of the data.
 
     Returns:
-        The files that could not be found.
+        The files of which no whole copy was found.
     """
     files = fetch_listing(project, remote, version)
     if files is None:
@@ -73,35 +79,56 @@ def fetch_version(project: Project, remote: Objects | None, version: str) -> lis
     return [name for name, md5 in files.items() if not _fetch(project, remote, md5)]
 
 
+def fetch_output(project: Project, remote: Objects | None, md5: str) -> None:
+    """Fetch a stage's output, which is a file or a folder, into DVC's cache if it can be found."""
+    if md5.endswith(".dir"):
+        fetch_version(project, remote, md5)
+    else:
+        _fetch(project, remote, md5)
+
+
 def resend(project: Project, remote: Objects, versions: Iterable[str]) -> None:
-    """Upload the files that the remote has lost, which `dvc push` does not notice.
+    """Upload the files that the remote has lost or truncated, which `dvc push` does not notice.
 
     Args:
         project: The project whose cache holds the files.
         remote: Its DVC remote.
-        versions: The versions of the data to check.
+        versions: The hashes of the data and the outputs to check. A folder's covers its files.
     """
-    there = remote.objects()
+    sizes = remote.object_sizes()
     for version in set(versions):
-        files = listing(project, version).values() if cached(project, version).exists() else ()
-        for md5 in (*files, version):
-            if md5 not in there and cached(project, md5).exists():
-                remote.put_object(cached(project, md5), md5)
-                there.add(md5)
+        files = fetch_listing(project, None, version) if version.endswith(".dir") else None
+        for md5 in (*(files or {}).values(), version):
+            path = cached(project, md5)
+            if path.exists() and sizes.get(md5) != path.stat().st_size and is_object(path, md5):
+                remote.put_object(path, md5)
+                sizes[md5] = path.stat().st_size
 
 
 def present(project: Project) -> Listing:
     """Return the MD5 of each file that is in `data/raw` now, as DVC would list it."""
-    hashes = {}
-    for file in (path for path in project.raw.rglob("*") if path.is_file()):
-        with file.open("rb") as content:
-            digest = hashlib.file_digest(content, lambda: hashlib.md5(usedforsecurity=False))
-        hashes[file.relative_to(project.raw).as_posix()] = digest.hexdigest()
-    return hashes
+    files = walk(project.raw, with_hidden=True)
+    return {file.relative_to(project.raw).as_posix(): md5_of(file) for file in files}
+
+
+def unfetched(project: Project, ours: Listing) -> Listing:
+    """Return the remote's files that this clone could not fetch, and has not changed since.
+
+    Args:
+        project: The clone.
+        ours: The files that are in `data/raw` now.
+    """
+    wanted, kept = (read_cache(project.work / name) for name in (UNFETCHED, KEPT_INSTEAD))
+    return {name: md5 for name, md5 in wanted.items() if ours.get(name) == kept.get(name)}
 
 
 def update(
-    project: Project, remote: Objects, base: Listing, latest: str | None, known: Iterable[str]
+    project: Project,
+    remote: Objects,
+    base: Listing,
+    latest: str | None,
+    known: Iterable[str],
+    theirs: Listing | None = None,
 ) -> None:
     """Merge the remote's latest data into `data/raw`.
 
@@ -111,31 +138,39 @@ def update(
         base: The files that the two last had in common.
         latest: The hash of the remote's latest data, if it has any.
         known: The versions of the data that runs have pushed.
+        theirs: The remote's files. By default, those of `latest`.
 
     Raises:
         TablesmithError: If a file has changed both here and on the remote.
     """
     pointed = data_hash(project.raw_pointer) if project.raw_pointer.exists() else None
-    ours, theirs = present(project), fetch_listing(project, remote, latest)
-    # Files that the remote had lost were never here, so they are not ones that we deleted.
-    record = project.work / "lost-data.json"
-    lost = read_cache(record).keys() - ours.keys()
-    base = {name: md5 for name, md5 in base.items() if name not in lost}
-    changes = 0 if theirs is None else merge(project, base, ours, theirs)
-    if theirs is not None:
-        write_json(record, {n: m for n, m in theirs.items() if not cached(project, m).exists()})
+    ours = present(project)
+    if theirs is None:
+        theirs = fetch_listing(project, remote, latest) or base
+    # A file that could not be fetched is not one that we deleted or changed.
+    waiting = unfetched(project, ours)
+    theirs = theirs | {n: md5 for n, md5 in waiting.items() if theirs.get(n) == base.get(n)}
+    base = {n: md5 for n, md5 in base.items() if n not in waiting}
+    base |= {name: ours[name] for name in waiting if name in ours}
+    changes = incoming_changes(base, ours, theirs)
+    wanted = {name: theirs[name] for name in changes if name in theirs}
+    lost = {name: md5 for name, md5 in wanted.items() if not _fetch(project, remote, md5)}
+    merge(project, base, ours, theirs)
+    write_json(project.work / KEPT_INSTEAD, {name: ours.get(name) for name in lost})
+    write_json(project.work / UNFETCHED, lost)
+    copied = len(wanted) - len(lost)
     # A teammate may also have sent pages by `dvc push` and git alone.
     if ours and pointed and pointed not in known and is_foreign(project, pointed):
         fetch_version(project, remote, pointed)
         files = fetch_listing(project, remote, pointed) or {}
-        added = {name: md5 for name, md5 in files.items() if name not in base | (theirs or {})}
-        changes += merge(project, {}, present(project), added)
+        added = {name: md5 for name, md5 in files.items() if name not in base | theirs}
+        copied += merge(project, {}, present(project), added)
     project.raw.mkdir(parents=True, exist_ok=True)
     if latest:
         mark_synced(project, latest)
     version_data(project, is_merged=True)
-    if changes and ours:
-        say(f"Copied {counted(changes, 'changed file')} from the remote into data/raw.")
+    if copied and ours:
+        say(f"Copied {counted(copied, 'changed file')} from the remote into data/raw.")
 
 
 def incoming_changes(base: Listing, ours: Listing, theirs: Listing) -> list[str]:
@@ -149,6 +184,8 @@ news = incoming_changes  # release 0.2's name
 
 def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> int:
     """Apply the remote's changes to `data/raw`, and return how many there were.
+
+    A file that the remote has replaced or removed is moved to `.tablesmith/set-aside`.
 
     Args:
         project: The project to update.
@@ -168,11 +205,20 @@ def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> in
     if outside := [name for name in changes if ".." in name.split("/") or name.startswith("/")]:
         raise TablesmithError(f"the remote's data names {outside[0]!r}, outside data/raw")
     own = read_import_order(project.raw)
+    shelf, moved = new_shelf(project.work), []
     for name in changes:
-        if name not in theirs:
-            (project.raw / name).unlink(missing_ok=True)
-        elif cached(project, theirs[name]).exists():
+        if name in theirs and not is_object(cached(project, theirs[name]), theirs[name]):
+            continue  # the remote has lost it, so ours stays
+        if name in ours:
+            set_aside(project.raw / name, project.root, shelf)
+            moved.append(name)
+        if name in theirs:
             copy_file(cached(project, theirs[name]), project.raw / name)
+    if moved:
+        say(
+            f"Another clone has replaced or removed {named(moved)}. Your copies were moved to "
+            f"{shelf.relative_to(project.home)}."
+        )
     if theirs.get(IMPORT_ORDER) != base.get(IMPORT_ORDER) and IMPORT_ORDER in theirs:
         _merge_import_order(project, theirs[IMPORT_ORDER], own, theirs)
     return len(changes)
@@ -180,7 +226,7 @@ def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> in
 
 def named(files: list[str]) -> str:
     """List the first three files for a message, and count the rest."""
-    more = f" and {counted(len(files) - 3, 'more file')}" * (len(files) > 3)
+    more = f" and {counted(len(files) - 3, 'more file')}" if len(files) > 3 else ""
     return ", ".join(files[:3]) + more
 
 
@@ -188,7 +234,7 @@ def _merge_import_order(
     project: Project, md5: str, own: dict[str, ImportRecord], theirs: Listing
 ) -> None:
     """Put the remote's files first in the import order, and then those that only we have."""
-    if cached(project, md5).exists():
+    if is_object(cached(project, md5), md5):
         copy_file(cached(project, md5), project.raw / IMPORT_ORDER)
         merged = read_import_order(project.raw)
         latest = max((max(record[:3]) for record in merged.values()), default=0)
@@ -203,5 +249,10 @@ def _merge_import_order(
 
 
 def _fetch(project: Project, remote: Objects | None, md5: str) -> bool:
+    """DVC trusts whatever its cache holds, so a damaged object must not stay there."""
     path = cached(project, md5)
-    return path.exists() or bool(remote and remote.get_object(md5, path))
+    if is_object(path, md5) or (remote and remote.get_object(md5, path)):
+        return True
+    if path.exists():
+        set_aside(path, path.parents[3], new_shelf(project.work))
+    return False

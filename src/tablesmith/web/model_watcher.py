@@ -1,7 +1,6 @@
 """The model that is served, which changes with each promotion and rollback."""
 
 import os
-import shutil
 import threading
 import time
 import uuid
@@ -9,6 +8,7 @@ from collections import deque
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from tablesmith.deleting import discard
 from tablesmith.detectors.manifest import NETWORK
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
@@ -98,7 +98,7 @@ class ModelWatcher:
             self._write(files, copy)
             manifest = YoloDetector(copy, threads=1).manifest
         except Exception as error:  # ONNX Runtime's own have no common base
-            shutil.rmtree(copy, ignore_errors=True)
+            discard(copy)
             raise TablesmithError(f"{wanted.name}: this model does not load ({error})") from error
         version = wanted.version
         record: dict[str, Any] = version.record if version else {}
@@ -114,7 +114,7 @@ class ModelWatcher:
             )
         self._copies.append(copy)
         if len(self._copies) > KEPT_COPIES:
-            shutil.rmtree(self._copies.popleft(), ignore_errors=True)
+            discard(self._copies.popleft())
 
     def _write(self, files: ModelFiles, folder: Path) -> None:
         self._scratch.mkdir(mode=0o700, parents=True, exist_ok=True)

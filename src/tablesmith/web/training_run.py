@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
+from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError
 from tablesmith.files import read_cache
 from tablesmith.orchestration.watchdog import forget_unfinished_runs
@@ -22,8 +23,8 @@ class TrainingRun:
     def __init__(self, project: Project) -> None:
         self._project, self._progress = project, project.work / "progress.json"
         self._log = project.log_file("review-run")
-        self._progress.unlink(missing_ok=True)
-        self._log.unlink(missing_ok=True)
+        discard(self._progress)
+        discard(self._log)
         self.stopped = threading.Event()
 
     def run(self) -> None:

@@ -106,7 +106,9 @@ def _headings(
         while first < last:
             size = min(last - first, width if is_even else rng.choice([1, 1, 2, 3, 4]))
             text = wording.words(1, rng.choice([2, 3, 7]) if size > 1 else longest)
-            cells.append(Content(row, first, text, levels - row if size == 1 else 1, size, "heading"))
+            cells.append(
+                Content(row, first, text, levels - row if size == 1 else 1, size, "heading")
+            )
             if size > 1:
                 divide(row + 1, first, first + size, shared)
             first += size
@@ -172,7 +174,9 @@ def _accounts(rng: Random, wording: Wording) -> Contents:
         first = stubs + group * size
         if levels > 1:
             lines = [rng.choice(CURRENCIES), period, date, wording.words(1, 4)]
-            text = rng.choice([" ", "\n", "\n"]).join(rng.sample(lines, rng.choice([1, 1, 2, 2, 3])))
+            text = rng.choice([" ", "\n", "\n"]).join(
+                rng.sample(lines, rng.choice([1, 1, 2, 2, 3]))
+            )
             cells.append(Content(0, first, text, 1, size, "heading"))
         for step in range(size):
             words = wording.words(1, 6)

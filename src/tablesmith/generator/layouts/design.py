@@ -65,7 +65,9 @@ class Design:
             look = Look(align, is_bold and cell.role not in ("body", "group"), hanging, size)
             start = left + self._padding + self._indent * cell.level
             y = upper + gap + self._spacing / 2 + place * slack + (pen.leading - HEIGHT) / 2
-            pen.write(lines, start, right - self._padding, y + shifts[cell.column], look, len(truth))
+            pen.write(
+                lines, start, right - self._padding, y + shifts[cell.column], look, len(truth)
+            )
             seen = self._visible_span(cell, align, place)
             truth.append(TrueCell(*seen, cell.role == "heading", table))
             is_group = cell.role == "heading" and cell.columns > 1 and underlines_groups
@@ -113,7 +115,9 @@ class Design:
         for column, kind in enumerate(self._kinds):
             if kind in ("word", "mark", "date", "note") and column and rng.random() < 0.4:
                 self._aligns[column] = "centre"
-        self._heading_align = rng.choice(["centre", "centre", "", "", "" if is_accounts else "left"])
+        self._heading_align = rng.choice(
+            ["centre", "centre", "", "", "" if is_accounts else "left"]
+        )
         self._corner_align = self._heading_align if rng.random() < 0.5 else ""
         self._section_align = "left" if is_accounts else rng.choice(["left", "left", "centre"])
         self._total_align = "left" if is_accounts else rng.choice(["right", "right", "left"])
@@ -165,7 +169,9 @@ class Design:
             widths[is_numeric] = widths[is_numeric].max()
         extra = HEIGHT * rng.choice([0, 0, 0.5, 2, 5, 10 if len(widths) < 5 else 1])
         is_even = rng.random() < 0.5
-        widths += [2 * self._padding + (extra if is_even else rng.uniform(0, extra)) for _ in widths]
+        widths += [
+            2 * self._padding + (extra if is_even else rng.uniform(0, extra)) for _ in widths
+        ]
         if self._genre == "accounts" and rng.random() < 0.6:  # it fills the page's width
             widths[0] += max(0, 44 * HEIGHT - widths.sum())
         elif rng.random() < 0.25:
@@ -201,7 +207,11 @@ class Design:
         """Shading shows as rules, but not between two rows of the same shade."""
         rng, rows = self._rng, range(self._headings + 1, self._rows)
         is_numeric = self._genre in ("figures", "accounts") and rng.random() < 0.5
-        if self.ruling != "rows" or not is_numeric or any(c.rows > 1 and c.row for c in self._cells):
+        if (
+            self.ruling != "rows"
+            or not is_numeric
+            or any(c.rows > 1 and c.row for c in self._cells)
+        ):
             return set()
         after_sections = {cell.row + 1 for cell in self._cells if cell.role == "section"}
         share = rng.choice([0, 0.25])

@@ -75,7 +75,13 @@ class Pen:
         return sum(self.leading if line else self._paragraph_gap for line in lines)
 
     def write(
-        self, lines: list[str], left: float, right: float, y: float, look: Look, owner: int = OUTSIDE
+        self,
+        lines: list[str],
+        left: float,
+        right: float,
+        y: float,
+        look: Look,
+        owner: int = OUTSIDE,
     ) -> None:
         """Place lines between `left` and `right`, from `y` downward, as words of `owner`."""
         hanging = look.hanging

@@ -4,7 +4,7 @@ const WAITING = {
   sampling: "Looking for pages on which the new model differs",
   judging: "Judging the new model with your answers",
 };
-const MARKS = { passed: "pass", failed: "FAIL", undecided: "UNDECIDED" };
+const MARKS = { passed: "pass", failed: "FAIL", undecided: "UNDECIDED", unchecked: "not checked" };
 
 const retraining = {
   state: { stage: "idle" },
