@@ -39,7 +39,7 @@ def _jobs():
     for structure in sorted((DATA / "icdar2013-cells/practice").rglob("*-str.xml")):
         name = structure.name.replace("-str.xml", ".pdf")
         for pdf in (DATA / "icdar2013/practice").rglob(name):
-            yield "validation", "icdar", icdar_tables, (structure, pdf)
+            yield "train", "icdar", icdar_tables, (structure, pdf)
     with (DATA / "tagged/sources.csv").open() as file:
         for row in csv.DictReader(file):
             if row["file"].startswith("train/"):

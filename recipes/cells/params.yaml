@@ -31,11 +31,10 @@ sources:
     - {repository: petermr/tigr2ess, commit: 9612323fd84d69053c1477e4a224f4b85d4a5f4f, paths: '.*fulltext\.xml'}
     - {repository: elifesciences/elife-articles, commit: 6c97171e3855cb82db35beea99d5ef6260212e2a, paths: '.*\.xml'}
 
-rounds:
-  trial:
-    start: null
-    seed: 0
-    steps: 4500
-    learning_rate: 0.004
-    weight_decay: 0.02
-    shares: {invented: 34, articles: 7, restyled: 7, fintabnet: 17, pubtables: 17, tagged: 7, opm: 3.5, canada: 2.5, planning: 1.5, filings: 1.5, section508: 1, contracts: 1}
+training:
+  seed: 0
+  steps: 16000  # of about 24 tables each
+  learning_rate: 0.004
+  weight_decay: 0.02
+  # How often each source is drawn. `articles` and `restyled` are real contents in generated styles.
+  shares: {invented: 32, articles: 6, restyled: 6, fintabnet: 17, pubtables: 18, tagged: 7, opm: 3.5, canada: 2.5, planning: 1.5, filings: 1.5, section508: 1, contracts: 1, icdar: 3}

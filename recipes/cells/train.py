@@ -1,6 +1,6 @@
-"""Train the structure network: python -m recipes.cells.train ROUND
+"""Train the structure network: python -m recipes.cells.train FOLDER
 
-It runs in the folder that holds `tables/`, and writes `ROUND.onnx` there. It resumes after a kill.
+FOLDER holds the collected tables, and gets `trained.onnx` and `curves.csv`. It resumes after a kill.
 """
 
 import shutil
@@ -13,10 +13,11 @@ from recipes.cells.collect import PARAMS, read_tables
 from recipes.cells.mixture import Mixture
 from tablesmith.cells.readers import NetworkReader
 from tablesmith.evaluation.structure import correct_share, read_labelled
+from tablesmith.files import json_hash
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.curves import write_curves
 from tablesmith.training.device import choose_device, tune_process
-from tablesmith.training.export import export_structure, load_weights
+from tablesmith.training.export import export_structure
 from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.structure_batches import StructureBatches
 from tablesmith.training.structure_loss import structure_losses
@@ -24,18 +25,17 @@ from tablesmith.training.structure_network import StructureNetwork
 
 POOL_STEPS, REPEATS = 750, 6
 PARTS = 16  # as `batch_size`, which only limits how many threads share a step
+UNCALIBRATED = 0.1  # the doubt that gets a warning, until `bundle` has chosen it
 WATCHED = 60  # tables of each validation source
 
 
-def main(name):
-    params = PARAMS["rounds"][name]
+def main(folder):
+    params = PARAMS["training"]
     tune_process()
     torch.manual_seed(params["seed"])
     network = StructureNetwork()
-    if params["start"]:
-        load_weights(network, Path(f"{params['start']}.onnx"))
-    mixture = Mixture(Path("tables/train"), Path("articles.jsonl"), params["shares"])
-    sources = read_tables(Path("tables/validation")).values()
+    mixture = Mixture(folder / "tables/train", folder / "articles.jsonl", params["shares"])
+    sources = read_tables(folder / "tables/validation").values()
     watched = [t for own in sources for t in list(own.values())[:: 1 + len(own) // WATCHED]]
 
     def validate(average):
@@ -55,11 +55,14 @@ def main(name):
         workers=0,
         muon=True,
     )
-    trainer, checkpoints = Trainer(job, choose_device("auto")), Path("checkpoints", name)
-    export_structure(trainer.run(Checkpoints(checkpoints)), 0.1, Path(f"{name}.onnx"))
-    write_curves(Path(f"{name}.csv"), {"structure": trainer.curve})
+    trainer, checkpoints = (
+        Trainer(job, choose_device("auto")),
+        folder / "checkpoints" / json_hash(PARAMS)[:16],
+    )
+    export_structure(trainer.run(Checkpoints(checkpoints)), UNCALIBRATED, folder / "trained.onnx")
+    write_curves(folder / "curves.csv", {"structure": trainer.curve})
     shutil.rmtree(checkpoints)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(Path(sys.argv[1]))

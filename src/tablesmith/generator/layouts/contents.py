@@ -1,6 +1,6 @@
 """What a generated table says: headings, labels, prose and numbers, with the cells that span."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
 from tablesmith.generator.layouts.wording import Wording
@@ -21,7 +21,7 @@ class Content:
     text: str
     rows: int = 1
     columns: int = 1
-    role: str = "body"  # or heading, section, group or total
+    role: str = "body"  # or heading, section, group, total, or panel for a repeated heading
     level: int = 0  # of indentation
 
 
@@ -48,21 +48,28 @@ def invent_table(rng: Random, wording: Wording) -> Contents:
         levels = rng.choice([0, 1, 1, 1, 1, 2, 2, 2, 2, 3])
     if genre == "form":
         levels = 1
+    if genre == "text" and len(kinds) == 2 and rng.random() < 0.4:
+        levels = 0
     cells = _headings(rng, wording, len(kinds), stubs, levels, genre)
     if genre in ("text", "figures") and levels and rng.random() < 0.03:  # a title in a row
         for cell in cells:
             cell.row += 1
         cells.insert(0, Content(0, 0, wording.words(1, 6), 1, len(kinds), "heading"))
         levels += 1
-    elif genre == "figures" and levels and rng.random() < 0.05:  # the columns are numbered
-        form = rng.choice(["{}", "({})"])
-        numbers = range(stubs, len(kinds))
-        cells += [Content(levels, n, form.format(n), role="heading") for n in numbers]
-        levels += 1
-    return Contents(cells + _body(rng, wording, kinds, stubs, levels, genre), kinds, levels, genre)
+    body = _body(rng, wording, kinds, stubs, levels, genre)
+    if genre == "text" and len(kinds) == 2 and not levels:  # keys and their values
+        for cell in body[:: 2 if rng.random() < 0.5 else len(body)]:
+            cell.text += ":" if cell.text and not cell.column else ""
+    if genre == "figures" and levels and rng.random() < 0.04:  # a second panel of the same table
+        start = max(cell.row + cell.rows for cell in body)
+        body += [replace(cell, row=cell.row + start, role="panel") for cell in cells]
+        body += _body(rng, wording, kinds, stubs, start + levels, genre)
+    return Contents(cells + body, kinds, levels, genre)
 
 
 def _column_kinds(rng: Random, genre: str) -> list[str]:
+    if genre == "figures" and rng.random() < 0.06:  # one long list, set in blocks side by side
+        return ["label", *["number"] * rng.randint(1, 2)] * rng.randint(2, 4)
     if genre == "figures":
         kinds = [rng.choice(["label"] * 5 + ["date", "code"])]
         if rng.random() < 0.25:
@@ -71,7 +78,7 @@ def _column_kinds(rng: Random, genre: str) -> list[str]:
         count = rng.choice([1, 1, 2, 2, 3, 3, 4, 4, 5, 6, 6, 8, 9, 12])
         return kinds + [main if rng.random() < 0.9 else "number" for _ in range(count)]
     if genre == "text":
-        first = rng.choice(["label", "label", "code", "name", "date", "prose"])
+        first = rng.choice(["label", "label", "code", "name", "date", "prose", "clause"])
         others = ["prose", "prose", "label", "word", "list", "lines", "number", "date", "name"]
         return [first, *rng.choices([*others, "mark"], k=rng.choice([1, 1, 2, 2, 3, 4, 6]))]
     if genre == "form":
@@ -95,7 +102,9 @@ def _headings(
         if row == levels - 1:
             for column in range(first, last):
                 text = str(year + column - first) if year else wording.words(1, longest)
-                if has_units and rng.random() < 0.7:
+                if year and has_units:
+                    text = f"{year + (column - first) // 4}\nQ{(column - first) % 4 + 1}"
+                elif has_units and rng.random() < 0.7:
                     text += f"\n{rng.choice(UNITS)}"
                 if names is not None:
                     text = names.setdefault(column - first, text)

@@ -29,7 +29,9 @@ class Design:
         self._rows = max(cell.row + cell.rows for cell in self._cells)
         rulings = RULINGS_OF_ACCOUNTS if self._genre == "accounts" else RULINGS
         (self.ruling,) = rng.choices(list(rulings), list(rulings.values()))
-        if self._genre == "form" or (self._genre == "text" and rng.random() < 0.3):
+        # Without rules, blank cells would not show, and a clause's number would look like a column.
+        needs_grid = self._genre == "form" or "clause" in self._kinds
+        if needs_grid or (self._genre == "text" and rng.random() < 0.2):
             self.ruling = "grid"
         if rng.random() < 0.03:  # as in a right-to-left script
             self._kinds.reverse()
@@ -131,7 +133,7 @@ class Design:
 
     def _align(self, cell: Content) -> str:
         own = self._aligns[cell.column]
-        if cell.role == "heading":
+        if cell.role in ("heading", "panel"):
             if cell.columns > 1 and self._heading_align != "left":
                 return "centre"
             return (self._heading_align if cell.column else self._corner_align) or own
@@ -151,7 +153,7 @@ class Design:
 
     def _inset(self, cell: Content) -> float:
         hanging = 0 if cell.column else self._hanging
-        return self._indent * cell.level + hanging + (1.2 * HEIGHT if "\t" in cell.text else 0)
+        return self._indent * cell.level + hanging + (2.5 * HEIGHT if "\t" in cell.text else 0)
 
     def _column_edges(self) -> Array:
         rng, pen, widths = self._rng, self._pen, np.full(len(self._kinds), HEIGHT)

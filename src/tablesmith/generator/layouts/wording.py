@@ -82,6 +82,7 @@ class Wording:
             "label": lambda: words(1, longest),
             "prose": prose,
             "list": listing,
+            "clause": lambda: f"{code}{rng.randint(1, 20)}.{rng.randint(1, 9)}\t{words(5, 25)}",
             "lines": lambda: "\n".join(words(1, 4) for _ in range(rng.randint(1, 3))),
             "word": lambda: rng.choice([words(1, 1), "Yes", "No", "X", words(1, 2)]),
             "mark": lambda: rng.choice(["✓", "✓", "X", "", ""]),
