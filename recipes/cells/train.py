@@ -1,6 +1,6 @@
 """Train the structure network: python -m recipes.cells.train FOLDER
 
-FOLDER holds the collected tables, and gets `trained.onnx` and `curves.csv`. It resumes after a kill.
+FOLDER holds the collected tables, and gets `trained.onnx` and `curves.csv`. A killed run resumes.
 """
 
 import shutil

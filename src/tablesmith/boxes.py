@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,6 +59,31 @@ class PageTables(PageResult):
     def to_json(self) -> dict[str, Any]:
         """Return the page and its tables, as one line of `detect`'s output."""
         return super().to_json() | {"tables": [table.to_json() for table in self.tables]}
+
+
+def in_reading_order(tables: list[Table]) -> list[Table]:
+    """Order tables from top to bottom, and those that stand side by side from left to right."""
+    bands: list[list[Table]] = []
+    for table in sorted(tables, key=lambda table: table.box[1::-1]):
+        if bands and any(_stand_side_by_side(other.box, table.box) for other in bands[-1]):
+            bands[-1].append(table)
+        else:
+            bands.append([table])
+
+    def column(table: Table, band: list[Table]) -> int:
+        """How many tables stand wholly to its left."""
+        return len({other.box[2] for other in band if other.box[2] <= _inner_left(table.box)})
+
+    return [table for band in bands for table in sorted(band, key=partial(column, band=band))]
+
+
+def _inner_left(box: Box) -> float:
+    return box[0] + (box[2] - box[0]) / 10  # neighbouring boxes may overlap a little
+
+
+def _stand_side_by_side(first: Box, second: Box) -> bool:
+    shared = min(first[3], second[3]) - max(first[1], second[1])
+    return shared > min(first[3] - first[1], second[3] - second[1]) / 2
 
 
 def rounded(box: Box) -> list[float]:

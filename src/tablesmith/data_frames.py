@@ -13,7 +13,10 @@ NO_VALUE = {"", "-", "–", "—", "−", "--", "n/a", "n.a."}
 
 
 def data_frame(
-    headings: Sequence[Sequence[str]], body: Sequence[Sequence[str | int | float]], width: int
+    headings: Sequence[Sequence[str]],
+    body: Sequence[Sequence[str | int | float]],
+    width: int,
+    paths: Sequence[tuple[str, ...]] | None = None,
 ) -> "pandas.DataFrame":
     """Build a DataFrame from a table's rows.
 
@@ -21,6 +24,7 @@ def data_frame(
         headings: The heading rows. Several become a MultiIndex.
         body: The other rows, with numbers already converted.
         width: The number of columns.
+        paths: For each row of the body, the labels that make its index.
 
     Raises:
         TablesmithError: If pandas is not installed.
@@ -44,4 +48,7 @@ def data_frame(
         frame.columns = pandas.MultiIndex.from_tuples(map(tuple, levels))
     elif headings:
         frame.columns = pandas.Index(headings[0])
+    if paths:
+        depth = max(map(len, paths))
+        frame.index = pandas.MultiIndex.from_tuples([p + ("",) * (depth - len(p)) for p in paths])
     return frame

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tablesmith.boxes import Box, PageTables, Table, rounded
 from tablesmith.data_frames import data_frame
+from tablesmith.notation import Notation
 
 if TYPE_CHECKING:
     import pandas
@@ -61,6 +62,8 @@ class ExtractedTable(Table):
     numbers: Mapping[Place, Number] = field(default_factory=dict, repr=False, compare=False)
     is_english: bool = field(default=False, repr=False)  # the page's text, so `1,234` is an integer
     column_texts: Mapping[int, Box] = field(default_factory=dict, repr=False, compare=False)
+    row_levels: tuple[int, ...] = ()  # how far each row's label is indented
+    notation: Notation = field(default_factory=Notation, repr=False, compare=False)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -77,11 +80,15 @@ class ExtractedTable(Table):
             for r, row in enumerate(self.rows())
         ]
 
-    def to_pandas(self) -> "pandas.DataFrame":
+    def to_pandas(self, levels: bool = False) -> "pandas.DataFrame":
         """Return the table's body as a DataFrame, with its headings as the columns.
 
         Headings on several rows give a MultiIndex. In a column of numbers, an empty cell or a
         dash becomes NaN.
+
+        Args:
+            levels: Whether the index shows what each row stands under. It then has one level for
+                each indentation, as in ("Earnings per share", "Basic").
 
         Raises:
             TablesmithError: If pandas is not installed.
@@ -91,7 +98,16 @@ class ExtractedTable(Table):
             if cell.row < self.header_rows:
                 columns = slice(cell.column, cell.column + cell.column_span)
                 headings[cell.row][columns] = [cell.text] * cell.column_span
-        return data_frame(headings, self.values()[self.header_rows :], self.shape[1])
+        paths = self.row_paths()[self.header_rows :] if levels else None
+        return data_frame(headings, self.values()[self.header_rows :], self.shape[1], paths)
+
+    def row_paths(self) -> list[tuple[str, ...]]:
+        """Return each row's label, after the labels of the rows that it is indented under."""
+        paths, path = [], list[str]()
+        for row, level in zip(self.rows(), self.row_levels or [0] * self.shape[0], strict=True):
+            path = [*path[:level], row[0]]
+            paths.append(tuple(path))
+        return paths
 
     def to_json(self) -> dict[str, Any]:
         """Return the table as `extract` prints it."""
@@ -104,6 +120,7 @@ class ExtractedTable(Table):
             "text_from": self.text_from,
             "continues": self.continues,
             "header_rows": self.header_rows,
+            "row_levels": list(self.row_levels),
             "caption": self.caption,
             "running_header": self.running_header,
             "warnings": [warning.to_json() for warning in self.warnings],
@@ -149,7 +166,8 @@ def html_table(cells: Sequence[Cell], caption: str | None, header_rows: int = 0)
         spans = {"rowspan": cell.row_span, "colspan": cell.column_span}
         attributes = "".join(f' {name}="{count}"' for name, count in spans.items() if count > 1)
         tag = "th" if cell.row < header_rows else "td"
-        rows[cell.row] += f"<{tag}{attributes}>{html.escape(cell.text)}</{tag}>"
+        text = html.escape(cell.text).replace("\n", "<br>")
+        rows[cell.row] += f"<{tag}{attributes}>{text}</{tag}>"
     title = f"<caption>{html.escape(caption)}</caption>\n" if caption else ""
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)
     return f'<table border="1">\n{title}{body}</table>\n'

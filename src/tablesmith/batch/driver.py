@@ -231,6 +231,7 @@ def _readers(output: Output, options: BatchOptions) -> workers.Readers:
         options.page_seconds,
         output.url,
         known_logins(),
+        options.texts(),
     )
 
 

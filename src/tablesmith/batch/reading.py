@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tablesmith.batch.inputs import InputFile, open_input
 from tablesmith.cells.continuing import mark
+from tablesmith.cells.extraction import TextOptions
 from tablesmith.cells.reading import Ocr
 from tablesmith.detectors.manifest import NETWORK
 from tablesmith.detectors.yolo import YoloDetector
@@ -26,6 +27,7 @@ class ReaderSettings:
     ocr: Ocr
     password: str | None
     logins: tuple[tuple[str, str], ...] = ()  # the passwords of URLs
+    texts: TextOptions | None = None
 
 
 class _OpenFile:
@@ -61,7 +63,8 @@ class _OpenFile:
         return result
 
     def _alone(self, number: int) -> ExtractedPage:
-        return _detector(self.settings).extract_page(self.document.page(number), self.settings.ocr)
+        settings, page = self.settings, self.document.page(number)
+        return _detector(settings).extract_page(page, settings.ocr, None, settings.texts)
 
 
 _open_file: _OpenFile | None = None  # the next job is mostly its next page

@@ -21,6 +21,7 @@ from tablesmith.batch import reading
 from tablesmith.batch.inputs import Failure, InputFile
 from tablesmith.batch.output import Output
 from tablesmith.batch.shards import Part, Shard
+from tablesmith.cells.extraction import TextOptions
 from tablesmith.cells.reading import Ocr, OcrMode
 from tablesmith.deleting import discard
 from tablesmith.detectors.yolo import YoloDetector
@@ -54,6 +55,7 @@ class Readers(WorkerPlugin):
     page_seconds: float
     output: str
     logins: dict[str, str] = field(default_factory=dict)  # the passwords of URLs
+    texts: TextOptions | None = None
     fault: str | None = None  # once it is set up: why that failed, or an empty string
 
     def setup(self, worker: Any) -> None:
@@ -76,7 +78,7 @@ class Readers(WorkerPlugin):
             write_file(folder / name, content)
         ocr = Ocr(self.ocr, folder / OCR_MODEL if OCR_MODEL in self.model_files else None)
         self.settings = reading.ReaderSettings(
-            folder, self.threshold, ocr, self.password, tuple(self.logins.items())
+            folder, self.threshold, ocr, self.password, tuple(self.logins.items()), self.texts
         )
         self._idle: SimpleQueue[Pool] = SimpleQueue()
         for _ in range(worker.state.nthreads):

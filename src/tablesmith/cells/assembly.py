@@ -102,7 +102,7 @@ def _edges(
             return []
         for y in middles[own].tolist():
             is_new = not found or y - found[-1] > 0.9 * height
-            if is_new and covered(horizontal[own], y - 2, y + 2, frame[:1], frame[2:3]) > RULED:
+            if is_new and _is_whole_rule(horizontal[own], y, frame):
                 found.append(y)
         is_walled = all(
             _is_walled(rules.vertical, *pair, frame, height) for pair in pairwise(found)
@@ -122,6 +122,14 @@ def _edges(
     for index in range(1, len(edges)):  # overlapping texts must not give a row a negative height
         edges[index] = max(edges[index], edges[index - 1] + 0.01)
     return edges, indices
+
+
+def _is_whole_rule(horizontal: Boxes, y: float, frame: Boxes) -> bool:
+    """The aligned edges of pictures in a table's cells cover as much, but in short pieces."""
+    share = covered(horizontal, y - 2, y + 2, frame[:1], frame[2:3])[0]
+    pieces = horizontal[np.abs(horizontal[:, 1::2].mean(1) - y) < 2]
+    longest = (pieces[:, 2] - pieces[:, 0]).max(initial=0) / (frame[2] - frame[0])
+    return bool(share > 0.95 or (share > RULED and longest > RULED * share))
 
 
 def _is_walled(vertical: Boxes, top: float, bottom: float, frame: Boxes, height: float) -> bool:

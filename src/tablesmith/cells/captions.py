@@ -1,12 +1,22 @@
 """A table's own caption, from the lines just above it or below it."""
 
 import re
+from itertools import pairwise
 
+import numpy as np
+
+from tablesmith.boxes import Box, Boxes, as_boxes
 from tablesmith.cells.patterns import CAPTION
-from tablesmith.cells.phrases import Line, cell_text
+from tablesmith.cells.phrases import Line, Phrase, cell_text, word_lines
+from tablesmith.cells.trees import median
+from tablesmith.pages.words import Word
 
 MAX_GAP, MAX_LEADING = 2.5, 0.6  # text heights: to the table, and between a caption's lines
 MAX_TITLE_WORDS = 15
+# In text heights: how far above its table a heading may stand, and a large one as a page's title.
+HEADING_REACH, TITLE_REACH = 7, 12
+LARGER, MUCH_LARGER, OTHER_GREY = 1.15, 1.4, 25
+MAX_INTRODUCTION = 3  # lines between a heading and its table
 UNITS = re.compile(r"\(.*\)|(?i:in (thousands|millions|billions))\b.*")
 
 
@@ -46,6 +56,63 @@ def find_caption(above: list[Line], below: list[Line], table: list[Line], top: f
             return text if is_title and is_short else None
         edge = line.top
     return None
+
+
+def heading_above(words: list[Word], box: Box, boxes: Boxes) -> str | None:
+    """Find the heading that a table stands under, perhaps with a short introduction between them.
+
+    Args:
+        words: The page's words.
+        box: The table's box.
+        boxes: Those of all the page's tables. A heading above another table is not this one's.
+    """
+    x0, top, x1, _ = box
+    upright = [
+        word for word in words if not word.turns and not word.slant and not word.is_invisible
+    ]
+    places = as_boxes(word.box for word in upright)
+    height = median(places[:, 3] - places[:, 1], 10)
+    is_above = (boxes[:, 3] <= top + 1) & (boxes[:, 0] < x1) & (boxes[:, 2] > x0)
+    ceiling = max(boxes[is_above, 3].max(initial=0), top - TITLE_REACH * height)
+    ys = places[:, 1::2].mean(1)
+    is_near = (
+        (ys < top) & (ys > ceiling) & (places[:, 2] > x0 - height) & (places[:, 0] < x1 + height)
+    )
+    near = [upright[index] for index in np.flatnonzero(is_near)]
+    is_styled = (ys > ceiling) & (ys < box[3]) & (places[:, 2] > x0) & (places[:, 0] < x1)
+    grey = median(np.array([upright[index].grey for index in np.flatnonzero(is_styled)]))
+    lines = word_lines(near, height)[::-1]
+    for index, line in enumerate(lines[: MAX_INTRODUCTION + 1]):
+        size, text = median(np.array([w.box[3] - w.box[1] for w in line])), _text_of([line])
+        reach = TITLE_REACH if size > MUCH_LARGER * height else HEADING_REACH
+        if top - line[0].box[3] > reach * height:
+            return None
+        gaps = [b.box[0] - a.box[2] for a, b in pairwise(line[1:])]  # its number may stand apart
+        is_title = (
+            text[-1] not in ".,;" and not text[0].islower() and max(gaps, default=0) < 2 * size
+        )
+        stands_out = (
+            size > LARGER * height
+            or (text.isupper() and len(text) > 5)
+            or all(word.is_bold or abs(word.grey - grey) > OTHER_GREY for word in line)
+        )
+        if not (is_title and stands_out and re.search(r"[^\W\d]{2}", text)) or UNITS.fullmatch(
+            text
+        ):
+            continue
+        own = [line]
+        for upper in lines[index + 1 : index + 2]:
+            is_alike = abs(upper[0].box[3] - upper[0].box[1] - size) < 0.05 * size
+            is_alike &= (upper[0].is_bold, upper[0].grey) == (line[0].is_bold, line[0].grey)
+            if is_alike and line[0].box[1] - upper[0].box[3] < MAX_LEADING * size:
+                own = [upper, line]
+        text = _text_of(own)
+        return text if len(text.split()) <= MAX_TITLE_WORDS else None
+    return None
+
+
+def _text_of(lines: list[list[Word]]) -> str:
+    return cell_text([Phrase(line, index, 0, 0) for index, line in enumerate(lines)])
 
 
 def is_numbered_caption(line: Line) -> bool:

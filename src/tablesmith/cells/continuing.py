@@ -1,17 +1,21 @@
 """Tables that run on from one page to the next."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from tablesmith.boxes import PageTables
-from tablesmith.cells.numbers import read_numbers
+from tablesmith.cells.numbers import AMBIGUOUS, read_values
 from tablesmith.cells.patterns import kind_of
 from tablesmith.cells.phrases import ends_in_broken_word
 from tablesmith.tables import Cell, ExtractedTable
 
 SAME_WIDTH, SAME_COLUMNS = 0.08, 0.06  # of the table's width
 MAX_HEADING_ROWS = 5
+FULL_LINE = 30  # letters; a shorter text would have had room for more on its line
+BREAKS_OFF = re.compile(r"([-,/&(]|\b(of|and|the|to|in|for|or|by|with|on|from|per|at|a))$")
 
 AnyPage = TypeVar("AnyPage", bound=PageTables)
 
@@ -37,9 +41,9 @@ def mark(page: AnyPage, before: PageTables | None) -> AnyPage:
 
 
 def repeated_rows(first: ExtractedTable, second: ExtractedTable) -> int:
-    """Count the rows at the top of `second` that repeat those of `first`."""
-    count = 0
-    for ours, theirs in zip(first.rows()[:MAX_HEADING_ROWS], second.rows(), strict=False):
+    """Count the rows at the top of `second` that repeat the headings of `first`."""
+    count, rows = 0, first.rows()
+    for ours, theirs in zip(rows[: _heading_rows(first, rows)], second.rows(), strict=False):
         if "".join("".join(ours).split()) != "".join("".join(theirs).split()) or not any(ours):
             break
         count += 1
@@ -93,7 +97,9 @@ def append_rows(cells: list[Cell], more: list[Cell]) -> int:
     row = more[0].row
     ends = {c.column: n for n, c in enumerate(cells) if c.row + c.row_span == row and c.text}
     rest = [cell for cell in more if cell.row == row]
-    if not _is_cut_row({column: cells[index] for column, index in ends.items()}, rest):
+    if not _is_cut_row(
+        {column: cells[index] for column, index in ends.items()}, rest, cells + more[len(rest) :]
+    ):
         cells += more
         return 0
     for cell in (cell for cell in rest if cell.text):
@@ -104,30 +110,56 @@ def append_rows(cells: list[Cell], more: list[Cell]) -> int:
     return 1
 
 
-def _is_cut_row(above: dict[int, Cell], rest: Sequence[Cell]) -> bool:
+def _heading_rows(table: ExtractedTable, rows: list[list[str]]) -> int:
+    """A row with an amount is no heading, and words above a column of numbers are one."""
+    later = rows[len(rows) // 2 :]
+    numeric = [
+        index
+        for index, column in enumerate(zip(*later, strict=True))
+        if 2 * sum(kind_of(text).is_number for text in column) > len(later)
+    ]
+    for count, row in enumerate(rows[:MAX_HEADING_ROWS]):
+        kinds = [kind_of(row[index]) for index in numeric if row[index]]
+        has_amount = any(kind_of(t).is_amount and not t.rstrip("% ").isdigit() for t in row)
+        is_wordy = bool(kinds) and not any(kind.is_number and not kind.is_year for kind in kinds)
+        if has_amount or not (count < table.header_rows or is_wordy):
+            return count
+    return min(len(rows), MAX_HEADING_ROWS)
+
+
+def _is_cut_row(above: dict[int, Cell], rest: Sequence[Cell], others: Sequence[Cell]) -> bool:
+    """Joining two real rows loses one, so the text above must show that it goes on."""
     texts = {cell.column: kind_of(cell.text) for cell in rest if cell.text}
-    if not texts.keys() < above.keys() or any(cell.row_span > 1 for cell in rest):
+    if not texts or not texts.keys() < above.keys() or any(cell.row_span > 1 for cell in rest):
         return False
     if any(kind.is_number for kind in texts.values()):
         return False
-    starts = {column: kind_of(above[column].text) for column in texts}
-    is_mid_sentence = any(
-        starts[column].is_unfinished or (kind.starts_lower and not starts[column].starts_lower)
-        for column, kind in texts.items()
-    )
+    if any(BREAKS_OFF.search(above[column].text) for column in texts):
+        return True
+    filled = defaultdict(set)
+    for cell in (cell for cell in others if cell.text):
+        filled[cell.row].add(cell.column)
+    if set(texts) in filled.values():  # other rows are as sparse
+        return False
+    is_full = {column: len(above[column].text) >= FULL_LINE for column in texts}
+    goes_on = any(is_full[column] and kind.starts_lower for column, kind in texts.items())
     has_numbers_above = any(kind_of(cell.text).is_number for cell in above.values())
-    return is_mid_sentence or (bool(texts) and 0 in above and 0 not in texts and has_numbers_above)
+    lacks_label = 0 in above and 0 not in texts and has_numbers_above
+    is_lower = any(kind.starts_lower for kind in texts.values())
+    return goes_on or (lacks_label and (is_lower or any(is_full.values())))
 
 
 def _continuing(first: ExtractedTable, second: ExtractedTable) -> ExtractedTable:
     """Only repeated rows count as headings. Totals cover earlier pages, so none is checked."""
-    header_rows = min(second.header_rows, repeated_rows(first, second))
+    header_rows = repeated_rows(first, second)
+    values = read_values(second.grid, header_rows, second.notation)
+    warnings = [w for w in second.warnings if w.kind not in ("wrong_total", AMBIGUOUS)]
     return replace(
         second,
         continues=True,
         header_rows=header_rows,
-        numbers=read_numbers(second.grid, header_rows, second.is_english),
-        warnings=tuple(warning for warning in second.warnings if warning.kind != "wrong_total"),
+        numbers=values.numbers,
+        warnings=(*warnings, *values.warnings),
     )
 
 

@@ -1,157 +1,78 @@
-"""Which cells hold a number, and its value. A wrong number is worse than text.
+"""Which cells hold a number, and its value. A wrong number is worse than text."""
 
-The decimal mark is decided for a whole column, or else for the table, and never for one cell.
-"""
-
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from decimal import Decimal
-from functools import lru_cache
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from tablesmith.tables import Cell, Number, Place
+from tablesmith.cells.decimal_marks import column_marks
+from tablesmith.cells.figures import find_figures
+from tablesmith.cells.parentheses import Sizes, parenthesis_signs
+from tablesmith.notation import Notation
+from tablesmith.tables import Cell, Number, Place, TableWarning
 
-MAX_DIGITS = 15  # a spreadsheet keeps no more
-MAX_UNGROUPED_DIGITS = 9  # a longer run of digits is an account's number or the like
-CURRENCY = (
-    r"(?:US|[ACR]|NZ|HK)?\$|[€£¥₹₽₩₺₪]|EUR|USD|GBP|CHF|JPY|INR|SEK|NOK|DKK|PLN|Rs\.?|kr\.?|zł|Kč"
+AMBIGUOUS = "ambiguous_number"
+UNKNOWN_MARK = (
+    "This stays text, because its point or comma may or may not be the decimal mark. Give "
+    "--decimal-mark point or --decimal-mark comma."
 )
-SIGN = "[-−–+]"
-PRINTED = re.compile(
-    rf"(?P<before>(?:(?:{CURRENCY}|{SIGN}|\() ?){{0,3}})(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?)"
-    rf"(?P<after>(?: ?(?:{CURRENCY}|[-−%)])){{0,3}})"
-    r"(?P<mark> ?(?:[*†‡⁰¹²³⁴-⁹⁽⁾][,*†‡⁰¹²³⁴-⁹⁽⁾]*|\([a-z]\)))?"
+OTHER_MARK = "This stays text, because it does not fit the given --decimal-mark."
+UNKNOWN_SIGN = (
+    "This stays text, because its parentheses may or may not mean a negative number. Give "
+    "--parentheses negative or --parentheses positive."
 )
-WHOLE = r"0|[1-9]\d*|[1-9]\d{{0,2}}(?P<group>[{0}' ])\d{{3}}(?:(?P=group)\d{{3}})*"
-INDIAN = r"[1-9]\d?(?:,\d\d)+,\d{3}"
-NOTATIONS = {
-    ".": re.compile(rf"(?P<whole>{WHOLE.format(',')}|(?P<indian>{INDIAN})|)(?:\.(?P<part>\d+))?"),
-    ",": re.compile(rf"(?P<whole>{WHOLE.format('.')})(?:,(?P<part>\d+))?"),
-}
-CODE = re.compile(r"0\d+")
-NAMES_A_CODE = re.compile(
-    r"(?i)\b(tel(ephone|efon)?|phone|mobile|fax|iban|isbn|ean|sku|zip|postcode|plz|code|id|ref"
-    r"|reference|date|datum|version|section|clause|konto)\W*$|^(account|acct)\W*$"
-    r"|\w \b(no|nr|number)\W*$|\w ?#$"
-)
-IS_QUANTITY = re.compile(r"(?i)\b(total|to date|average|mean|of)\b")
-SPACES = str.maketrans("\u00a0\u202f\u2009’", "   '")
+POWER = "This stays text, because its raised digits may be a power or a footnote's mark."
 
 
-class _Printed(NamedTuple):
-    readings: dict[str, Number]  # by the decimal mark that gives each
-    digits: str
-    has_unit: bool  # a currency or a percent sign
+class Values(NamedTuple):
+    """A table's numbers, and a warning for each cell that may be one and was left as text."""
 
-    @property
-    def is_ambiguous(self) -> bool:
-        return len(set(self.readings.values())) > 1
+    numbers: dict[Place, Number]
+    warnings: list[TableWarning]
+
+
+def read_values(cells: Sequence[Cell], header_rows: int, notation: Notation) -> Values:
+    """Parse the cells of a table's body whose meaning as a number the evidence settles.
+
+    Args:
+        cells: A table's cells.
+        header_rows: Rows at the top, which stay text.
+        notation: The user's options, and what the document shows.
+    """
+    figures = find_figures(cells, header_rows)
+    marks, doubts = column_marks(figures, notation), dict[Place, str]()
+    chosen: dict[Place, str] = {}
+    sizes: Sizes = {index: {} for index in figures.columns}
+    for index, column in figures.columns.items():
+        for row, printed in column.items():
+            is_plain = len(printed.readings) > 1 and not printed.depends_on_mark
+            mark = "." if is_plain else marks.get(index, "")
+            if printed.may_be_a_power:
+                doubts[row, index] = POWER
+            elif mark in printed.readings:
+                chosen[row, index], size = mark, printed.readings[mark].size
+                sizes[index][row] = -size if printed.has_minus else size
+            else:
+                doubts[row, index] = UNKNOWN_MARK if notation.decimal_mark == "auto" else OTHER_MARK
+    signs, numbers = parenthesis_signs(figures, sizes, notation), {}
+    for (row, index), mark in chosen.items():
+        printed = figures.columns[index][row]
+        if printed.in_parentheses and (row, index) not in signs:
+            doubts[row, index] = UNKNOWN_SIGN
+        else:
+            is_negative = printed.has_minus or signs.get((row, index)) == -1
+            numbers[row, index] = printed.number(mark, is_negative)
+    warnings = [TableWarning(AMBIGUOUS, doubt, *place) for place, doubt in sorted(doubts.items())]
+    return Values(numbers, warnings)
 
 
 def read_numbers(
     cells: Sequence[Cell], header_rows: int, is_english: bool = False
 ) -> dict[Place, Number]:
-    """Parse the cells of the table's body whose text is unambiguously a number.
+    """Return the numbers that `read_values` finds in a table of accounts, without its warnings.
 
     Args:
         cells: A table's cells.
         header_rows: Rows at the top, which stay text.
         is_english: Whether the page is in English, where `1,234` is a whole number.
-
-    Returns:
-        The numbers, by row and column.
     """
-    labels = {cell.row: cell.text for cell in cells if cell.column == 0}
-    headings = {c.column: c.text for c in cells if c.row < header_rows and c.text}
-    coded = {cell.column for cell in cells if CODE.fullmatch(cell.text) and cell.row >= header_rows}
-    columns: dict[int, dict[Place, _Printed]] = defaultdict(dict)
-    for cell in cells:
-        if cell.row >= header_rows and (printed := _printed(cell.text)):
-            is_code = _names_a_code(headings.get(cell.column, ""))
-            is_code |= (
-                cell.column > 0 and _names_a_code(labels.get(cell.row, "")) and len(headings) < 3
-            )
-            is_code |= cell.column in coded and printed.digits.isdigit()
-            if printed.has_unit or not is_code:
-                columns[cell.column][cell.row, cell.column] = printed
-    # The first column often numbers sections, as 1.2, in any language.
-    others = [p for column, own in columns.items() if column for p in own.values()]
-    of_table = _decimal_marks(others) or _marks_from_context(others, is_english)
-    numbers = {}
-    for own in columns.values():
-        marks = (
-            _decimal_marks(own.values())
-            or of_table
-            or _marks_from_context(own.values(), is_english)
-        )
-        for place, printed in own.items():
-            if len(marks) == 1 and (number := printed.readings.get(min(marks))):
-                numbers[place] = number
-            elif len(printed.readings) == 2 and not printed.is_ambiguous:
-                numbers[place] = printed.readings["."]
-    return numbers
-
-
-def _names_a_code(label: str) -> bool:
-    return bool(NAMES_A_CODE.search(label)) and not IS_QUANTITY.search(label)
-
-
-def _decimal_marks(column: Iterable[_Printed]) -> set[str]:
-    return {mark for printed in column if len(printed.readings) == 1 for mark in printed.readings}
-
-
-def _marks_from_context(column: Iterable[_Printed], is_english: bool) -> set[str]:
-    """The decimal mark for numbers such as `7,658`, from a neighbour like `389` or the language."""
-    own = list(column)
-    separators = {mark for p in own if p.is_ambiguous for mark in ".," if mark in p.digits}
-    has_hundreds = any(len(p.digits) == 3 and p.digits.isdigit() for p in own)
-    if separators == {","} and (has_hundreds or is_english):
-        return {"."}
-    return {","} if separators == {"."} and has_hundreds and not is_english else set()
-
-
-@lru_cache(maxsize=20_000)
-def _printed(text: str) -> _Printed | None:
-    match = PRINTED.fullmatch(text.translate(SPACES).strip()) if len(text) < 50 else None
-    if not match:
-        return None
-    before, digits, after, mark = (part or "" for part in match.groups())
-    around = before + after
-    signs, brackets = re.findall(SIGN, around), (around.count("("), around.count(")"))
-    units = re.findall(f"{CURRENCY}|%", around)
-    if brackets not in ((0, 0), (1, 1)) or len(signs) + brackets[0] > 1 or len(units) > 1:
-        return None
-    count = sum(map(str.isdigit, digits))
-    is_phone = signs == ["+"] and count > 7 and not units and not re.search("[.,]", digits)
-    is_power = digits == "10" and mark and not units
-    if count > MAX_DIGITS or is_phone or is_power:
-        return None
-    if digits.isdigit() and count > MAX_UNGROUPED_DIGITS and not units:
-        return None
-    is_negative, readings = bool(brackets[0]) or signs not in ([], ["+"]), {}
-    for decimal_mark, notation in NOTATIONS.items():
-        if parts := notation.fullmatch(digits):
-            whole, part = re.sub(r"\D", "", parts["whole"]), parts["part"] or ""
-            value = Decimal(f"{whole or 0}.{part}") / (100 if "%" in after else 1)
-            value = -value if is_negative and value else value
-            pattern = "#,##0" if parts["group"] else "0"
-            if parts.groupdict().get("indian"):
-                pattern = re.sub(r"\d", "#", parts["whole"][:-1]).replace(",", r"\,") + "0"
-            pattern += f".{'0' * len(part)}" * bool(part)
-            readings[decimal_mark] = Number(
-                float(value) if part or "%" in after else int(value),
-                _format(before, pattern, after + mark, is_negative),
-            )
-    return _Printed(readings, digits, bool(units)) if readings else None
-
-
-def _format(before: str, digits: str, after: str, is_negative: bool) -> str:
-    def literal(text: str) -> str:
-        return "%".join(f'"{part}"' if part else "" for part in text.split("%"))
-
-    printed = literal(before) + digits + literal(after)
-    if not is_negative:
-        return printed
-    before, after = (re.sub(rf"{SIGN} ?|\((?![a-z])|(?<![a-z])\)", "", t) for t in (before, after))
-    return f"{literal(before)}{digits}{literal(after)};{printed}"
+    notation = Notation(grouping_of_language="," if is_english else "", is_accounts=True)
+    return read_values(cells, header_rows, notation).numbers

@@ -14,7 +14,7 @@ from tablesmith.cells.patterns import NUMBER as NUMBER
 from tablesmith.cells.patterns import Kind, kind_of
 from tablesmith.cells.trees import probabilities
 from tablesmith.moved import renamed
-from tablesmith.pages.words import Word
+from tablesmith.pages.words import UNREAD, Word
 
 SAME_LINE = 0.42  # of the text's height
 STRONG_EVIDENCE = 0.1  # two amounts share a phrase only if a split is less likely than this
@@ -122,6 +122,12 @@ def cell_text(phrases: list[Phrase]) -> str:
         is_broken |= bool(CJK.match(text[-1:]) and CJK.match(line))
         text += ("" if is_broken or not text else " ") + line
     return text
+
+
+def cell_lines(words: list[Word], height: float) -> list[str]:
+    """Return the text of each line of a cell's words."""
+    lines = (cell_text([Phrase(line, 0, 0, 0)]) for line in word_lines(words, height))
+    return [text for line in lines if (text := " ".join(line.replace(UNREAD, "").split()))]
 
 
 def ends_in_broken_word(text: str) -> bool:

@@ -22,7 +22,7 @@ from tablesmith.cells.grid import (
 )
 from tablesmith.cells.odds import INPUT, WARNING_KEY, Network, Odds, judge, probability
 from tablesmith.cells.phrases import Line, split_lines
-from tablesmith.cells.ruled_grid import with_ruled_grid
+from tablesmith.cells.ruled_grid import with_rules
 from tablesmith.cells.rules import Rules
 from tablesmith.cells.tokens import Tokens, find_tokens
 from tablesmith.cells.trees import Array
@@ -62,7 +62,7 @@ class CellReader(Protocol):
             rules: The ruling lines.
             box: The detected or given box.
             height: The height of the text in the box.
-            keeps_box: Whether all the words make one table, as they do in a user's box.
+            keeps_box: Whether the lines in the box make one table, as they do in a user's box.
 
         Raises:
             TablesmithError: If the table has too many words or columns.
@@ -78,9 +78,17 @@ class TreeReader:
         self, words: list[Word], rules: Rules, box: Box, height: float, keeps_box: bool
     ) -> Analysis:
         """Do what `CellReader.analyse` describes."""
-        lines = checked_lines(words, rules, height)
-        runs, doubt = [range(len(lines))], 0.0
-        if not keeps_box:
+        if keeps_box:  # the trees have not learnt to ignore the text around a table
+            parts: list[list[Word]] = [[], [], []]
+            for word in words:
+                middle = (word.box[1] + word.box[3]) / 2
+                parts[(middle > box[1]) + (middle >= box[3])].append(word)
+            above, own, below = (
+                checked_lines(part, rules, height) if part else [] for part in parts
+            )
+            lines, runs, doubt = above + own + below, [range(len(above), len(above + own))], 0.0
+        else:
+            lines = checked_lines(words, rules, height)
             runs, doubt = table_runs(lines, rules, box, height)
 
         def structure(run: range, own: Box) -> Structure:
@@ -117,14 +125,13 @@ class NetworkReader:
         if np.bincount(tokens.lines).max() > MAX_LINE_TOKENS:
             raise TablesmithError(TOO_LARGE)
         odds, lines = judge(self.network, tokens), _lines(tokens, height)
-        runs, doubt = [range(len(lines))], 0.0
-        if not keeps_box:
-            runs, doubt = _runs(tokens, odds, [box[1] < line.middle < box[3] for line in lines])
+        is_in_box = [box[1] < line.middle < box[3] for line in lines]
+        runs, doubt = ([_span_of(is_in_box)], 0.0) if keeps_box else _runs(tokens, odds, is_in_box)
 
         def structure(run: range, own_box: Box) -> Structure:
             start, stop = np.searchsorted(tokens.lines, [run.start, run.stop]).tolist()
             own = Tokens(*(values[start:stop] for values in tokens))  # type: ignore[arg-type]
-            own_odds = with_ruled_grid(own, odds.between(start, stop))
+            own_odds = with_rules(own, odds.between(start, stop))
             decoded = decode(own, own_odds)
             if len(decoded.doubts[1]) > MAX_COLUMNS:
                 raise TablesmithError(TOO_LARGE)
@@ -138,6 +145,11 @@ def _lines(tokens: Tokens, height: float) -> list[Line]:
     groups = [[word for _, run in own for word in run] for _, own in by_line]
     gaps = [b.box[0] - a.box[2] for group in groups for a, b in pairwise(group)]
     return split_lines(groups, [float(gap > PHRASE_GAP * height) for gap in gaps])
+
+
+def _span_of(is_in_box: list[bool]) -> range:
+    own = np.flatnonzero(is_in_box).tolist() or [0, len(is_in_box) - 1]
+    return range(own[0], own[-1] + 1)
 
 
 def _runs(tokens: Tokens, odds: Odds, is_in_box: list[bool]) -> tuple[list[range], float]:
@@ -159,8 +171,7 @@ def _runs(tokens: Tokens, odds: Odds, is_in_box: list[bool]) -> tuple[list[range
     runs = [run for run in runs if any(is_in_box[line] for line in run)]
     runs = [run for run in runs if len(run) > 1] or runs[:1]
     if not runs:  # the detector saw a table, so its box is kept
-        own = np.flatnonzero(is_in_box).tolist() or [0, len(inside) - 1]
-        return [range(own[0], own[-1] + 1)], 0.5
+        return [_span_of(is_in_box)], 0.5
     is_taken = np.zeros(len(inside), bool)
     for run in runs:
         is_taken[run.start : run.stop] = True

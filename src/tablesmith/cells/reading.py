@@ -54,6 +54,7 @@ class Reading:
     box: Box
     text_from: str = "pdf"
     warnings: list[TableWarning] = field(default_factory=list)
+    source: tuple[list[Word], list[Word]] | None = None  # the page's words in the box, and near it
 
 
 def read_table(
@@ -89,7 +90,7 @@ def read_table(
 def from_pdf(page: Page, table: Table, own: list[Word], others: list[Word]) -> Reading:
     """Read a table's visible words from the PDF's own text, and find its rules."""
     turns = _main_turns(own)
-    view, words, box = upright(page, table, own + _nearby(table.box, own, others, turns), turns)
+    view, words, box = upright(page, table, own + nearby_words(table.box, own, others), turns)
     height = text_height([word for word in words[: len(own)] if not word.turns and not word.slant])
     is_scan = visible.is_text_layer(words)
     if is_scan and (degrees := slight_skew(view.pixels)):
@@ -139,8 +140,9 @@ def _main_turns(words: list[Word]) -> int:
     return max(areas, key=lambda turns: areas[turns], default=0)
 
 
-def _nearby(box: Box, own: list[Word], others: list[Word], turns: int) -> list[Word]:
-    """The words just above and below the box, with the rest of their sentences."""
+def nearby_words(box: Box, own: list[Word], others: list[Word]) -> list[Word]:
+    """Return those of `others` just above and below the box, with the rest of their sentences."""
+    turns = _main_turns(own)
     order = (1, 0, 3, 2) if turns % 2 else (0, 1, 2, 3)
 
     def unturned(edges: Box) -> Box:

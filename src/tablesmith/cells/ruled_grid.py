@@ -12,10 +12,16 @@ SLACK = 0.5  # text heights, by which two pieces of one rule may differ
 MIN_BANDS, MAX_BAND_SHARE = 3, 0.6
 
 
-def with_ruled_grid(tokens: Tokens, odds: Odds) -> Odds:
-    """Return the odds that a full grid of rules gives, or `odds` if the table has no such grid."""
+def with_rules(tokens: Tokens, odds: Odds) -> Odds:
+    """Correct the odds so that no cell crosses a vertical rule, and a full grid is kept."""
     start = PLACES.index("rule_left")
     frames = tokens.places[:, start : start + 4]
+    lines, xs = tokens.lines, tokens.places[:, 0:4:2].mean(1)
+    beside = np.flatnonzero(lines[odds.first] == lines[odds.second])
+    first, second = odds.first[beside], odds.second[beside]
+    is_parted = (xs[second] < frames[first, 0]) | (xs[second] > frames[first, 2])
+    odds = odds._replace(of_pairs=odds.of_pairs.copy())
+    odds.of_pairs[1:, beside[is_parted]] = -SURE  # they share neither a column nor a cell
     if not (np.abs(frames - tokens.places[:, :4]) < FAR).all():
         return odds
     columns, bands = (_between_rules(tokens, frames, axis) for axis in (0, 1))
@@ -35,7 +41,7 @@ def _between_rules(tokens: Tokens, frames: Array, axis: int) -> Array:
     """Number the columns or the bands that all the frames' rules make, and return each token's."""
     edges = np.sort(frames[:, axis::2], axis=None)
     edges = edges[np.diff(edges, prepend=-np.inf) > SLACK]
-    return np.searchsorted(edges, tokens.places[:, axis:4:2].mean(1))
+    return np.asarray(np.searchsorted(edges, tokens.places[:, axis:4:2].mean(1)))
 
 
 def _is_full_grid(tokens: Tokens, odds: Odds, bands: Array, columns: Array) -> bool:

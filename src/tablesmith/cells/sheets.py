@@ -5,7 +5,11 @@ from typing import NamedTuple
 
 from tablesmith.boxes import PageTables
 from tablesmith.cells.continuing import append_rows, following, matching_columns, repeated_rows
+from tablesmith.cells.numbers import Values, read_values
+from tablesmith.notation import Notation
 from tablesmith.tables import Cell, ExtractedTable, TableWarning
+
+JOINED_ROW = "The first line of the next page was taken for the rest of this row."
 
 
 class Sheet(NamedTuple):
@@ -19,10 +23,18 @@ class Sheet(NamedTuple):
     warnings: Sequence[TableWarning] = ()
     source: str = ""
     is_english: bool = False
+    notation: Notation | None = None
+    row_levels: Sequence[int] = ()
 
     @property
     def title(self) -> str:
         return f"Page {self.page}, table {self.number}"
+
+    def values(self) -> Values:
+        """Read the numbers, from the evidence of all its pages."""
+        grouping = "," if self.is_english else ""
+        notation = self.notation or Notation(grouping_of_language=grouping, is_accounts=True)
+        return read_values(self.cells, self.header_rows, notation)
 
 
 def sheets_of(pages: Iterable[PageTables], join: bool) -> Iterator[Sheet]:
@@ -34,6 +46,7 @@ def sheets_of(pages: Iterable[PageTables], join: bool) -> Iterator[Sheet]:
     first: ExtractedTable | None = None
     cells: list[Cell] = []
     warnings: list[TableWarning] = []
+    levels: list[int] = []
     for page in pages:
         for number, table in enumerate(page.tables, 1):
             if not isinstance(table, ExtractedTable) or not table.grid or table.running_header:
@@ -41,8 +54,12 @@ def sheets_of(pages: Iterable[PageTables], join: bool) -> Iterator[Sheet]:
             columns = matching_columns(first, table) if first and join and table.continues else None
             if first and columns:
                 skipped = repeated_rows(first, table)
-                shift = rows - skipped - append_rows(cells, following(first, table, rows))
+                joined = append_rows(cells, following(first, table, rows))
+                if joined:
+                    warnings.append(TableWarning("uncertain_row", JOINED_ROW, rows - 1))
+                shift = rows - skipped - joined
                 rows = table.shape[0] + shift
+                levels += table.row_levels[skipped + joined :]
                 warnings += [
                     w._replace(
                         row=None if w.row is None else w.row + shift,
@@ -56,6 +73,7 @@ def sheets_of(pages: Iterable[PageTables], join: bool) -> Iterator[Sheet]:
                 yield sheet
             first, rows, cells, warnings = table, table.shape[0], [*table.grid], [*table.warnings]
             details = (table.header_rows, table.caption, warnings, page.source, table.is_english)
-            sheet = Sheet(page.page, number, cells, *details)
+            levels = [*table.row_levels]
+            sheet = Sheet(page.page, number, cells, *details, table.notation, levels)
     if sheet:
         yield sheet

@@ -265,7 +265,8 @@ def _nearest(boxes: Boxes, horizontal: Boxes) -> Iterator[Array]:
 def _column_bands(boxes: Boxes, vertical: Boxes) -> Array:
     """How many vertical rules, at whatever height, stand to the left of each token."""
     xs = np.sort(vertical[:, ::2].mean(1))
-    return np.searchsorted(xs[np.diff(xs, prepend=-np.inf) > 0.7], boxes[:, ::2].mean(1))
+    distinct = xs[np.diff(xs, prepend=-np.inf) > 0.7]
+    return np.asarray(np.searchsorted(distinct, boxes[:, ::2].mean(1)))
 
 
 def _ink_around(

@@ -70,6 +70,7 @@ def without_typed_rules(words: list[Word], height: float) -> tuple[list[Word], R
 def with_raised_marks(words: list[Word]) -> list[Word]:
     """Join the parts of a word, and turn raised digits into superscripts."""
     joined: list[Word] = []
+    follows_subscript = False
     for word, after in zip(words, [*words[1:], None], strict=False):
         last = joined[-1] if joined else None
         if last and RAISABLE.fullmatch(word.text) and _is_raised(word, last):
@@ -78,6 +79,9 @@ def with_raised_marks(words: list[Word]) -> list[Word]:
             word = word._replace(text=word.text.translate(SUPERSCRIPTS))
         elif last and word.text.isdigit() and _size(word) < 0.88 * _size(last):  # a subscript
             word = word._replace(is_glued=word.is_glued or abs(_gap(last, word)) < _size(last) / 12)
+        elif last and follows_subscript and abs(_gap(last, word)) < _size(last) / 12:
+            word = word._replace(is_glued=True)
+        follows_subscript = bool(last) and word.is_glued and _size(word) < 0.88 * _size(joined[-1])
         if last and word.is_glued and _gap(last, word) < 0.45 * max(_size(last), _size(word)):
             x0, y0, x1, y1 = enclosing(as_boxes([last.box, word.box])).tolist()
             main = max(last, word, key=lambda part: len(part.text) * _size(part))

@@ -14,10 +14,11 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.cell_range import CellRange
 from openpyxl.worksheet.hyperlink import Hyperlink
 
-from tablesmith.cells.numbers import read_numbers
+from tablesmith.cells.numbers import AMBIGUOUS
 from tablesmith.cells.sheets import Sheet
 from tablesmith.files import replacing
-from tablesmith.tables import Place, rows_of
+from tablesmith.tables import Place, TableWarning, rows_of
+from tablesmith.terminal import say
 
 CONTROLS = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
@@ -26,6 +27,10 @@ NOT_IN_NAMES, MAX_NAME = re.compile(r"[\\/?*\[\]:'\s]+"), 31
 INDEX = {"Sheet": 32, "Source": 40, "Page": 7, "Caption": 60, "Warnings": 40}  # with their widths
 WRAPPED, BOLD = Alignment(wrap_text=True, vertical="top"), Font(bold=True)
 HIGHLIGHT = "FFE699"
+MAX_TEXT = 32_767
+CUT_TEXT = (
+    f"This text is cut at {MAX_TEXT:,} characters, Excel's limit. CSV and HTML keep all of it."
+)
 
 
 def write_workbook(
@@ -42,6 +47,7 @@ def write_workbook(
     book, names = Workbook(write_only=True), {"history"}  # a name that Excel keeps for itself
     index = _start_index(book, names) if has_index else None
     for sheet in sheets:
+        sheet = sheet._replace(warnings=_warnings(sheet, typed, path))
         title = f"{Path(sheet.source).stem[:18]} p{sheet.page} t{sheet.number}" if index else ""
         name = _free_name((typed and sheet.caption) or title or sheet.title, names)
         _write_sheet(book.create_sheet(name), sheet, typed)
@@ -59,6 +65,16 @@ def write_workbook(
         book.save(draft)
 
 
+def _warnings(sheet: Sheet, typed: bool, path: Path) -> list[TableWarning]:
+    """A joined table has more evidence about its numbers than each of its pages had."""
+    warnings = [warning for warning in sheet.warnings if warning.kind != AMBIGUOUS]
+    warnings += sheet.values().warnings if typed else []
+    for cell in (cell for cell in sheet.cells if len(cell.text) > MAX_TEXT):
+        warnings.append(TableWarning("cut_text", CUT_TEXT, cell.row, cell.column))
+        say(f"{path}: {sheet.title}, row {cell.row + 1}, column {cell.column + 1}: {CUT_TEXT}")
+    return warnings
+
+
 def _start_index(book: Any, names: set[str]) -> Any:
     index = book.create_sheet(_free_name("Index", names))
     index.freeze_panes = "A2"
@@ -72,8 +88,8 @@ def _start_index(book: Any, names: set[str]) -> Any:
 
 
 def _write_sheet(page: Any, sheet: Sheet, typed: bool) -> None:
-    rows, headings = rows_of(sheet.cells), sheet.header_rows * typed
-    numbers = read_numbers(sheet.cells, sheet.header_rows, sheet.is_english) if typed else {}
+    rows, headings = rows_of(sheet.cells), sheet.header_rows if typed else 0
+    numbers = sheet.values().numbers if typed else {}
     notes: dict[Place, list[str]] = defaultdict(list)
     for warning in sheet.warnings:
         notes[warning.row or 0, warning.column or 0].append(warning.message)
@@ -96,6 +112,10 @@ def _write_sheet(page: Any, sheet: Sheet, typed: bool) -> None:
                 cell.value, cell.number_format = number
             elif typed and not texts[column]:
                 cell.number_format = "General"  # so that a formula can be typed there
+            if typed and not column and row < len(sheet.row_levels) and sheet.row_levels[row]:
+                cell.alignment = Alignment(
+                    "left", "top", wrap_text=True, indent=sheet.row_levels[row]
+                )
             if row < headings:
                 cell.font = BOLD
             if messages := notes.get((row, column)):
@@ -115,7 +135,7 @@ def _free_name(wanted: str, taken: set[str]) -> str:
     """Excel limits a sheet's name to 31 UTF-16 units, and ignores its case."""
     stem, copy = NOT_IN_NAMES.sub(" ", CONTROLS.sub("", wanted)).strip() or "Table", 1
     while True:
-        suffix = f" ({copy})" * (copy > 1)
+        suffix = f" ({copy})" if copy > 1 else ""
         units = stem.encode("utf-16-le")[: 2 * (MAX_NAME - len(suffix))]
         if (name := units.decode("utf-16-le", "ignore").strip() + suffix).casefold() not in taken:
             taken.add(name.casefold())

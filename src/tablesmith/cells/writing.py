@@ -26,6 +26,7 @@ class WriteOptions(NamedTuple):
     typed: bool = False
     names_sources: bool = False  # the file holds the tables of several documents
     on_write: Callable[[Path, bool], None] = lambda *_: None  # with whether it replaced a file
+    repeats_spans: bool = False  # in Markdown, a cell shows in every place that it covers
 
 
 PLAIN = WriteOptions()
@@ -35,28 +36,37 @@ def csv_text(sheet: Sheet) -> str:
     """Format a table as CSV.
 
     It starts with a byte-order mark, by which Excel recognises UTF-8. Text that looks like a
-    formula gets an apostrophe.
+    formula, and is not a number, gets an apostrophe.
     """
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        [f"'{t}" if FORMULA.match(t) and not PLAIN_NUMBER.fullmatch(t) else t for t in row]
-        for row in rows_of(sheet.cells)
-    )
+    text, rows, numbers = io.StringIO(), rows_of(sheet.cells), sheet.values().numbers
+    for cell in sheet.cells:
+        is_number = (cell.row, cell.column) in numbers or PLAIN_NUMBER.fullmatch(cell.text)
+        if FORMULA.match(cell.text) and not is_number:
+            rows[cell.row][cell.column] = f"'{cell.text}"
+    csv.writer(text).writerows(rows)
     return "\ufeff" + text.getvalue()
 
 
 def html_text(sheet: Sheet, options: WriteOptions = PLAIN) -> str:
     """Format a table as an HTML `<table>`."""
-    return html_table(sheet.cells, _title(sheet, options), sheet.header_rows * options.typed)
+    return html_table(
+        sheet.cells, _title(sheet, options), sheet.header_rows if options.typed else 0
+    )
 
 
 def markdown_text(sheet: Sheet, options: WriteOptions = PLAIN) -> str:
     """Format a table as Markdown, under a heading."""
 
     def escaped(text: str) -> str:
-        return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", html.escape(text, quote=False))
+        return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", html.escape(text, quote=False)).replace(
+            "\n", "<br>"
+        )
 
-    head, *body = ([*map(escaped, row)] for row in rows_of(sheet.cells))
+    rows = rows_of(sheet.cells)
+    for cell in sheet.cells if options.repeats_spans else ():
+        for row in rows[cell.row : cell.row + cell.row_span]:
+            row[cell.column : cell.column + cell.column_span] = [cell.text] * cell.column_span
+    head, *body = ([*map(escaped, row)] for row in rows)
     lines = (f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *body))
     return f"## {escaped(_title(sheet, options))}\n\n{''.join(lines)}\n"
 
@@ -130,7 +140,7 @@ def write_one_file(
     if to == "csv" and len(first) > 1:
         documents = groupby(chain(first, sheets), lambda sheet: sheet.source)
         for number, (source, own) in enumerate(documents, 1):
-            name = f"-{number}-{Path(source).stem}" * options.names_sources
+            name = f"-{number}-{Path(source).stem}" if options.names_sources else ""
             write_csv(own, path.with_name(path.stem + name), options)
     elif first:
         writers = {"csv": _write_csv, "xlsx": _write_xlsx, "html": _write_html}

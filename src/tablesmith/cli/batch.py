@@ -8,7 +8,14 @@ from typing import Annotated
 import typer
 
 from tablesmith.cli.detect import Model, Threshold
-from tablesmith.cli.options import OcrChoice, OcrModel, Password
+from tablesmith.cli.options import (
+    DecimalMarkChoice,
+    LineBreaks,
+    OcrChoice,
+    OcrModel,
+    ParenthesesChoice,
+    Password,
+)
 from tablesmith.cli.page_results import Workers
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
@@ -51,6 +58,9 @@ def batch(
     page_seconds: Annotated[
         float, typer.Option(min=0.01, help="The time limit for one page, in seconds.")
     ] = 120,
+    decimal_mark: DecimalMarkChoice = "auto",
+    parentheses: ParenthesesChoice = "auto",
+    line_breaks: LineBreaks = False,
 ) -> None:
     """Extract a large collection, locally or on a Dask cluster.
 
@@ -89,6 +99,9 @@ def batch(
         ocr_model=ocr_model,
         shard_pages=shard_pages,
         page_seconds=page_seconds,
+        decimal_mark=decimal_mark,
+        parentheses=parentheses,
+        line_breaks=line_breaks,
     )
     for path in paths:
         if "://" not in path and not Path(path).exists():

@@ -1,8 +1,9 @@
 """`tablesmith extract`"""
 
+import glob
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -11,19 +12,29 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from tablesmith.cli.detect import Model, Threshold, prepare
-from tablesmith.cli.options import OcrChoice, OcrModel, Password
+from tablesmith.cli.options import (
+    DecimalMarkChoice,
+    LineBreaks,
+    OcrChoice,
+    OcrModel,
+    ParenthesesChoice,
+    Password,
+)
 from tablesmith.cli.page_results import Batch, Pages, Paths, Workers
 from tablesmith.errors import TablesmithError
+from tablesmith.notation import Notation
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
 if TYPE_CHECKING:
+    from tablesmith.cells.extraction import TextOptions
     from tablesmith.cells.reading import Ocr
     from tablesmith.detectors.given import GivenBoxes
     from tablesmith.pages import Document
     from tablesmith.tables import ExtractedPage
 
 FORMATS = {".csv": "csv", ".xlsx": "xlsx", ".html": "html", ".md": "markdown"}
+SUFFIXES = {name: suffix for suffix, name in FORMATS.items()}
 MAX_LISTED = 30  # tables in a terminal's summary
 
 
@@ -81,6 +92,16 @@ def extract(
     threshold: Threshold = None,
     ocr: OcrChoice = "auto",
     ocr_model: OcrModel = None,
+    decimal_mark: DecimalMarkChoice = "auto",
+    parentheses: ParenthesesChoice = "auto",
+    line_breaks: LineBreaks = False,
+    repeat_spans: Annotated[
+        bool,
+        typer.Option(
+            "--repeat-spans",
+            help="In Markdown, show a spanning cell in every place that it covers.",
+        ),
+    ] = False,
 ) -> None:
     """Find tables and read their cells.
 
@@ -96,16 +117,20 @@ def extract(
         raise TablesmithError(f"--to {to} does not match the extension of {output}; leave out --to")
     ref, workers = prepare(model, "yolo", workers)
     from tablesmith.cells.continuing import mark
+    from tablesmith.cells.extraction import TextOptions
     from tablesmith.cells.reading import Ocr
     from tablesmith.cells.writing import WriteOptions, write_one_file, write_tables
     from tablesmith.detectors.given import GivenBoxes
 
     reader = Ocr(ocr, ocr_model)
+    texts = TextOptions(Notation(decimal_mark, parentheses), line_breaks)
     batch, given = Batch(paths, pages, workers), GivenBoxes.of(area or None, boxes, paths)
     names, summary = batch.names(), _Summary(bool(to or named) and sys.stdout.isatty())
-    start = partial(_start, ref, threshold, given, reader, names, draw)
+    start = partial(_start, ref, threshold, given, reader, texts, names, draw)
     results = summary.count(batch, batch.print_results("Extracting", start, mark, summary.lists))
-    options = WriteOptions(typed, bool(named) and len(batch.files) > 1, summary.note_file)
+    options = WriteOptions(
+        typed, bool(named) and len(batch.files) > 1, summary.note_file, repeat_spans
+    )
     if output and named:
         shown = (replace(page, source=batch.shown_name(page.source)) for page in results)
         write_one_file(shown, named, output, join, options)
@@ -113,6 +138,11 @@ def extract(
         if to:
             stem = (output or Path()) / names[Path(source)].with_suffix("")
             write_tables(own, to, stem, join, options)
+    if output and named:
+        summary.note_older(output.with_suffix(""), output.suffix)
+    elif to:
+        for name in names.values():
+            summary.note_older((output or Path()) / name.with_suffix(""), SUFFIXES[to])
     summary.end(bool(to or named))
     raise typer.Exit(int(batch.failed))
 
@@ -123,37 +153,53 @@ class _Summary:
     pages: int = 0
     tables: int = 0
     warned: int = 0
-    files: int = 0
+    written: set[Path] = field(default_factory=set)
+    ambiguous: int = 0  # tables with figures that stay text
 
     def count(self, batch: Batch, results: Iterable["ExtractedPage"]) -> Iterator["ExtractedPage"]:
         for page in results:
             self.pages += 1
             for table in (table for table in page.tables if not table.running_header):
                 self.tables, self.warned = self.tables + 1, self.warned + bool(table.warnings)
+                self.ambiguous += any(w.kind == "ambiguous_number" for w in table.warnings)
                 if self.lists and self.tables <= MAX_LISTED:
                     rows, columns = table.shape
                     kinds = dict.fromkeys(w.kind.replace("_", " ") for w in table.warnings)
                     parts = [
                         f"{batch.shown_name(page.source)}, page {page.page}: {rows} x {columns}",
-                        "continued" * table.continues,
+                        "continued" if table.continues else "",
                         repr(table.caption[:50]) if table.caption else "",
-                        f"warnings: {', '.join(kinds)}" * bool(kinds),
+                        f"warnings: {', '.join(kinds)}" if kinds else "",
                     ]
                     say("  ".join(filter(None, parts)))
             yield page
 
     def note_file(self, path: Path, was_replaced: bool) -> None:
-        self.files += 1
-        if was_replaced or self.files <= MAX_LISTED:
+        self.written.add(path)
+        if was_replaced or len(self.written) <= MAX_LISTED:
             say(f"{'Replaced' if was_replaced else 'Wrote'} {path}")
+
+    def note_older(self, stem: Path, suffix: str) -> None:
+        """Name the files that look like this run's results, and are not."""
+        found = {Path(f"{stem}{suffix}")}
+        if suffix.lower() == ".csv":
+            found |= set(stem.parent.glob(f"{glob.escape(stem.name)}-page-*-table-*.csv"))
+        for path in sorted(path for path in found - self.written if path.is_file()):
+            say(f"WARNING: {path} is an older file. This run wrote nothing to it.")
 
     def end(self, writes: bool) -> None:
         if self.pages:
             has = "has" if self.warned == 1 else "have"
-            files = f" {counted(self.files, 'file')} written." * (writes and self.files != 1)
+            count = len(self.written)
+            files = f" {counted(count, 'file')} written." if writes and count != 1 else ""
             say(
                 f"{counted(self.tables, 'table')} on {counted(self.pages, 'page')}; "
                 f"{self.warned:,} {has} warnings.{files}"
+            )
+        if self.ambiguous:
+            say(
+                f"Some figures in {counted(self.ambiguous, 'table')} stay text, because they can "
+                "be read in two ways. --decimal-mark and --parentheses settle that."
             )
 
 
@@ -162,6 +208,7 @@ def _start(
     threshold: float | None,
     given: "GivenBoxes | None",
     ocr: "Ocr",
+    texts: "TextOptions",
     names: dict[Path, Path],
     draw: Path | None,
     threads: int,
@@ -172,7 +219,7 @@ def _start(
     model = load(ref, threads=threads).with_threshold(threshold)
 
     def work(document: "Document", number: int) -> "ExtractedPage":
-        result = model.extract_page(document.page(number), ocr, given)
+        result = model.extract_page(document.page(number), ocr, given, texts)
         save_pictures(document, result, names[Path(result.source)], draw, None)
         return result
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from tablesmith.notation import DecimalMark, Parentheses
 from tablesmith.project import Project
 from tablesmith.system.environment import PDF_PASSWORD
 
@@ -37,6 +38,25 @@ OcrModel = Annotated[
 OcrChoice = Annotated[
     Literal["auto", "always", "never"],
     typer.Option(help="When to use OCR. auto uses it where the file has no usable text."),
+]
+
+
+DecimalMarkChoice = Annotated[
+    DecimalMark,
+    typer.Option(
+        help="The numbers' decimal mark. auto decides from the table and its document, and leaves "
+        "a number as text where they do not settle it."
+    ),
+]
+ParenthesesChoice = Annotated[
+    Parentheses,
+    typer.Option(
+        help="What a number in parentheses means. auto decides from the table, and leaves a "
+        "number as text where it does not settle it."
+    ),
+]
+LineBreaks = Annotated[
+    bool, typer.Option("--line-breaks", help="Keep the line breaks inside each cell's text.")
 ]
 
 

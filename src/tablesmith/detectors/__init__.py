@@ -11,14 +11,15 @@ from typing import IO, Literal, TypeGuard
 import numpy as np
 from PIL import Image
 
-from tablesmith.boxes import PageTables, Table
+from tablesmith.boxes import PageTables, Table, in_reading_order
 from tablesmith.cells.continuing import marked
-from tablesmith.cells.extraction import with_grids
+from tablesmith.cells.extraction import TextOptions, with_grids
 from tablesmith.cells.readers import CellReader, NetworkReader
 from tablesmith.cells.reading import Ocr
 from tablesmith.detectors.given import GivenBoxes
 from tablesmith.detectors.manifest import BASE_MODEL, STRUCTURE
 from tablesmith.errors import TablesmithError
+from tablesmith.notation import DecimalMark, Notation, Parentheses
 from tablesmith.pages import (
     Document,
     Page,
@@ -99,6 +100,9 @@ class Detector(ABC):
         boxes: str | PathLike[str] | Iterable[PageTables] | None = None,
         ocr: Literal["auto", "always", "never"] = "auto",
         ocr_model: str | PathLike[str] | None = None,
+        decimal_mark: DecimalMark = "auto",
+        parentheses: Parentheses = "auto",
+        line_breaks: bool = False,
     ) -> list[ExtractedPage]:
         """Find the tables on each page, and read their cells.
 
@@ -112,6 +116,9 @@ class Detector(ABC):
             boxes: A label file or folder, or the result of `detect`, whose boxes are read.
             ocr: When to use OCR. `auto` uses it where the file has no usable text.
             ocr_model: A RapidOCR recognition model, for a script that the bundled one cannot read.
+            decimal_mark: Of the numbers. `auto` decides from the table and its document.
+            parentheses: What a number in parentheses means. `auto` decides in the same way.
+            line_breaks: Whether a cell's text keeps its line breaks.
 
         Returns:
             One result for each page, in order.
@@ -120,21 +127,33 @@ class Detector(ABC):
             TablesmithError: If a file cannot be read, or an argument is not valid.
         """
         options = Ocr(ocr, Path(ocr_model) if ocr_model else None)
+        texts = TextOptions(Notation(decimal_mark, parentheses), line_breaks)
         sources = _listed(source)
         paths = [Path(each) for each in sources if isinstance(each, str | PathLike)]
         given = GivenBoxes.of(area, boxes, paths)
         detector = self if given else self.with_threshold(threshold)
         chosen = self._pages(sources, pages, password)
-        return list(marked(detector.extract_page(page, options, given) for page in chosen))
+        return list(marked(detector.extract_page(page, options, given, texts) for page in chosen))
 
     def extract_page(
-        self, page: Page, ocr: Ocr | None = None, given: GivenBoxes | None = None
+        self,
+        page: Page,
+        ocr: Ocr | None = None,
+        given: GivenBoxes | None = None,
+        texts: TextOptions | None = None,
     ) -> ExtractedPage:
         """Find one decoded page's tables, or take the `given` boxes, and read their cells."""
-        return self.read_cells(page, (given or self).detect_page(page), ocr, given is not None)
+        return self.read_cells(
+            page, (given or self).detect_page(page), ocr, given is not None, texts
+        )
 
     def read_cells(
-        self, page: Page, found: PageTables, ocr: Ocr | None = None, keeps_boxes: bool = False
+        self,
+        page: Page,
+        found: PageTables,
+        ocr: Ocr | None = None,
+        keeps_boxes: bool = False,
+        texts: TextOptions | None = None,
     ) -> ExtractedPage:
         """Read the cells of the tables `found` on a page, with this model's cell reader.
 
@@ -143,11 +162,12 @@ class Detector(ABC):
             found: The page's tables.
             ocr: When and how to use OCR. By default it is used where the file's own text fails.
             keeps_boxes: The boxes are the user's, so their contents do not correct them.
+            texts: How the cells' texts are given, and read as numbers.
 
         Raises:
             TablesmithError: If a table is past a limit, or needs OCR that is not installed.
         """
-        return with_grids(page, found, ocr, keeps_boxes, self.reader)
+        return with_grids(page, found, ocr, keeps_boxes, self.reader, texts)
 
     def _pages(
         self, source: Source | Iterable[Source], pages: PageChoice, password: str | None
@@ -162,7 +182,7 @@ class Detector(ABC):
 
     def detect_page(self, page: Page) -> PageTables:
         """Return one decoded page's tables, together with its source, number and size."""
-        tables = self.find_tables(page)
+        tables = in_reading_order(self.find_tables(page))
         return PageTables(page.source, page.number, page.width, page.height, page.unit, tables)
 
 

@@ -7,7 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, iou, scaled, sides
+from tablesmith.boxes import (
+    Boxes,
+    Table,
+    as_box,
+    as_boxes,
+    clipped,
+    in_reading_order,
+    iou,
+    scaled,
+    sides,
+)
 from tablesmith.cells.readers import CellReader, NetworkReader, TreeReader
 from tablesmith.detectors import Detector
 from tablesmith.detectors.decoding import (
@@ -103,7 +113,7 @@ class YoloDetector(Detector):
         return other
 
     def find_tables(self, page: Page) -> list[Table]:
-        """Return the page's tables in its own unit, from top to bottom."""
+        """Return the page's tables in its own unit, in reading order."""
         return self._tables(self.look(page, self._choices.score_threshold), page)
 
     def assess(self, page: Page) -> tuple[list[Table], bool]:
@@ -119,7 +129,7 @@ class YoloDetector(Detector):
         boxes, scores = self.place(looks, page, choices)
         kept = select(boxes, scores, len(page.pixels), choices)
         tables = zip(page.to_page_units(boxes[kept]), scores[kept].tolist(), strict=True)
-        return sorted((Table(as_box(box), s) for box, s in tables), key=lambda t: t.box[1::-1])
+        return in_reading_order([Table(as_box(box), score) for box, score in tables])
 
     def look(self, page: Page, threshold: float) -> list[Look]:
         """Run the network on each view of `page`, and return the boxes above `threshold`."""

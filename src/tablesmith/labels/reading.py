@@ -15,7 +15,7 @@ from tablesmith.boxes import Table, as_boxes, iou
 from tablesmith.errors import TablesmithError
 from tablesmith.files import walk
 from tablesmith.labels.classes import CLASS_FILE, keep_tables
-from tablesmith.labels.findings import Finding, Severity, page_name
+from tablesmith.labels.findings import Finding, Severity, page_name, summary_lines
 from tablesmith.labels.formats import READERS
 from tablesmith.labels.layout import REVIEWED, SPLITS
 from tablesmith.labels.pairing import EXPORTED_PAGE, Match, PageIndex
@@ -24,6 +24,7 @@ from tablesmith.labels.placing import Misplaced, place, place_lines
 from tablesmith.labels.stated_splits import listed_splits, meant, split_of_label
 from tablesmith.labels.types import TABLE, Entry, LabelledPage
 from tablesmith.pages import Geometry, is_page_file, open_document
+from tablesmith.terminal import say
 from tablesmith.text import LABEL_SUFFIXES, counted, read_text
 
 SAME_BOX_IOU = 0.9
@@ -123,12 +124,15 @@ def read_labels_of(pages: Path, labels: Path, classes: Sequence[str] = (TABLE,))
 def read_boxes_for(paths: Sequence[Path], labels: Path) -> list[LabelledPage]:
     """Read the boxes that the file or folder `labels` has for the documents in `paths`.
 
+    Boxes that are skipped, such as those of another class or another document, are reported.
+
     Raises:
         TablesmithError: If the labels cannot be read, or none is of one of these documents.
     """
     if not labels.exists():
         raise TablesmithError(f"{labels}: no such file or folder")
     pages, files = [], {path.absolute() for path in paths if path.is_file()}
+    skipped, unpaired, roots = list[Finding](), Counter[str](), 0
     for root in dict.fromkeys(p if p.is_dir() else p.parent for p in paths if p.exists()):
         own = None if root in paths else sorted(f for f in files if f.parent == root.absolute())
         found = _Reader(labels, root.absolute(), (TABLE,), predictions=True, only=own).read()
@@ -142,6 +146,18 @@ def read_boxes_for(paths: Sequence[Path], labels: Path) -> list[LabelledPage]:
             ):
                 raise TablesmithError(finding.message)
         pages += found.pages
+        skipped += [finding for finding in found.findings if finding not in skipped]
+        for orphans in (f.pages for f in found.findings if f.kind == "orphan_label"):
+            unpaired.update(set(orphans))
+        roots += 1
+    # With several folders, a label is without a page only if it is so in each of them.
+    skipped = [finding for finding in skipped if finding.kind != "orphan_label"]
+    for line in summary_lines(skipped):
+        say(line)
+    if orphans := [name for name, count in unpaired.items() if count >= roots and pages]:
+        more = f" and {len(orphans) - 3:,} more" if len(orphans) > 3 else ""
+        names = ", ".join(orphans[:3])
+        say(f"Skipped the boxes of pages that are not among the inputs: {names}{more}")
     if not pages:
         raise TablesmithError(f"{labels}: has no boxes for any of these documents")
     return pages

@@ -17,6 +17,7 @@ import numpy as np
 
 from tablesmith.boxes import PageTables
 from tablesmith.cells.continuing import marked
+from tablesmith.cells.extraction import TextOptions
 from tablesmith.cells.reading import Ocr
 from tablesmith.cells.writing import WriteOptions, write_tables
 from tablesmith.dataset.identity import page_id
@@ -58,6 +59,8 @@ class Upload:
     given: GivenBoxes | None = None
     ocr: Ocr | None = None
     is_correction: bool = False  # then its pages are kept with the given boxes
+    texts: TextOptions | None = None
+    repeats_spans: bool = False
 
 
 @renamed(doubted="uncertain_pages")
@@ -117,7 +120,11 @@ def answer(model: Path, upload: Upload) -> Answer:
                 if upload.threshold is None:
                     result.signals.append(PageSignals(is_uncertain, bool(tables)))
             if upload.extracts:
-                found.append(detector(model).read_cells(page, seen, upload.ocr, bool(upload.given)))
+                found.append(
+                    detector(model).read_cells(
+                        page, seen, upload.ocr, bool(upload.given), upload.texts
+                    )
+                )
             else:
                 found.append(seen)
             if upload.is_correction:
@@ -129,7 +136,15 @@ def answer(model: Path, upload: Upload) -> Answer:
             extras.append({"picture": base64.b64encode(picture).decode()} if picture else {})
     found = list(marked(found))
     if upload.to:
-        return replace(result, body=_as_file(found, upload.to, upload.join, upload.typed))
+        return replace(
+            result,
+            body=_as_file(
+                found,
+                upload.to,
+                upload.join,
+                WriteOptions(upload.typed, repeats_spans=upload.repeats_spans),
+            ),
+        )
     lines = [page.to_json() | extra for page, extra in zip(found, extras, strict=True)]
     return replace(result, body=json.dumps(lines).encode())
 
@@ -170,9 +185,9 @@ def _to_keep(
     return files | correction_file(name, boxes, pixels) if boxes else files
 
 
-def _as_file(pages: list[PageTables], to: str, join: bool, typed: bool) -> bytes:
+def _as_file(pages: list[PageTables], to: str, join: bool, options: WriteOptions) -> bytes:
     with TemporaryDirectory() as scratch:
-        write_tables(pages, to, Path(scratch, "tables"), join, WriteOptions(typed))
+        write_tables(pages, to, Path(scratch, "tables"), join, options)
         if not (files := sorted(Path(scratch).iterdir())):
             raise TablesmithError(f"{pages[0].source}: no table was found")
         if to != "csv":

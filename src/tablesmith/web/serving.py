@@ -22,9 +22,11 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
 from tablesmith.boxes import Table
+from tablesmith.cells.extraction import TextOptions
 from tablesmith.cells.reading import Ocr, OcrMode
 from tablesmith.detectors.given import GivenBoxes, parse_area
 from tablesmith.errors import TablesmithError
+from tablesmith.notation import DecimalMark, Notation, Parentheses
 from tablesmith.system.pool import Crashed, NoWorker, Pool, TimedOut
 from tablesmith.terminal import say
 from tablesmith.web import jobs
@@ -64,6 +66,14 @@ Areas = Annotated[
     ),
 ]
 OcrChoice = Annotated[OcrMode, Query(description="When to use OCR: auto, always or never.")]
+MarkChoice = Annotated[DecimalMark, Query(description="The decimal mark: auto, point or comma.")]
+ParenthesesChoice = Annotated[
+    Parentheses, Query(description="What a number in parentheses is: auto, negative or positive.")
+]
+LineBreaks = Annotated[bool, Query(description="Keep the line breaks inside each cell's text.")]
+RepeatSpans = Annotated[
+    bool, Query(description="In Markdown, show a spanning cell in every place that it covers.")
+]
 
 
 @dataclass(frozen=True)
@@ -313,7 +323,8 @@ def serving_app(service: Service, token: str) -> FastAPI:
         threshold: Threshold = None,
     ) -> Response:
         """Send a PDF or an image as the body, or as a form's field `file`. The answer holds
-        `model`, with `version` and `sha256`, and `pages`, the lines of `tablesmith detect`."""
+        `model`, with `version`, `sha256` and `digest`, and `pages`, the lines of
+        `tablesmith detect`."""
         return await service.handle(
             request, extracts=False, pages=pages, pictures=pictures, threshold=threshold
         )
@@ -329,6 +340,10 @@ def serving_app(service: Service, token: str) -> FastAPI:
         threshold: Threshold = None,
         area: Areas = None,
         ocr: OcrChoice = "auto",
+        decimal_mark: MarkChoice = "auto",
+        parentheses: ParenthesesChoice = "auto",
+        line_breaks: LineBreaks = False,
+        repeat_spans: RepeatSpans = False,
     ) -> Response:
         """Like `/detect`, but each table also has its cells, as in `tablesmith extract`. To read
         your own boxes, send them as the form's field `boxes`, in the format of `detect`."""
@@ -343,6 +358,8 @@ def serving_app(service: Service, token: str) -> FastAPI:
             threshold=threshold,
             given=GivenBoxes.of(area, None, []),
             ocr=Ocr(ocr, service.ocr_model),
+            texts=TextOptions(Notation(decimal_mark, parentheses), line_breaks),
+            repeats_spans=repeat_spans,
         )
 
     @app.post("/corrections")
