@@ -157,6 +157,7 @@ def test_a_table_that_runs_on_is_joined_without_its_heading_and_tags_play_no_par
     assert cli("extract", "truth/a.pdf")[1].replace("truth/", "") == found
     write(tmp_path / "found.jsonl", found)
     assert json.loads(cli("score", "truth", "found.jsonl", "--protocol", "cells", "--json")[1]) == {
+        "correct": 1,
         "precision": 1,
         "recall": 1,
         "f1": 1,

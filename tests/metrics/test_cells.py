@@ -38,12 +38,14 @@ def test_documents_are_averaged_before_f1():
     # Of ab, cd, ac and bd, the first document finds ab and ac, and nothing else. The second, none.
     truth = page("ab", "cd")
     figures = score([([truth], page("ab", "c")), ([truth], {})])
-    assert figures == pytest.approx({"precision": 1 / 2, "recall": 1 / 4, "f1": 1 / 3, "exact": 0})
+    assert figures == pytest.approx(
+        {"precision": 1 / 2, "recall": 1 / 4, "f1": 1 / 3, "exact": 0, "correct": 0}
+    )
 
 
 def test_repeats_count_as_often_as_they_stand_and_only_on_their_page():
     figures = score([([page("aaa")], page("aa") | {2: page("aa")[1]})])
-    assert figures == {"precision": 0.5, "recall": 0.5, "f1": 0.5, "exact": 0}
+    assert figures == {"precision": 0.5, "recall": 0.5, "f1": 0.5, "exact": 0, "correct": 0}
 
 
 def test_the_better_of_two_truths_counts():

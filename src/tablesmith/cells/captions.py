@@ -17,7 +17,11 @@ MAX_TITLE_WORDS = 15
 HEADING_REACH, TITLE_REACH = 7, 12
 LARGER, MUCH_LARGER, OTHER_GREY = 1.15, 1.4, 25
 MAX_INTRODUCTION = 3  # lines between a heading and its table
-UNITS = re.compile(r"\(.*\)|(?i:in (thousands|millions|billions))\b.*")
+# A line that states units or a period stands between a title and its table.
+UNITS = re.compile(
+    r"\(.*\)|in (thousands|millions|billions)\b.*|(for the|as at|as of|at|years? ended) .*\d{4}.*",
+    re.IGNORECASE,
+)
 
 
 def find_caption(above: list[Line], below: list[Line], table: list[Line], top: float) -> str | None:

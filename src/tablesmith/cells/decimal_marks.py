@@ -97,6 +97,9 @@ def _from_context(figures: Figures, index: int, notation: Notation) -> str:
     }
     if mark := _agreed(filter(None, map(_by_sums, alike.values()))):
         return mark
+    printed = (each for column in figures.columns.values() for each in column.values())
+    if any(re.search(r"\d[' ]\d", each.digits) for each in printed):  # that separates thousands
+        return sign
     if notation.mark_in_document:
         return notation.mark_in_document
     is_grouping = (
@@ -121,12 +124,8 @@ def _by_sums(column: Column) -> str:
 
 
 def _is_money(printed: Printed, sign: str) -> bool:
-    """Only a small price, such as that of fuel, has three decimals."""
-    if not printed.currency or not printed.depends_on_mark:
-        return False
-    return printed.digits.index(sign) > 1 or (
-        sign == "," and printed.currency in CURRENCIES_WITH_POINT
-    )
+    """A price can have three decimals, but these currencies never write them after a comma."""
+    return sign == "," and printed.depends_on_mark and printed.currency in CURRENCIES_WITH_POINT
 
 
 def _has_small_amounts(figures: Figures, columns: dict[int, Column]) -> bool:

@@ -27,6 +27,9 @@ MAX_PHRASES, MAX_SECONDS = 4000, 180
 LEAST_CONFIDENCE = 0.35  # below this it is a stain or a picture, and any text would be invented
 SURE = 0.85  # a text with less confidence gets a warning
 KNOWN_SCRIPT = 0.9  # the confidence that most words reach in a script that the recogniser knows
+LEAST_CONTRAST, LARGE_LETTERS = 28, 32  # grey levels; pixels
+# RapidOCR's recogniser knows these letters of Vietnamese, and leaves out most others in silence.
+VIETNAMESE, RARER_VIETNAMESE = re.compile("[ươƯƠ]|[đĐ][âăêôÂĂÊÔ]"), set("ảạếệộợ")
 
 
 def lettering(pixels: Pixels) -> tuple[Pixels, float]:
@@ -34,11 +37,9 @@ def lettering(pixels: Pixels) -> tuple[Pixels, float]:
     size = max(21, min(pixels.shape) // 60 | 1)
     ground = cv2.medianBlur(pixels, min(size, 41))
     contrast = cv2.absdiff(pixels, ground)
-    least = max(28, 0.8 * cv2.threshold(contrast, 0, 1, cv2.THRESH_OTSU)[0])
+    least = max(LEAST_CONTRAST, 0.8 * cv2.threshold(contrast, 0, 1, cv2.THRESH_OTSU)[0])
     ink = (contrast > least).astype(np.uint8)
-    sizes = np.diff(component_boxes(ink)[1].reshape(-1, 2, 2), axis=1)[:, 0]
-    letters = sizes[(sizes.max(1) > 4) & (sizes.max(1) < 4 * sizes.min(1)) & (sizes.max(1) < 120)]
-    height = float(np.quantile(letters.max(1), 0.6)) if len(letters) else 12.0
+    height = _usual_size(ink, largest=120)
     for shape in ((1, int(2.6 * height) | 1), (int(1.8 * height) | 1, 1)):
         # A rule, or the edge of some shading, keeps its tone for longer than any letter.
         kernel = np.ones(shape, np.uint8)
@@ -46,7 +47,40 @@ def lettering(pixels: Pixels) -> tuple[Pixels, float]:
             cv2.morphologyEx(pixels, hat, kernel) for hat in (cv2.MORPH_BLACKHAT, cv2.MORPH_TOPHAT)
         )
         ink[np.where(pixels < ground, darker, lighter) < 0.75 * least] = 0
-    return ink, height
+    return _without_pieces_of_rules(ink, contrast > 0.75 * least, height), height
+
+
+def letter_height(pixels: Pixels) -> float:
+    """Return the height of the letters, even of those that are too large for `lettering`."""
+    coarse = cv2.medianBlur(np.ascontiguousarray(pixels[::8, ::8]), 15)
+    contrast = cv2.absdiff(pixels, cv2.resize(coarse, pixels.shape[::-1]))
+    ink = cv2.threshold(contrast, 0, 1, cv2.THRESH_OTSU)[1] & (contrast > LEAST_CONTRAST)
+    height = _usual_size(ink, largest=400)
+    return height if height > LARGE_LETTERS else lettering(pixels)[1]
+
+
+def _usual_size(ink: Pixels, largest: int) -> float:
+    sizes = np.diff(component_boxes(ink)[1].reshape(-1, 2, 2), axis=1)[:, 0]
+    long, short = sizes.max(1), sizes.min(1)
+    letters = long[(long > 4) & (long < 4 * short) & (long < largest)]
+    return float(np.quantile(letters, 0.6)) if len(letters) else 12.0
+
+
+def _without_pieces_of_rules(ink: Pixels, all_ink: Pixels, height: float) -> Pixels:
+    """A slanted rule leaves pieces that look like a 1, but they are part of a long, thin stroke."""
+    slack = np.ones((1, int(0.2 * height) | 1), np.uint8)
+    length = np.ones((int(1.8 * height) | 1, 1), np.uint8)
+    labels, boxes = component_boxes(ink)
+    sizes = boxes[:, 2:] - boxes[:, :2]
+    is_thin = (sizes[:, 0] < np.maximum(0.3 * height, 0.15 * sizes[:, 1])) & (sizes[:, 1] > 2)
+    if not is_thin.any():
+        return ink
+    long = cv2.morphologyEx(cv2.dilate(all_ink.astype(np.uint8), slack), cv2.MORPH_OPEN, length)
+    on_rule = np.bincount(labels[(long & ink) > 0], minlength=len(boxes) + 1)[1:]
+    is_piece = is_thin & (
+        on_rule > 0.7 * np.bincount(labels[ink > 0], minlength=len(boxes) + 1)[1:]
+    )
+    return np.where(np.append(False, is_piece)[labels], 0, ink).astype(np.uint8)
 
 
 def quarter_turns(pixels: Pixels, model: Path | None = None) -> int:
@@ -117,7 +151,15 @@ def read_words(
         if text := LEADER.sub("", text).strip():
             box = as_box((x0, middle - 0.75 * height, x1, middle + 0.75 * height))
             words.append((Word(box, text, confidence=confidence), confidence))
+    is_vietnamese = any(VIETNAMESE.search(word.text) for word, _ in words)
+    if is_vietnamese and not RARER_VIETNAMESE.issubset(_recogniser(model)[1]):
+        return [(_doubted(word), confidence) for word, confidence in words]
     return words
+
+
+def _doubted(word: Word) -> Word:
+    has_letters = any(map(str.isalpha, word.text))
+    return word._replace(confidence=min(word.confidence, 0.5)) if has_letters else word
 
 
 def read_box(pixels: Pixels, box: Box, model: Path | None = None) -> tuple[str, float]:

@@ -25,6 +25,8 @@ OF_WHICH = re.compile(
     r"|dos quais|di cui|waarvan|varav|heraf|w tym|в том числе|其中|うち)"
 )
 
+SURE_PATTERN = 3  # unnamed rows in parentheses, which no sum that happens to add up outweighs
+
 Sizes = dict[int, dict[int, Decimal]]  # by column and row, with a minus sign applied
 
 
@@ -53,9 +55,11 @@ def parenthesis_signs(figures: Figures, sizes: Sizes, notation: Notation) -> dic
     if not places:
         return {}
     proofs = _proofs(table)
-    positive = {*_item_numbers(table), *_shares(table)}
+    positive, errors = {*_item_numbers(table), *_shares(table)}, set(_errors(table))
+    if len({row for row, _ in errors}) >= SURE_PATTERN:
+        positive |= errors
     # Where a sum proves losses, the same pattern is more likely a loss or a coincidence.
-    parts = {*_errors(table), *_parts(table)}
+    parts = {*errors, *_parts(table)}
     positive |= {(row, index) for row, index in parts if proofs.get(index) != -1}
     positive |= {(row, index) for row, index in places if proofs.get(index) == 1}
     signs, rest = dict.fromkeys(positive, 1), places - positive
@@ -81,7 +85,10 @@ def _proofs(table: _Table) -> dict[int, int]:
         return count(plain, telling) - count(negated, telling)
 
     for index in table.enclosed:
-        scores[index] += score([(row, index) for row in table.sizes[index]], sums_in)
+        # Small numbers add up by chance, so they prove something only with the column's total.
+        digits = max(len(table.figures.columns[index][row].digits) for row in table.enclosed[index])
+        if digits > 1 or _is_total_of_all(table, index, -1):
+            scores[index] += score([(row, index) for row in table.sizes[index]], sums_in)
     for row in set().union(*table.enclosed.values()):
         places = [(row, index) for index, own in table.sizes.items() if row in own]
         # `a b (c)` with a - b = -c also adds up as a + c = b, so only losses are proved here.
@@ -96,11 +103,12 @@ def _proofs(table: _Table) -> dict[int, int]:
     }
 
 
-def _is_total_of_all(table: _Table, index: int) -> bool:
-    *items, total = table.sizes[index].values()
-    return max(table.sizes[index]) not in table.enclosed[index] and is_close(
-        total, sum(items, Decimal(0))
-    )
+def _is_total_of_all(table: _Table, index: int, sign: int = 1) -> bool:
+    """The column's last number is the sum of the others, if parentheses give them this sign."""
+    enclosed, sizes = table.enclosed[index], table.sizes[index]
+    *items, total = (sign * size if row in enclosed else size for row, size in sizes.items())
+    is_possible = sign < 0 or max(sizes) not in enclosed
+    return is_possible and is_close(total, sum(items, Decimal(0)))
 
 
 def _item_numbers(table: _Table) -> Iterator[Place]:

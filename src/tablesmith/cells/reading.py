@@ -9,13 +9,14 @@ import cv2
 import numpy as np
 
 from tablesmith.boxes import OUTWARD, Box, Boxes, Table, as_box, as_boxes, clipped
-from tablesmith.cells import ocr, visible
+from tablesmith.cells import drawn_text, ocr, visible
 from tablesmith.cells.extent import REACH
 from tablesmith.cells.grid import text_height
 from tablesmith.cells.phrases import word_lines
 from tablesmith.cells.rules import Rules, find_rules
+from tablesmith.cells.stamps import in_colour, without_stamps
 from tablesmith.errors import TablesmithError
-from tablesmith.pages import Page
+from tablesmith.pages import Page, Pixels
 from tablesmith.pages.sheet import slight_skew
 from tablesmith.pages.views import View, views_of
 from tablesmith.pages.words import LEADER, Word
@@ -25,6 +26,7 @@ MARGIN = 3  # pixels around a box, which may hold its outer rules
 OCR_LETTER_HEIGHT, OCR_SIDE, MAX_OCR_SIDE = 18, 2200, 9000  # pixels
 OCR_REACH = 36  # pixels at the working size, above and below a box
 LEAST_LETTER_HEIGHT = 7  # pixels of the image itself
+MAX_DRAWN_LINES = 20
 MAX_GARBLED, MAX_UNREAD_INK = 0.6, 0.85  # shares, past which the whole table goes to OCR
 
 OcrMode = Literal["auto", "always", "never"]
@@ -55,6 +57,7 @@ class Reading:
     text_from: str = "pdf"
     warnings: list[TableWarning] = field(default_factory=list)
     source: tuple[list[Word], list[Word]] | None = None  # the page's words in the box, and near it
+    turned: list[Box] = field(default_factory=list)  # where the words lie that were made horizontal
 
 
 def read_table(
@@ -76,13 +79,16 @@ def read_table(
             w for w in reading.words if reading.box[1] < w.box[3] and w.box[1] < reading.box[3]
         ]
         is_garbled = sum(word.is_garbled for word in inside) > MAX_GARBLED * len(inside)
-        has_unread_ink = not inside or _unread_ink(reading) > MAX_UNREAD_INK
+        strokes, unread_share = _unread_ink(reading)
+        has_unread_ink = not inside or unread_share > MAX_UNREAD_INK
         # A drawn chart has much ink beside its few words, and OCR would find no more in it.
         is_picture = has_unread_ink and (len(inside) < 6 or _has_picture(page, table))
         if options.mode == "never" or not (is_garbled or is_picture):
             if has_unread_ink and inside:
                 message = "Most of what is drawn here is not in the PDF's text. Try --ocr always."
                 reading.warnings.append(TableWarning("text_mismatch", message))
+            elif inside:
+                _read_drawn_lines(page, reading, strokes, options)
             return _with_garbled_words_read(page, reading, options)
     return _by_ocr(page, table, options, reads_nearby)
 
@@ -107,7 +113,8 @@ def from_pdf(page: Page, table: Table, own: list[Word], others: list[Word]) -> R
     boxes = as_boxes(word.box for word in words if not word.slant)
     drawn = find_rules(view.pixels, boxes, height, is_scan, leaders)
     rules = Rules(*(np.vstack(pair) for pair in zip(drawn, typed, strict=True)))
-    return Reading(view, visible.made_horizontal(words, height), rules, as_box(box))
+    turned = [word.box for word in words if word.turns or word.slant]
+    return Reading(view, visible.made_horizontal(words, height), rules, as_box(box), turned=turned)
 
 
 def upright(
@@ -184,8 +191,8 @@ def _deskewed(view: View, degrees: float) -> View:
     return view.warped((columns, rows), np.vstack([turn, [0, 0, 1]]))
 
 
-def _unread_ink(reading: Reading) -> float:
-    """The share of the strokes in the box that belong to no word and no rule."""
+def _unread_ink(reading: Reading) -> tuple[Pixels, float]:
+    """The strokes in the box that belong to no word and no rule, and their share."""
     strokes = np.abs(np.diff(reading.view.pixels.astype(np.int16), axis=1)) > 60
     strokes[: max(0, int(reading.box[1]))] = strokes[int(reading.box[3]) :] = False
 
@@ -195,18 +202,34 @@ def _unread_ink(reading: Reading) -> float:
         return int(np.count_nonzero(strokes))
 
     total = erase(np.vstack(reading.rules))
-    return erase(as_boxes(word.box for word in reading.words)) / max(1, total)
+    unread = erase(as_boxes([*reading.turned, *(word.box for word in reading.words)]))
+    return strokes, unread / max(1, total)
 
 
-def _has_picture(page: Page, table: Table) -> bool:
-    return bool(page.document and page.document.has_picture(page.number, table.box))
+def _read_drawn_lines(page: Page, reading: Reading, strokes: Pixels, options: Ocr) -> None:
+    height = text_height(reading.words)
+    bands = drawn_text.unread_lines(strokes, reading.words, height)
+    if not bands:
+        return
+    if not _may_use_ocr(options):
+        message = "A line of this table is not in the PDF's text, and only OCR could read it."
+        reading.warnings.append(TableWarning("text_mismatch", message))
+        return
+    pixels, scale = _enlarged(page, reading)
+    for top, bottom in bands[:MAX_DRAWN_LINES]:
+        band = (top * scale, bottom * scale)
+        for word in drawn_text.read_line(pixels, band, height * scale, options.model):
+            box = as_box(edge / scale for edge in word.box)
+            reading.words.append(word._replace(box=box))
+            reading.rules = Rules(*(drawn_text.outside(rules, box) for rules in reading.rules))
 
 
-def _with_garbled_words_read(page: Page, reading: Reading, options: Ocr) -> Reading:
-    """A word that OCR does not read stays garbled, and gets a warning."""
-    garbled = [n for n, word in enumerate(reading.words) if word.is_garbled and not word.turns]
-    if not garbled or options.mode == "never" or not (options.model or ocr.is_installed()):
-        return reading
+def _may_use_ocr(options: Ocr) -> bool:
+    return options.mode != "never" and bool(options.model or ocr.is_installed())
+
+
+def _enlarged(page: Page, reading: Reading) -> tuple[Pixels, float]:
+    """The reading's pixels at the size that suits OCR, and how many times larger that is."""
     assert page.document
     long_side = max(page.pixels.shape)
     in_view = np.hypot(*reading.view.matrix[:2, 0]) / reading.view.matrix[2, 2]
@@ -216,7 +239,19 @@ def _with_garbled_words_read(page: Page, reading: Reading, options: Ocr) -> Read
     scale = zoom * in_view
     size = (round(reading.view.pixels.shape[1] * scale), round(len(reading.view.pixels) * scale))
     matrix = np.diag([zoom, zoom, 1]) @ reading.view.matrix @ np.diag([1 / scale, 1 / scale, 1])
-    pixels = View(sharp).warped(size, matrix).pixels
+    return View(sharp).warped(size, matrix).pixels, scale
+
+
+def _has_picture(page: Page, table: Table) -> bool:
+    return bool(page.document and page.document.has_picture(page.number, table.box))
+
+
+def _with_garbled_words_read(page: Page, reading: Reading, options: Ocr) -> Reading:
+    """A word that OCR does not read stays garbled, and gets a warning."""
+    garbled = [n for n, word in enumerate(reading.words) if word.is_garbled and not word.turns]
+    if not garbled or not _may_use_ocr(options):
+        return reading
+    pixels, scale = _enlarged(page, reading)
     for index in garbled[: ocr.MAX_PHRASES]:
         word = reading.words[index]
         text, confidence = ocr.read_box(pixels, as_box(e * scale for e in word.box), options.model)
@@ -235,7 +270,7 @@ def _by_ocr(page: Page, table: Table, options: Ocr, reads_nearby: bool) -> Readi
     x0, y0, x1, y1 = clipped(inner + margins * OUTWARD, *seen.pixels.shape[::-1])[0]
     aspect = max(page.pixels.shape) / min(page.pixels.shape)
     side = min(MAX_OCR_SIDE, round(OCR_SIDE * max(1, aspect / 1.5)))
-    for _ in range(2):  # again, if its letters come out too small or too large
+    for _ in range(3):  # again, if its letters come out too small or too large
         sharp = page.document.grey(page.number, side)
         zoom = max(sharp.shape) / max(page.pixels.shape)
         to_page = seen.matrix @ np.array([[1 / zoom, 0, x0], [0, 1 / zoom, y0], [0, 0, 1]])
@@ -243,10 +278,16 @@ def _by_ocr(page: Page, table: Table, options: Ocr, reads_nearby: bool) -> Readi
         view = View(sharp, np.diag([1 / zoom, 1 / zoom, 1])).warped(
             size, np.diag([zoom, zoom, 1]) @ to_page
         )
-        letters = ocr.lettering(view.pixels)[1]
+        letters = ocr.letter_height(view.pixels)
         if 0.6 < OCR_LETTER_HEIGHT / letters < 1.4:
             break
         side = int(np.clip(side * OCR_LETTER_HEIGHT / letters, 500, MAX_OCR_SIDE))
+    warnings = []
+    colour = in_colour(page, view)
+    if (unstamped := without_stamps(colour, view.pixels, letters)) is not None:
+        view = View(unstamped, view.matrix)
+        message = "A coloured stamp lies on this table. Check the cells under it."
+        warnings.append(TableWarning("low_confidence", message))
     if degrees := slight_skew(view.pixels):
         view = _deskewed(view, degrees)
     turned_back = _turned(View(view.pixels), ocr.quarter_turns(view.pixels, options.model))
@@ -254,7 +295,7 @@ def _by_ocr(page: Page, table: Table, options: Ocr, reads_nearby: bool) -> Readi
     view = view.then(turned_back.pixels, turned_back.matrix)
     words = [word for word, _ in ocr.read_words(view.pixels, model=options.model)]
     rules = find_rules(view.pixels, as_boxes(w.box for w in words), text_height(words), True)
-    reading = Reading(view, words, rules, as_box(box), "ocr")
+    reading = Reading(view, words, rules, as_box(box), "ocr", warnings)
     letters *= max(page.width, page.height) / max(sharp.shape)
     if page.unit == "px" and letters < LEAST_LETTER_HEIGHT:
         message = (

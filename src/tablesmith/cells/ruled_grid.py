@@ -7,6 +7,7 @@ from tablesmith.cells.patterns import kind_of
 from tablesmith.cells.tokens import FAR, PLACES, Tokens
 from tablesmith.cells.trees import Array
 
+WALL = 200 * SURE  # outweighs the many pairs that each text makes with a wide one below it
 SLACK = 0.5  # text heights, by which two pieces of one rule may differ
 # A body without rules, under a ruled heading, is one band that holds most of the lines.
 MIN_BANDS, MAX_BAND_SHARE = 3, 0.6
@@ -21,7 +22,7 @@ def with_rules(tokens: Tokens, odds: Odds) -> Odds:
     first, second = odds.first[beside], odds.second[beside]
     is_parted = (xs[second] < frames[first, 0]) | (xs[second] > frames[first, 2])
     odds = odds._replace(of_pairs=odds.of_pairs.copy())
-    odds.of_pairs[1:, beside[is_parted]] = -SURE  # they share neither a column nor a cell
+    odds.of_pairs[1:, beside[is_parted]] = -WALL  # they share neither a column nor a cell
     if not (np.abs(frames - tokens.places[:, :4]) < FAR).all():
         return odds
     columns, bands = (_between_rules(tokens, frames, axis) for axis in (0, 1))
@@ -34,7 +35,8 @@ def with_rules(tokens: Tokens, odds: Odds) -> Odds:
     is_one_place = [own[odds.first] == own[odds.second] for own in (bands, columns)]
     is_sure = ~shares | np.stack([*is_one_place, is_one_place[0] & is_one_place[1]])
     ruled = np.where(shares, SURE, -SURE).astype(np.float32)
-    return odds._replace(of_pairs=np.where(is_sure, ruled, odds.of_pairs))
+    is_wall = odds.of_pairs == -WALL
+    return odds._replace(of_pairs=np.where(is_sure & ~is_wall, ruled, odds.of_pairs))
 
 
 def _between_rules(tokens: Tokens, frames: Array, axis: int) -> Array:

@@ -1,11 +1,15 @@
 """Tables as an Excel workbook. A text is always stored as a string, and never as a formula."""
 
+import errno
+import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Any
 
+from lxml.etree import SerialisationError
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.comments import Comment
@@ -44,6 +48,15 @@ def write_workbook(
         typed: Store numbers as numbers, freeze bold headings, and name worksheets by caption.
         has_index: Start with a worksheet that lists the tables.
     """
+    try:
+        _write_workbook(sheets, path, typed, has_index)
+    except SerialisationError as error:  # lxml's name for the system's error, such as IO_ENOSPC
+        code = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+        cause = f"{os.strerror(code)}, here or in {gettempdir()}"
+        raise OSError(code, cause, str(path)) from error
+
+
+def _write_workbook(sheets: Iterable[Sheet], path: Path, typed: bool, has_index: bool) -> None:
     book, names = Workbook(write_only=True), {"history"}  # a name that Excel keeps for itself
     index = _start_index(book, names) if has_index else None
     for sheet in sheets:

@@ -3,8 +3,8 @@
 import json
 import math
 import re
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -57,7 +57,9 @@ class LabelFile:
         self.path = path
         self.root = root  # nothing above it is read
         self.around = around or SetFiles(root)
-        self.text = read_text(path).strip()
+        whole = read_text(path)
+        self.text = whole.strip()
+        self._first_line = 1 + whole.count("\n", 0, len(whole) - len(whole.lstrip()))
 
     @cached_property
     def xml(self) -> Element | None:
@@ -82,18 +84,37 @@ class LabelFile:
         is_meant = self.text.startswith(("{", "[")) or ("json" in suffix and "{" in self.text)
         if not is_meant or suffix in (".csv", ".tsv"):
             return None
+        if self.json_lines:
+            return [_json_line(line, number) for number, line in self.json_lines]
         try:
-            if re.search(r"\}\s*\n\s*\{", self.text):
-                return [json.loads(line) for line in self.text.split("\n") if line.strip()]
             return json.loads(self.text)
         except (json.JSONDecodeError, RecursionError) as error:
             raise ValueError(f"not valid JSON ({error})") from error
+
+    @cached_property
+    def json_lines(self) -> list[tuple[int, str]]:
+        """Each line that is not blank, after its number, if the file is in JSON Lines."""
+        if not re.search(r"\}\s*\n\s*\{|\A\{.+\n\{", self.text):
+            return []
+        lines = enumerate(self.text.split("\n"), self._first_line)
+        return [(number, line) for number, line in lines if line.strip()]
 
     @property
     def records(self) -> list[dict[str, Any]]:
         """The JSON objects at the top of the file."""
         values = self.json if isinstance(self.json, list) else [self.json]
         return values if all(isinstance(value, dict) for value in values) else []
+
+    @contextmanager
+    def naming_line(self, index: int) -> Iterator[None]:
+        """In JSON Lines, make an error about the record with this index name its line."""
+        try:
+            yield
+        except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
+            if not self.json_lines:
+                raise
+            cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+            raise ValueError(f"line {self.json_lines[index][0]}: {cause}") from error
 
     def xml_root(self, tag: str) -> Element | None:
         """Return the root element if the file is XML and its root has this tag."""
@@ -165,3 +186,13 @@ def stated_size(width: object, height: object) -> tuple[float, float] | None:
 def optional_number(value: object) -> float | None:
     """Parse a number. An empty or missing value gives None."""
     return None if value is None or value == "" else number(value)
+
+
+def _json_line(line: str, number: int) -> Any:
+    try:
+        return json.loads(line)
+    except json.JSONDecodeError as error:
+        cause = f"{error.msg}, at character {error.colno}"
+        raise ValueError(f"line {number} is not valid JSON ({cause})") from error
+    except RecursionError as error:
+        raise ValueError(f"line {number} is nested too deeply") from error

@@ -19,19 +19,24 @@ def read(file: LabelFile) -> list[Entry] | None:
     keys = set(file.records[0] if file.records else ())
     if "source" not in keys or not keys & {"tables", "lines"}:
         return None
-    return [
-        Entry(
-            [str(record["source"])],
-            [
-                Region(corners_box(table["box"]), score=optional_number(table.get("score")))
-                for table in (record.get("tables", []) if "lines" in keys else record["tables"])
-            ],
-            int(number(record.get("page", 1))),
-            stated_size(record.get("width"), record.get("height")),
-            lines=tuple(map(_line, record.get("lines", ()))),
-        )
-        for record in file.records
-    ]
+    entries = []
+    for index, record in enumerate(file.records):
+        with file.naming_line(index):
+            entries.append(_entry(record, "lines" in keys))
+    return entries
+
+
+def _entry(record: dict[str, Any], has_lines: bool) -> Entry:
+    return Entry(
+        [str(record["source"])],
+        [
+            Region(corners_box(table["box"]), score=optional_number(table.get("score")))
+            for table in (record.get("tables", []) if has_lines else record["tables"])
+        ],
+        int(number(record.get("page", 1))),
+        stated_size(record.get("width"), record.get("height")),
+        lines=tuple(map(_line, record.get("lines", ()))),
+    )
 
 
 def _line(record: dict[str, Any]) -> Line:
