@@ -37,6 +37,15 @@ stages:
       - artifacts/trained
       - artifacts/curves.csv
 
+  structure:
+    cmd: sh stage.sh structure
+    deps:
+      - artifacts/fingerprints/structure
+      - artifacts/splits/cells
+    params: [structure]
+    outs:
+      - artifacts/structure
+
   calibrate:
     cmd: sh stage.sh calibrate
     deps:
@@ -44,6 +53,7 @@ stages:
       - artifacts/splits/train
       - artifacts/splits/validation
       - artifacts/trained
+      - artifacts/structure
     params: [calibrate]
     outs:
       - artifacts/model

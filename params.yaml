@@ -4,6 +4,7 @@ version: 1
 dataset:
   validation_share: 0.1  # The share of documents used for validation, unless their folder names a split.
   test_share: 0.15  # The share of documents used for testing, unless their folder names a split.
+  hold_out_from: 25  # Pages that are added while their source has fewer than this many all train. A challenge proves such a model.
   classes: [table]  # The class names or YOLO class numbers that mean a table. Case does not matter.
   documents: {}  # How a source's images are grouped into documents: file, folder or numbered, as in {scans: file}.
   max_bad_share: 0.1  # The run stops if more than this share of the pages is unusable.
@@ -39,6 +40,11 @@ train:
   device: auto  # Where to train: cpu, cuda or cuda:1. auto uses CUDA if it is available.
   processes: 1  # The number of training processes on this machine, usually one for each GPU. They share the batch.
 
+structure:  # The network that reads cells. It learns from pages that were added with --cells.
+  steps: auto  # The number of its training steps. auto grows with the number of tables, and 0 keeps the start model's network.
+  learning_rate: 0.0004  # The peak learning rate.
+  generated: 0.6  # The share of its training tables that are generated, so that it does not forget other layouts.
+
 calibrate:  # A setting that is auto is chosen on the validation pages.
   score_threshold: auto  # The minimum score of a table.
   refine_edges: auto  # Move each box's edges with the edge refiner.
@@ -68,7 +74,7 @@ wandb:
   project: tablesmith  # The W&B project that gets the runs.
   entity: null  # Your W&B team.
   registry: model  # The W&B Registry that mirrors the champion, or null for none. It needs wandb.entity.
-  page_images: false  # With true, the worst validation pages are sent to W&B, with their names and boxes.
+  page_images: false  # With true, the worst validation pages and the wrong tables are sent to W&B, with their names and contents.
 
 schedule:
   max_hours: auto  # Stop a run after this many hours. auto is 20 for scheduled runs and no limit for others. null is no limit.

@@ -30,6 +30,7 @@ SCHEDULED_MAX_HOURS = 20  # so that a hung run has ended before the next night's
 STAGE_TITLES = {
     "anchors": "Fitting the anchors",
     "train": "Preparing to train",
+    "structure": "Learning the labelled cells",
     "calibrate": "Calibrating the model",
     "evaluate": "Scoring the model",
 }

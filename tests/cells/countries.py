@@ -44,7 +44,7 @@ STYLES = {
         ".", ",", "{} €", "las cifras del año están en la tabla y en las notas para los socios",
         ("Concepto", "Importe", "Total"),
     ),
-    "Poland": Style("\u00a0", ",", "{} zł", "dane za rok są w tabeli", ("Pozycja", "Kwota", "Razem")),
+    "Poland": Style("\u00a0", ",", "{} zł", "dane są w tabeli", ("Pozycja", "Kwota", "Razem")),
     "Japan": Style(",", ".", "¥{}", "当期の数値は次の表のとおりです", ("項目", "金額", "合計")),
 }  # fmt: skip
 MEANINGS = ("none", "loss", "share", "error", "part", "item")

@@ -54,7 +54,8 @@ def letter_height(pixels: Pixels) -> float:
     """Return the height of the letters, even of those that are too large for `lettering`."""
     coarse = cv2.medianBlur(np.ascontiguousarray(pixels[::8, ::8]), 15)
     contrast = cv2.absdiff(pixels, cv2.resize(coarse, pixels.shape[::-1]))
-    ink = cv2.threshold(contrast, 0, 1, cv2.THRESH_OTSU)[1] & (contrast > LEAST_CONTRAST)
+    least = max(LEAST_CONTRAST, cv2.threshold(contrast, 0, 1, cv2.THRESH_OTSU)[0])
+    ink = (contrast > least).astype(np.uint8)
     height = _usual_size(ink, largest=400)
     return height if height > LARGE_LETTERS else lettering(pixels)[1]
 

@@ -52,7 +52,11 @@ def challenge(
     """
     from tablesmith.dataset.adding import check_name
     from tablesmith.labelling.to_review import LabelledPages
-    from tablesmith.orchestration.challenging import ChallengeRun, NothingToAsk, read_answers
+    from tablesmith.orchestration.challenging import (
+        ChallengeRun,
+        NothingToAsk,
+        read_answers_with_cells,
+    )
     from tablesmith.project.params_file import load_params
     from tablesmith.reporting.summary import plain_text
     from tablesmith.system.processes import exclusive
@@ -69,19 +73,22 @@ def challenge(
             raise errors[0]
         for error in errors:
             say(f"Skipped: {error}")
-        labels = read_answers(answers, paths, params.classes) if answers else None
+        labels, grids = None, None
+        if answers:
+            labels, grids = read_answers_with_cells(answers, paths, params.classes)
         try:
             run.begin(
                 labelled,
                 items,
                 pages,
                 lambda item: labels is None or (item.file.absolute(), item.number) in labels,
+                None if grids is None else bool(grids),
             )
         except NothingToAsk as reason:
             say(str(reason))
             return
         if labels is not None:
-            run.answer_from(labels)
+            run.answer_from(labels, grids)
         outcome = run.conclude() if run.challenge.outcome else _in_browser(project, run, port)
     if outcome is None:
         say("Your answers so far are kept. The same command resumes the challenge.")

@@ -66,6 +66,10 @@ def add(
         ),
     ] = False,
     password: Password = None,
+    cells: Annotated[
+        bool,
+        typer.Option("--cells", help="Take each table's cells as labels too, not only its box."),
+    ] = False,
 ) -> None:
     """Add labelled pages to the project.
 
@@ -83,6 +87,8 @@ def add(
         raise TablesmithError(f"--split {split}: choose train, validation or test")
     if bool(classes) + from_tags + no_tables > 1:
         raise TablesmithError("--class, --from-tags and --no-tables cannot be used together")
+    if cells and no_tables:
+        raise TablesmithError("--cells and --no-tables cannot be used together")
     check_name(name)
     with sole_run(project), ExitStack() as stack:
         project.ensure_raw()
@@ -90,9 +96,16 @@ def add(
         if from_tags:
             chosen = chosen or named_split([path.resolve().name.removesuffix(".zip")])
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=project.work)))
-            path = _label_from_tags(project, path, scratch / "tagged", chosen, params)
+            path = _label_from_tags(project, path, scratch / "tagged", chosen, params, cells)
         labelled, target = add_source(
-            project, path, name, chosen, params, [NO_TABLES] if no_tables else classes, from_tags
+            project,
+            path,
+            name,
+            chosen,
+            params,
+            [NO_TABLES] if no_tables else classes,
+            from_tags,
+            cells,
         )
         version_data(project)
     print_new_findings(
@@ -108,7 +121,12 @@ def add(
 
 
 def _label_from_tags(
-    project: Project, path: Path, target: Path, split: "Split | None", params: "DatasetParams"
+    project: Project,
+    path: Path,
+    target: Path,
+    split: "Split | None",
+    params: "DatasetParams",
+    cells: bool,
 ) -> Path:
     from tablesmith import load
     from tablesmith.labelling.from_tags import label_from_tags
@@ -123,7 +141,7 @@ def _label_from_tags(
         )
     model = partial(load, find_model(None, project), threads=1)
     with as_folder(path) as folder:
-        report = label_from_tags(folder, target, split, model, params)
+        report = label_from_tags(folder, target, split, model, params, cells)
     untagged = f"{counted(len(report.untagged), 'file')} without tags"
     if not report.documents and not report.untagged and len(report.failures) == 1:
         raise TablesmithError(report.failures[0])

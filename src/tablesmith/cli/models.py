@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from tablesmith.cli.challenge import challenge
-from tablesmith.cli.options import AsJson, print_json, print_table
+from tablesmith.cli.compare import compare_tables
+from tablesmith.cli.options import AsJson, Password, print_json, print_table
 from tablesmith.errors import TablesmithError
 from tablesmith.files import replacing, write_file
 from tablesmith.project import Project
@@ -83,6 +84,8 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
     print("Pruned" if version.pruned else f"Files: {registry.path(version)}", end="\n\n")
     tested = version.record["metrics"]["test"]["sources"]
     columns = [("pod", "f1@0.8"), ("ctdar", "weighted_f1"), ("icdar2013", "f1@0.5"), ("coco", "ap")]
+    if any("cells" in own for own in tested.values()):
+        columns.append(("cells", "correct"))
     rows = [
         [
             source,
@@ -118,18 +121,31 @@ def compare(
     ],
     other: Annotated[str, typer.Argument(help="The model to compare it with.")] = CHAMPION,
     as_json: AsJson = False,
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Documents without labels, or folders of them.", show_default=False),
+    ] = None,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", help="With documents: the page that shows their changes."),
+    ] = Path("changed-tables.html"),
+    password: Password = None,
 ) -> None:
-    """Compare two models on the current test pages.
+    """Compare two models on the current test pages, or on documents without labels.
 
-    It runs the gate's checks, and changes nothing.
+    On the test pages it runs the gate's checks. On documents it lists the tables that the two
+    models extract differently. It changes no model.
 
-    Example: tablesmith models compare 4 3
+    Example: tablesmith models compare 4 champion reports
     """
     from tablesmith.project.params_file import load_params
     from tablesmith.release import gate
     from tablesmith.release.references import find_model
     from tablesmith.reporting.summary import check_lines
 
+    if paths:
+        compare_tables(candidate, other, paths, output, as_json)
+        return
     project = Project.current()
     folders = find_model(candidate, project), find_model(other, project)
     verdict = gate.compare(project, *folders, None, load_params(project.params).gate).verdict

@@ -29,6 +29,13 @@ def score(
     ],
     as_json: AsJson = False,
     classes: Classes = None,
+    errors: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="With --protocol cells: write a page with each wrong table beside its truth.",
+        ),
+    ] = None,
 ) -> None:
     """Score any detector's boxes against true labels.
 
@@ -43,12 +50,11 @@ def score(
     if protocol not in (known := (*PROTOCOLS, "rulings", "cells")):
         raise TablesmithError(f"--protocol {protocol}: choose from {', '.join(known)}")
     if protocol == "cells":
-        from tablesmith.evaluation.cell_truths import paired_grids
-        from tablesmith.metrics import cells
-
         with as_folder(truth) as folder:
-            _show(cells.score(paired_grids(folder, predictions)), as_json)
+            _show(_score_cells(folder, predictions, errors), as_json)
         return
+    if errors:
+        raise TablesmithError("--errors needs --protocol cells")
     table_classes = dataset_params(classes).classes
     with as_folder(truth) as folder, as_folder(predictions) as predicted:
         labelled = read_labelled(folder, table_classes)
@@ -74,6 +80,23 @@ def score(
     if protocol == "icdar2013" and "f1" not in figures:
         say("The character figures need PDFs with text, so only the IoU figures are shown.")
     _show(figures, as_json)
+
+
+def _score_cells(truth: Path, predictions: Path, errors: Path | None) -> Mapping[str, float]:
+    from tablesmith.evaluation.cell_truths import grids_by_document
+    from tablesmith.metrics import cells
+    from tablesmith.metrics.counting import ScoredCells
+    from tablesmith.reporting.tables import Comparison, write_comparisons, wrong_tables
+
+    documents, wrong = grids_by_document(truth, predictions), list[Comparison]()
+    if errors:
+        for name, (truths, found) in documents.items():
+            for page, own in sorted(cells.best_truth(truths, found)[0].items()):
+                scored = ScoredCells([*map(list, own)], [*map(list, found.get(page, []))])
+                wrong += wrong_tables(f"{name}, page {page}", scored)
+        write_comparisons(errors, f"{counted(len(wrong), 'wrong table')} in {predictions}", wrong)
+        say(f"Wrote {errors}, with {counted(len(wrong), 'wrong table')}.")
+    return cells.score(documents.values())
 
 
 def _show(figures: Mapping[str, float], as_json: bool) -> None:

@@ -14,6 +14,7 @@ from tablesmith.files import copy_file, json_hash, replacing, walk, write_file
 from tablesmith.labels.archives import as_folder
 from tablesmith.labels.classes import CLASS_FILE
 from tablesmith.labels.findings import Finding
+from tablesmith.labels.grids import cell_list
 from tablesmith.labels.layout import Split, batch_number, named_split
 from tablesmith.labels.reading import LabelledSet, read_labelled
 from tablesmith.pages import has_page_suffix
@@ -32,6 +33,7 @@ def add_source(
     params: DatasetParams,
     classes: Sequence[str] | None = None,
     is_confirmed: bool = False,
+    cells: bool = False,
 ) -> tuple[LabelledSet, Path]:
     """Copy labelled pages into the project's `data/raw`.
 
@@ -43,6 +45,7 @@ def add_source(
         params: The project's dataset settings.
         classes: The classes that are tables, for these files only.
         is_confirmed: The labels are known to be right, even if no page has a table.
+        cells: Take the tables' cells as labels too.
 
     Returns:
         The pages that were read, and the folder that now holds them.
@@ -61,7 +64,7 @@ def add_source(
                 f"{path}: name the folder or zip that holds pages and labels, or add --from-tags; "
                 "to label pages in a browser, use `tablesmith review`"
             )
-        labelled = read_labelled(folder, classes or params.classes, is_named=bool(classes))
+        labelled = read_labelled(folder, classes or params.classes, bool(classes), cells)
         if folder.is_file():
             files = _with_its_pages(folder, labelled)
         else:
@@ -87,6 +90,11 @@ def add_source(
             p.file.relative_to(top): (p.label_file or p.file).relative_to(top)
             for p in labelled.pages
         }
+        if cells:
+            _require_cells(labelled, path, params.max_bad_share)
+            name_of_list, text = cell_list(labels.values())
+            files[name_of_list] = Path(scratch, name_of_list)
+            write_file(files[name_of_list], text)
         update_import_order(project.raw)
         target = _free_folder(project.raw / name / (split or ""), files, labels)
         new = {inside: file for inside, file in files.items() if not (target / inside).exists()}
@@ -119,6 +127,20 @@ def check_name(name: str) -> None:
         raise TablesmithError(f"--name {name!r}: use letters, digits, spaces, dots and dashes")
 
 
+def _require_cells(labelled: LabelledSet, path: Path, max_bad_share: float) -> None:
+    """In a small set every table counts, so there a faulty one stops the import."""
+    if faults := [finding.message for finding in labelled.findings if finding.kind == "bad_cells"]:
+        good = sum(bool(page.grids) for page in labelled.pages)
+        if len(faults) > max_bad_share * (good + len(faults)):
+            more = f" ({counted(len(faults) - 1, 'more page')} too)" if len(faults) > 1 else ""
+            raise TablesmithError(f"{faults[0]}{more}; nothing was added")
+    if not any(page.grids for page in labelled.pages):
+        raise TablesmithError(
+            f"{path}: its labels give no table any cells; --cells reads them from the output of "
+            "`extract`, ICDAR's -str.xml, cTDaR and PAGE XML, and VOC rows and columns"
+        )
+
+
 def _looks_like_a_failed_export(labelled: LabelledSet) -> bool:
     """No page has a table. A single page whose label says so in words is believed."""
     first, *others = labelled.pages
@@ -134,7 +156,9 @@ def _with_its_pages(label: Path, labelled: LabelledSet) -> dict[Path, Path]:
             f"{label}: the pages of this label file are in another folder; move it to that folder"
         )
     labelled.require_pages(label)
-    return {f.relative_to(label.parent): f for f in (label, *(p.file for p in labelled.pages))}
+    structure = label.with_name(label.name.replace("-reg.xml", "-str.xml"))  # ICDAR's cells
+    own = {label, structure} if structure.exists() else {label}
+    return {f.relative_to(label.parent): f for f in (*own, *(p.file for p in labelled.pages))}
 
 
 def _free_folder(folder: Path, files: dict[Path, Path], labels: dict[Path, Path]) -> Path:

@@ -14,6 +14,7 @@ from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.splits import suggested_from
 from tablesmith.dataset.store import PageStore
 from tablesmith.labels.findings import Finding
+from tablesmith.labels.grids import fitting_grids
 from tablesmith.labels.layout import BATCH_FOLDER, SPLITS, Split, batch_number, named_split
 from tablesmith.labels.reading import same_tables
 
@@ -200,7 +201,7 @@ class _Deduplication:
                     ranked[0].boxes, page.width / ranked[0].width, page.height / ranked[0].height
                 )
                 changes |= {"tables": [as_box(box) for box in boxes], "alternative": None}
-            kept.append(page.model_copy(update=changes))
+            kept.append(_with_latest_cells(page.model_copy(update=changes), ranked))
             self.since[page.name] = self._arrived(decider)
             self.named |= {page.name} if decider.name in self.pinned else set()
         if len(copies) > 1:
@@ -253,6 +254,17 @@ class _Deduplication:
                 self.findings.append(Finding(kind, "warning", sorted(names), message))
         gone = set(left_out)
         return [page for page in pages if page.name not in gone]
+
+
+def _with_latest_cells(page: DatasetPage, newest_first: list[DatasetPage]) -> DatasetPage:
+    """A copy that corrects only the boxes keeps the cells that an older one has."""
+    grids = [
+        grid.with_boxes(scaled(grid.boxes, page.width / copy.width, page.height / copy.height))
+        for copy in newest_first
+        for grid in copy.grids or ()
+        if grid
+    ]
+    return page.model_copy(update={"grids": fitting_grids(page.tables, grids)})
 
 
 def _by(pages: Sequence[DatasetPage], keys: Mapping[str, str]) -> dict[str, list[DatasetPage]]:

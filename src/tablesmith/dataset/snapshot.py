@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from tablesmith.boxes import Box, Boxes, as_boxes
 from tablesmith.files import json_hash, read_json, write_json
 from tablesmith.labels.findings import Finding, page_name
+from tablesmith.labels.grids import Grid
 from tablesmith.labels.layout import SPLITS, Split
 
 SAMPLES = "samples"  # the source of generated pages
@@ -31,6 +32,7 @@ class DatasetPage(BaseModel, frozen=True):
     tables: list[Box]
     alternative: list[Box] | None = None
     copies: list[str] = []  # the ids of its duplicates, which were left out
+    grids: list[Grid | None] | None = None  # the cells of each table, if any table has them
 
     @property
     def perceptual_hash(self) -> str:
@@ -65,18 +67,24 @@ class Dataset(BaseModel):
 
     @cached_property
     def hash(self) -> str:
-        return json_hash([(p.id, p.source, p.split, p.tables, p.alternative) for p in self.pages])
+        boxes = [(p.id, p.source, p.split, p.tables, p.alternative) for p in self.pages]
+        return json_hash([*boxes, *((page.id, page.grids) for page in self.pages if page.grids)])
 
     def split(self, name: Split) -> list[DatasetPage]:
         """Return the pages of one split."""
         return [page for page in self.pages if page.split == name]
 
     def split_hash(self, name: Split) -> str:
-        """Hash everything that a stage reads of a split's pages. File names do not count."""
-        unread = {"file", "number", "copies"}
+        """Hash what the detector's stages read of a split. File names and cells do not count."""
+        unread = {"file", "number", "copies", "grids"}
         return json_hash(
             [self.is_sample, *(p.model_dump(exclude=unread) for p in self.split(name))]
         )
+
+    def cells_hash(self) -> str:
+        """Hash what the structure stage reads: the pages with cells that are not for testing."""
+        pages = (page for page in self.pages if page.grids and page.split != "test")
+        return json_hash([(page.id, page.split, page.tables, page.grids) for page in pages])
 
     def counts(self) -> dict[str, dict[str, int]]:
         """Count the pages by source and split."""

@@ -9,7 +9,7 @@ from tablesmith.dataset.documents import Named, ambiguous_grouping, document_key
 from tablesmith.dataset.duplicates import Age
 from tablesmith.dataset.import_order import ImportRecord
 from tablesmith.dataset.snapshot import DatasetPage
-from tablesmith.dataset.splits import assign_splits, suggested_from
+from tablesmith.dataset.splits import assign_splits, first_pages, suggested_from
 from tablesmith.dataset.store import Identity, PageStore
 from tablesmith.labels.findings import Finding, page_name
 from tablesmith.labels.layout import Split, named_split
@@ -97,6 +97,7 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
                     unit=page.unit,
                     tables=[table.box for table in page.tables],
                     alternative=None if other is None else [table.box for table in other],
+                    grids=page.grids,
                 )
             )
         result.findings += [_as_shown(finding, part) for finding in findings]
@@ -104,7 +105,10 @@ def read_source(name: str, parts: Sequence[Part], params: DatasetParams, store: 
     if message := ambiguous_grouping(name, result.names, keys, params):
         result.findings.append(Finding("document_names", "info", [], message))
     named = [result.pinned.get(page.name) for page in result.pages]
-    splits = assign_splits(keys, named, params, [each.arrived for each in result.names])
+    arrivals = [each.arrived for each in result.names]
+    splits = assign_splits(keys, named, params, arrivals)
+    for index in first_pages(arrivals, params.hold_out_from):
+        splits[index] = named[index] or "train"
     # Pages that were picked for being hard would bias validation and the gate.
     result.pages = [
         page.model_copy(

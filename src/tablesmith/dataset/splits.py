@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from bisect import bisect_right
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -77,3 +78,12 @@ def assign_splits(
             split = "test"
         splits.append(split or "train")
     return splits
+
+
+def first_pages(import_order: Sequence[float], count: int) -> list[int]:
+    """Return the indices of the pages that were added while their source had under `count` pages.
+
+    So few pages gain more in training than they could prove. Later pages do not change the result.
+    """
+    ordered = sorted(import_order)
+    return [n for n, when in enumerate(import_order) if bisect_right(ordered, when) < count]

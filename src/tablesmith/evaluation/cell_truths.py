@@ -18,7 +18,7 @@ from tablesmith.metrics.cells import Grids
 from tablesmith.pages.pdf import PdfDocument
 from tablesmith.pages.words import Word
 from tablesmith.tables import Cell
-from tablesmith.text import number
+from tablesmith.text import number, read_text
 
 NOWHERE, MAX_SPAN = (0.0, 0.0, 0.0, 0.0), 10_000
 
@@ -27,7 +27,7 @@ def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], 
     """Pair each document's true grids with the extracted ones.
 
     Args:
-        truth: A `-str.xml` file or a tagged PDF, or a folder of them.
+        truth: A `-str.xml` file, lines like `extract`'s or a tagged PDF, or a folder of them.
         predictions: The output of `extract`.
 
     Returns:
@@ -36,6 +36,11 @@ def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], 
     Raises:
         TablesmithError: If there is no truth, two documents share a name, or none has predictions.
     """
+    return list(grids_by_document(truth, predictions).values())
+
+
+def grids_by_document(truth: Path, predictions: Path) -> dict[str, tuple[Sequence[Grids], Grids]]:
+    """Do what `paired_grids` does, with each document under its file's stem."""
     files = walk(truth) if truth.is_dir() else [truth]
     truths: dict[str, list[Grids]] = defaultdict(list)
     structures = {f.name.removesuffix("-str.xml"): f for f in files if f.name.endswith("-str.xml")}
@@ -43,6 +48,15 @@ def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], 
     for stem, file in structures.items():
         is_second = stem.endswith("b") and f"{stem[:-1]}a" in structures and stem not in found
         truths[f"{stem[:-1]}a" if is_second else stem].append(read_structure(file))
+    for file in files:
+        is_other = file.suffix.lower() == ".jsonl" and (
+            file == truth or not file.samefile(predictions)
+        )
+        if is_other and '"grid"' in read_text(file):
+            for stem, grids in read_extracted(file).items():
+                if stem in truths:
+                    raise TablesmithError(f"{truth}: two label files describe a document {stem}")
+                truths[stem].append(grids)
     pdfs = [] if truths else [file for file in files if file.suffix.lower() == ".pdf"]
     for file in pdfs:
         truths[file.stem].append(read_tags(file))
@@ -51,10 +65,10 @@ def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], 
             f"{truth}: two documents share a name; score their folders separately"
         )
     if not truths:
-        raise TablesmithError(f"{truth}: holds no -str.xml files or tagged PDFs")
+        raise TablesmithError(f"{truth}: holds no -str.xml files, lines with cells or tagged PDFs")
     if not truths.keys() & found.keys():
         raise TablesmithError(f"{predictions}: names none of the documents in {truth}")
-    return [(own, found.get(stem, {})) for stem, own in truths.items()]
+    return {stem: (own, found.get(stem, {})) for stem, own in truths.items()}
 
 
 def read_extracted(path: Path) -> dict[str, Grids]:

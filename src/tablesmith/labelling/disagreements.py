@@ -17,9 +17,11 @@ from tablesmith.dataset.identity import is_copy, page_id, perceptual_hash, simil
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
+from tablesmith.evaluation.changes import differing
 from tablesmith.evaluation.unseen import seen_pages
 from tablesmith.labelling.review_queue import Item
 from tablesmith.labelling.to_review import LabelledPages
+from tablesmith.labels.grids import Grid
 from tablesmith.labels.reading import same_tables
 from tablesmith.pages import Page, Pixels, open_document
 from tablesmith.system.workers import in_processes, processes_for
@@ -44,6 +46,9 @@ class Disagreement(BaseModel):
     unit: str
     candidate: list[Box]
     incumbent: list[Box]
+    # Their extracted tables, in a challenge that compares cells.
+    candidate_grids: list[Grid] | None = None
+    incumbent_grids: list[Grid] | None = None
 
     @property
     def path(self) -> Path:
@@ -88,6 +93,8 @@ class Sampler:
     seed: str
     trained_documents: Collection[str] = ()  # also those that have since left the project
     may_ask: Callable[[Item], bool] = lambda _: True
+    compares_cells: bool = False
+    is_by_page: bool = False  # each page stands alone, even in a document with labelled pages
 
     def sample(
         self,
@@ -110,7 +117,9 @@ class Sampler:
         known = {*self.trained_documents, *(page.document for page in self.labelled.pages)}
         by_document = defaultdict(list)
         for item in items:
-            if item.document not in known and not item.only_trains:
+            if self.is_by_page and not item.only_trains:
+                by_document[f"{item.content} {item.number}"].append(item)
+            elif item.document not in known and not item.only_trains:
                 by_document[item.document].append(item)
         sample = Sample(left_out=len(items) - sum(map(len, by_document.values())))
         documents = [own for _, own in sorted(by_document.items()) if any(map(self.may_ask, own))]
@@ -168,7 +177,9 @@ class Sampler:
 
     def _compare(self, item: Item, page: Page, record: DatasetPage) -> list[Disagreement]:
         ours, theirs = (model.find_tables(page) for model in self._models)
-        if same_tables(ours, theirs):
+        grids = [_grids(model, page) if self.compares_cells else None for model in self._models]
+        tables = ([list(grid.cells) for grid in own or ()] for own in grids)
+        if same_tables(ours, theirs) and not any(differing(*tables)):
             return []
         difference = Disagreement(
             **record.model_dump(include=set(Disagreement.model_fields)),
@@ -176,8 +187,15 @@ class Sampler:
             content=item.content,
             candidate=[table.to_json()["box"] for table in ours],
             incumbent=[table.to_json()["box"] for table in theirs],
+            candidate_grids=grids[0],
+            incumbent_grids=grids[1],
         )
         return [difference]
+
+
+def _grids(model: YoloDetector, page: Page) -> list[Grid]:
+    grids = [Grid(t.grid, t.header_rows) for t in model.extract_page(page).tables if t.grid]
+    return [grid.with_boxes(grid.boxes) for grid in grids]  # rounded, for storing
 
 
 def _read(items: Sequence[Item]) -> Iterator[tuple[Item, Page]]:

@@ -7,16 +7,20 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from tablesmith.boxes import Table
 from tablesmith.dataset.documents import Named, document_keys
 from tablesmith.dataset.splits import assign_splits
 from tablesmith.deleting import discard
 from tablesmith.detectors import Detector
 from tablesmith.detectors.tags import TagsDetector, Untagged, declared_tables
 from tablesmith.errors import TablesmithError
+from tablesmith.evaluation.cell_truths import tagged_grids
 from tablesmith.files import copy_file, file_hash, write_file
+from tablesmith.labels.grids import grid_of, with_grids
 from tablesmith.labels.layout import Split, named_split
-from tablesmith.pages import find_page_files, open_document
+from tablesmith.pages import Page, find_page_files, open_document
 from tablesmith.pages.office import is_office_file, to_pdf
+from tablesmith.pages.pdf import PdfDocument
 from tablesmith.project.params import DatasetParams
 from tablesmith.system.workers import MAX_PROCESSES, in_processes, usable_cores
 from tablesmith.terminal import progress
@@ -40,6 +44,7 @@ def label_from_tags(
     split: Split | None,
     model: Callable[[], Detector],
     params: DatasetParams,
+    cells: bool = False,
 ) -> TagReport:
     """Copy tagged documents to a folder, with a label file made from each one's tags.
 
@@ -49,6 +54,7 @@ def label_from_tags(
         split: The split that the user has named, if any.
         model: Loads the detector that looks for tables without a tag on training pages.
         params: The project's dataset settings.
+        cells: Whether the labels hold the tables' cells too.
 
     Returns:
         The files that had no tags or could not be read, and the pages that were left unlabelled.
@@ -59,7 +65,7 @@ def label_from_tags(
     root, files = path if path.is_dir() else path.parent, find_page_files(path, office=True)
     names = [file.relative_to(root) for file in files]
     named = [split or named_split(name.parts[:-1]) for name in names]
-    labeller = _Labeller(root, target, model, params, named)
+    labeller = _Labeller(root, target, model, params, named, cells)
     report, processes = TagReport(), min(usable_cores(), MAX_PROCESSES, len(files))
     with progress("Reading tags", len(files)) as advance:
         results = in_processes(labeller, zip(names, named, strict=True), processes)
@@ -82,6 +88,7 @@ class _Labeller:
     load_model: Callable[[], Detector]
     params: DatasetParams
     named: Sequence[Split | None]
+    cells: bool
 
     @cached_property
     def model(self) -> Detector:
@@ -122,10 +129,20 @@ class _Labeller:
                 if any(table.score >= SURE_SCORE for table in seen):
                     uncertain.append(page.number)
                 else:
+                    if self.cells and found.tables:
+                        found = replace(found, tables=_with_cells(found.tables, page))
                     lines.append(json.dumps(found.to_json()) + "\n")
         if lines:  # an empty label file would say that there is no table
             write_file(pdf.with_suffix(".jsonl"), "".join(lines))
         return uncertain
+
+
+def _with_cells(tables: list[Table], page: Page) -> list[Table]:
+    """Tags that contradict the page give no cells, and their table keeps only its box."""
+    assert isinstance(page.document, PdfDocument)
+    tagged = tagged_grids(page.document, page.number)
+    known = (grid_of(cell for cell in cells if cell.text) for _, cells in tagged)
+    return with_grids([table.box for table in tables], known)
 
 
 def _undated(pdf: bytes) -> bytes:

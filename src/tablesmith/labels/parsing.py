@@ -57,6 +57,7 @@ class LabelFile:
         self.path = path
         self.root = root  # nothing above it is read
         self.around = around or SetFiles(root)
+        self.gives_cells = False  # the tables' cells are read too
         whole = read_text(path)
         self.text = whole.strip()
         self._first_line = 1 + whole.count("\n", 0, len(whole) - len(whole.lstrip()))

@@ -1,11 +1,13 @@
 """An entry's boxes in its page's own units. What had to be assumed is returned as a note."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, scaled, sides
-from tablesmith.labels.types import Entry
+from tablesmith.boxes import Boxes, Table, as_box, as_boxes, clipped, iou, scaled, sides
+from tablesmith.labels.grids import Grid, fault_of
+from tablesmith.labels.types import Entry, Region
 from tablesmith.pages import Geometry
 from tablesmith.pages.lines import Line
 
@@ -67,6 +69,27 @@ def place(entry: Entry, page: Geometry, strict: bool = True) -> tuple[list[Table
     if not tables:
         raise Misplaced("empty_box", "its only boxes have no area")
     return list(tables.values()), notes
+
+
+def place_grids(entry: Entry, page: Geometry, tables: list[Table]) -> list[Grid | None] | None:
+    """Return the cells of each of the `tables` that `place` made of an entry, or None if none has.
+
+    Raises:
+        Misplaced: If a table's cells overlap, or lie outside it.
+    """
+    if not any(region.grid for region in entry.regions):
+        return None
+    grids: list[Grid | None] = [None] * len(tables)
+    for order, region in enumerate(entry.regions, 1):
+        if region.grid is None:
+            continue
+        parts = [region, *(Region(cell.box) for cell in region.grid.cells)]
+        boxes, _ = _to_page_units(replace(entry, regions=parts), page)
+        grid = region.grid.with_boxes(boxes[1:])
+        if fault := fault_of(grid, as_box(boxes[0])):
+            raise Misplaced("bad_cells", f"in table {order}, {fault}")
+        grids[int(iou(boxes[:1], as_boxes(table.box for table in tables)).argmax())] = grid
+    return grids
 
 
 def place_lines(entry: Entry, page: Geometry) -> tuple[Line, ...]:

@@ -17,10 +17,11 @@ from tablesmith.files import walk
 from tablesmith.labels.classes import CLASS_FILE, keep_tables
 from tablesmith.labels.findings import Finding, Severity, page_name, summary_lines
 from tablesmith.labels.formats import READERS
+from tablesmith.labels.grids import Grid, fitting_grids, listed_for_cells
 from tablesmith.labels.layout import REVIEWED, SPLITS
 from tablesmith.labels.pairing import EXPORTED_PAGE, Match, PageIndex
 from tablesmith.labels.parsing import LabelFile, SetFiles
-from tablesmith.labels.placing import Misplaced, place, place_lines
+from tablesmith.labels.placing import Misplaced, place, place_grids, place_lines
 from tablesmith.labels.stated_splits import listed_splits, meant, split_of_label
 from tablesmith.labels.types import TABLE, Entry, LabelledPage
 from tablesmith.pages import Geometry, is_page_file, open_document
@@ -46,6 +47,8 @@ class LabelledSet:
     def describe(self) -> str:
         """Summarise the set, as in "3 pages with 4 tables (coco)"."""
         tables = counted(sum(len(page.tables) for page in self.pages), "table")
+        if with_cells := sum(map(bool, (g for page in self.pages for g in page.grids or ()))):
+            tables += f", {with_cells:,} of them with cells"
         formats = ", ".join(sorted(self.formats)) or "empty labels"
         origin = f" from {counted(self.documents, 'document')}" if self.documents else ""
         return f"{counted(len(self.pages), 'page')} with {tables} ({formats}){origin}"
@@ -75,7 +78,7 @@ class Claim(NamedTuple):
 
 
 def read_labelled(
-    folder: Path, classes: Sequence[str] = (TABLE,), is_named: bool = False
+    folder: Path, classes: Sequence[str] = (TABLE,), is_named: bool = False, cells: bool = False
 ) -> LabelledSet:
     """Read pages and their labels, in any supported format.
 
@@ -83,6 +86,8 @@ def read_labelled(
         folder: A folder, or one label file whose pages lie beside or below it.
         classes: The classes that are tables.
         is_named: The user chose the classes for this set, so no other is assumed.
+        cells: Read the tables' cells from every label file. Otherwise they are read only from
+            those that were added with `--cells`.
 
     Returns:
         The labelled pages, with a finding for each file that could not be used.
@@ -90,7 +95,7 @@ def read_labelled(
     Raises:
         TablesmithError: If `folder` does not exist.
     """
-    return _Reader(folder, folder, classes, False, is_named).read()
+    return _Reader(folder, folder, classes, False, is_named, cells=cells).read()
 
 
 def read_predictions(path: Path, truth: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
@@ -107,18 +112,21 @@ def read_predictions(path: Path, truth: Path, classes: Sequence[str] = (TABLE,))
     return _Reader(path, truth, classes, predictions=True).read()
 
 
-def read_labels_of(pages: Path, labels: Path, classes: Sequence[str] = (TABLE,)) -> LabelledSet:
+def read_labels_of(
+    pages: Path, labels: Path, classes: Sequence[str] = (TABLE,), cells: bool = False
+) -> LabelledSet:
     """Read labels that are stored apart from their pages.
 
     Args:
         pages: The folder of the pages.
         labels: A label file or folder.
         classes: The classes that are tables.
+        cells: Read the tables' cells too.
 
     Raises:
         TablesmithError: If either path does not exist.
     """
-    return _Reader(labels, pages, classes, predictions=False).read()
+    return _Reader(labels, pages, classes, predictions=False, cells=cells).read()
 
 
 def read_boxes_for(paths: Sequence[Path], labels: Path) -> list[LabelledPage]:
@@ -188,6 +196,7 @@ class _Reader:
         predictions: bool,
         is_named: bool = False,
         only: list[Path] | None = None,
+        cells: bool = False,
     ):
         for path in (labels, pages):
             if not path.exists():
@@ -204,6 +213,9 @@ class _Reader:
         self.index = PageIndex(page_root, self.page_files, of_one_page)
         self.around = SetFiles(self.root, self.index.has)
         self.is_named = is_named
+        self.with_cells = set(self.label_files) if cells else set()
+        if labels.is_dir() and not cells and not predictions:
+            self.with_cells = listed_for_cells(self.around.all)
         self.unconfirmed: list[tuple[Path, Entry]] = []
         self.result = LabelledSet()
         self.notes: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -277,6 +289,7 @@ class _Reader:
     def _parse(self, path: Path) -> list[Entry]:
         try:
             file = LabelFile(path, self.root, self.around)
+            file.gives_cells = path in self.with_cells or path.name.endswith(REVIEWED)
             if not file.text or file.json == []:
                 stem = path.stem.removesuffix("-reg")
                 entry = Entry([stem], [], covers_document=not EXPORTED_PAGE.fullmatch(stem))
@@ -356,13 +369,14 @@ class _Reader:
         is_corrected = 0 < len(older) < len(claims)
         claims = [c for c in claims if c.label.name.endswith(REVIEWED)] or claims
         best = max(claim.match.rank for claim in claims if not claim.entry.is_alternative)
-        readings, alternative = [], None
+        readings, alternative, cells = [], None, list[Grid | None]()
         for label, entry, match in claims:
             if match.rank < best and not entry.is_alternative:
                 self._note_orphan(label, entry)
                 continue
             try:
                 tables, notes = place(entry, size, strict=not self.predictions)
+                grids = None if entry.is_alternative else place_grids(entry, size, tables)
             except Misplaced as error:
                 self._set_aside(error.kind, name, f"{label}: on {name}, {error}")
                 return
@@ -380,6 +394,7 @@ class _Reader:
                 alternative = tables
             else:
                 readings.append((label, tables, entry))
+                cells += grids or []
         label, tables, entry = readings[0]
         for other, other_tables, _ in readings[1:]:
             if not same_tables(tables, other_tables):
@@ -392,10 +407,14 @@ class _Reader:
         if is_corrected:  # it keeps its split, and its place in the import order
             splits = [split_of_label(c.label.relative_to(self.root), c.entry) for c in older]
             label, key = older[0].label, older[0].entry.key
+            with suppress(Misplaced):  # the correction has replaced that label
+                tables_before = place(older[0].entry, size)[0]
+                cells += place_grids(older[0].entry, size, tables_before) or []
+        grids = fitting_grids([table.box for table in tables], cells)
         split = next((each for each in SPLITS[::-1] if each in splits), None)
         lines = place_lines(entry, size)
         self.result.pages.append(
-            replace(page, lines=lines, split=split, label_file=label, label_key=key)
+            replace(page, lines=lines, split=split, label_file=label, label_key=key, grids=grids)
         )
 
     def _note_orphan(self, label: Path, entry: Entry) -> None:

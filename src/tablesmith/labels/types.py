@@ -6,6 +6,7 @@ from typing import Literal
 
 from tablesmith.boxes import Box, Table
 from tablesmith.labels.findings import page_name
+from tablesmith.labels.grids import Grid
 from tablesmith.labels.layout import Split
 from tablesmith.pages.lines import Line
 
@@ -22,6 +23,7 @@ class Region:
     score: float | None = None
     number: str | None = None  # the class's, where it has a name too
     parent: str | None = None  # the class above its own
+    grid: Grid | None = None  # its cells, if they were asked for
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class LabelledPage:
     split: Split | None = field(default=None, compare=False)  # if stated, but not by its folder
     label_file: Path | None = field(default=None, compare=False)
     label_key: str = field(default="", compare=False)  # the `key` of its entry in that file
+    grids: list[Grid | None] | None = field(default=None, compare=False)  # of each table
 
     @property
     def name(self) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise, product
 from statistics import fmean
 
+from tablesmith.metrics.counting import ScoredPage
 from tablesmith.tables import Cell
 
 Grids = Mapping[int, Sequence[Sequence[Cell]]]  # a document's tables, by page
@@ -20,7 +21,7 @@ def relations(grids: Grids) -> Counter[Relation]:
     found: Counter[Relation] = Counter()
     for page, tables in grids.items():
         for cells in tables:
-            texts = [_plain(cell.text) for cell in cells]
+            texts = [plain_text(cell.text) for cell in cells]
             lines: dict[tuple[str, int], list[tuple[int, int]]] = defaultdict(list)
             for index, c in enumerate(cells):
                 for row in range(c.row, c.row + c.row_span) if texts[index] else ():
@@ -38,7 +39,7 @@ def relations(grids: Grids) -> Counter[Relation]:
 
 def texts_in_place(cells: Sequence[Cell]) -> Content:
     """Return each normalised text with its row and column, not counting empty ones."""
-    filled = [(cell.row, cell.column, text) for cell in cells if (text := _plain(cell.text))]
+    filled = [(cell.row, cell.column, text) for cell in cells if (text := plain_text(cell.text))]
     rows, columns = (
         {place: rank for rank, place in enumerate(sorted({cell[axis] for cell in filled}))}
         for axis in (0, 1)
@@ -79,7 +80,7 @@ def correct_tables(
 
 def has_text(cells: Sequence[Cell]) -> bool:
     """Tell whether a table has a letter or a digit. One that has none is not scored."""
-    return any(_plain(cell.text) for cell in cells)
+    return any(plain_text(cell.text) for cell in cells)
 
 
 def best_truth(truths: Sequence[Grids], grids: Grids) -> tuple[Grids, int, int]:
@@ -118,8 +119,20 @@ def score(documents: Iterable[tuple[Sequence[Grids], Grids]]) -> dict[str, float
     return shares | {"precision": precision, "recall": recall, "f1": f1}
 
 
+def score_pages(pages: Sequence[ScoredPage]) -> dict[str, float]:
+    """Do what `score` does for the pages that have labelled cells. Without any, it is empty."""
+    truths: dict[str, dict[int, list[list[Cell]]]] = defaultdict(dict)
+    found: dict[str, dict[int, list[list[Cell]]]] = defaultdict(dict)
+    for index, page in enumerate(pages):
+        if page.cells:
+            truths[page.document][index], found[page.document][index] = page.cells
+    tables = sum(has_text(t) for page in pages if page.cells for t in page.cells.truth)
+    figures = score(([truths[document]], found[document]) for document in truths)
+    return figures | {"tables": tables} if tables else {}
+
+
 def _spans_by_text(cells: Sequence[Cell]) -> tuple[tuple[int, int], dict[str, list[Span]]]:
-    filled = [(cell, text) for cell in cells if (text := _plain(cell.text))]
+    filled = [(cell, text) for cell in cells if (text := plain_text(cell.text))]
     rows = sorted({cell.row for cell, _ in filled})
     columns = sorted({cell.column for cell, _ in filled})
     spans = defaultdict(list)
@@ -151,5 +164,6 @@ def _pair_off(ours: list[Span], theirs: list[Span]) -> bool:
     return len(ours) == len(theirs) and all(assign(n, set()) for n in range(len(ours)))
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
+    """Keep only the letters and digits of a text, in capitals, as texts are compared."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).upper()))

@@ -1,14 +1,22 @@
 """What the protocols share: a page to score, matching, and precision, recall and F1."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tablesmith.boxes import Boxes, iou
+from tablesmith.tables import Cell
 
 Figures = dict[str, float]
+
+
+class ScoredCells(NamedTuple):
+    """The cells of one page's labelled tables, and those of the tables that were extracted."""
+
+    truth: list[list[Cell]]
+    found: list[list[Cell]]
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class ScoredPage:
     source: str = ""
     alternative: Boxes | None = None  # a second truth that is as valid
     characters: NDArray[Any] | None = None  # their (x, y) centres, where the page has text
+    cells: ScoredCells | None = None  # where the page has labelled cells
 
 
 def hits_by_score(

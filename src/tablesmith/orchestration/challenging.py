@@ -3,31 +3,37 @@
 import shlex
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 
 from pydantic import ValidationError
 
-from tablesmith.boxes import Box, PageTables, Table
+from tablesmith.boxes import Box, PageTables
 from tablesmith.dataset.pending_labels import apply_pending_labels
 from tablesmith.dataset.raw import page_store
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.splits import suggested_stem
 from tablesmith.deleting import discard
-from tablesmith.detectors.manifest import Manifest
+from tablesmith.detectors.manifest import STRUCTURE, Manifest
 from tablesmith.errors import TablesmithError
+from tablesmith.evaluation.extraction import true_tables
 from tablesmith.files import json_hash, read_cache, remembered_hash, write_json
 from tablesmith.labelling.answers import Answers
 from tablesmith.labelling.disagreements import Disagreement, Sample, Sampler
 from tablesmith.labelling.review_queue import Item
 from tablesmith.labelling.to_review import LabelledPages
 from tablesmith.labels.archives import as_folder
+from tablesmith.labels.grids import Grid, fitting_grids, with_grids
 from tablesmith.labels.reading import read_labels_of
+from tablesmith.metrics.cells import correct_tables
 from tablesmith.orchestration.changes import build_current_dataset, share_change
 from tablesmith.pages import open_document
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.release.challenge import (
+    BOXES_FORMAT,
+    CHALLENGE_FORMAT,
     Challenge,
     Choice,
     Question,
@@ -45,6 +51,7 @@ from tablesmith.text import counted
 from tablesmith.versioning import dvc
 
 Labels = Mapping[tuple[Path, int], list[Box]]  # by file and page number
+LabelledGrids = Mapping[tuple[Path, int], list[Grid | None]]
 
 
 class NothingToAsk(TablesmithError):
@@ -89,6 +96,7 @@ class ChallengeRun:
         items: Sequence[Item],
         count: int,
         may_ask: Callable[[Item], bool] = lambda _: True,
+        compares_cells: bool | None = None,
     ) -> None:
         """Resume the open challenge, or draw a new sample.
 
@@ -97,6 +105,8 @@ class ChallengeRun:
             items: The unlabelled pages to draw from.
             count: The largest number of questions.
             may_ask: Tells whether a page can be asked about.
+            compares_cells: Whether the extracted tables are compared too. By default they are if
+                the two models read cells with different networks.
 
         Raises:
             NothingToAsk: If the version is decided already, or the two models hardly differ.
@@ -113,14 +123,22 @@ class ChallengeRun:
             raise NothingToAsk(
                 f"A significant result needs at least {needed} answers; raise --pages."
             )
-        sampler = Sampler(
-            self._candidate, self._incumbent, labelled, str(seed), self._trained(), may_ask
-        )
+        models = self._candidate, self._incumbent
+        if compares_cells is None:
+            compares_cells = len({Manifest.load(m).files.get(STRUCTURE) for m in models}) > 1
+        sampler = Sampler(*models, labelled, str(seed), self._trained(), may_ask, compares_cells)
         sample = sampler.sample(items, count, lambda error: say(f"Skipped: {error}"))
-        if sample.documents < needed:
-            raise NothingToAsk(self._too_few(sample, needed))
+        units = sample.documents
+        # Cells are often learnt from one long report, whose other tables are all that there is.
+        if is_by_page := units < needed and compares_cells:
+            by_page = replace(sampler, is_by_page=True).sample(items, count, lambda _: None)
+            sample, units = by_page, len(by_page.pages)
+        if units < needed:
+            raise NothingToAsk(self._too_few(sample, needed, is_by_page))
         positions = Random(json_hash([seed, self._params.seed]))
         self.challenge = Challenge(
+            format_version=CHALLENGE_FORMAT if compares_cells else BOXES_FORMAT,
+            is_by_page=is_by_page,
             id=json_hash([seed, [page.id for page in sample.pages]])[:16],
             candidate=self._pair[0],
             incumbent=self._pair[1],
@@ -145,30 +163,43 @@ class ChallengeRun:
             self.challenge = challenge
         return bool(challenge.asked)
 
-    def answer(self, choice: Choice, boxes: list[Box] | None = None) -> None:
+    def answer(
+        self, choice: Choice, boxes: list[Box] | None = None, grids: Sequence[Grid | None] = ()
+    ) -> None:
         """Answer the current question.
 
         Args:
             choice: Which model is right.
             boxes: The true boxes, for the choices `neither` and `labels`.
+            grids: The true cells of any of those tables.
         """
         question = self.challenge.current
         assert question
         page = question.page
         shown_first = page.candidate if question.candidate_is_left else page.incumbent
         chosen = {"candidate": page.candidate, "incumbent": page.incumbent, "both": shown_first}
-        question.choice, question.truth = choice, chosen.get(choice, boxes)
+        truth = chosen.get(choice, boxes)
+        cells = {"candidate": page.candidate_grids, "incumbent": page.incumbent_grids}
+        question.true_grids = list(filter(None, cells.get(choice) or grids))
+        question.correct = _correct_tables(question, truth or [], choice in cells)
+        question.choice, question.truth = choice, truth
         try:
             self._save()
         except OSError:
             question.choice = question.truth = None
             raise
 
-    def answer_from(self, labels: Labels) -> None:
-        """Answer every remaining question from labels. A page without a label is skipped."""
+    def answer_from(self, labels: Labels, grids: LabelledGrids | None = None) -> None:
+        """Answer every remaining question. A page without a label is skipped.
+
+        Args:
+            labels: The true boxes.
+            grids: The true cells, where they are known.
+        """
         while question := self.challenge.current:
-            truth = labels.get((question.page.path, question.page.number))
-            self.answer("skipped" if truth is None else "labels", truth)
+            place = question.page.path, question.page.number
+            choice: Choice = "labels" if place in labels else "skipped"
+            self.answer(choice, labels.get(place), (grids or {}).get(place, ()))
 
     def take_back(self) -> None:
         """Withdraw the latest answer, while the challenge is still open."""
@@ -230,7 +261,7 @@ class ChallengeRun:
     def _keep_pages(self) -> None:
         answers = Answers(self._project)
         for question in self.challenge.answered:
-            page, tables = question.page, [Table(box) for box in question.truth or []]
+            page, tables = question.page, with_grids(question.truth or [], question.true_grids)
             if not _is_unchanged(page):
                 say(f"{page.name}: has changed or moved, so it is not kept for training.")
                 continue
@@ -258,8 +289,16 @@ class ChallengeRun:
     def _save(self) -> None:
         write_json(self._file, self.challenge.model_dump(mode="json"), indent=None)
 
-    def _too_few(self, sample: Sample, needed: int) -> str:
+    def _too_few(self, sample: Sample, needed: int, is_by_page: bool) -> str:
         number = self.version.version
+        if is_by_page:
+            return (
+                f"Version {number} and {self.opponent} extract different tables on "
+                f"{sample.differing} of {counted(sample.compared, 'page')} without labels, and a "
+                f"significant result needs at least {needed}. Try more documents with "
+                f"`tablesmith models challenge {number} FOLDER`, or correct more tables and run "
+                "again."
+            )
         left_out = (
             f" Another {counted(sample.left_out, 'page')} were left out, because their documents "
             "are labelled, were trained on, or were picked for being hard."
@@ -293,19 +332,45 @@ def read_answers(labels: Path, paths: Sequence[Path], classes: Sequence[str]) ->
     Raises:
         TablesmithError: If the labels cannot be read, or none belongs to one of those pages.
     """
-    found, errors = {}, []
+    return read_answers_with_cells(labels, paths, classes, False)[0]
+
+
+def read_answers_with_cells(
+    labels: Path, paths: Sequence[Path], classes: Sequence[str], cells: bool = True
+) -> tuple[Labels, LabelledGrids]:
+    """Do what `read_answers` does, and also return the `cells` of the pages that have them."""
+    found, grids, errors = {}, {}, []
     with as_folder(labels) as folder:
         for root in dict.fromkeys(path if path.is_dir() else path.parent for path in paths):
-            labelled = read_labels_of(root, folder, classes)
+            labelled = read_labels_of(root, folder, classes, cells)
             errors += [f.message for f in labelled.findings if f.kind in ("bad_label", "no_tables")]
+            for finding in (f for f in labelled.findings if f.kind == "bad_cells"):
+                say(f"Skipped: {finding.message}")
             for page in labelled.pages:
                 found[page.file.absolute(), page.number] = [table.box for table in page.tables]
+                if page.grids:
+                    grids[page.file.absolute(), page.number] = page.grids
     if errors:
         raise TablesmithError(errors[0])
     if not found:
         places = " or ".join(shlex.quote(str(path)) for path in paths[:3])
         raise TablesmithError(f"{labels}: has no labels for any page in {places}")
-    return found
+    return found, grids
+
+
+def _correct_tables(question: Question, boxes: list[Box], is_chosen: bool) -> tuple[int, int]:
+    """How many of the answer's tables each model has. `is_chosen` if they are one model's own."""
+    page, truth = question.page, [list(grid.cells) for grid in question.true_grids]
+    if page.candidate_grids is None or page.incumbent_grids is None or not truth:
+        return 0, 0
+    if not is_chosen and (grids := fitting_grids(boxes, question.true_grids)):
+        with open_document(page.path) as document:
+            truth = true_tables(document.page(page.number), boxes, grids)
+    ours, theirs = (
+        len(correct_tables(truth, [grid.cells for grid in own]))
+        for own in (page.candidate_grids, page.incumbent_grids)
+    )
+    return ours, theirs
 
 
 def _is_unchanged(page: Disagreement) -> bool:

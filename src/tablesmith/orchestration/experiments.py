@@ -56,7 +56,7 @@ def check_grid(project: Project, grid: list[Settings], metric: str, group: str) 
     for settings in grid:
         params = load_params(project.params, assignments(settings))
         start_digests(project, params)
-        if metric.partition(".")[0] not in params.evaluate.protocols:
+        if metric.partition(".")[0] not in (*params.evaluate.protocols, "cells"):
             raise TablesmithError(f"--metric {metric}: add its protocol to evaluate.protocols")
 
 

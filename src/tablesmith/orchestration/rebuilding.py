@@ -48,6 +48,7 @@ def rebuild(project: Project, version: Version, folder: Path) -> bool:
     copy = create_project(folder)
     for name in ("params.yaml", "data/raw.dvc"):
         copy_file(record / name, copy.root / name)
+    update_params(copy.params)  # adds the sections that an earlier release did not have
     if start and start not in BASE_MODELS.values():
         shutil.copytree(start, copy.root / "start-model")
         update_params(copy.params, ["train.start_from=start-model"])

@@ -66,6 +66,11 @@ class Project:
         return self.artifacts / "curves.csv"
 
     @property
+    def structure(self) -> Path:
+        """The fine-tuned structure network, if there are cell labels, and its curves."""
+        return self.artifacts / "structure"
+
+    @property
     def model(self) -> Path:
         return self.artifacts / "model"
 
@@ -133,6 +138,10 @@ class Project:
         return self.work / "curves.csv"
 
     @property
+    def live_structure_curves(self) -> Path:
+        return self.work / "structure-curves.csv"
+
+    @property
     def raw_pointer(self) -> Path:
         """DVC's record of the data's current version."""
         return self.root / "data/raw.dvc"
@@ -146,6 +155,13 @@ class Project:
     def lacks_data(self) -> bool:
         pointer = self.raw_pointer
         return not self.raw.exists() and pointer.exists() and "nfiles: 0" not in pointer.read_text()
+
+    def has_stage(self, name: str) -> bool:
+        """Tell whether `dvc.yaml` has a stage. That of an earlier release lacks the newer ones."""
+        from tablesmith.text import parse_yaml, read_text  # YAML is slow to load
+
+        file = self.root / "dvc.yaml"
+        return file.exists() and name in parse_yaml(read_text(file))["stages"]
 
     def ensure_raw(self) -> None:
         """Create `data/raw` if the project has no data yet.

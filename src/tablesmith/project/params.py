@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 PARAMS_VERSION = 1
 # The values of settings that a file leaves out. With these, an old project runs as before.
 IF_UNSTATED: dict[str, dict[str, object]] = {
-    "dataset": {"sample_pages": 600, "sample_stamps": False},
+    "dataset": {"sample_pages": 600, "sample_stamps": False, "hold_out_from": 0},
     "anchors": {"method": "kmeans"},
     "augment": {"splice": 0.6, "generated": 0.25, "degrade": 0.3, "scenes": 0.0},
     "train": {
@@ -49,6 +49,7 @@ class DatasetParams(Section):
 
     validation_share: Share = 0.1
     test_share: Share = 0.15
+    hold_out_from: Count = 25
     classes: list[str] = ["table"]
     page_suffix: str = Field(
         default=r"[-_ .](p|pg|page|slide)[-_ ]?\d+$",
@@ -170,6 +171,18 @@ class TrainParams(Section):
         return model
 
 
+class StructureParams(Section):
+    """How the structure network learns labelled cells. Without any, it is not trained."""
+
+    steps: Count | Auto = "auto"
+    learning_rate: Annotated[float, Field(gt=0)] = 0.0004
+    generated: Annotated[float, Field(ge=0, lt=1)] = 0.6
+    retention: Share = Field(
+        default=0.0, description="The start network's share in the final weights."
+    )
+    seed: Count = Field(default=0, description="The random seed for the tables that are drawn.")
+
+
 class CalibrateParams(Section):
     """The score threshold and the post-processing of the trained model."""
 
@@ -275,6 +288,7 @@ class Params(Section):
     network: NetworkParams = NetworkParams()
     augment: AugmentParams = AugmentParams()
     train: TrainParams = TrainParams()
+    structure: StructureParams = StructureParams()
     calibrate: CalibrateParams = CalibrateParams()
     evaluate: EvaluateParams = EvaluateParams()
     gate: GateParams = GateParams()

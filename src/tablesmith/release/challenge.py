@@ -3,7 +3,9 @@
 The sample is biased towards differences, so it is evidence about this pair of models only.
 """
 
+import math
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
@@ -11,12 +13,15 @@ from pydantic import BaseModel
 
 from tablesmith.boxes import Box, as_boxes
 from tablesmith.labelling.disagreements import Disagreement
+from tablesmith.labels.grids import Grid
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.permutation import Significance, documents_needed, permutation_test
 from tablesmith.release.outcomes import HARM_LEVEL, GateOutcome
 from tablesmith.text import counted
 
-CHALLENGE_FORMAT = 1
+CHALLENGE_FORMAT, BOXES_FORMAT = 2, 1  # a challenge without cells is stored as release 0.3 did
+MOST_LOST = 2  # tables, by which a winner may be worse in its boxes or in its cells
+MAX_ADVISED_QUESTIONS, POWER = 200, 0.7  # the chance with which an advised challenge is won
 DEFAULT_QUESTIONS = 20
 FIRST_LOOK, FIRST_LOOK_SHARE = 10, 0.2  # after this many questions, with this share of the risk
 
@@ -85,10 +90,20 @@ class Question(BaseModel):
     candidate_is_left: bool = False
     choice: Choice | None = None
     truth: list[Box] | None = None  # None until it is answered, and if it was skipped
+    true_grids: list[Grid] = []  # the cells that the answer gives, if any
+    correct: tuple[int, int] = (0, 0)  # how many of those the candidate and the incumbent have
 
     @property
     def advantage(self) -> float:
-        """How many fewer errors the candidate made than the incumbent."""
+        """How many fewer errors the candidate made than the incumbent, in boxes and in cells."""
+        return self.box_advantage + self.cell_advantage
+
+    @property
+    def cell_advantage(self) -> int:
+        return 0 if self.truth is None else self.correct[0] - self.correct[1]
+
+    @property
+    def box_advantage(self) -> float:
         if self.truth is None or self.choice == "both":
             return 0.0
         theirs = table_errors(self.truth, self.page.incumbent)
@@ -106,7 +121,7 @@ class Question(BaseModel):
 class Challenge(BaseModel):
     """The sample and its answers, as they are stored in the candidate's verdict."""
 
-    format_version: int = CHALLENGE_FORMAT
+    format_version: int = BOXES_FORMAT
     id: str
     candidate: str  # the two models' digests
     incumbent: str
@@ -115,6 +130,7 @@ class Challenge(BaseModel):
     questions: list[Question]
     pages_compared: int = 0
     pages_differing: int = 0
+    is_by_page: bool = False  # the documents were too few, so each page counts separately
 
     @property
     def asked(self) -> list[Question]:
@@ -128,7 +144,29 @@ class Challenge(BaseModel):
     def outcome(self) -> GateOutcome | None:
         """None while there are questions to ask."""
         advantages, documents = self._evidence()
-        return challenge_outcome(advantages, documents, self.level, len(self.questions))
+        outcome = challenge_outcome(advantages, documents, self.level, len(self.questions))
+        return "undecided" if outcome == "passed" and self._worse_in else outcome
+
+    @property
+    def _worse_in(self) -> str:
+        """A gain in boxes must not hide a loss in cells, nor the other way round."""
+        if -sum(question.cell_advantage for question in self.asked) >= MOST_LOST:
+            return "cells"
+        return "boxes" if -sum(q.box_advantage for q in self.asked) > MOST_LOST else ""
+
+    def answers_to_decide(self, confidence: float) -> int | None:
+        """Estimate the size of a further challenge that it would win, or None if it is not ahead.
+
+        Args:
+            confidence: The setting `gate.confidence`.
+        """
+        advantages = np.array(self._evidence()[0])
+        if advantages.sum() <= 0 or self._worse_in or not confidence:
+            return None
+        level = challenge_level(self.attempt + 1, confidence) * (1 - FIRST_LOOK_SHARE)
+        score = NormalDist().inv_cdf(1 - level) + NormalDist().inv_cdf(POWER)
+        needed = math.ceil(score**2 * np.mean(advantages**2) / advantages.mean() ** 2)
+        return needed if needed <= MAX_ADVISED_QUESTIONS else None
 
     @property
     def current(self) -> Question | None:
@@ -147,6 +185,7 @@ class Challenge(BaseModel):
             "ties": results.count("equal"),
             "p_value": round(test.p_loss if self.outcome == "failed" else test.p_gain, 8),
             "try": self.attempt,
+            "tables_gained": sum(question.cell_advantage for question in self.answered),
         }
 
     def describe(self, incumbent: str) -> str:
@@ -156,7 +195,16 @@ class Challenge(BaseModel):
             "passed": "a significant gain",
             "failed": "a significant loss",
         }.get(figures["outcome"], "too little evidence either way")
-        again = f" This is challenge {self.attempt} against {incumbent}." * (self.attempt > 1)
+        if figures["outcome"] == "undecided" and figures["wins"] > figures["losses"]:
+            reading = f"worse in its {self._worse_in}" if self._worse_in else reading
+        again = ""
+        if self.is_by_page:
+            again = (
+                " The pages come from few documents, so this shows nothing about other kinds of "
+                "document."
+            )
+        if self.attempt > 1:
+            again += f" This is challenge {self.attempt} against {incumbent}."
         return (
             f"In a challenge on {counted(figures['answers'], 'page')} where it differs from "
             f"{incumbent}, it was better on {figures['wins']} and worse on {figures['losses']}: "
@@ -164,4 +212,5 @@ class Challenge(BaseModel):
         )
 
     def _evidence(self) -> tuple[list[float], list[str]]:
-        return [q.advantage for q in self.asked], [q.page.document for q in self.asked]
+        units = [q.page.id if self.is_by_page else q.page.document for q in self.asked]
+        return [question.advantage for question in self.asked], units

@@ -9,8 +9,9 @@ from tablesmith.metrics import ctdar
 from tablesmith.metrics.bootstrap import Counts, paired_difference
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.permutation import Significance, independent_units, permutation_test
-from tablesmith.metrics.protocols import PROTOCOLS
+from tablesmith.metrics.protocols import SCORERS
 from tablesmith.project.params import Auto, GateParams
+from tablesmith.release.cell_checks import cells_no_worse
 from tablesmith.release.comparison import ADD_TEST_PAGES as ADD_TEST_PAGES
 from tablesmith.release.comparison import FEW_DOCUMENTS as FEW_DOCUMENTS
 from tablesmith.release.comparison import Check as Check
@@ -91,7 +92,7 @@ def floors(evidence: Evidence, params: GateParams) -> Iterator[Check]:
         for metric, stated in wanted.items():
             floor = AUTO_FLOOR if stated == "auto" else stated
             protocol, _, key = metric.partition(".")
-            value = PROTOCOLS[protocol](pages).get(key) if pages else None
+            value = SCORERS[protocol](pages).get(key) if pages else None
             subject = f"{metric} on {source or 'the test pages'}"
             passed = value is not None and value >= floor
             # With no model to compare with, the floor is all that keeps a useless model out.
@@ -205,6 +206,7 @@ CHECKS: tuple[Callable[[Evidence, GateParams], Iterator[Check]], ...] = (
     not_rolled_back,
     floors,
     gain,
+    cells_no_worse,
     sources,
     false_alarms,
     base_model,

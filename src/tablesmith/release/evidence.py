@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+from tablesmith.cells.reading import Ocr
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.detectors.manifest import model_file
 from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.evaluation.changes import Changes, find_changes
+from tablesmith.evaluation.extraction import open_pages, with_cells
 from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.evaluation.unseen import TEMPLATE as TEMPLATE
 from tablesmith.evaluation.unseen import seen_pages as seen_pages
@@ -19,6 +22,7 @@ from tablesmith.moved import renamed
 from tablesmith.release.challenge import Challenge
 
 TIMED_PAGES, MIN_TIMED_PAGES = 30, 5
+COMPARED_PAGES = 100  # on which the tables that a promotion would change are counted
 
 
 class Pairs(NamedTuple):
@@ -45,6 +49,7 @@ class Evidence:
     attempt: int = 1  # counts the attempts against the model in use, on these test pages
     base_is_in_use: bool = False  # there is no champion, so the base model would be replaced
     challenge: Challenge | None = None  # the latest between the candidate and that model
+    changes: Changes | None = None  # the tables that the two extract differently
 
     @property
     def incumbent(self) -> tuple[Pairs | None, str]:
@@ -80,13 +85,15 @@ def gather_evidence(
     if champion:
         seen |= seen_pages(test, champion, store, dataset.pages)
     pages = [page for page in test if page.id not in seen]
-    scored = with_characters(run_detector(candidate, pages, store), pages, locate)
+    models = [model for model in (candidate, champion, base) if model]
+    results = [run_detector(model, pages, store) for model in models]
+    results[0] = with_characters(results[0], pages, locate)
+    scored, *others = with_cells(results, models, pages, locate)
     against_base = None
     if base:
         known = seen_pages(pages, base, store, dataset.pages)
         fair = [index for index, page in enumerate(pages) if page.id not in known]
-        found = run_detector(base, [pages[index] for index in fair], store)
-        against_base = Pairs([scored[index] for index in fair], found)
+        against_base = Pairs(*([own[index] for index in fair] for own in (scored, others[-1])))
     size = sum(model_file(candidate.folder, n).stat().st_size for n in candidate.manifest.files)
     timed = pages if len(pages) >= MIN_TIMED_PAGES else dataset.pages  # any page shows the speed
     return Evidence(
@@ -94,14 +101,30 @@ def gather_evidence(
         records=pages,
         left_out=[page.name for page in test if page.id in seen],
         megabytes=size / 1e6,
-        champion=Pairs(scored, run_detector(champion, pages, store)) if champion else None,
+        champion=Pairs(scored, others[0]) if champion else None,
         base=against_base,
         slowdown=_slowdown(candidate, champion, timed, store) if champion else None,
         samples_against_real=bool(
             dataset.is_sample and champion and not champion.manifest.samples_only
         ),
         former_champion=former_champion,
+        changes=_changes(candidate, champion or base, pages or dataset.pages, locate),
     )
+
+
+def _changes(
+    candidate: YoloDetector,
+    incumbent: YoloDetector | None,
+    pages: Sequence[DatasetPage],
+    locate: Callable[[Any], Path],
+) -> Changes | None:
+    """OCR would take seconds for each scan, so only the PDFs' own text is compared."""
+    chosen = sorted((page for page in pages if page.unit == "pt"), key=lambda page: page.id)
+    if not incumbent or not chosen:
+        return None
+    chosen = chosen[:COMPARED_PAGES]
+    opened = (replace(page, source=chosen[n].file) for n, page in open_pages(chosen, locate))
+    return find_changes(candidate, incumbent, opened, Ocr("never"))
 
 
 def _slowdown(

@@ -1,18 +1,21 @@
 """The gate's main check: is the candidate better than the model in use?"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from statistics import NormalDist
+from typing import NamedTuple
 
 from tablesmith.metrics import ctdar
-from tablesmith.metrics.bootstrap import Difference
+from tablesmith.metrics.bootstrap import Counts, Difference, paired_difference
+from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.permutation import Significance, documents_needed, permutation_test
 from tablesmith.project.params import GateParams
+from tablesmith.release.cell_checks import cell_tallies, correct_share, with_labelled_cells
+from tablesmith.release.challenge import Challenge
 from tablesmith.release.comparison import (
     ADD_TEST_PAGES,
     Check,
     against,
-    f1_difference,
     is_large_loss,
     tallies,
 )
@@ -29,10 +32,25 @@ MORE_TRAINING = (
     "label more training pages with `tablesmith review FOLDER` and run again, or challenge it "
     "on other documents with `tablesmith models challenge {version} FOLDER`"
 )
+MORE_ANSWERS = (
+    "challenge it again with about {answers} answers, which would be enough if it goes on winning "
+    "as often: `tablesmith models challenge {version} FOLDER --pages {answers}`; or label more "
+    "training pages with `tablesmith review FOLDER` and run again"
+)
+
+
+class _Measure(NamedTuple):
+    name: str
+    tally: Callable[[Sequence[ScoredPage]], Counts]
+    score: Callable[[Counts], Counts]
+
+
+BOXES = _Measure("Weighted F1", tallies, ctdar.weighted_f1)
+CELLS = _Measure("The share of correct tables", cell_tallies, correct_share)
 
 
 def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
-    """Check for a significant gain.
+    """Check for a significant gain, in the boxes or in the cells.
 
     The test pages or a challenge can each show a gain or a loss.
     """
@@ -41,7 +59,7 @@ def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     if pairs is None and challenge is None:
         yield Check("gain", True, "There is no champion to beat.")
         return
-    tested = _on_test_pages(pairs, name, evidence.attempt, params)
+    tested = _in_boxes_or_cells(pairs, name, evidence.attempt, params)
     if challenge is None:
         yield tested
         return
@@ -51,7 +69,7 @@ def gain(evidence: Evidence, params: GateParams) -> Iterator[Check]:
     if tested.outcome != "undecided":
         sentence += f" {tested.sentence}"
     figures = tested.figures | {"challenge": challenge.figures()}
-    remedy = MORE_TRAINING if outcomes == {"undecided"} else ""
+    remedy = _after_undecided(challenge, params) if outcomes == {"undecided"} else ""
     if passed and pairs and is_large_loss(pairs):
         passed, remedy = False, ADD_TEST_PAGES
         sentence += f" But that cannot outweigh a large loss on the test pages. {tested.sentence}"
@@ -77,7 +95,36 @@ def pages_to_decide(change: Difference, pages: int) -> int | None:
     )
 
 
-def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GateParams) -> Check:
+def _after_undecided(challenge: Challenge, params: GateParams) -> str:
+    answers = challenge.answers_to_decide(params.confidence)
+    return MORE_ANSWERS.replace("{answers}", str(answers)) if answers else MORE_TRAINING
+
+
+def _in_boxes_or_cells(pairs: Pairs | None, name: str, attempt: int, params: GateParams) -> Check:
+    """A gain in either is enough. Where both could show one, each gets half of the risk."""
+    boxes = _on_test_pages(pairs, name, attempt, params)
+    if not (labelled := with_labelled_cells(pairs)):
+        return boxes
+    cells = _on_test_pages(labelled, name, attempt, params, CELLS)
+    is_attempt = [check.figures["counts_as_try"] for check in (boxes, cells)]
+    if all(is_attempt):
+        boxes = _on_test_pages(pairs, name, attempt, params, BOXES, ways=2)
+        cells = _on_test_pages(labelled, name, attempt, params, CELLS, ways=2)
+    outcomes = {boxes.outcome, cells.outcome}
+    passed = "passed" in outcomes and "failed" not in outcomes
+    figures = boxes.figures | {"cells": cells.figures, "counts_as_try": any(is_attempt)}
+    remedy = boxes.remedy if outcomes == {"undecided"} else ""
+    return Check("gain", passed, f"{boxes.sentence} {cells.sentence}", figures, remedy)
+
+
+def _on_test_pages(
+    pairs: Pairs | None,
+    name: str,
+    attempt: int,
+    params: GateParams,
+    measure: _Measure = BOXES,
+    ways: int = 1,
+) -> Check:
     remedy = CHALLENGE.format(incumbent=name)
     if not pairs or not pairs.other:
         sentence = f"There are no test pages on which to compare it with {name}."
@@ -85,10 +132,14 @@ def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GatePar
     if is_large_loss(pairs):  # no challenge could outweigh it
         remedy = ADD_TEST_PAGES
     confidence = confidence_at(attempt, params.confidence)
+    if ways > 1:
+        confidence = 1 - (1 - confidence) / ways
     level, documents = 1 - confidence, [page.document for page in pairs.other]
-    change = f1_difference(pairs, BEYOND_NOISE, params.seed)
-    candidate, other = map(tallies, pairs)
-    test = permutation_test(candidate, other, documents, ctdar.weighted_f1, level, params.seed)
+    candidate, other = map(measure.tally, pairs)
+    change = paired_difference(
+        candidate, other, documents, measure.score, BEYOND_NOISE, params.seed
+    )
+    test = permutation_test(candidate, other, documents, measure.score, level, params.seed)
     # With too few differing documents, a model cannot pass even by luck, so that is no attempt.
     counts_as_attempt = bool(confidence) and test.documents >= documents_needed(level)
     passed = change.gain > 0 and test.p_gain <= level if confidence else change.gain >= 0
@@ -109,7 +160,7 @@ def _on_test_pages(pairs: Pairs | None, name: str, attempt: int, params: GatePar
             else f"but the results differ on {counted(test.documents, 'document')}, and a "
             f"significant result needs at least {documents_needed(level)}"
         )
-    sentence = f"Weighted F1 is {against(change, name, pairs)}, {reading}."
+    sentence = f"{measure.name} is {against(change, name, pairs)}, {reading}."
     if counts_as_attempt and attempt > 1:
         sentence += f" This is attempt {attempt} against {name} on these pages."
     if more:

@@ -80,7 +80,7 @@ def judge(
             [event["id"] for event in registry.history() if event["action"] in CHAMPION_CHANGES],
             base and Manifest.load(base).digest,
             [each.id for each in challenges],
-            code_fingerprint(__name__, ("cells", "tables")),
+            code_fingerprint(__name__),
         ]
     )
     own = [version for version in versions if version.digest == manifest.digest]
@@ -99,7 +99,9 @@ def judge(
         "champion": champion and champion.version,
         CACHE_KEY: cache_key,
         "tested": sorted({page.id[:8] for page in test})[:SAMPLED_PAGES],
-        "test_set": json_hash([(page.id, page.document, page.tables) for page in test])[:16],
+        "test_set": json_hash(
+            [*((p.id, p.document, p.tables) for p in test), *(p.grids for p in test if p.grids)]
+        )[:16],
         "challenges": [each.model_dump(mode="json") for each in challenges],
     }
     attempt = attempt_number(registry.verdicts(), context)
@@ -166,6 +168,7 @@ def compare(
         "model": model.manifest.digest,
         "dataset": dataset.hash,
         "scores": _scores(evidence),
+        "changed_tables": evidence.changes and evidence.changes.figures(),
         "checks": [check.to_json() for check in checks],
     }
     return Judgement(verdict, evidence)

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from tablesmith.detectors.manifest import BASE_MODEL, BASE_MODELS, Manifest
+from tablesmith.detectors.manifest import BASE_MODEL, BASE_MODELS, STRUCTURE, Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash
 from tablesmith.project import Project
@@ -95,6 +95,20 @@ def start_model(project: Project, params: Params) -> StartModel | None:
                 "use that value, or set train.start_from to scratch"
             )
     return StartModel(folder, manifest)
+
+
+def start_structure(project: Project, params: Params) -> Path:
+    """Return the structure network that learns the labelled cells.
+
+    It is the start model's, or else the newest base model's.
+
+    Args:
+        project: Holds the registry, and any model folder that the params name.
+        params: The project's settings.
+    """
+    start = start_model(project, params)
+    has_own = start is not None and STRUCTURE in start.manifest.files
+    return (start.folder if start and has_own else BASE_MODEL) / STRUCTURE
 
 
 def ultralytics_model(project: Project, params: Params) -> str | Path | None:

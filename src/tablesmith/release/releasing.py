@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.detectors.manifest import Manifest
+from tablesmith.detectors.manifest import STRUCTURE, Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import read_json, walk
 from tablesmith.project import Project
@@ -147,6 +147,8 @@ def _register(
 ) -> Version:
     outputs = [project.dataset, project.anchors, project.curves, project.metrics, project.gate]
     outputs += walk(project.model) + [project.report] * project.report.exists()
+    if (project.structure / STRUCTURE).exists() and project.has_stage("structure"):
+        outputs.append(project.structure / project.curves.name)
     files = {path.relative_to(project.artifacts).as_posix(): path for path in outputs}
     files |= {name: project.root / name for name in RECIPE}
     record = {

@@ -47,11 +47,13 @@ def draw_charts(
             label = f"{key.replace('_', ' ')}: IoU {fit:.2f}"
             axes.scatter(*np.transpose(anchors[key]), color=colour, marker=mark, label=label)
     with _chart(charts, "Training loss", "step", "loss") as axes:
-        for (network, curve), colour in zip(curves.items(), (CANDIDATE, NEUTRAL), strict=False):
+        for (network, curve), colour in zip(
+            curves.items(), (CANDIDATE, NEUTRAL, INCUMBENT), strict=False
+        ):
             axes.plot(*_series(curve, "loss"), color=colour, label=network)
-    with _chart(charts, "Validation while training", "step", "weighted F1") as axes:
-        points = _series(curves["detector"], "validation_f1")
-        axes.plot(*points, "o-", color=CANDIDATE, label="the network without post-processing")
+    if (points := _series(curves["detector"], "validation_f1")).size:
+        with _chart(charts, "Validation while training", "step", "weighted F1") as axes:
+            axes.plot(*points, "o-", color=CANDIDATE, label="the network without post-processing")
     return charts
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import cv2
-from jinja2 import Environment, StrictUndefined
 
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
@@ -27,13 +26,14 @@ from tablesmith.release.outcomes import BEYOND_NOISE, outcome_of
 from tablesmith.release.registry import CHAMPION, Registry
 from tablesmith.reporting.charts import draw_charts
 from tablesmith.reporting.summary import MARKS
+from tablesmith.reporting.tables import TEMPLATES, changed_tables, wrong_tables
 from tablesmith.training.anchors import box_sizes
-from tablesmith.training.curves import read_curves
+from tablesmith.training.curves import all_curves
 
 TEMPLATE = Path(__file__).with_name("report.html")
 # These bound the file's size, whatever the dataset.
 PICTURES, PICTURE_SCALE, MOST_BOXES, MOST_NAMES = 8, 0.6, 100, 200
-CHALLENGE_PICTURES = 20
+CHALLENGE_PICTURES, SHOWN_TABLES = 20, 12
 
 
 def refresh_report(project: Project, judgement: Judgement) -> None:
@@ -63,14 +63,24 @@ def write_report(
     """
     dataset, store = open_dataset(project)
     outputs = outputs or project.artifacts
+    trained_on = Dataset.load(outputs / project.dataset.name)  # pages may have been added since
     anchors, pages = read_json(outputs / project.anchors.name), evidence.pages
     incumbent_name, incumbent = "champion", evidence.champion
     if not incumbent and evidence.base and len(evidence.base.other) == len(pages):
         incumbent_name, incumbent = "base model", evidence.base
     models = {"candidate": pages} | ({incumbent_name: incumbent.other} if incumbent else {})
-    sizes = box_sizes(dataset.split("train"), anchors["input_size"])
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
+    sizes = box_sizes(trained_on.split("train"), anchors["input_size"])
+    wrong = [
+        table
+        for record, scored in zip(evidence.records, pages, strict=True)
+        for table in (wrong_tables(record.name, scored.cells) if scored.cells else ())
+    ]
+    changed = evidence.changes.changed if evidence.changes else []
+    page = TEMPLATES.get_template(TEMPLATE.name).render(
+        wrong_tables=(len(wrong), wrong[:SHOWN_TABLES]),
+        table_changes=evidence.changes and evidence.changes.figures(),
+        changed_tables=changed_tables(changed, "Candidate", "Model in use")[:SHOWN_TABLES],
+        version=_version_of(project, verdict),
         project=project.root.name,
         verdict=verdict,
         cache_key=verdict[CACHE_KEY],
@@ -85,15 +95,22 @@ def write_report(
         sources=_by_source(pages, incumbent),
         kinds=KINDS,
         mistakes={name: Counter(k for p in ps for k in mistakes(p)) for name, ps in models.items()},
-        charts=draw_charts(models, read_curves(outputs / project.curves.name), sizes, anchors),
-        counts=dataset.counts(),
-        changes=_changes(project, dataset),
+        charts=draw_charts(models, all_curves(outputs), sizes, anchors),
+        counts=trained_on.counts(),
+        changes=_changes(project, trained_on),
         findings=[f for f in dataset.findings if f.severity != "info"][:MOST_NAMES],
         galleries=_galleries(
             evidence.records, pages, incumbent.other if incumbent else None, store
         ),
     )
     write_file(project.report, page)
+
+
+def _version_of(project: Project, verdict: Verdict) -> int:
+    """The model's number, or the one that it is about to get."""
+    versions = Registry(project.registry).versions()
+    own = [version.version for version in versions if version.digest == verdict["model"]]
+    return own[-1] if own else len(versions) + 1
 
 
 def _by_source(pages: list[ScoredPage], incumbent: Pairs | None) -> list[dict[str, Any]]:
@@ -122,7 +139,9 @@ def _changes(project: Project, dataset: Dataset) -> dict[str, Counter[str]] | No
     if champion is None:
         return None
     earlier = Dataset.load(registry.verified(champion, "dataset.json") / "dataset.json")
-    old, new = ({(p.source, p.id): p.tables for p in d.pages} for d in (earlier, dataset))
+    old, new = (
+        {(p.source, p.id): (p.tables, p.grids) for p in d.pages} for d in (earlier, dataset)
+    )
     changes: dict[str, Counter[str]] = {}
     for key in sorted(old.keys() | new.keys()):
         if old.get(key) != new.get(key):

@@ -10,6 +10,7 @@ from tablesmith.release.evidence import Evidence
 from tablesmith.release.outcomes import outcome_of
 from tablesmith.release.releasing import Outcome
 from tablesmith.reporting.versions import next_step as next_step
+from tablesmith.text import counted
 
 HEADLINES = {
     "promoted": "Version {} passed the gate, and is the champion.",
@@ -64,6 +65,11 @@ def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
         listed = ", ".join(f"{kind} {count}" for kind, count in kinds)
         wrong = sum(map(bool, errors))
         lines.append(f"Still wrong on {wrong} of {len(errors)} test pages. Errors: {listed}.")
+    if lines and (changes := outcome.version.verdict.get("changed_tables")):
+        lines.append(
+            f"It extracts {changes['changed']:,} of {counted(changes['tables'], 'table')} "
+            f"differently from the model in use, on {counted(changes['pages'], 'labelled page')}."
+        )
     lines.append(f"{headline(outcome)} See artifacts/report.html.")
     advice = next_step(outcome.version) or (NEXT_STEPS if outcome.status == "rejected" else "")
     return "\n".join(filter(None, [*lines, advice]))

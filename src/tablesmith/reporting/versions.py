@@ -9,7 +9,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.project.params_file import load_params
 from tablesmith.release.registry import Registry, Version
 
-MODEL_SECTIONS = ("dataset", "anchors", "network", "augment", "train", "calibrate")
+MODEL_SECTIONS = ("dataset", "anchors", "network", "augment", "train", "structure", "calibrate")
 
 
 def next_step(version: Version) -> str:

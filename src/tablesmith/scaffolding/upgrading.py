@@ -18,7 +18,7 @@ from tablesmith.text import parse_yaml, read_text
 
 # The start of each file's SHA-256, as each release wrote it.
 RELEASED = {
-    "dvc.yaml": {"4ab3aebb040c57b7"},
+    "dvc.yaml": {"4ab3aebb040c57b7", "ec2e98a06a273aaf"},
     "flows/experiment.py": {"44c217b411e4a989"},
     "flows/retrain.py": {"dd09fe394a98f6b2", "1f2a29345537cd05"},
     "prefect.yaml": {"834f27ccae6e30a5"},

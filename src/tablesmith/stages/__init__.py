@@ -9,7 +9,7 @@ from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.system.collector import loading_libraries
 
-STAGES = ("dataset", "anchors", "train", "calibrate", "evaluate")
+STAGES = ("dataset", "anchors", "train", "structure", "calibrate", "evaluate")
 
 
 def run_stage(project: Project, name: str) -> None:

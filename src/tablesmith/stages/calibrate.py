@@ -5,7 +5,7 @@ from pathlib import Path
 from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
-from tablesmith.detectors.manifest import LATER_STEPS, NETWORK, Manifest
+from tablesmith.detectors.manifest import LATER_STEPS, NETWORK, STRUCTURE, Manifest
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.calibration import calibrate
 from tablesmith.files import copy_file, file_hash, replacing
@@ -25,11 +25,15 @@ def run(project: Project, params: Params) -> None:
     with replacing(project.model) as folder:
         for name in manifest.files:
             copy_file(project.trained / name, folder / name)
+        sections = {"dataset", "calibrate"}
+        if project.has_stage("structure") and (project.structure / STRUCTURE).exists():
+            copy_file(project.structure / STRUCTURE, folder / STRUCTURE)
+            sections.add("structure")
         # In int8, yolo11n lost a point of F1 and gained little speed.
         if params.calibrate.int8 and manifest.params["train"].get("trainer") != "ultralytics":
             _to_int8(folder / NETWORK, dataset.split("train"), store, manifest.input_size)
-        files = {name: file_hash(folder / name) for name in manifest.files}
-        used = manifest.params | params.model_dump(include={"dataset", "calibrate"})
+        files = {path.name: file_hash(path) for path in sorted(folder.glob("*.onnx"))}
+        used = manifest.params | params.model_dump(include=sections)
         stated = {k: v for k, v in params.calibrate if k in LATER_STEPS and v != "auto"}
         choices = manifest.postprocessing.model_copy(update=stated)
         manifest = manifest.model_copy(

@@ -34,3 +34,6 @@ def run(project: Project, params: Params) -> None:
     dataset.save(project.dataset)
     for split in SPLITS:
         write_file(project.splits / split, dataset.split_hash(split) + "\n")
+    write_file(project.splits / "cells", dataset.cells_hash() + "\n")
+    if any(page.grids for page in dataset.pages) and not project.has_stage("structure"):
+        say("dvc.yaml has no structure stage, so no cells are learnt; run `tablesmith upgrade`.")

@@ -5,6 +5,7 @@ from functools import partial
 from tablesmith.dataset.raw import locate, open_dataset
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.drift import SignalCounter
+from tablesmith.evaluation.extraction import with_cells
 from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.evaluation.unseen import seen_pages
 from tablesmith.files import write_json
@@ -26,6 +27,7 @@ def run(project: Project, params: Params) -> None:
         counter = SignalCounter(detector)
         found = run_detector(counter, pages, store)
         scored = with_characters(found, pages, partial(locate, project))
+        (scored,) = with_cells([scored], [detector], pages, partial(locate, project))
         metrics[split] = score_by_source(scored, params.evaluate.protocols)
         metrics[split]["signals"] = dict(counter.counts)
     write_json(project.metrics, metrics)

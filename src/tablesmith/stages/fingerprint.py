@@ -3,10 +3,10 @@
 from contextlib import suppress
 
 from tablesmith.errors import TablesmithError
-from tablesmith.files import write_file
+from tablesmith.files import file_hash, write_file
 from tablesmith.project import Project
 from tablesmith.project.params import Params
-from tablesmith.release.references import start_digests
+from tablesmith.release.references import start_digests, start_structure
 from tablesmith.stages import STAGES
 from tablesmith.versioning import syncing
 from tablesmith.versioning.dvc import data_hash, dvc
@@ -25,6 +25,7 @@ def run(project: Project, params: Params) -> None:
     lines["dataset"].append(f"files {expose_edits(project)}")
     for stage in ("anchors", "train"):
         lines[stage] += [f"start {digest}" for digest in start_digests(project, params)]
+    lines["structure"].append(f"start {file_hash(start_structure(project, params))}")
     for stage in STAGES:
         write_file(project.fingerprints / stage, "\n".join(lines[stage]) + "\n")
 

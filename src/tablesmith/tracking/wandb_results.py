@@ -2,21 +2,25 @@
 
 import json
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tablesmith.boxes import Boxes
-from tablesmith.dataset.raw import page_store
+from tablesmith.dataset.raw import locate, page_store
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.detectors.manifest import BASE_MODELS, MANIFEST, Manifest, model_file
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
+from tablesmith.evaluation.extraction import with_cells
 from tablesmith.evaluation.scoring import run_detector
 from tablesmith.files import read_json
 from tablesmith.metrics.mistakes import mistakes
 from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.release.references import start_model
+from tablesmith.reporting.tables import wrong_tables
+from tablesmith.tables import html_table
 from tablesmith.tracking.wandb_session import unless_unreachable
 
 COLLECTION = "table-detector"
@@ -49,6 +53,8 @@ def log_results(run: Any, project: Project, params: Params, results: Results) ->
     figures |= {"pages": dataset.counts(), "calibrated": manifest.postprocessing.model_dump()}
     if params.wandb.page_images:
         figures["worst_pages"] = _overlays(project, dataset, model)
+        if any(page.grids for page in dataset.pages):
+            figures["wrong_tables"] = _wrong_tables(project, dataset, model)
     run.log(flatten(figures))
     logged = [_use(run, _dataset_artifact(dataset))]
     with suppress(TablesmithError):  # the start model may be gone by now
@@ -115,6 +121,29 @@ def _overlays(project: Project, dataset: Dataset, model: Path) -> Any:
         }
         picture = wandb.Image(page.pixels, boxes=boxes, file_type="jpg")
         table.add_data(record.name, record.source, ", ".join(mistakes(found)), picture)
+    return table
+
+
+def _wrong_tables(project: Project, dataset: Dataset, model: Path) -> Any:
+    """On the pages that are held out; or on the training pages, if those are all that has cells."""
+    import wandb
+
+    store, detector = page_store(project), YoloDetector(model)
+    known = [
+        p for p in dataset.pages if p.grids and p.id in store and locate(project, p.file).exists()
+    ]
+    pages = ([page for page in known if page.split != "train"] or known)[:SCORED_PAGES]
+    found = run_detector(detector, pages, store)
+    (scored,) = with_cells([found], [detector], pages, partial(locate, project))
+    table = wandb.Table(["table", "split", "truth", "extracted"])
+    for record, page in zip(pages, scored, strict=True):
+        for wrong in wrong_tables(record.name, page.cells) if page.cells else ():
+            if len(table.data) < SHOWN_PAGES:
+                texts = (
+                    "".join(html_table(c, None) for c in own) for own in wrong.versions.values()
+                )
+                sides = (wandb.Html(text or "No table.", data_is_not_path=True) for text in texts)
+                table.add_data(wrong.title, record.split, *sides)
     return table
 
 

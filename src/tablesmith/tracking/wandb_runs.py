@@ -20,7 +20,7 @@ from tablesmith.tracking.wandb_results import (
     log_results,
 )
 from tablesmith.tracking.wandb_session import Mode, choose_mode, open_run
-from tablesmith.training.curves import read_curves
+from tablesmith.training.curves import Curve, all_curves, read_curves
 
 POLL_SECONDS = 1
 
@@ -45,7 +45,7 @@ class RunLog:
         self._stack, self._stop = ExitStack(), threading.Event()
         self._follower = threading.Thread(target=self._follow, daemon=True)
         self._run: Any = None
-        self._step = 0
+        self._steps: dict[str, float] = {}  # the last that was logged of each network
 
     @classmethod
     @contextmanager
@@ -61,7 +61,8 @@ class RunLog:
             The log. Unless its `finish` is called, the run ends as failed.
         """
         log = cls(project, params, choose_mode(params.wandb, project), group)
-        discard(project.live_curves)
+        for path in _live_files(project):
+            discard(path)
         log._follower.start()
         try:
             yield log
@@ -74,7 +75,7 @@ class RunLog:
         self._stop_following()
         while self.mode != "disabled":
             try:
-                self._log_curves(results.folder / "curves.csv")
+                self._log_curves(all_curves(results.folder))
                 log_results(self._opened(), self.project, self.params, results)
                 place = self._run.url if self.mode == "online" else "wandb/, for `wandb sync`"
                 self._stack.close()
@@ -86,10 +87,10 @@ class RunLog:
 
     def _follow(self) -> None:
         while self.mode != "disabled" and not self._stop.wait(POLL_SECONDS):
-            if self.project.live_curves.exists():
+            for path in filter(Path.exists, _live_files(self.project)):
                 self.has_trained = True
                 try:
-                    self._log_curves(self.project.live_curves)
+                    self._log_curves(read_curves(path))
                 except Exception as error:
                     self._fall_back(error)
 
@@ -98,12 +99,18 @@ class RunLog:
         if self._follower.is_alive():
             self._follower.join()
 
-    def _log_curves(self, path: Path) -> None:
-        for network, curve in read_curves(path).items():
+    def _log_curves(self, curves: dict[str, Curve]) -> None:
+        """Each network's curve has its own step, from 1. The file counts on from the one before."""
+        offset = 0.0
+        for network, curve in curves.items():
+            start = 0 if network == "structure" else offset
+            if curve and network not in self._steps:
+                self._opened().define_metric(f"{network}/*", step_metric=f"{network}/step")
             for row in curve:
-                if (step := int(row.pop("step"))) > self._step:
-                    self._opened().log(flatten({network: row}), step=step, commit=True)
-                    self._step = step
+                if (step := row["step"] - start) > self._steps.get(network, 0):
+                    self._opened().log(flatten({network: row | {"step": int(step)}}))
+                    self._steps[network] = step
+                offset = row["step"]
 
     def _opened(self) -> Any:
         if self._run is None:
@@ -125,7 +132,7 @@ class RunLog:
         """End a run that is still open as a failed one."""
         with suppress(Exception), self._stack:
             raise InterruptedError
-        self._run, self._step = None, 0
+        self._run, self._steps = None, {}
 
 
 def publish(
@@ -166,6 +173,10 @@ def publish(
     if mode == "online":
         mirror_champion(project, params)
     return fault
+
+
+def _live_files(project: Project) -> tuple[Path, Path]:
+    return project.live_curves, project.live_structure_curves
 
 
 def _task(version: Version) -> str:

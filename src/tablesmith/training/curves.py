@@ -36,3 +36,11 @@ def read_curves(path: Path) -> dict[str, Curve]:
         curve = curves.setdefault(row.pop("network"), [])
         curve.append({key: float(value) for key, value in row.items() if value})
     return curves
+
+
+def all_curves(outputs: Path) -> dict[str, Curve]:
+    """Read the curves of every network that was trained, from a folder like `artifacts`."""
+    structure = outputs / "structure/curves.csv"
+    return read_curves(outputs / "curves.csv") | (
+        read_curves(structure) if structure.exists() else {}
+    )

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple, TypeVar
 
-from tablesmith.project.params import AugmentParams, Params
+from tablesmith.project.params import AugmentParams, Params, StructureParams
 
 Value = TypeVar("Value")
 
@@ -19,6 +19,8 @@ LIGHT_RATE, LIGHT_REFINER_RATE = 2e-4, 1e-3
 REFINER_RETENTION = 0.3  # the start model's share in the refiner's final weights
 FROZEN_STAGES = 3  # of the backbone: those down to stride 8
 GENERATED_EDGE_SLACK = 4  # input pixels by which an edge on a generated page may be off for free
+# benchmarks/learning_cells.py measures these.
+STRUCTURE_STEPS, STRUCTURE_STEPS_PER_TABLE, MAX_STRUCTURE_STEPS = 60, 2, 10_000
 
 
 class Shares(NamedTuple):
@@ -53,6 +55,12 @@ def shares_of(params: AugmentParams, defaults: Shares = FULL_SHARES) -> Shares:
     """Return the augmentation shares, with each `auto` taken from `defaults`."""
     named = zip(Shares._fields, defaults, strict=True)
     return Shares(*(stated_or(getattr(params, name), default) for name, default in named))
+
+
+def structure_steps(params: StructureParams, tables: int) -> int:
+    """Return the number of steps for fine-tuning the structure network on this many tables."""
+    steps = STRUCTURE_STEPS + STRUCTURE_STEPS_PER_TABLE * tables
+    return stated_or(params.steps, min(MAX_STRUCTURE_STEPS, steps))
 
 
 def plan_training(params: Params, pages: int, has_start: bool, is_sample: bool = False) -> Plan:

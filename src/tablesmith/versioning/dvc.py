@@ -208,7 +208,9 @@ def run_stage(project: Project, stage: str) -> None:
     Raises:
         TablesmithError: If the stage fails.
     """
-    dvc(project, "repro", "--single-item", stage, show=True)
+    # The flows of earlier releases take the stages' names from this one.
+    if stage != "structure" or project.has_stage(stage):
+        dvc(project, "repro", "--single-item", stage, show=True)
 
 
 def data_hash(pointer: Path) -> str:

@@ -12,9 +12,10 @@ READING = (
     *("dataset.raw", "dataset.store", "labels", "release"),
     *("pages.drawing", "pages.images", "pages.office", "pages.pdf", "pages.structure"),
 )
-# Detectors can extract cells too, which no stage does.
+# Detectors can extract cells too, which only the stages that read words do.
 EXTRACTION = ("cells", "tables", "detectors.given")
 PIXELS = ("numpy", "opencv-python-headless")
+WORDS = ("pypdfium2", "rapidocr", "onnxruntime")
 DRAWING = ("pillow", "matplotlib", "font-caladea", "font-lato", "matplotlib-fontja")
 
 
@@ -24,6 +25,7 @@ class Inputs(NamedTuple):
     libraries: tuple[str, ...]
     sections: set[str]  # of the params
     passed_over: tuple[str, ...] = ()  # imported code that cannot affect the stage's output
+    reads_words: bool = False
 
 
 INPUTS = {
@@ -34,18 +36,31 @@ INPUTS = {
         {"network", "augment", "train"},
         (*READING, "training.checkpoints", "training.launching", "versioning"),
     ),
+    "structure": Inputs(
+        (*PIXELS, *WORDS, "torch", "onnx"),
+        {"structure"},
+        ("dataset.raw", "labels", "release", "training.checkpoints", "versioning"),
+        reads_words=True,
+    ),
     "calibrate": Inputs((*PIXELS, "onnx", "onnxruntime"), {"calibrate"}, READING),
-    "evaluate": Inputs((*PIXELS, "onnxruntime", "pycocotools", "pypdfium2"), {"evaluate"}, READING),
+    "evaluate": Inputs(
+        (*PIXELS, *WORDS, "pycocotools"),
+        {"evaluate"},
+        ("dataset.raw", "dataset.store", "labels", "release"),
+        reads_words=True,
+    ),
 }
 
 
 def stage_fingerprint(stage: str, params: Params) -> list[str]:
     """Return the lines that identify the code, `params` and library versions of a `stage`."""
-    libraries, sections, passed_over = INPUTS[stage]
+    libraries, sections, passed_over, reads_words = INPUTS[stage]
+    if not reads_words:
+        passed_over += EXTRACTION
     if stage == "train" and params.train.trainer == "ultralytics":
         libraries += ("ultralytics", "ultralytics-opencv-headless")
     return [
-        f"code {code_fingerprint(f'tablesmith.stages.{stage}', (*passed_over, *EXTRACTION))}",
+        f"code {code_fingerprint(f'tablesmith.stages.{stage}', passed_over)}",
         f"params {json_hash(_affecting_output(params.model_dump(include=sections)))}",
         *(f"{name} {_version(name)}" for name in libraries),
     ]

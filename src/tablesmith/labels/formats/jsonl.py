@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tablesmith.boxes import PageTables
+from tablesmith.labels.grids import Grid, grid_of, labelled_cell
 from tablesmith.labels.parsing import LabelFile, corners_box, optional_number, stated_size
 from tablesmith.labels.types import Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles
@@ -22,21 +23,40 @@ def read(file: LabelFile) -> list[Entry] | None:
     entries = []
     for index, record in enumerate(file.records):
         with file.naming_line(index):
-            entries.append(_entry(record, "lines" in keys))
+            entries.append(_entry(record, "lines" in keys, file.gives_cells))
     return entries
 
 
-def _entry(record: dict[str, Any], has_lines: bool) -> Entry:
+def _entry(record: dict[str, Any], has_lines: bool, gives_cells: bool) -> Entry:
     return Entry(
         [str(record["source"])],
         [
-            Region(corners_box(table["box"]), score=optional_number(table.get("score")))
+            Region(
+                corners_box(table["box"]),
+                score=optional_number(table.get("score")),
+                grid=read_grid(table) if gives_cells else None,
+            )
             for table in (record.get("tables", []) if has_lines else record["tables"])
         ],
         int(number(record.get("page", 1))),
         stated_size(record.get("width"), record.get("height")),
         lines=tuple(map(_line, record.get("lines", ()))),
     )
+
+
+def read_grid(table: dict[str, Any]) -> Grid | None:
+    """Parse the cells of a table in `extract`'s lines, or return None if it has none."""
+    cells = (
+        labelled_cell(
+            [cell["row"], cell["column"], cell.get("row_span", 1), cell.get("column_span", 1)],
+            corners_box(cell["box"]),
+            cell.get("text"),
+        )
+        for cell in table.get("grid") or ()
+        if "box" in cell or cell.get("text")
+    )
+    rows = optional_number(table.get("header_rows"))
+    return grid_of(cells, None if rows is None else int(rows))
 
 
 def _line(record: dict[str, Any]) -> Line:

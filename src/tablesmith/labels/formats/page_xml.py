@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 from lxml.builder import ElementMaker
 
+from tablesmith.labels.grids import grid_of, labelled_cell
 from tablesmith.labels.parsing import (
     Element,
     LabelFile,
@@ -18,6 +19,7 @@ from tablesmith.labels.parsing import (
 from tablesmith.labels.types import Entry, LabelledPage, Region
 from tablesmith.labels.writing import LabelFiles, figure, label_path, outline, xml_text
 from tablesmith.pages.lines import HORIZONTAL, VERTICAL, Line
+from tablesmith.tables import Cell
 
 NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
 E = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})
@@ -32,7 +34,11 @@ def read(file: LabelFile) -> list[Entry] | None:
     if page is None:
         raise ValueError("it has no Page element")
     regions = [
-        Region(coords_box(table), score=optional_number(table.xpath("string(Coords/@conf)")))
+        Region(
+            coords_box(table),
+            score=optional_number(table.xpath("string(Coords/@conf)")),
+            grid=grid_of(_cells(table)) if file.gives_cells else None,
+        )
         for table in page.iter("TableRegion")
     ]
     size = stated_size(page.get("imageWidth"), page.get("imageHeight"))
@@ -44,6 +50,19 @@ def read(file: LabelFile) -> list[Entry] | None:
             lines=tuple(_cell_edges(page)),
         )
     ]
+
+
+def _cells(table: Element) -> Iterator[Cell]:
+    """Transkribus writes a `TableCell`, and the schema a `TextRegion` with a role."""
+    for cell in table.xpath("TableCell | TextRegion[Roles/TableCellRole]"):
+        if cell.tag == "TableCell":
+            keys, stated = ("row", "col"), cell.attrib
+        else:
+            keys, stated = ("rowIndex", "columnIndex"), cell.find("Roles/TableCellRole").attrib
+        place = [*(stated[key] for key in keys), stated.get("rowSpan", 1), stated.get("colSpan", 1)]
+        texts = cell.xpath("TextEquiv[1]/Unicode/text()")
+        texts = texts or cell.xpath("TextLine/TextEquiv[1]/Unicode/text()")
+        yield labelled_cell(place, coords_box(cell), " ".join(" ".join(texts).split()))
 
 
 def _cell_edges(page: Element) -> Iterator[Line]:

@@ -1,0 +1,99 @@
+"""Fine-tuning the structure network on a team's own tables."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from random import Random
+
+import torch
+from torch import nn
+
+from tablesmith.cells.labelled import LabelledTable
+from tablesmith.cells.readers import NetworkReader
+from tablesmith.evaluation.structure import correct_share, read_labelled
+from tablesmith.generator.layouts import generated_table
+from tablesmith.project.params import Params
+from tablesmith.training.checkpoints import Checkpoints
+from tablesmith.training.curves import Curve
+from tablesmith.training.device import choose_device, tune_process
+from tablesmith.training.export import export_structure, load_weights
+from tablesmith.training.loop import Job, Trainer
+from tablesmith.training.plan import structure_steps
+from tablesmith.training.structure_augmentation import augmented
+from tablesmith.training.structure_batches import StructureBatches
+from tablesmith.training.structure_loss import structure_losses
+from tablesmith.training.structure_network import StructureNetwork
+
+PARTS = 16  # as `batch_size`, which only limits how many threads share a step
+POOL_STEPS, REPEATS = 100, 3
+WRONG_WEIGHT = 3  # how much more often a table is drawn that the start network reads wrongly
+OTHER_STYLE = 0.3  # the share of the team's tables that get other fonts, or OCR's errors
+WEIGHT_DECAY = 0.0  # decay would pull the weights away from the start network's
+CURVE_TABLES = 100
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    """Draws the team's tables, and generated ones so that the network does not forget."""
+
+    tables: Sequence[LabelledTable]
+    weights: Sequence[float]
+    generated: float
+
+    def __call__(self, rng: Random) -> LabelledTable:
+        if rng.random() < self.generated:
+            table = generated_table(rng)
+            return augmented(table, rng) if table.words else table
+        (table,) = rng.choices(self.tables, self.weights)
+        return augmented(table, rng, keeps_style=rng.random() > OTHER_STYLE)
+
+
+@dataclass(frozen=True)
+class StructureTuning:
+    """Everything that one fine-tuning needs."""
+
+    start: Path  # a `structure.onnx`
+    tables: Sequence[LabelledTable]
+    held_out: Sequence[LabelledTable]  # for the curve alone
+    params: Params
+    checkpoints: Path
+    watch: Callable[[Curve], None] = lambda _: None
+
+    def run(self, path: Path) -> Curve:
+        """Write the fine-tuned network to `path`, and return its training curve."""
+        tune_process()
+        own, reader = self.params.structure, NetworkReader.open(self.start, 1)
+        outcomes = [read_labelled(reader, table) for table in self.tables]
+        weights = [WRONG_WEIGHT if each.correct < len(each.truth) else 1 for each in outcomes]
+        steps = structure_steps(own, len(self.tables))
+        mixture = _Mixture(self.tables, weights, own.generated)
+        torch.manual_seed(own.seed)
+        network = StructureNetwork()
+        load_weights(network, self.start)
+        start = copy.deepcopy(network)
+        job = Job(
+            "structure network",
+            network,
+            StructureBatches(mixture, own.seed, min(steps, POOL_STEPS), REPEATS),
+            PARTS,
+            structure_losses,
+            steps,
+            own.learning_rate,
+            WEIGHT_DECAY,
+            self._validate,
+            workers=0,
+        )
+        train = self.params.train
+        trainer = Trainer(job, choose_device(train.device), train.mixed_precision)
+        trained = trainer.run(Checkpoints(self.checkpoints), self.watch)
+        for new, old in zip(trained.parameters(), start.parameters(), strict=True):
+            new.detach().lerp_(old.detach(), own.retention)
+        export_structure(trained, reader.least_doubt, path)
+        return trainer.curve
+
+    def _validate(self, network: nn.Module) -> dict[str, float]:
+        assert isinstance(network, StructureNetwork)
+        reader, tables = NetworkReader(network.judge), self.held_out[:CURVE_TABLES]
+        outcomes = [read_labelled(reader, table) for table in tables]
+        return {"validation_correct": correct_share(outcomes)} if outcomes else {}
