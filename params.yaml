@@ -67,6 +67,7 @@ gate:
   min_pages: 0  # The number of test pages that a promotion requires. With 0, a challenge alone can prove a gain.
   min_documents: 0  # The number of test documents that a promotion requires.
   max_slowdown: 2  # The model's time for a page may be at most this many times the champion's.
+  checks: []  # Your own checks, each a file in the project and a function in it, as in [checks.py:no_invoice_lost].
   hold_as_challenger: false  # With true, a model that passes waits until you run `tablesmith models promote`.
 
 wandb:
@@ -74,6 +75,7 @@ wandb:
   project: tablesmith  # The W&B project that gets the runs.
   entity: null  # Your W&B team.
   registry: model  # The W&B Registry that mirrors the champion, or null for none. It needs wandb.entity.
+  collection: table-detector  # The Registry's collection for this project's champion. No two projects may share one.
   page_images: false  # With true, the worst validation pages and the wrong tables are sent to W&B, with their names and contents.
 
 schedule:

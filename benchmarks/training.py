@@ -35,9 +35,8 @@ PAGES, STEPS, WARM_UP = 400, 100, 10
 class TimedTrainer(Trainer):
     def _learn(self, gradients, parts):
         start = time.perf_counter()
-        losses = super()._learn(gradients, parts)
+        super()._learn(gradients, parts)
         self.spans.append((start, time.perf_counter()))
-        return losses
 
 
 def ours(pages, store, mixed_precision, folder):

@@ -7,16 +7,36 @@ from tablesmith.errors import TablesmithError
 from tablesmith.moved import forward_old_names, moved_names
 
 if TYPE_CHECKING:
+    from tablesmith.api import OpenProject
     from tablesmith.detectors import Detector
+    from tablesmith.results import Check, Import, Trial, Verdict, Version
     from tablesmith.tables import Cell, ExtractedPage, ExtractedTable, TableWarning
 
-__all__ = ["Cell", "ExtractedPage", "ExtractedTable", "TableWarning", "TablesmithError", "load"]
+__all__ = [
+    "Cell",
+    "Check",
+    "ExtractedPage",
+    "ExtractedTable",
+    "Import",
+    "TableWarning",
+    "TablesmithError",
+    "Trial",
+    "Verdict",
+    "Version",
+    "load",
+    "open_project",
+]
 
 __version__ = "0.3.0"
 
 forward_old_names()
 if not TYPE_CHECKING:  # loaded on first use, so that the command line starts fast
-    __getattr__ = moved_names(__name__, "tables", __all__)
+    _of_tables = moved_names(__name__, "tables", __all__)
+    _RESULTS = ("Check", "Import", "Trial", "Verdict", "Version")
+    _of_results = moved_names(__name__, "results", _RESULTS)
+
+    def __getattr__(name: str) -> object:
+        return _of_results(name) if name in _RESULTS else _of_tables(name)
 
 
 def load(
@@ -49,3 +69,24 @@ def load(
     from tablesmith.release.references import find_model
 
     return YoloDetector(find_model(ref, Project.find()), threads)
+
+
+def open_project(folder: str | PathLike[str] = ".", *, create: bool = False) -> "OpenProject":
+    """Open a project, to add pages, train, promote and load its models.
+
+    Args:
+        folder: The project's folder.
+        create: If there is no project there yet, create one, as `tablesmith init` does.
+
+    Raises:
+        TablesmithError: If the folder is not a project.
+    """
+    from pathlib import Path
+
+    from tablesmith.api import OpenProject
+
+    if create and not Path(folder, "params.yaml").exists():
+        from tablesmith.scaffolding.creating import create_project
+
+        create_project(Path(folder))
+    return OpenProject(folder)

@@ -3,7 +3,6 @@
 import tempfile
 from contextlib import ExitStack
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +15,7 @@ from tablesmith.cli.options import (
     Password,
     dataset_params,
     print_json,
+    print_table,
 )
 from tablesmith.cli.suggest import suggest
 from tablesmith.errors import TablesmithError
@@ -27,8 +27,7 @@ from tablesmith.terminal import say
 from tablesmith.text import counted
 
 if TYPE_CHECKING:
-    from tablesmith.labels.layout import Split
-    from tablesmith.project.params import DatasetParams
+    pass
 
 app = typer.Typer(
     help="Add, check and convert labelled pages, and choose pages to label.", no_args_is_help=True
@@ -70,6 +69,9 @@ def add(
         bool,
         typer.Option("--cells", help="Take each table's cells as labels too, not only its box."),
     ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only say which pages would be added and relabelled.")
+    ] = False,
 ) -> None:
     """Add labelled pages to the project.
 
@@ -77,88 +79,63 @@ def add(
 
     Example: tablesmith data add ~/export.zip --name invoices
     """
-    from tablesmith.dataset.adding import NO_TABLES, add_source, check_name
-    from tablesmith.dataset.messages import print_new_findings
-    from tablesmith.labels.layout import named_split
-    from tablesmith.versioning.dvc import refuse_ignored_pointer, sole_run, version_data
+    from tablesmith.orchestration.importing import ImportOptions, import_pages
 
-    project, chosen, params = Project.current(), named_split([split or ""]), dataset_params(None)
-    if split and not chosen:
-        raise TablesmithError(f"--split {split}: choose train, validation or test")
-    if bool(classes) + from_tags + no_tables > 1:
-        raise TablesmithError("--class, --from-tags and --no-tables cannot be used together")
-    if cells and no_tables:
-        raise TablesmithError("--cells and --no-tables cannot be used together")
-    check_name(name)
-    with sole_run(project), ExitStack() as stack:
-        project.ensure_raw()
-        refuse_ignored_pointer(project)
-        if from_tags:
-            chosen = chosen or named_split([path.resolve().name.removesuffix(".zip")])
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=project.work)))
-            path = _label_from_tags(project, path, scratch / "tagged", chosen, params, cells)
-        labelled, target = add_source(
-            project,
-            path,
-            name,
-            chosen,
-            params,
-            [NO_TABLES] if no_tables else classes,
-            from_tags,
-            cells,
-        )
-        version_data(project)
-    print_new_findings(
-        project, labelled.findings, name, silent_kind="unlabelled" if from_tags else ""
-    )
-    place = target.relative_to(project.root)
-    if labelled.is_new:
-        say(f"Added {labelled.describe()} to {place}.")
-    else:
-        say(f"Nothing was added: {place} already holds these {labelled.describe()}.")
+    options = ImportOptions(split, classes, cells, from_tags, no_tables, dry_run)
+    import_pages(Project.current(), path, name, options)
     if password:
         say(f"The copies are password-protected too, so set {PDF_PASSWORD} for `tablesmith run`.")
 
 
-def _label_from_tags(
-    project: Project,
-    path: Path,
-    target: Path,
-    split: "Split | None",
-    params: "DatasetParams",
-    cells: bool,
-) -> Path:
-    from tablesmith import load
-    from tablesmith.labelling.from_tags import label_from_tags
-    from tablesmith.labels.archives import as_folder
-    from tablesmith.release.references import find_model
+@app.command()
+def log(as_json: AsJson = False) -> None:
+    """List the imports that were made in this clone.
 
-    if not path.exists():
-        raise TablesmithError(f"{path}: no such file or folder")
-    if project.raw.resolve().is_relative_to(path.resolve()):
-        raise TablesmithError(
-            f"{path}: contains this project; name the folder that holds only the documents"
-        )
-    model = partial(load, find_model(None, project), threads=1)
-    with as_folder(path) as folder:
-        report = label_from_tags(folder, target, split, model, params, cells)
-    untagged = f"{counted(len(report.untagged), 'file')} without tags"
-    if not report.documents and not report.untagged and len(report.failures) == 1:
-        raise TablesmithError(report.failures[0])
-    for failure in report.failures:
-        say(f"Not added: {failure}")
-    if report.untagged:
-        say(f"Not added: {untagged}: {', '.join(report.untagged)}")
-    if not report.documents:
-        raise TablesmithError(f"{path}: holds no tagged document that can be read")
-    if count := sum(map(len, report.to_look_at.values())):
-        say(
-            f"Left {counted(count, 'page')} unlabelled, where the model sees a table that has no "
-            f"tag:"
-        )
-    for file, numbers in report.to_look_at.items():
-        say(f"  {file}: page {', '.join(map(str, numbers))}")
-    return target
+    Example: tablesmith data log
+    """
+    from tablesmith.dataset.import_log import logged_imports
+
+    columns = ["number", "time", "source", "added", "relabelled", "unchanged", "undone", "origin"]
+    rows = [each.model_dump(include=set(columns)) for each in logged_imports(Project.current())]
+    if as_json:
+        print_json(rows)
+    elif rows:
+        print_table(columns, [["" if row[c] is None else row[c] for c in columns] for row in rows])
+    else:
+        say("No import has been recorded in this clone yet.")
+
+
+@app.command()
+def undo(
+    ref: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[IMPORT]",
+            help="Its number in `data log`, or a source's name for that source's latest import. "
+            "Default: the latest import.",
+        ),
+    ] = None,
+) -> None:
+    """Take back an import.
+
+    The labels that it replaced count again. Its files are moved aside, and not deleted.
+
+    Example: tablesmith data undo
+    """
+    from tablesmith.dataset.import_log import undo_import
+    from tablesmith.versioning.dvc import sole_run, version_data
+
+    project = Project.current()
+    with sole_run(project):
+        project.ensure_raw()
+        record, shelf = undo_import(project, ref)
+        version_data(project)
+    say(
+        f"Took back import {record.number} into {record.source}, which had added "
+        f"{counted(record.added, 'page')} and relabelled {record.relabelled:,}."
+    )
+    if shelf:
+        say(f"Its files are now in {shelf.relative_to(project.root)}.")
 
 
 @app.command()

@@ -44,7 +44,9 @@ def list_versions(as_json: AsJson = False) -> None:
         print_json([_describe(v) | {"changed_params": changes[v.version]} for v in versions])
         return
     if not versions:
-        say("There are no models yet. `tablesmith run` trains one.")
+        is_clone = Project.current().lacks_data or not Project.current().work.exists()
+        restore = " In a clone, `tablesmith restore` downloads the team's." if is_clone else ""
+        say(f"There are no models yet. `tablesmith run` trains one.{restore}")
         return
     rows = []
     for version in versions:
@@ -73,7 +75,7 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
     registry = _registry()
     version = registry.get(ref)
     if as_json:
-        print_json(_describe(version) | version.record | {"verdict": version.verdict})
+        print_json(version_json(version))
         return
     print(f"Version {version.version}", *(f"({alias})" for alias in version.aliases))
     print(f"Created {version.created} by tablesmith {version.record['tablesmith_version']}")
@@ -277,6 +279,11 @@ def prune(
 
     pruned = retention.prune(Project.current(), keep, current_user())
     say(f"Pruned {counted(len(pruned), 'version')}, and deleted unused cache files.")
+
+
+def version_json(version: Version) -> dict[str, Any]:
+    """Return a `version` as `models show --json` and `run --json` print it."""
+    return _describe(version) | version.record | {"verdict": version.verdict}
 
 
 def _registry() -> Registry:

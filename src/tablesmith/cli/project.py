@@ -1,13 +1,18 @@
 """Commands on a whole project."""
 
 import signal
-from contextlib import nullcontext, suppress
+import sys
+from contextlib import nullcontext, redirect_stdout, suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from tablesmith.cli.models import version_json
+from tablesmith.cli.options import AsJson, print_json
+from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
+from tablesmith.release.registry import Registry
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
@@ -46,6 +51,7 @@ def run(
             help="Write this setting to params.yaml before the run. It can be repeated.",
         ),
     ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Train a model on the labelled pages, and promote it if it is better.
 
@@ -72,11 +78,24 @@ def run(
         f"Starting the flow. Logs go to {project.log_file('dvc').parent.relative_to(project.root)}."
     )
     try:
-        with alerting(project):
+        # Standard output is kept for the JSON, whatever a team's own flow prints.
+        with alerting(project), redirect_stdout(sys.stderr) if as_json else nullcontext():
             run_once(project)
     except KeyboardInterrupt:
         say("Stopped. The next run resumes from here.")
         raise
+    if as_json:
+        print_json(_latest_candidate(project))
+
+
+def _latest_candidate(project: Project) -> dict[str, Any]:
+    from tablesmith.detectors.manifest import Manifest
+
+    digest = Manifest.load(project.model).digest
+    own = [v for v in Registry(project.registry).versions() if v.digest == digest]
+    if not own:
+        raise TablesmithError("flows/retrain.py registered no version, so there is none to print")
+    return version_json(own[-1])
 
 
 def schedule(

@@ -3,7 +3,9 @@
 import filecmp
 import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,6 +25,38 @@ from tablesmith.project.params import DatasetParams
 from tablesmith.text import LABEL_SUFFIXES, counted, read_text
 
 NO_TABLES = "(none)"  # as the only class
+
+
+@dataclass(frozen=True)
+class PlannedImport:
+    """Labelled pages that have been read, and where their files go."""
+
+    labelled: LabelledSet
+    target: Path
+    files: dict[Path, Path]  # where each is now, by its path inside `target`
+    new_files: list[Path]
+    labels: list[Path]
+
+    def link_into(self, folder: Path) -> Path:
+        """Lay the files out in a new `folder` as they will be, without copying them."""
+        for inside, file in self.files.items():
+            (folder / inside).parent.mkdir(parents=True, exist_ok=True)
+            (folder / inside).symlink_to(file.absolute())
+        return folder
+
+    def copy(self, project: Project) -> None:
+        """Copy the new files into `project`. Without any, the labels become the newest again."""
+        update_import_order(project.raw)
+        if self.target.exists():
+            for inside in self.new_files:
+                copy_file(self.files[inside], self.target / inside)
+        else:
+            with replacing(self.target) as draft:
+                for inside in self.new_files:
+                    (draft / inside).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copyfile(self.files[inside], draft / inside)
+        renewed = [] if self.new_files else [self.target / label for label in self.labels]
+        update_import_order(project.raw, renewed)
 
 
 def add_source(
@@ -53,6 +87,23 @@ def add_source(
     Raises:
         TablesmithError: If the name is not allowed, or `path` holds no usable labels.
     """
+    with planned_import(project, path, name, split, params, classes, is_confirmed, cells) as plan:
+        plan.copy(project)
+    return plan.labelled, plan.target
+
+
+@contextmanager
+def planned_import(
+    project: Project,
+    path: Path,
+    name: str,
+    split: Split | None,
+    params: DatasetParams,
+    classes: Sequence[str] | None,
+    is_confirmed: bool,
+    cells: bool,
+) -> Iterator[PlannedImport]:
+    """Read and check what `add_source` would copy. An archive stays unpacked inside the block."""
     check_name(name)
     if path.is_dir() and project.raw.resolve().is_relative_to(path.resolve()):
         raise TablesmithError(
@@ -95,30 +146,18 @@ def add_source(
             name_of_list, text = cell_list(labels.values())
             files[name_of_list] = Path(scratch, name_of_list)
             write_file(files[name_of_list], text)
-        update_import_order(project.raw)
         target = _free_folder(project.raw / name / (split or ""), files, labels)
-        new = {inside: file for inside, file in files.items() if not (target / inside).exists()}
-        labelled.is_new = bool(new)
-        if target.exists():
-            for inside, file in new.items():
-                copy_file(file, target / inside)
-        else:
-            with replacing(target) as draft:
-                for inside, file in new.items():
-                    (draft / inside).parent.mkdir(parents=True, exist_ok=True)
-                    shutil.copyfile(file, draft / inside)
-        update_import_order(
-            project.raw, [] if new else [target / label for label in labels.values()]
-        )
         names = [
             Named(p.file.relative_to(top), json_hash(str(p.file)), 0, p.unit == "px")
             for p in labelled.pages
         ]
-    keys = document_keys(names, params, params.documents.get(name, "auto"))
-    labelled.documents = len(set(keys))
-    if message := ambiguous_grouping(name, names, keys, params):
-        labelled.findings.append(Finding("document_names", "info", [], message))
-    return labelled, target
+        keys = document_keys(names, params, params.documents.get(name, "auto"))
+        labelled.documents = len(set(keys))
+        if message := ambiguous_grouping(name, names, keys, params):
+            labelled.findings.append(Finding("document_names", "info", [], message))
+        new = [inside for inside in files if not (target / inside).exists()]
+        labelled.is_new = bool(new)
+        yield PlannedImport(labelled, target, files, new, sorted(set(labels.values())))
 
 
 def check_name(name: str) -> None:

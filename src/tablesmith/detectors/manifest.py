@@ -55,6 +55,7 @@ class Manifest(BaseModel, frozen=True):
     started_from: str | None  # that model's `digest`
     params: dict[str, Any]
     trained_on: dict[str, str]  # perceptual hash by page id, for this model and its ancestors
+    used: dict[str, dict[str, Any]] = {}  # what each `auto` in the training's params stood for
 
     @classmethod
     def load(cls, folder: Path) -> "Manifest":
@@ -85,7 +86,10 @@ class Manifest(BaseModel, frozen=True):
         if STRUCTURE in self.files:
             oldest = max(oldest, STRUCTURE_FORMAT)
         saved = self.model_copy(update={"format_version": oldest})
-        write_file(folder / MANIFEST, saved.model_dump_json(indent=1) + "\n")
+        write_file(
+            folder / MANIFEST,
+            saved.model_dump_json(indent=1, exclude=set() if self.used else {"used"}) + "\n",
+        )
 
     @property
     def _later_steps(self) -> set[str]:

@@ -5,7 +5,7 @@ from tablesmith.orchestration.alerts import announce_latest_verdict
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
 from tablesmith.terminal import say
-from tablesmith.tracking.wandb_registry import mirror_champion
+from tablesmith.tracking.wandb_registry import log_change, mirror_champion
 from tablesmith.versioning import dvc, model_tags, remote
 
 
@@ -31,7 +31,9 @@ def share_change(project: Project, with_data: bool = False) -> None:
     announce_latest_verdict(project)
     try:
         model_tags.record_in_git(project)
-        mirror_champion(project, load_params(project.params).wandb)
+        params = load_params(project.params).wandb
+        mirror_champion(project, params)
+        log_change(project, params)
         if remote.has_remote(project) and with_data:
             dvc.version_data(project)
             remote.push(project)

@@ -1,6 +1,7 @@
 """DVC experiments. Each runs in a copy of the project, which leaves the original unchanged."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -100,7 +101,9 @@ def run_trial(project: Project, settings: Settings, name: str, group: str) -> Tr
         except TablesmithError as error:
             say(f"Experiment {name} failed: {error}")
             return trial | {"error": str(error)}
-        _fetch_outputs(project, name, Path(scratch))
+        fetch_outputs(project, name, Path(scratch), OUTPUTS)
+        if project.has_stage("structure"):
+            fetch_outputs(project, name, Path(scratch), ["structure"])
         log.finish(Results(name, Path(scratch), {}))
         return trial | {"metrics": read_json(Path(scratch, "metrics.json"))}
 
@@ -117,11 +120,19 @@ def ranked(trials: list[Trial], metric: str) -> list[Trial]:
     return sorted(trials, key=lambda t: (t["validation"] is None, -(t["validation"] or 0)))
 
 
-def _fetch_outputs(project: Project, name: str, folder: Path) -> None:
+def fetch_outputs(project: Project, name: str, folder: Path, outputs: Sequence[str]) -> None:
+    """Copy some of an experiment's `artifacts` to a folder.
+
+    Args:
+        project: Holds the experiment.
+        name: Its name.
+        folder: Where to put them.
+        outputs: Their names.
+    """
     from dvc.api import DVCFileSystem
 
     top = top_folder(project.root)  # the project may lie inside a larger repository
     files = DVCFileSystem(str(top), rev=name, subrepos=True)
-    for output in OUTPUTS:
+    for output in outputs:
         path = (project.artifacts / output).relative_to(top).as_posix()
         files.get(path, str(folder / output), recursive=True)

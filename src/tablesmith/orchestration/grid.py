@@ -15,7 +15,7 @@ Settings = dict[str, Any]  # values by dotted key
 
 MAX_TRIALS = 256
 # The others would change the validation pages or their scoring, or nothing at all.
-SECTIONS = ("anchors", "network", "augment", "train", "calibrate")
+SECTIONS = ("anchors", "network", "augment", "train", "structure", "calibrate")
 
 
 def expand_grid(axes: Sequence[str]) -> list[Settings]:

@@ -101,6 +101,11 @@ class Project:
         return self.work / "waiting"
 
     @property
+    def imports(self) -> Path:
+        """A record of each `data add`."""
+        return self.work / "imports"
+
+    @property
     def run_lock(self) -> Path:
         return self.work / "run.lock"
 

@@ -245,9 +245,17 @@ class GateParams(Section):
     )
     max_slowdown: Annotated[float, Field(gt=0)] = 2
     hold_as_challenger: bool = False
+    checks: list[str] = []
     seed: Count = Field(
         default=0, description="The random seed for the permutation test and the bootstrap."
     )
+
+    @field_validator("checks")
+    @classmethod
+    def _name_functions(cls, names: list[str]) -> list[str]:
+        if not all(re.fullmatch(r".+\.py:\w+", name) for name in names):
+            raise ValueError("name each check by its file and function, as checks.py:my_rule")
+        return names
 
 
 class WandbParams(Section):
@@ -257,6 +265,7 @@ class WandbParams(Section):
     project: str = "tablesmith"
     entity: str | None = None
     registry: str | None = "model"
+    collection: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,128}$")] = "table-detector"
     page_images: bool = False
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+from tablesmith.boxes import Box, as_box
 from tablesmith.cells.reading import Ocr
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
@@ -17,12 +18,26 @@ from tablesmith.evaluation.extraction import open_pages, with_cells
 from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.evaluation.unseen import TEMPLATE as TEMPLATE
 from tablesmith.evaluation.unseen import seen_pages as seen_pages
+from tablesmith.labels.grids import Grid
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.moved import renamed
 from tablesmith.release.challenge import Challenge
 
 TIMED_PAGES, MIN_TIMED_PAGES = 30, 5
 COMPARED_PAGES = 100  # on which the tables that a promotion would change are counted
+
+
+class JudgedPage(NamedTuple):
+    """One test page, as a team's own check sees it. Boxes are in the page's unit."""
+
+    name: str
+    source: str
+    file: Path  # on disk, for `extract`
+    number: int
+    truth: list[Box]
+    grids: list[Grid | None] | None  # each true table's cells, where they are labelled
+    candidate: list[Box]
+    incumbent: list[Box] | None  # None if there is no champion, and no base model is compared
 
 
 class Pairs(NamedTuple):
@@ -50,6 +65,9 @@ class Evidence:
     base_is_in_use: bool = False  # there is no champion, so the base model would be replaced
     challenge: Challenge | None = None  # the latest between the candidate and that model
     changes: Changes | None = None  # the tables that the two extract differently
+    candidate_model: YoloDetector | None = None
+    incumbent_model: YoloDetector | None = None  # the champion, or else the base model
+    test_pages: Sequence[JudgedPage] = ()
 
     @property
     def incumbent(self) -> tuple[Pairs | None, str]:
@@ -108,6 +126,21 @@ def gather_evidence(
             dataset.is_sample and champion and not champion.manifest.samples_only
         ),
         former_champion=former_champion,
+        candidate_model=candidate,
+        incumbent_model=champion or base,
+        test_pages=[
+            JudgedPage(
+                name=page.name,
+                source=page.source,
+                file=locate(page.file),
+                number=page.number,
+                truth=page.tables,
+                grids=page.grids,
+                candidate=[as_box(box) for box in scored[index].predicted],
+                incumbent=[as_box(box) for box in others[0][index].predicted] if others else None,
+            )
+            for index, page in enumerate(pages)
+        ],
         changes=_changes(candidate, champion or base, pages or dataset.pages, locate),
     )
 

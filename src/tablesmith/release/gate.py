@@ -21,6 +21,7 @@ from tablesmith.release.challenge import CHALLENGE_FORMAT, Challenge
 from tablesmith.release.checks import run_checks
 from tablesmith.release.comparison import Check, tallies
 from tablesmith.release.evidence import Evidence, gather_evidence
+from tablesmith.release.own_checks import check_hashes, run_own_checks
 from tablesmith.release.references import base_model
 from tablesmith.release.registry import CHAMPION, CHAMPION_CHANGES, Registry, Version
 from tablesmith.system.source_code import code_fingerprint
@@ -81,6 +82,7 @@ def judge(
             base and Manifest.load(base).digest,
             [each.id for each in challenges],
             code_fingerprint(__name__),
+            *check_hashes(project.root, params.checks),
         ]
     )
     own = [version for version in versions if version.digest == manifest.digest]
@@ -162,6 +164,8 @@ def compare(
         evidence, attempt=attempt, base_is_in_use=champion_model is None, challenge=challenge
     )
     checks = run_checks(evidence, params)
+    taken = {"gain", "speed", *(check.name for check in checks)}
+    checks += run_own_checks(project.root, params.checks, evidence, taken)
     verdict = {
         "format_version": GATE_FORMAT,
         **_conclusion(checks, version),

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from tablesmith import results
 from tablesmith.errors import TablesmithError
 from tablesmith.project.params_file import load_params
+from tablesmith.release.outcomes import outcome_of
 from tablesmith.release.registry import Registry, Version
 
 MODEL_SECTIONS = ("dataset", "anchors", "network", "augment", "train", "structure", "calibrate")
@@ -41,6 +43,36 @@ def scores(version: Version) -> dict[str, Any]:
         "champion": gain.get("other"),
         "base": base.get("other"),
     }
+
+
+def typed_version(version: Version) -> results.Version:
+    """Return a registered `version` in the form that `open_project` gives."""
+    stored = version.verdict
+    checks = [
+        results.Check(
+            check["name"],
+            outcome_of(check),
+            check["figures"].get("explanation", check["sentence"]),
+            check["figures"],
+        )
+        for check in stored["checks"]
+    ]
+    step = next_step(version) or None
+    return results.Version(
+        version=version.version,
+        aliases=version.aliases,
+        created=version.created,
+        digest=version.digest,
+        sha256=version.sha256,
+        git_commit=version.git_commit,
+        was_champion=version.was_champion,
+        pruned=version.pruned,
+        verdict=results.Verdict(
+            outcome_of(stored), stored["summary"], checks, step, scores(version)
+        ),
+        metrics=version.record["metrics"],
+        params=version.record.get("params", {}),
+    )
 
 
 def changed_params(registry: Registry, versions: Sequence[Version]) -> dict[int, dict[str, str]]:

@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+import uuid
 from pathlib import Path
 
 from tablesmith.errors import TablesmithError
@@ -71,7 +72,9 @@ def create_project(folder: Path, preset: str = "cpu") -> Project:
             settings["core"] |= {"analytics": "false", "check_update": "false"}
     for name in FILES:
         write_file(folder / name, template_text(name, project))
-    update_params(project.params, PRESETS[preset])
+    update_params(
+        project.params, [*PRESETS[preset], f"wandb.collection={_collection_name(project)}"]
+    )
     remember_program(project)
     return project
 
@@ -86,6 +89,12 @@ def deployment_name(project: Project) -> str:
     """Return a Prefect deployment name that no other project shares."""
     words = re.findall(r"[A-Za-z0-9]+", project.root.name) or ["project"]
     return "-".join([*words, json_hash(str(project.root))[:6]])
+
+
+def _collection_name(project: Project) -> str:
+    """A W&B Registry belongs to a whole organisation, in which two projects may share a name."""
+    words = re.findall(r"[A-Za-z0-9]+", project.root.name[:60])
+    return "-".join([*words, "tables", uuid.uuid4().hex[:6]])
 
 
 def remember_program(project: Project) -> None:

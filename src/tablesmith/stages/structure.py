@@ -19,7 +19,6 @@ from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.release.references import start_structure
 from tablesmith.terminal import progress, say
-from tablesmith.text import counted
 from tablesmith.training.curves import write_curves
 from tablesmith.versioning.fingerprints import stage_fingerprint
 
@@ -39,7 +38,6 @@ def run(project: Project, params: Params) -> None:
     inputs = [dataset.cells_hash(), file_hash(start), stage_fingerprint("structure", params)]
     checkpoints = project.checkpoints / json_hash(inputs)[:16]
     held_out = _read_tables(project, dataset.split("validation"))
-    say(f"Learning the cells of {counted(len(tables), 'table')}.")
     watch = partial(_write_curve, project.live_structure_curves)
     tuning = StructureTuning(start, tables, held_out, params, checkpoints, watch)
     with replacing(project.structure) as folder:

@@ -16,9 +16,10 @@ from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.project.params_file import load_params
 from tablesmith.release.references import digests_of, start_model, ultralytics_model
+from tablesmith.terminal import say
 from tablesmith.training import distributed
 from tablesmith.training.curves import write_curves
-from tablesmith.training.device import choose_device
+from tablesmith.training.device import choose_device, describe, gpu_fault
 from tablesmith.training.launching import launch_processes
 from tablesmith.training.recipe import Training
 from tablesmith.versioning.fingerprints import stage_fingerprint
@@ -53,11 +54,15 @@ def run(project: Project, params: Params) -> None:
         theirs,
         partial(write_curves, project.live_curves),
     )
-    with distributed.process_group(choose_device(params.train.device)):
+    device = choose_device(params.train.device)
+    with distributed.process_group(device):
         if distributed.rank():
             with TemporaryDirectory() as unused:
                 training.run(Path(unused))
             return
+        say(f"Training on {describe(device)}.")
+        if params.train.device == "auto" and (fault := gpu_fault()):
+            say(f"WARNING: The GPU is not used, because {fault}.")
         with replacing(project.trained) as folder:
             write_curves(project.curves, training.run(folder))
     discard(checkpoints)

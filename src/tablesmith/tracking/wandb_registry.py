@@ -12,8 +12,10 @@ from tablesmith.release.registry import CHAMPION, CHAMPION_CHANGES, Registry
 from tablesmith.terminal import say
 from tablesmith.tracking.wandb_results import (
     CHAMPION_COLLECTION,
-    COLLECTION,
+    flatten,
+    logged_model,
     model_artifact,
+    verdict_figures,
 )
 from tablesmith.tracking.wandb_session import (
     choose_mode,
@@ -64,6 +66,38 @@ def mirror_champion(project: Project, params: WandbParams) -> None:
         say(f"The W&B Registry will be brought up to date by the next run: {cause_of(error)}")
 
 
+def log_change(project: Project, params: WandbParams) -> None:
+    """Log a change of the champion that was made outside a run, where no Registry records it.
+
+    A version's own run has ended by then, and still shows the verdict that it had. A failure is
+    printed, and never raised.
+
+    Args:
+        project: Holds the registry.
+        params: The project's W&B settings.
+    """
+    registry = Registry(project.registry)
+    changes = [event for event in registry.history() if event["action"] in CHAMPION_CHANGES]
+    task = f"wandb run of event {changes[-1]['id']}" if changes else ""
+    if not changes or registry.is_done(task) or not unmirrored(registry):
+        return
+    if (mode := choose_mode(params, project)) == "disabled":
+        return
+    version = changes[-1]["version"]
+    try:
+        with open_run(project, params, mode, name=f"champion-{version}", job_type="release") as run:
+            _log_champion(run, project, version)
+        registry.mark_done(task)
+    except Exception as error:
+        say(f"W&B ({mode}) did not accept the change of the champion: {cause_of(error)}")
+
+
+def _log_champion(run: Any, project: Project, number: int) -> None:
+    version = Registry(project.registry).find(number)
+    run.config.update({"git_commit": version and version.git_commit})
+    run.log(flatten(verdict_figures(version)) if version else {"version": number})
+
+
 def unmirrored(registry: Registry) -> list[dict[str, Any]]:
     """Return the changes of champion that the W&B Registry has not received yet."""
     changes = (event for event in registry.history() if event["action"] in CHAMPION_CHANGES)
@@ -73,9 +107,11 @@ def unmirrored(registry: Registry) -> list[dict[str, Any]]:
 def _link(project: Project, params: WandbParams, version: int) -> None:
     name, model = f"champion-{version}", find_model(version or "base", project)
     with open_run(project, params, "online", name=name, job_type="release") as run:
-        artifact = run.log_artifact(model_artifact(model, CHAMPION_COLLECTION))
-        unless_unreachable(run, artifact.wait)
-        target = f"wandb-registry-{params.registry}/{COLLECTION}"
+        _log_champion(run, project, version)
+        if not (artifact := logged_model(run, model)):
+            artifact = run.log_artifact(model_artifact(model, CHAMPION_COLLECTION))
+            unless_unreachable(run, artifact.wait)
+        target = f"wandb-registry-{params.registry}/{params.collection}"
         try:
             unless_unreachable(run, partial(run.link_artifact, artifact, target, [CHAMPION]))
         except Exception as error:

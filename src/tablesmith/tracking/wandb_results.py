@@ -18,9 +18,12 @@ from tablesmith.files import read_json
 from tablesmith.metrics.mistakes import mistakes
 from tablesmith.project import Project
 from tablesmith.project.params import Params
+from tablesmith.release.outcomes import outcome_of
 from tablesmith.release.references import start_model
+from tablesmith.release.registry import Version
 from tablesmith.reporting.tables import wrong_tables
 from tablesmith.tables import html_table
+from tablesmith.tracking.used_params import used_params
 from tablesmith.tracking.wandb_session import unless_unreachable
 
 COLLECTION = "table-detector"
@@ -47,6 +50,8 @@ def log_results(run: Any, project: Project, params: Params, results: Results) ->
     run.config.update(
         manifest.model_dump(include={"dataset_hash", "started_from", "tablesmith_version"})
         | {"git_commit": results.git_commit}
+        | used_params(params, results.folder),
+        allow_val_change=True,
     )
     figures = results.figures | read_json(results.folder / "metrics.json")
     figures |= {"anchors": {key: anchors[key] for key in ("fit", "stock_fit")}}
@@ -56,14 +61,37 @@ def log_results(run: Any, project: Project, params: Params, results: Results) ->
         if any(page.grids for page in dataset.pages):
             figures["wrong_tables"] = _wrong_tables(project, dataset, model)
     run.log(flatten(figures))
-    logged = [_use(run, _dataset_artifact(dataset))]
+    logged = [use(run, project, dataset_artifact(dataset))]
     with suppress(TablesmithError):  # the start model may be gone by now
         start = start_model(project, params)
-        if start and start.manifest.digest == manifest.started_from:
-            logged.append(_use(run, model_artifact(start.folder, START_COLLECTION)))
-    logged.append(run.log_artifact(model_artifact(model), aliases=[results.name]))
+        is_same = start is not None and start.manifest.digest == manifest.started_from
+        if start and is_same and not logged_model(run, start.folder):
+            logged.append(use(run, project, model_artifact(start.folder, START_COLLECTION)))
+    artifact = movable(run, project, model_artifact(model))
+    logged.append(run.log_artifact(artifact, aliases=[results.name, _digest_alias(model)]))
     for artifact in [] if run.offline else logged:
         unless_unreachable(run, artifact.wait)  # nothing else raises for an upload that is refused
+
+
+def verdict_figures(version: Version) -> dict[str, Any]:
+    """Return what the gate said of a `version`, and its gain over the model in use."""
+    verdict = version.verdict
+    gate = {"passed": version.passed, "outcome": version.outcome, "summary": verdict["summary"]}
+    gate["checks"] = {check["name"]: outcome_of(check) for check in verdict["checks"]}
+    figures = next((c["figures"] for c in verdict["checks"] if c["name"] == "gain"), {})
+    gain = {
+        "against": f"version-{verdict['champion']}" if verdict["champion"] else "base",
+        "weighted_f1": figures.get("gain"),
+        "p_value": figures.get("p_value"),
+        "cells_correct": figures.get("cells", {}).get("gain"),
+        "challenge": figures.get("challenge"),
+    }
+    return {
+        "version": version.version,
+        "promoted": version.was_champion,
+        "gate": gate,
+        "gain": {key: value for key, value in gain.items() if value is not None},
+    }
 
 
 def flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -89,12 +117,41 @@ def model_artifact(folder: Path, collection: str = COLLECTION) -> Any:
     return artifact
 
 
-def _use(run: Any, artifact: Any) -> Any:
+def logged_model(run: Any, folder: Path) -> Any | None:
+    """Make an earlier run's model an input of `run`, or return None if the server lacks it.
+
+    Only that artifact has a lineage. A fresh copy of the model's `folder` would have none.
+    """
+    if run.offline or folder in BASE_MODELS.values():
+        return None
+    found: list[Any] = []
+    name = f"{COLLECTION}:{_digest_alias(folder)}"
+    with suppress(Exception):  # wandb has several errors for an artifact that it cannot find
+        unless_unreachable(run, lambda: found.append(run.use_artifact(name)))
+    return found[0] if found else None
+
+
+def movable(run: Any, project: Project, artifact: Any) -> Any:
+    """Name an offline artifact's staged files relative to the project, which may then be moved."""
+    for entry in artifact.manifest.entries.values() if run.offline else ():
+        if entry.local_path and Path(entry.local_path).is_relative_to(project.root):
+            entry.local_path = str(Path(entry.local_path).relative_to(project.root))
+    return artifact
+
+
+def _digest_alias(folder: Path) -> str:
+    """Unlike `version-N`, it means one model even where two projects log to the same place."""
+    return f"model-{Manifest.load(folder).digest[:12]}"
+
+
+def use(run: Any, project: Project, artifact: Any) -> Any:
+    """Make a new `artifact` an input of a `run` of `project`."""
+    artifact = movable(run, project, artifact)
     # What `use_artifact` does before it waits for the server, which it refuses to do offline.
     return run._log_artifact(artifact, is_user_created=True, use_after_commit=True)
 
 
-def _dataset_artifact(dataset: Dataset) -> Any:
+def dataset_artifact(dataset: Dataset) -> Any:
     """Hashes and counts alone: documents, and even their names, are often confidential."""
     import wandb
 

@@ -18,6 +18,7 @@ from tablesmith.tracking.wandb_results import (
     Results,
     flatten,
     log_results,
+    verdict_figures,
 )
 from tablesmith.tracking.wandb_session import Mode, choose_mode, open_run
 from tablesmith.training.curves import Curve, all_curves, read_curves
@@ -77,7 +78,7 @@ class RunLog:
             try:
                 self._log_curves(all_curves(results.folder))
                 log_results(self._opened(), self.project, self.params, results)
-                place = self._run.url if self.mode == "online" else "wandb/, for `wandb sync`"
+                place = self._run.url if self.mode == "online" else "wandb/, for `wandb sync --yes`"
                 self._stack.close()
                 say(f"W&B: {results.name} is {self.mode}, in {place}")
                 return True
@@ -122,7 +123,7 @@ class RunLog:
         return self._run
 
     def _fall_back(self, error: Exception) -> None:
-        sequel = "; it is kept offline, for `wandb sync`" if self.mode == "online" else ""
+        sequel = "; it is kept offline, for `wandb sync --yes`" if self.mode == "online" else ""
         say(fault := f"W&B ({self.mode}) did not accept the run: {cause_of(error)}{sequel}")
         self.fault = self.fault or fault
         self._abandon()
@@ -184,7 +185,5 @@ def _task(version: Version) -> str:
 
 
 def _results(version: Version, folder: Path) -> Results:
-    gate = {"passed": version.passed, "outcome": version.outcome}
-    gate["summary"] = version.verdict["summary"]
-    figures = {"version": version.version, "gate": gate}
+    figures = verdict_figures(version)
     return Results(f"version-{version.version}", folder, figures, version.git_commit)

@@ -1,7 +1,9 @@
 """Where training runs, and how that machine is set up for it."""
 
 import os
+import re
 import shutil
+import warnings
 from pathlib import Path
 
 import cv2
@@ -12,11 +14,15 @@ from tablesmith.errors import TablesmithError
 from tablesmith.system.allocator import reuse_all_memory
 from tablesmith.system.workers import usable_cores
 from tablesmith.terminal import say
+from tablesmith.text import counted
 from tablesmith.training import distributed
 
 MAX_WORKERS = 32  # each makes about 60 images a second
 PREFETCH = 2  # batches that a worker holds in shared memory
 SHARED_MEMORY = Path("/dev/shm")
+DRIVER_FILE, ARCH = Path("/proc/driver/nvidia/version"), re.compile(r"sm_(\d+)")
+DRIVERS = {"12": 525, "13": 580}  # the oldest that each major version of CUDA runs on
+OLDER_TORCH = "install a build of torch for an older CUDA, such as 12.6"
 MIN_PART_SIZE = 8  # pages; batch norm gets noisy with fewer
 MIN_FROZEN_PART_SIZE = 2  # where batch norm is frozen
 
@@ -25,16 +31,62 @@ def choose_device(name: str) -> torch.device:
     """Resolve `auto`, `cpu` or `cuda:N` to a device.
 
     Raises:
-        TablesmithError: If there is no such GPU.
+        TablesmithError: If there is no such GPU, or torch cannot use it.
     """
     if name == "auto":
-        name = "cuda" if torch.cuda.is_available() else "cpu"
+        name = "cuda" if not gpu_fault() and _has_cuda() else "cpu"
     device = torch.device(name)
+    if device.type == "cuda" and (fault := gpu_fault()):
+        raise TablesmithError(f"params.yaml: train asks for {device}, but {fault}")
     if device.type == "cuda" and distributed.is_launched():
         device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", "0")))
     if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
         raise TablesmithError(f"params.yaml: train asks for {device}, but there is no such GPU")
     return device
+
+
+def gpu_fault() -> str | None:
+    """Say why torch cannot use this machine's NVIDIA GPU, with the remedy.
+
+    The result is None if it can, and if there is no such GPU.
+    """
+    if _has_cuda():
+        major, minor = torch.cuda.get_device_capability()
+        built = [int(n[1]) for arch in torch.cuda.get_arch_list() if (n := ARCH.match(arch))]
+        if 10 * major + minor >= min(built, default=0):
+            return None
+        return (
+            f"the GPU has compute capability {major}.{minor}, and this torch needs "
+            f"{min(built) / 10}; {OLDER_TORCH}"
+        )
+    driver = DRIVER_FILE.read_text() if DRIVER_FILE.exists() else ""
+    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1") or not (
+        driver or torch.cuda.device_count()
+    ):
+        return None
+    if not torch.version.cuda:
+        return "this torch is the build for CPUs; install the CUDA build of torch"
+    version = found[1] if (found := re.search(r"\s(\d{3})\.\d+", driver)) else None
+    needed = DRIVERS.get(torch.version.cuda.partition(".")[0])
+    if needed and (version is None or int(version) < needed):
+        own = f", and this machine has {version}" if version else ""
+        return (
+            f"this torch is built for CUDA {torch.version.cuda}, which needs NVIDIA's driver "
+            f"{needed} or later{own}; update the driver, or {OLDER_TORCH}"
+        )
+    return "CUDA does not start; run `nvidia-smi`, and give a container the option --gpus all"
+
+
+def describe(device: torch.device) -> str:
+    """Name a device, as in "the CPU (2 cores)"."""
+    if device.type == "cuda":
+        return f"the GPU {torch.cuda.get_device_name(device)}"
+    return f"the CPU ({counted(usable_cores(), 'core')})"
+
+
+def _has_cuda() -> bool:
+    with warnings.catch_warnings(action="ignore"):  # `gpu_fault` says it with the remedy
+        return torch.cuda.is_available()
 
 
 def half_precision(device: torch.device) -> torch.dtype | None:
@@ -60,7 +112,7 @@ def loader_workers(device: torch.device) -> int:
 
     A batch takes up to a third of a step's work on a CPU, and far more than a step on a GPU.
     """
-    cores = max(1, usable_cores() // distributed.world_size())
+    cores = max(1, usable_cores() // distributed.local_world_size())
     wanted = max(2, cores - 1 if device.type == "cuda" else cores // 4)
     return min(MAX_WORKERS, usable_cores(), wanted)
 
@@ -69,7 +121,7 @@ def within_shared_memory(workers: int, batch_bytes: int) -> int:
     """Return how many of the workers fit in shared memory. Any more would die silently."""
     if not SHARED_MEMORY.is_dir():
         return workers
-    free = shutil.disk_usage(SHARED_MEMORY).free // distributed.world_size()
+    free = shutil.disk_usage(SHARED_MEMORY).free // distributed.local_world_size()
     fitting = max(0, (free // batch_bytes - 2) // PREFETCH)
     if fitting < workers:
         say(

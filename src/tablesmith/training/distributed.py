@@ -23,6 +23,11 @@ def world_size() -> int:
     return distributed.get_world_size() if distributed.is_initialized() else 1
 
 
+def local_world_size() -> int:
+    """Return the number of training processes on this machine, which share its cores."""
+    return min(world_size(), int(os.environ.get("LOCAL_WORLD_SIZE", world_size())))
+
+
 def is_launched() -> bool:
     """Tell whether this process was started as one of several."""
     return int(os.environ.get("WORLD_SIZE", "1")) > 1 and "RANK" in os.environ

@@ -33,6 +33,7 @@ class Gradients:
         self._half = half
         self._losses, self._scaler = losses, scaler
         self._weights = [weight for weight in network.parameters() if weight.requires_grad]
+        self._buffers = [torch.empty_like(weight) for weight in self._weights]
         # The twins share the weights, but batch norm's statistics come from the first part alone.
         twins = (
             copy.deepcopy(network, {id(w): w for w in self._weights}) for _ in range(parts - 1)
@@ -48,13 +49,22 @@ class Gradients:
 
     def compute(self, parts: Sequence[Part]) -> dict[str, float]:
         """Set each weight's gradient; returns the mean losses."""
+        return {name: loss.item() for name, loss in self.start(parts).items()}
+
+    def start(self, parts: Sequence[Part]) -> dict[str, Tensor]:
+        """Do what `compute` does, without waiting for a GPU: the losses stay on the device."""
         if distributed.world_size() > 1:
             return self._across_processes(parts[0])
         spread = self._pool.map if len(parts) > 1 else map  # a GPU has one part
-        results = list(spread(self._one_part, self._networks, parts))
-        for weight, *gradients in zip(self._weights, *(g for _, g in results), strict=True):
-            weight.grad = torch.empty_like(weight).copy_(sum(gradients[1:], gradients[0]))
-        return {name: sum(r[name] for r, _ in results) / len(parts) for name in results[0][0]}
+        (losses, gradients), *others = spread(self._one_part, self._networks, parts)
+        # The fused optimiser needs each gradient in its weight's memory layout.
+        torch._foreach_copy_(self._buffers, gradients)
+        for more_losses, more_gradients in others:
+            torch._foreach_add_(self._buffers, more_gradients)
+            losses = {name: loss + more_losses[name] for name, loss in losses.items()}
+        for weight, buffer in zip(self._weights, self._buffers, strict=True):
+            weight.grad = buffer
+        return {name: loss / len(parts) for name, loss in losses.items()} if others else losses
 
     def close(self) -> None:
         """Stop the threads, and restore torch's thread count."""
@@ -63,19 +73,19 @@ class Gradients:
 
     def _one_part(
         self, network: nn.Module, part: Part
-    ) -> tuple[dict[str, float], Sequence[Tensor]]:
+    ) -> tuple[dict[str, Tensor], tuple[Tensor, ...]]:
         losses = self._forward(network, part)
         share = self._scaler.scale(losses["loss"] / len(self._networks))
-        return {k: v.item() for k, v in losses.items()}, torch.autograd.grad(share, self._weights)
+        return {k: v.detach() for k, v in losses.items()}, torch.autograd.grad(share, self._weights)
 
-    def _across_processes(self, part: Part) -> dict[str, float]:
+    def _across_processes(self, part: Part) -> dict[str, Tensor]:
         """Each process has one part, and the backward pass averages over them."""
         self._networks[0].zero_grad()
         losses = self._forward(self._networks[0], part)
         self._scaler.scale(losses["loss"]).backward()
         means = torch.stack(list(losses.values())).detach() / distributed.world_size()
         torch.distributed.all_reduce(means)
-        return dict(zip(losses, means.tolist(), strict=True))
+        return dict(zip(losses, means, strict=True))
 
     def _forward(self, network: nn.Module, part: Part) -> dict[str, Tensor]:
         (inputs, targets), device = part, self._weights[0].device
@@ -83,5 +93,6 @@ class Gradients:
         inputs = inputs.to(device, non_blocking=True, memory_format=layout)
         with torch.autocast(device.type, self._half, enabled=self._half is not None):
             outputs = network(inputs)
-        losses = {f"{k}_loss": v for k, v in self._losses(outputs, targets.to(device)).items()}
+        targets = targets.to(device, non_blocking=True)
+        losses = {f"{k}_loss": v for k, v in self._losses(outputs, targets).items()}
         return {"loss": torch.stack(list(losses.values())).sum(), **losses}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 from torch.utils.data import DataLoader, Dataset
 
 from tablesmith.errors import TablesmithError
@@ -59,6 +59,7 @@ class Job:
     sample_bytes: int = 2**18
     muon: bool = False
     freezes_batch_norm: bool = False
+    section: str = "train"  # of params.yaml, which an error names
 
 
 def rate_factor(step: int, steps: int) -> float:
@@ -72,6 +73,10 @@ def next_checkpoint(started: float, finished: float) -> float:
     The longer saving takes, the less often it is done.
     """
     return finished + max(CHECKPOINT_SECONDS, (finished - started) / CHECKPOINT_SHARE)
+
+
+def _floats(network: nn.Module) -> list[Tensor]:
+    return [t for t in (*network.parameters(), *network.buffers()) if t.is_floating_point()]
 
 
 def _start_worker(_: int) -> None:
@@ -119,6 +124,8 @@ class Trainer:
         self.step = 0
         self.curve: Curve = []
         self._pending: Curve = []  # losses since the last point of the curve
+        self._unread: list[tuple[dict[str, Tensor], float]] = []  # later ones, with their rates
+        self._averaged = [_floats(network) for network in (self.average, self.network)]
 
     def run(
         self, checkpoints: Checkpoints, watch: Callable[[Curve], None] = lambda _: None
@@ -157,17 +164,23 @@ class Trainer:
             ) as gradients,
             progress(f"Training the {job.name}", job.steps, self.step, shown=leads) as advance,
         ):
+            note = ""
             for parts in _watched(loader, leads):
-                losses = self._learn(gradients, parts)
+                self._learn(gradients, parts)
+                # Reading a loss waits for the GPU, which would then wait for the next step.
+                is_due = self.step % LOG_EVERY_STEPS == 0 or self._validates
+                if is_due or self.device.type != "cuda":
+                    note = f"loss {self._read_losses():.3f}"
                 if not leads:
+                    self._pending.clear()
                     continue
-                self._pending.append(losses)
-                advance(f"loss {losses['loss']:.3f}")
+                advance(note)
                 self._log()
                 if self.curve and time.monotonic() - shown_at > WATCH_SECONDS:
                     watch(self.curve)
                     shown_at = time.monotonic()
                 if (started := time.monotonic()) > save_at or self.step == job.steps:
+                    self._read_losses()
                     checkpoints.save(self.step, self.state_dict())
                     save_at = next_checkpoint(started, time.monotonic())
         average: nn.Module = self.average.cpu()
@@ -181,49 +194,67 @@ class Trainer:
     def load_state_dict(self, state: dict[str, Any]) -> None:
         """Restore what `state_dict` returned."""
         for name, part in self._parts().items():
-            part.load_state_dict(state[name])
+            # Only float16 has a loss scale, so a checkpoint of another precision saved none.
+            if name != "scaler" or state[name]:
+                part.load_state_dict(state[name])
         self.step, self.curve, self._pending = state["step"], state["curve"], state["pending"]
 
     def _parts(self) -> dict[str, Any]:
         names = ("network", "average", "optimiser", "muon", "scaler")
         return {name: part for name in names if (part := getattr(self, name)) is not None}
 
-    def _learn(self, gradients: Gradients, parts: list[Part]) -> dict[str, float]:
-        losses = gradients.compute(parts)
-        if not math.isfinite(losses["loss"]):
-            raise TablesmithError(
-                f"the {self.job.name}'s loss became {losses['loss']} at step {self.step + 1}, so "
-                "training stopped; lower train.learning_rate in params.yaml"
-            )
+    def _learn(self, gradients: Gradients, parts: list[Part]) -> None:
+        losses = gradients.start(parts)
         rate = self.job.learning_rate * rate_factor(self.step, self.job.steps)
         optimisers = [each for each in (self.optimiser, self.muon) if each]
         for optimiser in optimisers:
             for group in optimiser.param_groups:
                 group["lr"] = rate
             self.scaler.unscale_(optimiser)
-        nn.utils.clip_grad_norm_(self.network.parameters(), MAX_GRADIENT_NORM, foreach=True)
-        for optimiser in optimisers:
-            self.scaler.step(optimiser)
+        norm = nn.utils.clip_grad_norm_(self.network.parameters(), MAX_GRADIENT_NORM, foreach=True)
+        # Clipping spreads one overflow to all gradients, so both optimisers skip such a step.
+        if not self.scaler.is_enabled() or norm.isfinite():
+            for optimiser in optimisers:
+                optimiser.step()
         self.scaler.update()
         self.step += 1
-        self._update_average()
-        return losses | {"learning_rate": rate}
+        self._unread.append((losses, rate))
+        with torch.no_grad():
+            average, current = self._averaged
+            torch._foreach_lerp_(average, current, 1 / (1 + AVERAGE_SHARE * self.step))
 
-    @torch.no_grad()
-    def _update_average(self) -> None:
-        share = 1 / (1 + AVERAGE_SHARE * self.step)
-        tensors = ([*net.parameters(), *net.buffers()] for net in (self.average, self.network))
-        for average, current in zip(*tensors, strict=True):
-            if average.is_floating_point():
-                average.lerp_(current, share)
+    def _read_losses(self) -> float:
+        """Fetch the losses of the latest steps in one copy, and return the last one.
+
+        Raises:
+            TablesmithError: If one is not finite. No checkpoint holds that step.
+        """
+        if not self._unread:
+            return math.nan
+        unread, self._unread = self._unread, []
+        rows = torch.stack([loss for losses, _ in unread for loss in losses.values()])
+        steps = range(self.step - len(unread) + 1, self.step + 1)
+        values = rows.view(len(unread), -1).tolist()
+        for step, (losses, rate), row in zip(steps, unread, values, strict=True):
+            own = dict(zip(losses, row, strict=True))
+            if not math.isfinite(own["loss"]):
+                raise TablesmithError(
+                    f"the {self.job.name}'s loss became {own['loss']} at step {step}, so "
+                    f"training stopped; lower {self.job.section}.learning_rate in params.yaml"
+                )
+            self._pending.append(own | {"learning_rate": rate})
+        return self._pending[-1]["loss"]
+
+    @property
+    def _validates(self) -> bool:
+        steps = self.job.steps
+        return self.step == steps or self.step % max(50, steps // VALIDATIONS) == 0
 
     def _log(self) -> None:
-        steps = self.job.steps
-        validates = self.step == steps or self.step % max(50, steps // VALIDATIONS) == 0
-        if validates or self.step % LOG_EVERY_STEPS == 0:
+        if self._validates or self.step % LOG_EVERY_STEPS == 0:
             rows, self._pending = self._pending, []
             means = {key: sum(row[key] for row in rows) / len(rows) for key in rows[0]}
-            checked = self.job.validate(self.average) if validates else {}
+            checked = self.job.validate(self.average) if self._validates else {}
             self.curve.append({"step": self.step, **means, **checked})
             for name, value in checked.items():
                 say(f"Step {self.step}: {name.replace('_f1', ' F1')} {value:.3f}")

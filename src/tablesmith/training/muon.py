@@ -1,5 +1,7 @@
 """Muon (Jordan et al. 2024) for a network's hidden layers."""
 
+from collections import defaultdict
+
 import torch
 from torch import Tensor, nn
 
@@ -15,17 +17,17 @@ def hidden_kernels(network: nn.Module) -> list[nn.Parameter]:
     return [kernel for kernel in kernels if min(kernel.shape[:2]) >= NARROWEST]
 
 
-def _orthogonalised(matrix: Tensor) -> Tensor:
-    """Newton-Schulz iterations bring every singular value near 1."""
-    if len(matrix) > matrix.shape[1]:
-        return _orthogonalised(matrix.T).T
-    (linear, cubic, quintic), matrix = QUINTIC, matrix / matrix.norm().clamp(min=1e-7)
+def _orthogonalised(matrices: Tensor) -> Tensor:
+    """Newton-Schulz iterations bring every singular value of each matrix near 1."""
+    if matrices.shape[1] > matrices.shape[2]:
+        return _orthogonalised(matrices.mT).mT
+    linear, cubic, quintic = QUINTIC
+    matrices = matrices / matrices.norm(dim=(1, 2), keepdim=True).clamp(min=1e-7)
     for _ in range(ITERATIONS):
-        gram = matrix @ matrix.T
-        matrix = matrix.addmm(
-            gram.addmm(gram, gram, beta=cubic, alpha=quintic), matrix, beta=linear
-        )
-    return matrix
+        gram = matrices @ matrices.mT
+        polynomial = gram.baddbmm(gram, gram, beta=cubic, alpha=quintic)
+        matrices = matrices.baddbmm(polynomial, matrices, beta=linear)
+    return matrices
 
 
 class KernelMuon(torch.optim.Optimizer):
@@ -37,12 +39,29 @@ class KernelMuon(torch.optim.Optimizer):
 
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]
-        """Update each kernel by its orthogonalised momentum."""
+        """Update each kernel by its orthogonalised momentum.
+
+        Kernels of one shape are updated together, since each operation costs a GPU a launch.
+        """
         (group,) = self.param_groups
-        for kernel in group["params"]:
-            mean = self.state[kernel].setdefault("mean", torch.zeros_like(kernel))
-            ahead = kernel.grad.lerp(mean.lerp_(kernel.grad, 1 - MOMENTUM), MOMENTUM)
-            update = _orthogonalised(ahead.flatten(1).to(self._dtype))
-            rate = group["lr"] * ADAMW_RMS * max(update.shape) ** 0.5
-            kernel.mul_(1 - group["lr"] * group["weight_decay"])
-            kernel.sub_(update.reshape(kernel.shape), alpha=rate)
+        kernels, by_shape = group["params"], defaultdict(list)
+        for kernel in kernels:
+            if "mean" not in self.state[kernel]:
+                self.state[kernel]["mean"] = torch.zeros_like(kernel)
+        gradients, means = [k.grad for k in kernels], [self.state[k]["mean"] for k in kernels]
+        torch._foreach_lerp_(means, gradients, 1 - MOMENTUM)
+        torch._foreach_mul_(kernels, 1 - group["lr"] * group["weight_decay"])
+        aheads = torch._foreach_lerp(gradients, means, MOMENTUM)
+        for kernel, ahead in zip(kernels, aheads, strict=True):
+            by_shape[kernel.shape].append((kernel, ahead))
+        for shape, pairs in by_shape.items():
+            own, steps = zip(*pairs, strict=True)
+            updates = _orthogonalised(torch.stack(steps).flatten(2).to(self._dtype))
+            rate = group["lr"] * ADAMW_RMS * max(updates.shape[1:]) ** 0.5
+            torch._foreach_sub_(own, _like(updates.reshape(-1, *shape), own[0]), alpha=rate)
+
+
+def _like(updates: Tensor, kernel: Tensor) -> tuple[Tensor, ...]:
+    """Split a stack into tensors of the kernel's type and layout, which a GPU takes in one call."""
+    strides = (kernel.numel(), *kernel.stride())
+    return kernel.new_empty_strided(updates.shape, strides).copy_(updates).unbind()

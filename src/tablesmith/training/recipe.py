@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -31,7 +32,7 @@ from tablesmith.project.params import Params
 from tablesmith.training.batches import DetectorBatches, RefinerBatches, TrainingPages
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.curves import Curve
-from tablesmith.training.device import choose_device, tune_process
+from tablesmith.training.device import choose_device, loader_workers, tune_process
 from tablesmith.training.export import export_detector, export_refiner, load_weights
 from tablesmith.training.gradients import Losses
 from tablesmith.training.loop import Job, Trainer
@@ -99,8 +100,24 @@ class Training:
             started_from=parent.digest if parent else None,
             params=self.params.model_dump(include=TRAINING_SECTIONS),
             trained_on=(parent.trained_on if parent else {}) | own_pages,
+            used=self._used(curves),
         ).save(folder)
         return curves
+
+    def _used(self, curves: dict[str, Curve]) -> dict[str, dict[str, Any]]:
+        device, from_scratch = (
+            choose_device(self.params.train.device),
+            ULTRALYTICS_RATE if self.ultralytics else SCRATCH_RATE,
+        )
+        train = {
+            "steps": self._plan.steps,
+            "batch_size": self._plan.batch_size,
+            "learning_rate": self._rate(bool(self.start), from_scratch),
+            "refiner_steps": self._plan.refiner_steps if curves["refiner"] else 0,
+            "device": device.type,
+            "loader_workers": loader_workers(device),
+        }
+        return {"train": train, "augment": self._plan.augment.model_dump()}
 
     @cached_property
     def _plan(self) -> Plan:

@@ -14,9 +14,11 @@ from tablesmith.cells.readers import NetworkReader
 from tablesmith.evaluation.structure import correct_share, read_labelled
 from tablesmith.generator.layouts import generated_table
 from tablesmith.project.params import Params
+from tablesmith.terminal import say
+from tablesmith.text import counted
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.curves import Curve
-from tablesmith.training.device import choose_device, tune_process
+from tablesmith.training.device import choose_device, describe, tune_process
 from tablesmith.training.export import export_structure, load_weights
 from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.plan import structure_steps
@@ -83,9 +85,12 @@ class StructureTuning:
             WEIGHT_DECAY,
             self._validate,
             workers=0,
+            section="structure",
         )
         train = self.params.train
-        trainer = Trainer(job, choose_device(train.device), train.mixed_precision)
+        device = choose_device(train.device)
+        say(f"Learning the cells of {counted(len(self.tables), 'table')}, on {describe(device)}.")
+        trainer = Trainer(job, device, train.mixed_precision)
         trained = trainer.run(Checkpoints(self.checkpoints), self.watch)
         for new, old in zip(trained.parameters(), start.parameters(), strict=True):
             new.detach().lerp_(old.detach(), own.retention)

@@ -25,9 +25,10 @@ class Targets(NamedTuple):
     tables: Tensor  # (batch, most tables, 4), padded with empty boxes
     slack: Tensor | None = None  # of each row: by how many pixels an edge may be off at no loss
 
-    def to(self, device: torch.device) -> "Targets":
-        """Move the tensors to a device."""
-        return Targets(*(tensor if tensor is None else tensor.to(device) for tensor in self))  # type: ignore[arg-type]
+    def to(self, device: torch.device, non_blocking: bool = False) -> "Targets":
+        """Move the tensors to a `device`. With `non_blocking`, the host does not wait for that."""
+        moved = (t if t is None else t.to(device, non_blocking=non_blocking) for t in self)
+        return Targets(*moved)  # type: ignore[arg-type]
 
 
 def build_targets(
