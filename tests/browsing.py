@@ -31,9 +31,9 @@ expect.set_options(timeout=60_000)
 
 
 @contextmanager
-def server(folder, *arguments, programs=Path(sys.executable).parent, **environment):
+def server(folder, *arguments, port=0, programs=Path(sys.executable).parent, **environment):
     """A client of `serve` or `review`, with its `process` and `address`."""
-    command = [programs / "tablesmith", *map(str, arguments), "--port", "0"]
+    command = [programs / "tablesmith", *map(str, arguments), "--port", str(port)]
     options = {"cwd": folder, "env": os.environ | environment, "text": True}
     with subprocess.Popen(command, stderr=subprocess.PIPE, **options) as process:
         try:

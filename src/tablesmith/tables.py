@@ -64,6 +64,8 @@ class ExtractedTable(Table):
     column_texts: Mapping[int, Box] = field(default_factory=dict, repr=False, compare=False)
     row_levels: tuple[int, ...] = ()  # how far each row's label is indented
     notation: Notation = field(default_factory=Notation, repr=False, compare=False)
+    doubt: float = field(default=0, repr=False, compare=False)  # of its least certain decision
+    layout: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)  # to edit it
 
     @property
     def shape(self) -> tuple[int, int]:

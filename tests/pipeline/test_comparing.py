@@ -71,6 +71,7 @@ def test_an_ultralytics_model_goes_through_the_flow(shop):
         "yolo11n",
         "model.onnx",
         "refiner.onnx",
+        "structure.onnx",
     )
     assert json.loads(shop("detect", "data/raw/scans/test/doc12.png"))["unit"] == "px"
 

@@ -152,7 +152,7 @@ def test_init_works_from_a_wheel_inside_a_git_repository(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=root, check=True, capture_output=True)
     (wheel,) = tmp_path.glob("*.whl")
-    assert wheel.stat().st_size < 22e6  # with all three base models
+    assert wheel.stat().st_size < 24e6  # with all four base models
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     subprocess.run(["git", "init", "-q", tmp_path / "outer"], check=True)
     outside = Workshop(tmp_path / "outer", PYTHONPATH=str(tmp_path / "site"))

@@ -109,7 +109,7 @@ def test_the_loop(prefect_api, tmp_path):
         questions = shop.champion().verdict["challenges"][0]["questions"]
         assert [q["choice"] for q in questions].count("candidate") >= len(sides) - 1
         assert len(Dataset.load(shop.project.dataset).pages) == 9
-        model = {"version": 1, "sha256": shop.champion().sha256}
+        model = {"version": 1, "sha256": shop.champion().sha256, "digest": shop.champion().digest}
         eventually(lambda: served.post("/detect", content=report(1)).json()["model"] == model)
 
         assert re.search(r"\n1 .* passed +champion", shop(*listing))

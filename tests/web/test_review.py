@@ -150,8 +150,9 @@ def test_boxes_are_corrected_by_mouse_and_keys_and_a_kill_loses_nothing(project,
             tab.keyboard.press(key)
         answer(tab)
         answer(tab)
-        tab.keyboard.press("z")  # back, to skip it after all
-        answer(tab, "s")
+        tab.keyboard.press("z")  # back, to remove its label after all
+        expect(tab.get_by_role("button", name="Remove label")).to_be_visible()
+        answer(tab, "r")
         expect(tab.get_by_role("status")).to_contain_text("1 page done, 2 left. 2 more pages")
         tab.set_viewport_size({"width": 390, "height": 760})
         eventually(lambda: 350 < tab.locator("#sheet").bounding_box()["width"] < 390)

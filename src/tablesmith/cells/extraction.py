@@ -19,6 +19,7 @@ from tablesmith.cells.reading import Ocr
 from tablesmith.cells.reading import upright as upright
 from tablesmith.cells.totals import wrong_totals
 from tablesmith.cells.uncertainty import structure_warnings, text_warnings
+from tablesmith.cells.word_layout import word_layout
 from tablesmith.errors import TablesmithError
 from tablesmith.notation import Notation
 from tablesmith.pages import Page
@@ -35,6 +36,7 @@ class TextOptions:
 
     notation: Notation = Notation()  # noqa: RUF009
     line_breaks: bool = False  # a cell's text keeps them
+    editable: bool = False  # each table keeps its words, for the grid editor
 
 
 def with_grids(
@@ -86,7 +88,8 @@ def _extracted(
     table, reading, analysis, run = located.table, located.reading, located.analysis, located.run
     plain = ExtractedTable(table.box, table.score, table.cells, (), reading.text_from)
     if analysis is None:
-        return replace(plain, warnings=(*reading.warnings, NO_TEXT))
+        layout = word_layout(page, located, None) if options.editable else None
+        return replace(plain, warnings=(*reading.warnings, NO_TEXT), layout=layout)
     structure = analysis.structure(run, located.box)
     places = on_page(page, reading, as_boxes(cell.box for cell in structure.cells)).tolist()
     cells = [c._replace(box=as_box(p)) for c, p in zip(structure.cells, places, strict=True)]
@@ -95,9 +98,10 @@ def _extracted(
     if any(warning.message == UNKNOWN_MARK for warning in values.warnings):
         notation = with_document_evidence(notation, page)
         values = read_values(cells, structure.heading_rows, notation)
+    doubts = [*located.doubts, *structure.uncertainties]
     warnings = [
         *reading.warnings,
-        *structure_warnings([*located.doubts, *structure.uncertainties], reader.least_doubt),
+        *structure_warnings(doubts, reader.least_doubt),
         *text_warnings(structure),
         *values.warnings,
         *wrong_totals(cells, values.numbers),
@@ -119,6 +123,8 @@ def _extracted(
         column_texts=_column_texts(page, located, structure),
         row_levels=row_levels(structure, located.height),
         notation=notation,
+        doubt=max((each.probability for each in doubts), default=0),
+        layout=word_layout(page, located, structure) if options.editable else None,
     )
 
 

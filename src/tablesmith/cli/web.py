@@ -155,6 +155,10 @@ def review(
             "--gallery", help="Start in the gallery, where you can edit any labelled page."
         ),
     ] = False,
+    cells: Annotated[
+        bool,
+        typer.Option("--cells", help="Check each table's cells too, the most doubtful ones first."),
+    ] = False,
 ) -> None:
     """Label pages, train a model, compare it and promote it, in one browser page.
 
@@ -184,6 +188,7 @@ def review(
         with workspace.open():
             session, retraining = workspace.session, Retraining(workspace)
             session.build_test_set(test)
+            session.check_cells(cells)
             retraining.resume()
             with in_background(session.assess), in_background(workspace.convert_office_files):
                 count, view = counted(len(workspace.items), "page"), "/#gallery" * gallery

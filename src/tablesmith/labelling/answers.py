@@ -1,6 +1,7 @@
 """Saving the answers of `review` in `data/raw`: a copy of each file, with its boxes beside it."""
 
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from tablesmith.labels.parsing import LabelFile
 from tablesmith.project import Project
 from tablesmith.system.processes import exclusive
 
+MAX_NAME_BYTES = 255
+
 
 class Answers:
     """Saves labels. During a run they stay pending, because its data must not change."""
@@ -38,7 +41,26 @@ class Answers:
             item: The page.
             label: Its tables. With None the page is skipped, and an earlier answer is withdrawn.
         """
-        pending, place = self._project.waiting, self._free(item)
+        for place in self._labelled_at(item) or [self._free(item)]:
+            self._save_at(place, item, label)
+
+    def _labelled_at(self, item: Item) -> list[Path]:
+        """The copies of the file that hold an answer for this page, wherever it was given."""
+        places, size = set(), item.file.stat().st_size
+        for top in (self._project.raw, self._project.waiting):
+            for labels in top.rglob(f"*{REVIEWED}"):
+                places.add(Path(str(labels.relative_to(top)).removesuffix(REVIEWED)))
+        return [
+            place
+            for place in sorted(places)
+            if (copy := self._latest(place))
+            and copy.stat().st_size == size
+            and remembered_hash(copy) == item.content
+            and item.number in self._records(Path(f"{place}{REVIEWED}"))
+        ]
+
+    def _save_at(self, place: Path, item: Item, label: PageTables | None) -> None:
+        pending = self._project.waiting
         labels = Path(f"{place}{REVIEWED}")
         before = self._records(labels)
         records = {n: record for n, record in before.items() if n != item.number}
@@ -77,10 +99,11 @@ class Answers:
 
     def _free(self, item: Item) -> Path:
         """Choose the file's place, so that it never replaces another file of the same name."""
-        place, batch = item.place, 1
+        first = place = _short_enough(item.place, item.content)
+        batch = 1
         while (there := self._latest(place)) and remembered_hash(there) != item.content:
             batch += 1
-            place = Path(*item.place.parts[:2], f"added-{batch}", *item.place.parts[2:])
+            place = Path(*first.parts[:2], f"added-{batch}", *first.parts[2:])
         return place
 
     def _latest(self, place: Path) -> Path | None:
@@ -96,3 +119,12 @@ class Answers:
         except FileNotFoundError:  # a run has just moved it
             return self._records(labels)
         return {record["page"]: record for record in records}
+
+
+def _short_enough(place: Path, content: str) -> Path:
+    """The label file's name is the page's with an ending, and must fit the file system too."""
+    if len(os.fsencode(place.name + REVIEWED)) <= MAX_NAME_BYTES:
+        return place
+    start = os.fsencode(place.stem)[:100].decode(errors="ignore")
+    end = os.fsencode(place.stem)[-60:].decode(errors="ignore")  # it may number the page
+    return place.with_name(f"{start}-{content[:8]}-{end}{place.suffix}")

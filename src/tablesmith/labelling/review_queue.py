@@ -14,6 +14,7 @@ from tablesmith.boxes import Box
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.files import json_hash
 from tablesmith.labelling.layouts import Layout, novelty
+from tablesmith.labels.grids import Grid
 from tablesmith.labels.layout import Split
 from tablesmith.moved import renamed
 from tablesmith.project.params import GateParams
@@ -43,6 +44,12 @@ class Item:
     reason: str = ""
     boxes: list[Box] = field(default_factory=list)  # of a page that is labelled already
     layout: Layout | None = None  # known once the page has been assessed
+    grids: list[Grid] = field(default_factory=list)  # the labelled cells that go with `boxes`
+
+    @property
+    def key(self) -> str:
+        """Names the page by its content, so it means the same page after a restart."""
+        return _hashed(f"{self.content} {self.number}")[:32]
 
 
 class ReviewQueue:
@@ -63,6 +70,8 @@ class ReviewQueue:
             gate: The gate's settings, which decide the size of a test set.
         """
         self.wants_test = False
+        self.wants_cells = False  # then the pages with the most doubtful tables come first
+        self.done_before = 0  # pages that earlier reviews have labelled
         self.untrained = 0  # labelled pages that no run has used yet
         self.layouts: list[Layout] = []  # of labelled pages, which new ones should differ from
         self._known, self._gate = list(known), gate
@@ -100,6 +109,19 @@ class ReviewQueue:
             if item := item or self._for_training():
                 source, *rest = item.place.parts
                 item.purpose, item.place = split, Path(source, split, *rest)
+        if item:
+            self._left.remove(item)
+            self._taken[item] = None
+        return item
+
+    def take_by_key(self, key: str) -> Item | None:
+        """Do what `take` does for the page with this `key`, which a browser still shows."""
+        item = next((item for item in self._left if item.key == key), None)
+        if item and not item.purpose:
+            source, *rest = item.place.parts
+            is_held_out = self._splits().get(item.document) == "test"
+            item.purpose = "test" if is_held_out else "train"
+            item.place = Path(source, item.purpose, *rest)
         if item:
             self._left.remove(item)
             self._taken[item] = None
@@ -151,7 +173,7 @@ class ReviewQueue:
         corrections = sum(bool(item.purpose) for item in self._left)
         has_table = any(page.tables for page in self._known if page.split != "test")
         return {
-            "done": len(done),
+            "done": self.done_before + len(done),
             "left": len(preferred) + len(reserved) + corrections + len(waiting),
             "needed": self._test_needed(done),
             "useful": max(0, min(TRAINING_PAGES - self.untrained - len(training), available)),
@@ -192,6 +214,8 @@ class ReviewQueue:
         assessed = [item for item in preferred if item.uncertainty >= 0]
         if not assessed:
             return min(preferred, key=lambda item: seen[item.document])
+        if self.wants_cells:
+            return max(assessed, key=lambda item: item.uncertainty)
         labelled = [*self.layouts, *(item.layout for item in chosen if item.layout is not None)]
         worth = NOVELTY_WEIGHT * novelty([item.layout for item in assessed], labelled) + [
             item.uncertainty

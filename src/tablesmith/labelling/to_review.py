@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from tablesmith.dataset.building import check_sources
@@ -15,6 +15,7 @@ from tablesmith.dataset.splits import suggested_from
 from tablesmith.detectors import Detector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import remembered_hash, walk
+from tablesmith.labelling.corrections import SUFFIX, corrected_boxes, corrected_grids
 from tablesmith.labelling.inbox import Survey, list_documents, survey_files
 from tablesmith.labelling.missing_labels import find_missing_labels
 from tablesmith.labelling.review_queue import Item
@@ -27,6 +28,7 @@ from tablesmith.project.params import DatasetParams
 
 SUSPICIONS = ("missing_label", "blank_box", "cuts_text", "conflict")
 MISSING_LABEL = "The model sees a table that has no label."
+CORRECTED_AGAIN = "Someone has corrected this page on the server since it was labelled."
 
 
 class LabelledPages:
@@ -116,6 +118,26 @@ class LabelledPages:
             if page.name in reasons:
                 yield self.correction(page, " ".join(dict.fromkeys(reasons[page.name])))
 
+    def corrected_again(self, files: Iterable[Path]) -> Iterator[Item]:
+        """Yield the labelled pages among `files` that `serve` has corrected since."""
+        newer = {remembered_hash(file): file for file in files if corrected_boxes(file) is not None}
+        for page in self.pages if newer else ():
+            own, label = (
+                locate(self._project, page.file),
+                self._project.root / f"{page.file}{REVIEWED}",
+            )
+            file = newer.get(remembered_hash(own)) if label.exists() else None
+            if file and Path(f"{file}{SUFFIX}").stat().st_mtime_ns > label.stat().st_mtime_ns:
+                item = self.correction(page, CORRECTED_AGAIN)
+                item.boxes = corrected_boxes(file) or []
+                item.grids = corrected_grids(file) + item.grids
+                yield item
+
+    def answered_pages(self, source: str | None) -> int:
+        """Count the pages of a `source`, or of all with None, that were labelled in `review`."""
+        start = f"data/raw/{source}/" if source else ""
+        return len({mark for name, mark in self._answered() if name.startswith(start)})
+
     doubtful_labels = suspect_labels  # release 0.2's name
 
     def correction(self, page: DatasetPage, reason: str = "") -> Item:
@@ -125,7 +147,13 @@ class LabelledPages:
             place = Path(page.source, "reviewed", file.name)
         shown = _readable(page.name.removeprefix("data/raw/"))
         known = (file, page.number, shown, remembered_hash(file), page.document, place)
-        return Item(*known, purpose="correct", reason=_readable(reason), boxes=page.tables)
+        return Item(
+            *known,
+            purpose="correct",
+            reason=_readable(reason),
+            boxes=page.tables,
+            grids=list(filter(None, page.grids or ())),
+        )
 
     def _labelled(self) -> tuple[set[tuple[str, int]], dict[str, str]]:
         """The labelled pages by their file's hash and their number; and each file's document."""

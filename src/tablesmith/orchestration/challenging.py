@@ -151,17 +151,23 @@ class ChallengeRun:
             pages_compared=sample.compared,
             pages_differing=sample.differing,
         )
+        self._save()
 
-    def resume(self) -> bool:
-        """Load the open challenge between these two models. Returns whether it has any answer."""
+    def resume(self, even_unanswered: bool = False) -> bool:
+        """Load the open challenge between these two models, and return whether there is one.
+
+        Args:
+            even_unanswered: Also load one without any answer. Otherwise that may be drawn anew.
+        """
         try:
             challenge = Challenge.model_validate(read_cache(self._file))
         except ValidationError:
             return False
-        if challenge.asked:
-            say(f"Resuming the challenge after {counted(len(challenge.asked), 'answer')}.")
-            self.challenge = challenge
-        return bool(challenge.asked)
+        if not challenge.asked and not even_unanswered:
+            return False
+        say(f"Resuming the challenge after {counted(len(challenge.asked), 'answer')}.")
+        self.challenge = challenge
+        return True
 
     def answer(
         self, choice: Choice, boxes: list[Box] | None = None, grids: Sequence[Grid | None] = ()
@@ -179,9 +185,9 @@ class ChallengeRun:
         shown_first = page.candidate if question.candidate_is_left else page.incumbent
         chosen = {"candidate": page.candidate, "incumbent": page.incumbent, "both": shown_first}
         truth = chosen.get(choice, boxes)
-        cells = {"candidate": page.candidate_grids, "incumbent": page.incumbent_grids}
-        question.true_grids = list(filter(None, cells.get(choice) or grids))
-        question.correct = _correct_tables(question, truth or [], choice in cells)
+        is_chosen = choice in ("candidate", "incumbent")
+        question.true_grids = _chosen_grids(page, choice) if is_chosen else [*filter(None, grids)]
+        question.correct = _correct_tables(question, truth or [], is_chosen)
         question.choice, question.truth = choice, truth
         try:
             self._save()
@@ -356,6 +362,14 @@ def read_answers_with_cells(
         places = " or ".join(shlex.quote(str(path)) for path in paths[:3])
         raise TablesmithError(f"{labels}: has no labels for any page in {places}")
     return found, grids
+
+
+def _chosen_grids(page: Disagreement, choice: Choice) -> list[Grid]:
+    """A person has compared only the tables that differ, so only those become labels."""
+    ours, theirs = page.candidate_grids or [], page.incumbent_grids or []
+    chosen, other = (ours, theirs) if choice == "candidate" else (theirs, ours)
+    equal = correct_tables([grid.cells for grid in chosen], [grid.cells for grid in other])
+    return [grid for index, grid in enumerate(chosen) if index not in equal]
 
 
 def _correct_tables(question: Question, boxes: list[Box], is_chosen: bool) -> tuple[int, int]:

@@ -72,10 +72,12 @@ def _report_crash(project: Project, record: Path) -> None:
 
 
 def _claim(record: Path) -> bool:
+    claimed = record.parent.parent / f"ended-run-{record.name}"
     try:
-        discard(record)
+        record.rename(claimed)  # which only one process can do
     except FileNotFoundError:
         return False
+    discard(claimed)
     return True
 
 

@@ -31,8 +31,8 @@ class Gallery:
             entries[shown.key] = _entry(shown, place[0], place[1], size["width"], size["height"])
         for page in labelled.pages:
             shown = self._session.register(labelled.correction(page))
-            if not shown.revision:
-                shown.saved = page.tables
+            if not shown.revision and not shown.item.reason:
+                shown.saved, shown.grids = page.tables, list(filter(None, page.grids or ()))
             entries[shown.key] = _entry(shown, page.source, page.split, page.width, page.height)
         suspicions = self._looking_wrong(labelled) if looks_wrong else {}
         chosen = [

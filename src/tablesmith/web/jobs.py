@@ -10,7 +10,7 @@ from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
 import cv2
 import numpy as np
@@ -27,8 +27,12 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.evaluation.drift import PageSignals
 from tablesmith.labelling.corrections import correction_file
+from tablesmith.labels.grids import TableWithGrid, with_grids
+from tablesmith.labels.reading import MALFORMED
 from tablesmith.moved import renamed
 from tablesmith.pages import Document, Page, PageRanges, Pixels, open_content, open_document
+from tablesmith.tables import ExtractedPage
+from tablesmith.web.edited_tables import editable_json, edited_page
 
 PREVIEW_SIDE, REVIEW_SIDE = 1100, 1800  # pixels
 
@@ -61,6 +65,8 @@ class Upload:
     is_correction: bool = False  # then its pages are kept with the given boxes
     texts: TextOptions | None = None
     repeats_spans: bool = False
+    password: str | None = None
+    converts: bool = False  # the content is edited tables, and no document
 
 
 @renamed(doubted="uncertain_pages")
@@ -100,15 +106,17 @@ def answer(model: Path, upload: Upload) -> Answer:
         TablesmithError: If the file cannot be read or has too many pages, or the model does not
             load.
     """
-    found, extras = list[PageTables](), list[dict[str, str]]()
-    with open_content(upload.content, upload.name) as document:
+    if upload.converts:
+        return _converted(upload)
+    found, extras = list[PageTables](), list[dict[str, Any]]()
+    with open_content(upload.content, upload.name, upload.password) as document:
         numbers = PageRanges(upload.pages).of(document)
         if len(numbers) > upload.max_pages:
             raise TooLarge(
                 f"{upload.name}: {len(numbers)} pages exceed the limit of {upload.max_pages}; "
                 f"request fewer, for example with ?pages=1-{upload.max_pages}"
             )
-        result = Answer(len(numbers))
+        result, count = Answer(len(numbers)), len(document)
         for page in map(document.page, numbers):
             if upload.given:
                 seen, is_uncertain = upload.given.detect_page(page), False
@@ -127,26 +135,40 @@ def answer(model: Path, upload: Upload) -> Answer:
                 )
             else:
                 found.append(seen)
-            if upload.is_correction:
-                result.kept |= _to_keep(document, page, upload.content, seen)
+            if upload.is_correction and upload.given:
+                given = upload.given.by_page.get(("", page.number), [])
+                grids = (table.grid for table in given if isinstance(table, TableWithGrid))
+                label = replace(seen, tables=with_grids([t.box for t in seen.tables], grids))
+                result.kept |= _to_keep(document, page, upload.content, label)
             result.uncertain_pages += is_uncertain
             if is_uncertain and upload.keeps:
                 result.kept |= _to_keep(document, page, upload.content)
             picture = jpeg(document.grey(page.number, PREVIEW_SIDE)) if upload.pictures else b""
             extras.append({"picture": base64.b64encode(picture).decode()} if picture else {})
-    found = list(marked(found))
+    if upload.texts and upload.texts.editable:  # `/convert` marks them, once they are edited
+        pairs = zip(cast(list[ExtractedPage], found), extras, strict=True)
+        lines = [editable_json(page) | extra | {"page_count": count} for page, extra in pairs]
+        return replace(result, body=json.dumps(lines).encode())
+    return replace(result, body=_body(found, extras, upload))
+
+
+def _converted(upload: Upload) -> Answer:
+    try:
+        pages: list[PageTables] = [edited_page(line) for line in json.loads(upload.content)]
+    except (*MALFORMED, OverflowError, RecursionError) as error:
+        raise TablesmithError(f"send a list of pages, as /extract gives them ({error})") from error
+    if not pages:
+        raise TablesmithError("the list of pages is empty")
+    return Answer(0, body=_body(pages, [{}] * len(pages), upload))
+
+
+def _body(pages: list[PageTables], extras: list[dict[str, Any]], upload: Upload) -> bytes:
+    pages = list(marked(pages))
     if upload.to:
-        return replace(
-            result,
-            body=_as_file(
-                found,
-                upload.to,
-                upload.join,
-                WriteOptions(upload.typed, repeats_spans=upload.repeats_spans),
-            ),
-        )
-    lines = [page.to_json() | extra for page, extra in zip(found, extras, strict=True)]
-    return replace(result, body=json.dumps(lines).encode())
+        options = WriteOptions(upload.typed, repeats_spans=upload.repeats_spans)
+        return _as_file(pages, upload.to, upload.join, options)
+    lines = [page.to_json() | extra for page, extra in zip(pages, extras, strict=True)]
+    return json.dumps(lines).encode()
 
 
 def propose(model: Path, file: Path, number: int) -> tuple[dict[str, Any], bytes]:

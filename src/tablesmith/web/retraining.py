@@ -11,8 +11,11 @@ from typing import Any, Literal
 from fastapi import HTTPException
 from pydantic import BaseModel
 
+from tablesmith.boxes import Box
+from tablesmith.dataset.snapshot import Dataset
 from tablesmith.errors import TablesmithError, cause_of
-from tablesmith.files import read_cache
+from tablesmith.evaluation.changes import TableChange, differing
+from tablesmith.files import read_cache, write_json
 from tablesmith.labelling.disagreements import Disagreement, Sampler
 from tablesmith.orchestration.challenging import ChallengeRun, NothingToAsk
 from tablesmith.release.challenge import DEFAULT_QUESTIONS, Choice, Question
@@ -21,15 +24,24 @@ from tablesmith.release.references import find_model
 from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
 from tablesmith.release.releasing import Outcome
 from tablesmith.reporting.summary import headline, next_step
+from tablesmith.reporting.tables import Comparison
 from tablesmith.terminal import say
+from tablesmith.text import counted
 from tablesmith.web import review_jobs
-from tablesmith.web.review_session import SECONDS, DrawnBoxes, checked_boxes
+from tablesmith.web.review_session import (
+    SECONDS,
+    DrawnBoxes,
+    DrawnTables,
+    checked_boxes,
+    checked_grids,
+)
 from tablesmith.web.training_run import TrainingRun
 from tablesmith.web.workspace import Workspace
 
 EXAMPLES, EXAMPLE_SEARCH, EXAMPLE_SIDE = 3, 100, 700  # pages shown; pages searched; pixels
 
 Stage = Literal["idle", "training", "sampling", "comparing", "judging", "result", "error"]
+INTERRUPTED = "Training stopped when `tablesmith review` ended. It resumes if you try again."
 BUSY = ("training", "sampling", "judging")
 
 
@@ -39,6 +51,7 @@ class Vote(BaseModel):
     question: str  # as the state names it, so that a stale tab cannot answer another page
     choice: Literal["left", "right", "both", "neither", "skip", "back"]
     boxes: DrawnBoxes | None = None  # for `neither`
+    tables: DrawnTables = []
 
 
 class Retraining:
@@ -58,6 +71,7 @@ class Retraining:
         self._challenge: ChallengeRun | None = None
         self._retry: Callable[[], None] = self.train
         self._lock = threading.RLock()
+        self._saved = self._project.work / "review-stage.json"
         workspace.session.is_busy = lambda: self.stage in BUSY
 
     def state(self) -> dict[str, Any]:
@@ -101,12 +115,18 @@ class Retraining:
                 self._start("judging", partial(self._conclude, challenge))
 
     def resume(self) -> None:
-        """Take up the latest version's challenge, if an earlier review left it open."""
-        latest = self._registry.versions()[-1:]
+        """Go on where an earlier review stopped: in a run, in a challenge, or at a result."""
+        latest, saved = self._registry.versions()[-1:], read_cache(self._saved)
+        if saved.get("stage") == "training":
+            self._details, self.stage = {"error": INTERRUPTED, "log": []}, "error"
+            return
         if latest and next_step(latest[0]):
             challenge = ChallengeRun(self._project, latest[0].version, self._workspace.source)
-            if challenge.resume():
+            if challenge.resume(even_unanswered=True):
                 self.compare(challenge)
+                return
+        if latest and saved.get("history") == len(self._registry.history()):
+            self._details, self.stage = saved["details"], "result"
 
     def challenge_latest(self) -> None:
         """Challenge the latest version again, on other pages."""
@@ -138,7 +158,8 @@ class Retraining:
                 raise TablesmithError("send the corrected boxes with the answer 'neither'")
             else:
                 size = question.page.width, question.page.height
-                self._challenge.answer(choice, checked_boxes(vote.boxes, *size))
+                boxes = checked_boxes(vote.boxes, *size)
+                self._challenge.answer(choice, boxes, checked_grids(vote.tables, boxes))
             self.compare(self._challenge)
 
     def picture(self, page_id: str) -> bytes:
@@ -147,9 +168,19 @@ class Retraining:
         Raises:
             HTTPException: With status 404, if the challenge has no such page.
         """
+        return self._picture(self._page(page_id))
+
+    def tables(self, page_id: str, boxes: list[Box]) -> list[dict[str, Any]]:
+        """Return the tables in some `boxes` on the page `page_id`, for the grid editor."""
+        page, session = self._page(page_id), self._workspace.session
+        boxes = checked_boxes(boxes, page.width, page.height)
+        job = partial(review_jobs.editable_tables, session.model, page.path, page.number, boxes, [])
+        return session.pool.run(job, SECONDS)
+
+    def _page(self, page_id: str) -> Disagreement:
         questions = self._challenge.challenge.questions if self._challenge else []
         for page in (question.page for question in questions if question.page.id == page_id):
-            return self._picture(page)
+            return page
         raise HTTPException(404, "no such page in this challenge")
 
     def _start(self, stage: Stage, work: Callable[[], None]) -> None:
@@ -170,7 +201,9 @@ class Retraining:
     def _train(self, run: TrainingRun) -> None:
         before = find_model(None, self._project)
         say("Training, as `tablesmith run` does.")
+        write_json(self._saved, {"stage": "training"})
         run.run()
+        write_json(self._saved, {})
         digest = read_cache(self._project.gate)["model"]
         version = next(v for v in self._registry.versions()[::-1] if v.digest == digest)
         self.stage = "sampling"
@@ -218,6 +251,7 @@ class Retraining:
             "headline": headline(outcome),
             "is_champion": is_champion,
             "note": note,
+            "lesson": self._lesson(version),
             "next_step": next_step(version),
             "checks": [
                 {"outcome": outcome_of(check), "sentence": check["sentence"]}
@@ -227,9 +261,27 @@ class Retraining:
             "report": str(self._project.report).encode(errors="replace").decode(),
         }
         say(f"{headline(outcome)} {note}".strip())
+        write_json(self._saved, {"history": len(self._registry.history()), "details": details})
         with self._lock:
             self.outcome, self._details, self.stage = outcome, details, "result"
             self.result_shown.clear()
+
+    def _lesson(self, version: Version) -> str:
+        """Say in plain words what the version has learnt from, and what has been proved of it."""
+        folder = self._registry.verified(version, "dataset.json")
+        pages = Dataset.load(folder / "dataset.json").split("train")
+        cells = sum(bool(grid) for page in pages for grid in page.grids or ())
+        learnt = f"It has learnt where the tables are from {counted(len(pages), 'page')}"
+        if cells:
+            learnt += f", and their rows and columns from {counted(cells, 'table')}"
+        gain = next(c["figures"] for c in version.verdict["checks"] if c["name"] == "gain")
+        if not (answers := gain.get("challenge")):
+            return f"{learnt}."
+        chance = "That is too clear to be luck" if version.passed else "That proves no gain"
+        return (
+            f"{learnt}. On {counted(answers['answers'], 'other page')} where the two differ, "
+            f"you found it better on {answers['wins']} and worse on {answers['losses']}. {chance}."
+        )
 
     def _example(self, page: Disagreement) -> dict[str, Any]:
         picture = base64.b64encode(self._picture(page, EXAMPLE_SIDE)).decode()
@@ -253,8 +305,20 @@ class Retraining:
             "total": len(challenge.questions),
             "left": left,
             "right": right,
+            "tables": _differing_tables(question),
             "next": [later.page.id for later in challenge.questions[asked + 1 : asked + 2]],
         }
+
+
+def _differing_tables(question: Question) -> list[dict[str, Any]]:
+    """For each place at which the two sides' cells differ: its box, and each side's tables."""
+    grids = (getattr(question.page, f"{model}_grids") for model in _left_and_right(question))
+    left, right = ([list(grid.cells) for grid in own or ()] for own in grids)
+    return [
+        Comparison("", {"left": ours, "right": theirs}).shown()
+        | {"box": TableChange("", 0, ours, theirs).box}
+        for ours, theirs in differing(left, right)
+    ]
 
 
 def _left_and_right(question: Question) -> tuple[str, str]:

@@ -5,15 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tablesmith.boxes import Boxes, areas, as_boxes, intersections
+from tablesmith.boxes import Box, Boxes, areas, as_boxes, intersections
+from tablesmith.cells.extraction import TextOptions
+from tablesmith.cells.reading import Ocr
+from tablesmith.cells.word_layout import NO_CELL
 from tablesmith.detectors.decoding import LOWEST_SCORE
+from tablesmith.detectors.given import GivenBoxes
 from tablesmith.detectors.tags import TagsDetector
 from tablesmith.detectors.uncertainty import uncertainty_of
 from tablesmith.detectors.yolo import YoloDetector, select
 from tablesmith.errors import TablesmithError
 from tablesmith.labelling.corrections import corrected_boxes
 from tablesmith.labelling.layouts import Layout, layout_of
+from tablesmith.labels.grids import Grid, fitting_grids
 from tablesmith.pages import Page, Pixels, open_document
+from tablesmith.tables import ExtractedTable
+from tablesmith.web.edited_tables import editable_json
 from tablesmith.web.jobs import detector, for_review, jpeg
 
 SUGGESTION_SCORE = 0.15  # a box below the threshold is suggested from this score on
@@ -28,15 +35,19 @@ class Proposal(NamedTuple):
     pixels: Pixels  # at the working size
 
 
-def propose(model: Path, file: Path, number: int) -> Proposal:
-    """Propose a page's boxes from its tags or the model, and suggest missing tables."""
+def propose(model: Path, file: Path, number: int, cells: bool = False) -> Proposal:
+    """Propose a page's boxes from its tags or the model, and suggest missing tables.
+
+    With `cells`, the model's boxes are those that `extract` has corrected by their text.
+    """
     with open_document(file) as document:
         page = document.page(number)
         try:
             tagged = TagsDetector().find_tables(page)
         except TablesmithError:
             tagged = []
-        boxes = [table.box for table in tagged or detector(model).find_tables(page)]
+        found = tagged or (_extracted(model, page) if cells else detector(model).find_tables(page))
+        boxes = [table.box for table in found]
         corrected = corrected_boxes(file)
         boxes = boxes if corrected is None else corrected
         unsure = _low_scoring(detector(model), page)
@@ -52,8 +63,25 @@ def propose(model: Path, file: Path, number: int) -> Proposal:
         return Proposal(content, jpeg(for_review(document, page)), page.pixels)
 
 
-def assess(model: Path, file: Path, numbers: list[int]) -> list[tuple[float, Layout]]:
-    """Return the model's uncertainty about each page, and the page's layout."""
+def editable_tables(
+    model: Path, file: Path, number: int, boxes: list[Box], known: list[Grid]
+) -> list[dict[str, Any]]:
+    """Read the tables in some boxes for the grid editor. One with `known` cells gets those."""
+    with open_document(file) as document:
+        page = document.page(number)
+        given, texts = GivenBoxes(boxes), TextOptions(editable=True)
+        tables = editable_json(detector(model).extract_page(page, None, given, texts))["tables"]
+    for table, grid in zip(tables, fitting_grids(boxes, known) or (), strict=False):
+        if grid:
+            table |= {"warnings": [], "row_levels": [], "header_rows": 0} | grid.to_json()
+            table["layout"]["words"] = [[*word[:-1], NO_CELL] for word in table["layout"]["words"]]
+    return list(tables)
+
+
+def assess(
+    model: Path, file: Path, numbers: list[int], cells: bool = False
+) -> list[tuple[float, Layout]]:
+    """Return the model's uncertainty about each page's boxes or `cells`, and the page's layout."""
     found = []
     threshold = detector(model).manifest.postprocessing.score_threshold
     with open_document(file) as document:
@@ -63,7 +91,12 @@ def assess(model: Path, file: Path, numbers: list[int]) -> list[tuple[float, Lay
             boxes = np.concatenate([look.view.to_page(look.boxes) for look in looks])
             layout = layout_of(page.pixels, boxes[scores >= SUGGESTION_SCORE].clip(0))
             is_corrected = corrected_boxes(file) is not None  # so the model was wrong here
-            found.append((1.0 if is_corrected else uncertainty_of(scores, threshold), layout))
+            uncertainty = uncertainty_of(scores, threshold)
+            if cells and (tables := _extracted(model, page)):
+                uncertainty = max(t.doubt if t.grid else uncertainty for t in tables)
+            elif cells:
+                uncertainty = 0
+            found.append((1.0 if is_corrected else uncertainty, layout))
     return found
 
 
@@ -73,6 +106,11 @@ def picture(file: Path, number: int, long_side: int | None = None) -> bytes:
         if long_side is None:
             return jpeg(for_review(document, document.page(number)))
         return jpeg(document.grey(number, long_side), quality=75)
+
+
+def _extracted(model: Path, page: Page) -> list[ExtractedTable]:
+    """Without OCR, which would take seconds for each page that is only being considered."""
+    return detector(model).extract_page(page, Ocr("never")).tables
 
 
 def _low_scoring(model: YoloDetector, page: Page) -> Boxes:

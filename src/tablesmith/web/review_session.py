@@ -1,7 +1,6 @@
 """The pages that `review` is showing, and the saving of each answer."""
 
 import threading
-import uuid
 from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,11 +13,15 @@ from typing import Annotated, Any
 from fastapi import HTTPException
 from pydantic import BaseModel, Field, FiniteFloat
 
-from tablesmith.boxes import Box, PageTables, Table, as_box, as_boxes, clipped, sides
+from tablesmith.boxes import Box, PageTables, as_box, as_boxes, clipped, sides
 from tablesmith.errors import TablesmithError
 from tablesmith.labelling.answers import Answers
+from tablesmith.labelling.corrections import corrected_grids
 from tablesmith.labelling.review_queue import Item, ReviewQueue
 from tablesmith.labelling.to_review import LabelledPages
+from tablesmith.labels.formats.jsonl import read_grid
+from tablesmith.labels.grids import Grid, fault_of, fitting_grids, with_grids
+from tablesmith.labels.reading import MALFORMED
 from tablesmith.moved import renamed
 from tablesmith.system.pool import Pool
 from tablesmith.terminal import say
@@ -36,12 +39,16 @@ PROPOSERS = {
 DrawnBoxes = Annotated[
     list[tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]], Field(max_length=500)
 ]
+# For each box, its `grid` and `header_rows` as in `extract`'s lines, or None if nobody judged them.
+DrawnTables = Annotated[list[dict[str, Any] | None], Field(max_length=500)]
 
 
 class Reply(BaseModel):
     """The browser's answer for one page."""
 
-    boxes: DrawnBoxes | None  # None skips the page
+    boxes: DrawnBoxes | None  # None skips the page, which keeps any label that it has
+    tables: DrawnTables = []
+    withdraws: bool = False  # with no boxes: the answer that this review has saved is taken back
     sent: float = 0
     revision: int | None = None  # of the page as the sender saw it
 
@@ -58,12 +65,12 @@ class ShownPage:
     """A page that has been sent to the browser."""
 
     item: Item
-    # A tab that outlived an earlier review must not be able to label another page.
-    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    key: str = ""  # the item's
     proposal: dict[str, Any] = field(default_factory=dict)  # empty until it is opened
     saved: list[Box] | None = None  # its label, if it has one
     revision: int = 0
     sent: float = 0
+    grids: list[Grid] = field(default_factory=list)  # the cells that go with its boxes
 
     def to_json(self) -> dict[str, Any]:
         """Return the page with its boxes, as the browser needs it."""
@@ -84,6 +91,20 @@ def checked_boxes(boxes: list[Box], width: float, height: float) -> list[Box]:
     return [as_box(box) for box in inside]
 
 
+def checked_grids(tables: list[dict[str, Any] | None], boxes: list[Box]) -> list[Grid]:
+    """Parse the cells of the `tables` in these `boxes`, or raise `TablesmithError`."""
+    grids = []
+    for number, (table, box) in enumerate(zip(tables, boxes, strict=False), 1):
+        try:
+            grid = read_grid(table) if table else None
+        except MALFORMED as error:
+            raise TablesmithError(f"the cells of table {number} are malformed: {error}") from error
+        if grid and (fault := fault_of(grid, box)):
+            raise TablesmithError(f"in table {number}, {fault}")
+        grids += [grid] if grid else []
+    return grids
+
+
 class ReviewSession:
     """Keeps a few pages ready, and saves each answer."""
 
@@ -100,9 +121,10 @@ class ReviewSession:
         self.queue, self.answers, self.labelled = queue, answers, labelled
         self.model, self.pool = model, pool
         self.is_busy: Callable[[], bool] = lambda: False  # while True, no pages are assessed
+        self.labelled_now: Callable[[], LabelledPages | None] = lambda: self.labelled
         self.saves = 0
+        self.refused: list[str] = []  # why pages were not shown
         self._shown: dict[str, ShownPage] = {}
-        self._keys: dict[tuple[str, int], str] = {}  # by the file's hash and the page's number
         self._open: list[str] = []
         self._pictures: OrderedDict[str, bytes] = OrderedDict()
         self._assessed: set[Item] = set()
@@ -140,6 +162,15 @@ class ReviewSession:
         job = partial(review_jobs.picture, item.file, item.number)
         return self._pictures.get(key) or self.pool.run(job, SECONDS)
 
+    def tables(self, key: str, boxes: list[Box]) -> list[dict[str, Any]]:
+        """Return the tables in some `boxes` on the page with this `key`, for the grid editor."""
+        page, shown = self.page(key), self.find(key)
+        boxes = checked_boxes(boxes, page["width"], page["height"])
+        place = (self.model, shown.item.file, shown.item.number)
+        return self.pool.run(
+            partial(review_jobs.editable_tables, *place, boxes, shown.grids), SECONDS
+        )
+
     def save(self, key: str, reply: Reply) -> None:
         """Save an answer.
 
@@ -154,20 +185,30 @@ class ReviewSession:
         page, shown = self.page(key), self.find(key)
         item, size = shown.item, (page["width"], page["height"])
         boxes = None if reply.boxes is None else checked_boxes(reply.boxes, *size)
-        tables = [Table(box) for box in boxes or []]
+        # Cells that were labelled earlier stay, as long as a box still holds them.
+        grids = checked_grids(reply.tables, boxes or []) + shown.grids
+        tables = with_grids(boxes or [], grids)
         label = PageTables(item.place.name, item.number, *size, page["unit"], tables)
         with self._state:
-            self.find(key)  # the page may have been put back meanwhile
-            if reply.revision not in (None, shown.revision):
+            if self._shown.get(key) is not shown:  # it was put back meanwhile
+                raise HTTPException(503, "the queue has just changed; confirm the page again")
+            # After a restart, the sender counts answers of which this review knows nothing.
+            if shown.revision and reply.revision not in (None, shown.revision):
                 raise Conflict(shown.to_json())
             if reply.sent < shown.sent and reply.revision is None:
                 return
-            if boxes is not None or item.purpose != "correct":  # skipping keeps an old label
+            if boxes is not None or (reply.withdraws and item.purpose != "correct"):
                 self.answers.save(item, None if boxes is None else label)
-                shown.saved = boxes
-            else:
+                shown.saved, shown.grids = (
+                    boxes,
+                    list(filter(None, fitting_grids(boxes or [], grids) or ())),
+                )
+            elif shown.saved is None or item.purpose == "correct":
                 self.answers.skip(item)
-            self.queue.settle(item, None if boxes is None else len(boxes))
+            is_labelled = boxes is not None or (
+                shown.saved is not None and item.purpose != "correct"
+            )
+            self.queue.settle(item, len(shown.saved or ()) if is_labelled else None)
             shown.revision, shown.sent = shown.revision + 1, reply.sent
             self._open = [other for other in self._open if other != key]
             self.saves += 1
@@ -175,21 +216,34 @@ class ReviewSession:
     def progress(self) -> dict[str, int]:
         """Return the queue's progress, and whether answers are waiting for a run to end."""
         with self._state:
-            return self.queue.progress() | {"is_waiting": not self.answers.hand_over()}
+            cells = sum(len(shown.grids) for shown in self.answered())
+            return self.queue.progress() | {
+                "is_waiting": not self.answers.hand_over(),
+                "cell_tables": cells,
+            }
 
     def find(self, key: str) -> ShownPage:
         """Return the page with this key, or raise status 404."""
+        with self._state:  # a tab may hold a page from before a run or a restart
+            if key not in self._shown and (item := self.queue.take_by_key(key)):
+                self._open.append(self.register(item).key)
+        if key not in self._shown and (labelled := self.labelled_now()):
+            for item in (
+                each for each in map(labelled.correction, labelled.pages) if each.key == key
+            ):
+                self.register(item)
         if key not in self._shown:
-            raise HTTPException(404, "this page is no longer in the queue; reload the browser tab")
+            raise HTTPException(404, "this page is not among this review's documents")
         return self._shown[key]
 
     def register(self, item: Item) -> ShownPage:
         """Give a page its key. A page that was answered here keeps the one that it has."""
         with self._state:
-            if known := self._shown.get(self._keys.get((item.content, item.number), "")):
-                return known
-            shown = ShownPage(item, saved=item.boxes if item.purpose == "correct" else None)
-            self._shown[shown.key], self._keys[item.content, item.number] = shown, shown.key
+            shown = self._shown.setdefault(item.key, ShownPage(item, item.key))
+            if shown.saved is None and item.purpose == "correct":  # it was labelled elsewhere
+                shown.item, shown.saved, shown.grids = item, item.boxes, item.grids
+            elif shown.saved is None and not shown.grids:
+                shown.grids = corrected_grids(item.file)
             return shown
 
     def answered(self) -> list[ShownPage]:
@@ -209,10 +263,20 @@ class ReviewSession:
                 self._put_back()
                 self.queue.wants_test = is_wanted
 
+    def check_cells(self, is_wanted: bool) -> None:
+        """Switch between choosing pages by their boxes and by their most doubtful tables."""
+        with self._preparing, self._state:
+            if is_wanted != self.queue.wants_cells:
+                self._put_back()
+                for item in self._assessed:
+                    item.uncertainty = -1
+                self.queue.wants_cells, self._assessed = is_wanted, set()
+
     def restart(self, queue: ReviewQueue, model: Path, labelled: LabelledPages) -> None:
         """Go on with another queue and model, as after a promotion."""
         with self._preparing, self._state:
             self._put_back()
+            queue.wants_cells = self.queue.wants_cells
             self.queue, self.model, self.labelled = queue, model, labelled
             self._assessed = set()
 
@@ -231,7 +295,13 @@ class ReviewSession:
             self._assessed.update(items)
         for file, own in groupby(items, lambda item: item.file):
             part = list(own)
-            job = partial(review_jobs.assess, self.model, file, [item.number for item in part])
+            job = partial(
+                review_jobs.assess,
+                self.model,
+                file,
+                [item.number for item in part],
+                self.queue.wants_cells,
+            )
             with suppress(TablesmithError):  # it is reported if its turn comes
                 for item, result in zip(part, self.pool.run(job, SECONDS), strict=True):
                     item.uncertainty, item.layout = result
@@ -260,10 +330,17 @@ class ReviewSession:
             if original:
                 self.queue.same_document(item, original)
         if cause:
+            self.refused.append(f"{item.name}: {cause}")
             say(f"Skipped: {item.name}: {cause}")
 
     def _propose(self, shown: ShownPage) -> review_jobs.Proposal:
-        job = partial(review_jobs.propose, self.model, shown.item.file, shown.item.number)
+        job = partial(
+            review_jobs.propose,
+            self.model,
+            shown.item.file,
+            shown.item.number,
+            self.queue.wants_cells,
+        )
         proposal = self.pool.run(job, SECONDS)
         with self._state:
             shown.proposal, self._pictures[shown.key] = proposal.page, proposal.picture

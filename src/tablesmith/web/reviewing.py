@@ -10,11 +10,23 @@ from tablesmith.moved import renamed
 from tablesmith.web.gallery import Gallery
 from tablesmith.web.hosting import new_app, web_page
 from tablesmith.web.retraining import Retraining, Vote
-from tablesmith.web.review_session import Conflict, ReviewSession
+from tablesmith.web.review_session import Conflict, DrawnBoxes, ReviewSession
 from tablesmith.web.review_session import Reply as Reply
 from tablesmith.web.workspace import Workspace
 
-SCRIPTS = ("dom", "editor", "labelling", "gallery", "comparing", "retraining", "review")
+SCRIPTS = (
+    "dom",
+    "editor",
+    "grid",
+    "grid_editor",
+    "checking_cells",
+    "labelling",
+    "gallery",
+    "comparing",
+    "retraining",
+    "review",
+)
+MAX_REFUSED = 100  # files that the page names
 REPORT_POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
 )
@@ -23,9 +35,15 @@ Desk = ReviewSession  # its name in release 0.2
 
 
 class TestSet(BaseModel):
-    """The request that switches between labelling test pages and training pages."""
+    """The request that switches a mode on or off: labelling test pages, or checking cells."""
 
     is_wanted: bool
+
+
+class Boxes(BaseModel):
+    """The request for the tables in some boxes."""
+
+    boxes: DrawnBoxes
 
 
 @renamed(desk="session")
@@ -61,7 +79,17 @@ def review_app(session: ReviewSession) -> FastAPI:
 
     @app.get("/api/progress")
     def progress() -> dict[str, int]:
-        return session.progress() | {"wants_test": session.queue.wants_test}
+        modes = {"wants_test": session.queue.wants_test, "wants_cells": session.queue.wants_cells}
+        return session.progress() | modes
+
+    @app.post("/api/pages/{key}/tables")
+    def tables(key: str, asked: Boxes) -> dict[str, Any]:
+        return {"tables": session.tables(key, asked.boxes)}
+
+    @app.post("/api/cells")
+    def cells(choice: TestSet) -> dict[str, int]:
+        session.check_cells(choice.is_wanted)
+        return progress()
 
     @app.post("/api/test-set")
     def test_set(choice: TestSet) -> dict[str, int]:
@@ -98,7 +126,9 @@ def loop_app(workspace: Workspace, retraining: Retraining, only_challenge: bool 
     @app.get("/api/state")
     def state() -> dict[str, Any]:
         modes = {"only_challenge": only_challenge, "has_inbox": workspace.has_inbox}
-        return retraining.state() | modes
+        refused = [*map(str, workspace.errors), *workspace.session.refused][:MAX_REFUSED]
+        names = [text.encode(errors="replace").decode() for text in refused]
+        return retraining.state() | modes | {"refused": names}
 
     @app.post("/api/actions/{name}")
     def act(name: str) -> dict[str, Any]:
@@ -118,6 +148,10 @@ def loop_app(workspace: Workspace, retraining: Retraining, only_challenge: bool 
     @app.get("/api/challenge/pictures/{page_id}")
     def compared_picture(page_id: str) -> Response:
         return _jpeg(retraining.picture(page_id))
+
+    @app.post("/api/challenge/tables/{page_id}")
+    def compared_tables(page_id: str, asked: Boxes) -> dict[str, Any]:
+        return {"tables": retraining.tables(page_id, asked.boxes)}
 
     @app.get("/report")
     def report() -> Response:

@@ -26,6 +26,8 @@ from tablesmith.cells.extraction import TextOptions
 from tablesmith.cells.reading import Ocr, OcrMode
 from tablesmith.detectors.given import GivenBoxes, parse_area
 from tablesmith.errors import TablesmithError
+from tablesmith.labels.formats.jsonl import read_grid
+from tablesmith.labels.grids import TableWithGrid
 from tablesmith.notation import DecimalMark, Notation, Parentheses
 from tablesmith.system.pool import Crashed, NoWorker, Pool, TimedOut
 from tablesmith.terminal import say
@@ -38,6 +40,7 @@ from tablesmith.web.uncertain_pages import Keeper
 Result = TypeVar("Result")
 
 SUFFIXES = {"csv": "zip", "xlsx": "xlsx", "html": "html", "markdown": "md"}
+SCRIPTS = ("dom", "editor", "grid", "grid_editor", "serve")
 STATUSES = {jobs.TooLarge: 413, TimedOut: 504}
 CLIENT_LEFT = 499  # only the metrics ever see this status
 SELF_TEST_EVERY_SECONDS, SELF_TEST_SECONDS = 1, 30
@@ -71,6 +74,7 @@ ParenthesesChoice = Annotated[
     Parentheses, Query(description="What a number in parentheses is: auto, negative or positive.")
 ]
 LineBreaks = Annotated[bool, Query(description="Keep the line breaks inside each cell's text.")]
+Editable = Annotated[bool, Query(description="Add what the grid editor and `/convert` need.")]
 RepeatSpans = Annotated[
     bool, Query(description="In Markdown, show a spanning cell in every place that it covers.")
 ]
@@ -141,15 +145,22 @@ class Service:
             if self._active_requests > self.pool.size + self.limits.waiting:
                 cause = f"the limit of {self.limits.waiting} waiting requests is reached"
                 raise HTTPException(503, cause, {"Retry-After": "1"})
-            content, name, boxes = await self._receive(request)
+            content, name, boxes, password = await self._receive(request)
             if boxes is not None and choices.get("given"):
                 raise HTTPException(422, "send either an area or boxes, not both")
             if boxes is not None:
-                choices["given"] = _given_boxes(boxes)
+                choices["given"] = _given_boxes(boxes, bool(choices.get("is_correction")))
             if choices.get("is_correction") and not choices.get("given"):
                 raise HTTPException(422, "send the corrected boxes as the form's field `boxes`")
             keeps = self.keeper is not None
-            upload = jobs.Upload(content, name, max_pages=self.limits.pages, keeps=keeps, **choices)
+            upload = jobs.Upload(
+                content,
+                name,
+                max_pages=self.limits.pages,
+                keeps=keeps,
+                password=password,
+                **choices,
+            )
             response = await self._while_client_waits(request, upload)
             status = 200
             return response
@@ -161,8 +172,8 @@ class Service:
             self.meters.requests.labels(path, status).inc()
             self.meters.latency.labels(path).observe(time.monotonic() - start)
 
-    async def _receive(self, request: Request) -> tuple[bytes, str, bytes | None]:
-        """The file, its name and any boxes. They stay in memory, so nothing is stored."""
+    async def _receive(self, request: Request) -> tuple[bytes, str, bytes | None, str | None]:
+        """The file, its name, any boxes and any password. All stay in memory."""
         is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
         most = int(self.limits.megabytes * 1e6) + FORM_BYTES * is_form
         too_large = HTTPException(
@@ -181,7 +192,7 @@ class Service:
         try:
             async with asyncio.timeout(self.limits.seconds):
                 if not is_form:
-                    return b"".join([chunk async for chunk in chunks()]), "upload", None
+                    return b"".join([chunk async for chunk in chunks()]), "upload", None, None
                 parser = MultiPartParser(
                     request.headers,
                     chunks(),
@@ -201,7 +212,8 @@ class Service:
         lines = await boxes.read() if isinstance(boxes, UploadFile) else boxes
         with file.file as content:
             name = (file.filename or "upload")[:255]
-            return content.read(), name, lines.encode() if isinstance(lines, str) else lines
+            lines = lines.encode() if isinstance(lines, str) else lines
+            return content.read(), name, lines, str(form.get("password", "")) or None
 
     async def _while_client_waits(self, request: Request, upload: jobs.Upload) -> Response:
         cancelled = threading.Event()
@@ -279,14 +291,19 @@ async def _disconnection(request: Request) -> None:
         pass
 
 
-def _given_boxes(lines: bytes) -> GivenBoxes:
+def _given_boxes(lines: bytes, with_cells: bool) -> GivenBoxes:
     try:
         text = lines.decode("utf-8-sig").strip()
         is_list = text.startswith("[")
         pages = json.loads(text) if is_list else map(json.loads, filter(None, text.splitlines()))
         given = GivenBoxes()
         for page in (p for each in pages for p in each.get("pages", [each])):
-            tables = [Table(parse_area(table["box"])) for table in page["tables"]]
+            tables: list[Table] = [
+                TableWithGrid(
+                    parse_area(table["box"]), grid=read_grid(table) if with_cells else None
+                )
+                for table in page["tables"]
+            ]
             given.by_page["", int(page.get("page", 1))] = tables
     except (
         ValueError,
@@ -313,7 +330,7 @@ def _response(model: Served, body: bytes, to: str | None) -> Response:
 
 def serving_app(service: Service, token: str) -> FastAPI:
     """Create the application for `service`. Requests must send `token`, unless it is empty."""
-    app, home = new_app("tablesmith", token), web_page("serve", scripts=("dom", "editor", "serve"))
+    app, home = new_app("tablesmith", token), web_page("serve", scripts=SCRIPTS)
 
     @app.post("/detect")
     async def detect(
@@ -322,7 +339,8 @@ def serving_app(service: Service, token: str) -> FastAPI:
         pictures: Pictures = False,
         threshold: Threshold = None,
     ) -> Response:
-        """Send a PDF or an image as the body, or as a form's field `file`. The answer holds
+        """Send a PDF or an image as the body, or as a form's field `file`, beside any
+        `password`. The answer holds
         `model`, with `version`, `sha256` and `digest`, and `pages`, the lines of
         `tablesmith detect`."""
         return await service.handle(
@@ -344,6 +362,7 @@ def serving_app(service: Service, token: str) -> FastAPI:
         parentheses: ParenthesesChoice = "auto",
         line_breaks: LineBreaks = False,
         repeat_spans: RepeatSpans = False,
+        editable: Editable = False,
     ) -> Response:
         """Like `/detect`, but each table also has its cells, as in `tablesmith extract`. To read
         your own boxes, send them as the form's field `boxes`, in the format of `detect`."""
@@ -358,21 +377,38 @@ def serving_app(service: Service, token: str) -> FastAPI:
             threshold=threshold,
             given=GivenBoxes.of(area, None, []),
             ocr=Ocr(ocr, service.ocr_model),
-            texts=TextOptions(Notation(decimal_mark, parentheses), line_breaks),
+            texts=TextOptions(
+                Notation(decimal_mark, parentheses), line_breaks, editable and not to
+            ),
             repeats_spans=repeat_spans,
         )
 
+    @app.post("/convert")
+    async def convert(
+        request: Request,
+        to: To = None,
+        join: Join = False,
+        typed: Typed = False,
+        repeat_spans: RepeatSpans = False,
+    ) -> Response:
+        """Send the `pages` of `/extract?editable=true` as the body, with any corrections. They are
+        typed again, and returned as `/extract` would return them. No document is read."""
+        options = {"to": to, "join": join, "typed": typed, "repeats_spans": repeat_spans}
+        return await service.handle(request, extracts=True, pages="", converts=True, **options)
+
     @app.post("/corrections")
     async def corrections(request: Request, pages: Pages = "1-") -> Response:
-        """With `serve --keep`: save these pages for `review`, with the form's field `boxes`."""
+        """With `serve --keep`: save these pages for `review`, with the form's field `boxes`.
+        A table there may have a `grid`, which is saved too."""
         if not service.keeper:
             raise HTTPException(404, "this server keeps no pages; start it with --keep FOLDER")
         return await service.handle(request, extracts=False, pages=pages, is_correction=True)
 
     @app.get("/about")
     async def about() -> dict[str, Any]:
-        """The name of the model that is served, and whether corrections can be saved."""
-        return {"model": service.models.current.name, "keeps_pages": service.keeper is not None}
+        """The served model's name, whether corrections are saved, and the page limit."""
+        facts = {"keeps_pages": service.keeper is not None, "max_pages": service.limits.pages}
+        return {"model": service.models.current.name} | facts
 
     @app.get("/health")
     async def health() -> Response:

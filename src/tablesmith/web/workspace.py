@@ -80,6 +80,7 @@ class Workspace:
         pool = Pool(WORKERS, partial(jobs.detector, model))
         queue = self._queue(self.items, self._labelled)
         self.session = ReviewSession(queue, self._answers, model, pool, self._labelled)
+        self.session.labelled_now = self.labelled
         return pool
 
     def labelled(self) -> LabelledPages:
@@ -122,7 +123,8 @@ class Workspace:
 
     def _to_review(self, labelled: LabelledPages) -> list[Item]:
         if not self._checks_labels:
-            return self._unskipped(self._new_items(labelled, self._surveys))
+            new = self._new_items(labelled, self._surveys)
+            return self._unskipped([*labelled.corrected_again(self._surveys), *new])
         suspects = labelled.suspect_labels(YoloDetector(find_model(self._model, self.project)))
         return self._unskipped([i for i in suspects if self.source in (None, i.place.parts[0])])
 
@@ -132,9 +134,10 @@ class Workspace:
 
     def _queue(self, items: list[Item], labelled: LabelledPages) -> ReviewQueue:
         queue = ReviewQueue(items, labelled.pages, load_params(self.project.params).gate)
+        queue.done_before = labelled.answered_pages(self.source)
         own = [p for p in labelled.pages if p.split != "test" and self.source in (None, p.source)]
-        used = {(page.id, *page.tables) for page in self._latest_training_data()}
-        queue.untrained = sum((page.id, *page.tables) not in used for page in own)
+        used = set(map(_label_of, self._latest_training_data()))
+        queue.untrained = sum(_label_of(page) not in used for page in own)
         for record in own[:MAX_LAYOUTS] if items else ():
             page = labelled.store.page(record)
             queue.layouts.append(layout_of(page.pixels, page.to_pixels(record.boxes)))
@@ -150,3 +153,7 @@ class Workspace:
     def _skip_file(self, error: TablesmithError) -> None:
         self.errors.append(error)
         say(f"Skipped: {error}")
+
+
+def _label_of(page: DatasetPage) -> tuple[object, ...]:
+    return page.id, *page.tables, *(page.grids or ())

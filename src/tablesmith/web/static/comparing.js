@@ -1,4 +1,4 @@
-// The challenge: two models' boxes side by side. The server does not say which is which.
+// The challenge: two models' boxes and tables side by side. The server does not say which is which.
 const comparing = {
   question: null,
   isSending: false,
@@ -7,18 +7,31 @@ const comparing = {
   show(question) {
     const isNew = question.question !== this.question?.question;
     this.question = question;
-    $("question").textContent = `Which boxes are correct? Page ${question.number} of at most ${question.total}`;
+    $("question").textContent = `Which ${question.tables.length ? "tables" : "boxes"} are correct? Page ${question.number} of at most ${question.total}`;
     $("question-name").textContent = question.name;
     $("compare-back").disabled = question.number === 1;
+    if (isNew) this.showTables();
     if (isNew) this.draw();
     for (const id of question.next) new Image().src = `api/challenge/pictures/${id}`;
   },
 
+  // Only the tables that differ, with the differing cells marked.
+  showTables() {
+    const cell = ({ text, rows, columns, differs }) => make("td", { rowSpan: rows, colSpan: columns, className: differs ? "differs" : "" }, text);
+    const table = ({ rows }) => make("table", { className: "cells" }, ...rows.map((row) => make("tr", {}, ...row.map(cell))));
+    for (const side of ["left", "right"]) {
+      const shown = this.question.tables.flatMap((place) => (place[side].length ? place[side].map(table) : [make("p", { className: "hint" }, "No table here.")]));
+      $(`tables-${side}`).replaceChildren(...shown);
+      $(`tables-${side}`).hidden = !shown.length;
+    }
+    for (const side of ["left", "right"]) $(`tables-${side}`).querySelector(".differs")?.scrollIntoView({ block: "nearest" });
+  },
+
   // The part of the page that holds every box, so that small differences can be seen.
   get region() {
-    const { left, right, width, height } = this.question;
+    const { left, right, width, height, tables } = this.question;
     if (!this.isZoomed) return [0, 0, width, height];
-    const [boxes, margin] = [[...left, ...right], 0.12 * Math.min(width, height)];
+    const [boxes, margin] = [tables.length ? tables.map(({ box }) => box) : [...left, ...right], (tables.length ? 0.05 : 0.12) * Math.min(width, height)];
     const edge = (pick, index) => pick(...boxes.map((box) => box[index]));
     return [
       Math.max(0, edge(Math.min, 0) - margin), Math.max(0, edge(Math.min, 1) - margin),
@@ -33,6 +46,7 @@ const comparing = {
     const [x0, y0, x1, y1] = this.region;
     for (const side of ["left", "right"]) {
       const pane = $(`pane-${side}`);
+      if (!pane.clientWidth) return; // hidden, while its page is being corrected
       const scale = Math.min(pane.clientWidth / (x1 - x0), pane.clientHeight / (y1 - y0));
       const sheet = sheetWithBoxes(question, `api/challenge/pictures/${question.id}`, question[side]);
       Object.assign(sheet.style, {
@@ -45,16 +59,19 @@ const comparing = {
     }
   },
 
-  async vote(choice, boxes = null) {
+  // Returns whether the answer was saved.
+  async vote(choice, boxes = null, tables = []) {
     const isVisible = $("pane-left").querySelector("img")?.naturalWidth;
-    if (this.isSending || (!isVisible && !["skip", "back"].includes(choice))) return;
+    if (this.isSending || (!isVisible && !["skip", "back"].includes(choice))) return false;
     this.isSending = true;
     try {
-      retraining.update(await ask("api/challenge", { question: this.question.question, choice, boxes }));
+      retraining.update(await ask("api/challenge", { question: this.question.question, choice, boxes, tables }));
       showError("");
+      return true;
     } catch (error) {
       showError(`Your answer was not saved: ${error.message}`);
       await retraining.poll();
+      return false;
     } finally {
       this.isSending = false;
     }
@@ -63,12 +80,11 @@ const comparing = {
   correct() {
     const { name, width, height, left, right, id } = this.question;
     const page = { name, width, height, boxes: structuredClone(left.length ? left : right), suggestions: [...left, ...right] };
-    const onAnswer = async (boxes) => {
-      if (boxes) await this.vote("neither", boxes);
-      labelling.endDetour();
+    const onAnswer = async (boxes, tables) => {
+      if (!boxes || (await this.vote("neither", boxes, tables))) labelling.endDetour();
     };
     const shown = labelling.withPicture(page, `api/challenge/pictures/${id}`);
-    labelling.startDetour({ ...shown, title: "Correct the boxes", reason: "", returnTo: "model", onAnswer });
+    labelling.startDetour({ ...shown, title: "Correct the boxes or the cells", reason: "", tablesPath: `api/challenge/tables/${id}`, returnTo: "model", onAnswer });
   },
 
   get keys() {

@@ -12,10 +12,12 @@ function make(tag, properties = {}, ...children) {
 // What stands between backticks becomes code.
 const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? make("code", {}, part) : part));
 
+const KEEPALIVE_BYTES = 15000; // browsers refuse to keep much more alive after a tab has closed
+
 // A failure throws an Error with the server's `status` and `answer`.
 async function ask(path, body) {
   const options = body && {
-    method: "POST", body: JSON.stringify(body), keepalive: true, headers: { "Content-Type": "application/json" },
+    method: "POST", body: JSON.stringify(body), keepalive: JSON.stringify(body).length < KEEPALIVE_BYTES, headers: { "Content-Type": "application/json" },
   };
   const response = await fetch(path, options).catch(() => {
     throw new Error("tablesmith does not answer; check that it is still running in the terminal");

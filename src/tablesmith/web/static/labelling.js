@@ -5,6 +5,7 @@ const PURPOSES = {
   validation: "A page for validation",
   correct: "A labelled page",
 };
+const ENOUGH_TABLES = 10; // with checked cells, for one run
 
 const labelling = {
   ahead: [], // the first is on show
@@ -18,39 +19,47 @@ const labelling = {
 
   get page() { return this.detour ?? this.ahead[0]; },
 
+  // Everything that a person has done to a page. It is unsaved while it differs from `confirmed`.
+  workOn: (page) => JSON.stringify([page.boxes, checkingCells.tablesOf(page)]),
+
+  isEdited(page) { return Boolean(page) && this.workOn(page) !== page.confirmed; },
+
   get hasUnsavedWork() {
-    const isEdited = (page) => page && JSON.stringify(page.boxes) !== page.confirmed;
-    return this.pending > 0 || this.failed.size > 0 || [this.detour, ...this.ahead].some(isEdited);
+    return this.pending > 0 || this.failed.size > 0 || [this.detour, ...this.ahead].some((page) => this.isEdited(page));
   },
+
+  mayDiscard(page) { return !this.isEdited(page) || confirm("Discard your changes to this page?"); },
 
   withPicture(page, src = `api/pictures/${page.key}`) {
     const image = make("img", { src, alt: page.name, draggable: false });
     image.decode().catch(() => {});
-    return { ...page, image, confirmed: JSON.stringify(page.boxes) };
+    return { ...page, image, confirmed: this.workOn(page) };
   },
 
   // With `afresh`, pages that the server no longer offers are dropped, unless they hold unsaved work.
   async load(afresh = false) {
     const [{ pages }, progress] = [await ask("api/pages"), afresh && (await ask("api/progress"))];
     const offered = new Set(pages.map(({ key }) => key));
-    if (afresh) this.ahead = this.ahead.filter((page) => offered.has(page.key) || this.failed.has(page));
+    if (afresh) this.ahead = this.ahead.filter((page) => offered.has(page.key) || this.failed.has(page) || this.isEdited(page) || (page === this.page && gridEditor.dialog.open));
     const known = new Set([...this.ahead, ...this.behind].map(({ key }) => key));
     this.ahead.push(...pages.filter(({ key }) => !known.has(key)).map((page) => this.withPicture(page)));
     [this.isLoaded, this.progress] = [true, progress || this.progress];
     this.show();
   },
 
-  // `boxes` is null to skip the page.
-  answer(boxes) {
+  // `boxes` is null to skip the page. That keeps a label that it has, unless it `withdraws` it.
+  answer(boxes, withdraws = false) {
     const { page } = this;
-    if (page.onAnswer) return page.onAnswer(boxes);
+    if (!boxes && this.detour && !this.mayDiscard(page)) return;
+    const [tables, work] = [checkingCells.tablesOf(page), this.workOn(page)];
+    if (page.onAnswer) return page.onAnswer(boxes, tables);
     if (this.detour && !boxes) return this.endDetour();
     if (!this.detour) this.behind.push(this.ahead.shift());
     this.pending += 1;
     const content = structuredClone(boxes);
     // Sent at once, so that closing the tab loses nothing; only answers to the same page wait.
     const send = async () => {
-      const saved = await ask(`api/pages/${page.key}`, { boxes: content, revision: page.revision });
+      const saved = await ask(`api/pages/${page.key}`, { boxes: content, tables, withdraws, revision: page.revision });
       page.revision = saved.revision;
       return saved;
     };
@@ -59,7 +68,7 @@ const labelling = {
     this.saving = this.saving.then(async () => {
       try {
         this.progress = await sent;
-        page.confirmed = JSON.stringify(content ?? page.boxes);
+        [page.confirmed, page.isSaved] = [work, Boolean(content) || (page.isSaved && !withdraws)];
         this.failed.delete(page);
         if (!this.failed.size) showError("");
         if (page === this.detour) this.endDetour();
@@ -83,7 +92,7 @@ const labelling = {
     if (error.status !== 409) return showError(`${page.name} was not saved: ${error.message}`);
     const { boxes, revision } = error.answer.page;
     page.history.push(page.boxes);
-    Object.assign(page, { boxes, revision, confirmed: JSON.stringify(boxes) });
+    Object.assign(page, { boxes, revision }).confirmed = this.workOn(page);
     showError(
       `${page.name} was not saved, because another tab answered it first. You now see that tab's boxes. ` +
         "Confirm to keep them, or undo to get yours back.",
@@ -108,9 +117,9 @@ const labelling = {
     this.show();
   },
 
-  async wantTestSet(is_wanted) {
+  async switchMode(mode, is_wanted) {
     await this.saving;
-    await ask("api/test-set", { is_wanted });
+    await ask(`api/${mode}`, { is_wanted });
     await this.load(true);
   },
 
@@ -121,14 +130,25 @@ const labelling = {
     $("purpose").textContent = page ? (page.title ?? PURPOSES[page.purpose]) : this.isLoaded ? "" : "Choosing pages…";
     $("name").textContent = page?.name ?? "";
     $("reason").textContent = page ? `${page.reason} Confirm once every table on this page has a box.` : "";
-    $("skip").textContent = detour ? "Cancel" : "Skip";
+    $("skip").textContent = detour ? "Cancel" : page?.isSaved ? "Keep its label" : "Skip";
+    $("withdraw").hidden = !page?.isSaved || page.purpose === "correct";
     $("next").hidden = !progress || Boolean(detour);
     if (progress) this.showProgress(progress);
+    if (progress?.wants_cells && page && !detour && !page.wasOpened && view === "label") {
+      page.wasOpened = true;
+      attempt(checkingCells.open(page, true));
+    }
   },
 
-  showProgress({ done, left, useful, untrained, needed, can_train, wants_test, is_waiting }) {
+  showProgress({ done, left, useful, untrained, needed, can_train, wants_test, wants_cells, cell_tables, is_waiting }) {
+    const { refused = [] } = retraining.state;
+    [$("wants-cells").checked, $("refused").hidden] = [Boolean(wants_cells), !refused.length];
+    $("refused").firstChild.textContent = `${counted(refused.length, "file")} could not be shown`;
+    $("refused").lastChild.replaceChildren(...refused.map((text) => make("li", {}, text)));
+    if (wants_cells) useful = Math.min(useful, Math.max(0, ENOUGH_TABLES - cell_tables));
     const isTesting = wants_test && needed > 0 && this.page?.purpose === "test";
     let advice = useful ? `${counted(useful, "more page")} would be useful before you train.` : "That is enough to train.";
+    if (wants_cells && useful) advice = `Check ${counted(ENOUGH_TABLES - cell_tables, "more table")} before you train.`;
     if (!can_train && !useful) advice = "Training needs at least one page with a table.";
     if (!retraining.state.has_inbox) advice = "";
     if (isTesting) advice = `The test set needs ${counted(needed, "more page")}.`;
@@ -147,6 +167,8 @@ const labelling = {
       ...editor.keys,
       enter: ({ repeat }) => !repeat && this.page.image.naturalWidth && this.answer(this.page.boxes),
       s: ({ repeat }) => !repeat && this.answer(null),
+      r: () => this.page.isSaved && this.answer(null, true),
+      c: () => attempt(checkingCells.open(this.page)),
       escape: () => this.detour && this.answer(null),
     };
     return { ...editing, z: () => this.undo(), t: () => !this.detour && !$("train").disabled && retraining.train() };
@@ -156,7 +178,7 @@ const labelling = {
 const editor = new BoxEditor($("viewport"), $("sheet"), () => {
   const { page } = editor;
   const enabled = {
-    enter: page, s: page, n: page, "+": page, "-": page && editor.zoom > 1,
+    enter: page, s: page, r: page, c: page?.boxes.length, n: page, "+": page, "-": page && editor.zoom > 1,
     delete: page && editor.selected >= 0,
     z: page?.history.length || (!labelling.detour && labelling.behind.length),
     y: page?.undone.length,
@@ -164,4 +186,8 @@ const editor = new BoxEditor($("viewport"), $("sheet"), () => {
   for (const button of $("tools").querySelectorAll("[data-key]")) button.disabled = !enabled[button.dataset.key];
   $("suggested").hidden = !editor.suggestions.length;
 });
-$("test-set-button").onclick = () => attempt(labelling.wantTestSet(!labelling.progress.wants_test));
+$("test-set-button").onclick = () => attempt(labelling.switchMode("test-set", !labelling.progress.wants_test));
+$("wants-cells").onchange = ({ target }) => {
+  target.blur();
+  attempt(labelling.switchMode("cells", target.checked));
+};

@@ -60,9 +60,10 @@ const retraining = {
     $("run-log").textContent = log?.join("\n") ?? "";
   },
 
-  showResult({ outcome, headline, note, next_step, is_champion, checks, examples, report, only_challenge }) {
+  showResult({ outcome, headline, lesson, note, next_step, is_champion, checks, examples, report, only_challenge }) {
     $("verdict").replaceChildren(...withCode(headline));
     $("verdict").className = outcome;
+    $("lesson").textContent = lesson;
     const promoted = is_champion && !only_challenge ? "Further labelling starts from its boxes." : "";
     $("verdict-note").replaceChildren(...withCode(note || next_step || promoted));
     const row = (check) => make("li", {}, make("b", { className: check.outcome }, MARKS[check.outcome]), make("span", {}, ...withCode(check.sentence)));

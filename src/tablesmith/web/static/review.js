@@ -26,6 +26,7 @@ function press(key, event) {
 }
 
 document.onkeydown = (event) => {
+  if (gridEditor.dialog.open) return;
   let key = event.key.toLowerCase();
   if (key === "z" && event.shiftKey) key = "y";
   const isForControl = event.target.matches("select, input") || (event.target.matches("button, a, summary") && [" ", "enter"].includes(key));
@@ -36,10 +37,11 @@ document.onkeydown = (event) => {
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   if (button && event.detail) button.blur(); // so that Enter confirms, and does not press it again
-  if (button?.dataset.key) press(button.dataset.key, event);
+  // The second click of a double click would answer the next page unseen.
+  const isRepeat = event.detail > 1 && ["enter", "s", "r", "b", "arrowleft", "arrowright"].includes(button?.dataset.key);
+  if (button?.dataset.key && !isRepeat) press(button.dataset.key, event);
   if (button?.dataset.view) {
-    const isEdited = labelling.detour && JSON.stringify(labelling.detour.boxes) !== labelling.detour.confirmed;
-    if (isEdited && !confirm("Discard your changes to this page?")) return;
+    if (!labelling.mayDiscard(labelling.detour)) return;
     labelling.failed.delete(labelling.detour);
     labelling.detour = null;
     showView(button.dataset.view);
