@@ -146,3 +146,15 @@ def test_only_synced_runs_and_their_artifacts_are_removed(project, server):
     server.received.clear()
     wandb("sync", second)
     assert (folder / "model/model.onnx").read_bytes() in server.received
+
+
+def test_offline_runs_sync_without_a_terminal_after_the_project_has_moved(
+    project, server, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("WANDB_DATA_DIR", str(project.root / "wandb/data"))
+    publish(project, WandbParams(mode="offline"))
+    model = Registry(project.registry).model(Registry(project.registry).get(1))
+    weights = (model / "model.onnx").read_bytes()
+    monkeypatch.chdir(project.root.rename(tmp_path / "moved"))
+    wandb("sync", "--yes")
+    assert weights in b"\n".join(server.received)

@@ -1,7 +1,11 @@
 """The GPU's path, as far as a CPU can take it."""
 
+import json
 import shutil
+import subprocess
+import sys
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -74,3 +78,61 @@ def test_a_slow_loader_is_named(loading, is_said, monkeypatch, capfd):
     for _ in loop._watched(batches(), True):
         clock.now += 1
     assert ("waits for its loader 75%" in capfd.readouterr().err) == is_said
+
+
+def two_optimisers(losses, steps):
+    torch.manual_seed(0)
+    network = nn.Sequential(nn.Conv2d(1, 32, 1), nn.Conv2d(32, 32, 1), nn.Conv2d(32, 1, 1))
+    return loop.Job("line", network, Doubling(), 2, losses, steps, 0.01, 0, workers=0, muon=True)
+
+
+def squares(outputs, targets):
+    return {"square": (outputs.float() - targets).square().mean()}
+
+
+def test_an_overflow_in_one_optimiser_leaves_the_other_ones_weights_finite(tmp_path, monkeypatch):
+    monkeypatch.setattr(loop, "half_precision", lambda _: torch.float16)
+    trainer = loop.Trainer(two_optimisers(squares, 8), CPU)
+    trainer.scaler = torch.GradScaler("cpu", init_scale=4)
+    overflow = [torch.nan]
+    trainer.network[0].bias.register_hook(lambda own: own * (overflow.pop() if overflow else 1))
+    network = trainer.run(Checkpoints(tmp_path))
+    assert all(weight.isfinite().all() for weight in network.parameters())
+
+
+def test_a_checkpoint_of_another_precision_resumes_in_float16(tmp_path, monkeypatch):
+    loop.Trainer(two_optimisers(squares, 2), CPU, False).run(Checkpoints(tmp_path))
+    monkeypatch.setattr(loop, "half_precision", lambda _: torch.float16)
+    trainer = loop.Trainer(two_optimisers(squares, 4), CPU)
+    trainer.run(Checkpoints(tmp_path))
+    assert [row["step"] for row in trainer.curve] == [2, 4]
+
+
+def test_an_old_driver_is_named_with_its_remedy(tmp_path, monkeypatch):
+    (driver := tmp_path / "version").write_text("NVRM version: Kernel Module  535.183.01  Sun")
+    monkeypatch.setattr(device, "DRIVER_FILE", driver)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.version, "cuda", "13.0")
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    assert device.choose_device("auto") == CPU
+    with pytest.raises(TablesmithError, match="580 or later, and this machine has 535; update"):
+        device.choose_device("cuda")
+
+
+def test_only_this_machines_processes_share_its_cores(monkeypatch):
+    monkeypatch.setattr(device, "usable_cores", lambda: 32)
+    monkeypatch.setattr(distributed, "world_size", lambda: 16)
+    monkeypatch.setenv("LOCAL_WORLD_SIZE", "4")
+    assert device.loader_workers(GPU) == 7
+
+
+def test_the_gpu_benchmark_is_rehearsed_without_prefect_or_dvc(tmp_path):
+    script = (
+        "import runpy, sys; sys.modules.update(prefect=None, dvc=None, wandb=None); "
+        "runpy.run_module('benchmarks.gpu', run_name='__main__')"
+    )
+    command = [sys.executable, "-c", script, "--device", "cpu", "--output", tmp_path / "a.json"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr + (tmp_path / "a.json").read_text()
+    parts = json.loads((tmp_path / "a.json").read_text())["parts"]
+    assert [part["outcome"] for part in parts.values()] == ["passed"] * 11

@@ -10,6 +10,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash, write_file
 from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
+from tablesmith.scaffolding.presets import PRESETS as PRESETS
 from tablesmith.system.source_code import TEMPLATE
 from tablesmith.versioning.dvc import configuration, dvc
 from tablesmith.versioning.git import git
@@ -32,15 +33,6 @@ IGNORED = (
     "/wandb/",
     "__pycache__/",
 )
-PRESETS = {
-    "cpu": [],
-    # docs/training.md compares this with a pretrained backbone.
-    "gpu": [
-        *("network.input_size=512", "train.fine_tuning=full", "train.device=cuda"),
-        *("augment.splice=0.3", "augment.generated=0.1", "augment.scenes=0.05"),
-        *("calibrate.int8=false", "gate.max_slowdown=6"),
-    ],
-}
 
 
 def create_project(folder: Path, preset: str = "cpu") -> Project:

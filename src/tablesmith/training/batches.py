@@ -19,7 +19,7 @@ from tablesmith.generator import generate_page
 from tablesmith.pages import Pixels
 from tablesmith.pages.page import WORKING_SIZE
 from tablesmith.pages.tone import halves, measure_tone, network_input, resized
-from tablesmith.pages.views import views_of, visible
+from tablesmith.pages.views import View, views_of, visible
 from tablesmith.project.params import AugmentParams, TrainParams
 from tablesmith.training.anchors import Sizes
 from tablesmith.training.augmentation import Augmenter, reframe
@@ -29,6 +29,7 @@ from tablesmith.training.splicing import Sample, splice_bands, splice_columns
 from tablesmith.training.targets import Targets, build_targets
 
 SOURCE_BALANCE = 0.25  # a source of n pages is drawn in proportion to n ** (1 - this)
+CACHED_PAGES = 200  # in each loader process, at about 0.8 MB each
 LONG_DOCUMENT = 10  # pages
 THIN_SHARE, SMALL_SHARE = 0.06, 0.02  # of the page's side and area: the tables most often missed
 SMALL_TABLE_WEIGHT = 2
@@ -83,6 +84,7 @@ class TrainingPages:
         """Sample from `pages`. With `views`, a page is prepared as it is for detection."""
         params, self._views = params or TrainParams(), views
         self._pages, self._store = pages, store
+        self._prepared: dict[int, list[Sample]] = {}
         weights = zip(pages, page_weights(pages, params.balance_documents), strict=True)
         self._weights = list(
             accumulate(w * params.source_weights.get(p.source, 1) for p, w in weights)
@@ -90,12 +92,21 @@ class TrainingPages:
 
     def real(self, rng: Random) -> Sample:
         """Draw a random training page."""
-        record = rng.choices(self._pages, cum_weights=self._weights)[0]
+        (index,) = rng.choices(range(len(self._pages)), cum_weights=self._weights)
+        views = self._prepared.get(index) or self._prepare(self._pages[index])
+        if len(self._prepared) < CACHED_PAGES:
+            self._prepared[index] = views
+        return rng.choice(views) if self._views else views[0]
+
+    def _prepare(self, record: DatasetPage) -> list[Sample]:
         page = self._store.page(record)
-        boxes = page.to_pixels(record.boxes)
-        if self._views and (view := rng.choice(views_of(page))).pixels is not page.pixels:
-            return Sample(view.pixels, visible(view.from_page(boxes)))
-        return Sample(page.pixels, boxes)
+        whole = Sample(page.pixels, page.to_pixels(record.boxes))
+        return [
+            whole
+            if view.pixels is page.pixels
+            else Sample(view.pixels, visible(view.from_page(whole.boxes)))
+            for view in (views_of(page) if self._views else [View(page.pixels)])
+        ]
 
     def generated(self, rng: Random) -> Sample:
         """Generate a page, which may hold tables that were cut from the training pages."""
