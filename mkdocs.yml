@@ -12,6 +12,7 @@ nav:
       - data.md
       - training.md
       - experiments.md
+      - python-projects.md
       - wandb.md
       - deploy.md
       - scheduling.md

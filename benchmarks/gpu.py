@@ -137,7 +137,7 @@ class Bench:
 
     def resumes(self):
         def weights(device, folder, kind=Checkpoints):
-            with patch.object(loop, "next_checkpoint", lambda *_: 0):
+            with patch.multiple(loop, CHECKPOINT_SECONDS=0, CHECKPOINT_SHARE=np.inf):
                 network = Trainer(self.job("detector", 4), device).run(kind(folder))
             return torch.nn.utils.parameters_to_vector(network.parameters())
 

@@ -91,7 +91,8 @@ def generated_folder(folder, seeds):
 
 
 def build(project, **params):
-    dataset = build_dataset(list_sources(project), DatasetParams(**params), page_store(project))
+    params = DatasetParams(**{"hold_out_from": 0, **params})  # so that few pages are split too
+    dataset = build_dataset(list_sources(project), params, page_store(project))
     dataset.save(project.dataset)
     return dataset
 

@@ -36,7 +36,17 @@ LAYERS = [
     "generator",
 ]
 LAYERS += ["dataset", "evaluation", "labelling", "training", "release", "reporting", "tracking"]
-LAYERS += ["versioning", "scaffolding", "batch", "orchestration", "stages", "steps", "web", "cli"]
+LAYERS += [
+    "versioning",
+    "scaffolding",
+    "batch",
+    "orchestration",
+    "stages",
+    "steps",
+    "api",
+    "web",
+    "cli",
+]
 
 
 def test_imports_run_one_way():

@@ -1,7 +1,7 @@
 """A project in Python. `tablesmith.open_project` returns one.
 
 Whatever trains or promotes runs the `tablesmith` command in a process of its own. Prefect and W&B
-change the working directory, the loggers and the environment, and the caller's must stay as it is.
+change the working directory and the loggers, and the caller's must stay as they are.
 """
 
 import json
@@ -19,7 +19,6 @@ from tablesmith.project import Project
 from tablesmith.release.registry import CHAMPION, Registry
 from tablesmith.reporting.versions import typed_version
 from tablesmith.results import Import, Trial, Version
-from tablesmith.system.environment import privately
 from tablesmith.system.processes import child_environment, process_group
 
 if TYPE_CHECKING:
@@ -72,8 +71,7 @@ class OpenProject:
         from tablesmith.orchestration.importing import ImportOptions, import_pages
 
         options = ImportOptions(split, classes, cells, from_tags, no_tables, dry_run)
-        with privately():
-            return import_pages(self._project, Path(path), name, options)
+        return import_pages(self._project, Path(path), name, options)
 
     def run(self, settings: Mapping[str, Any] | None = None) -> Version:
         """Train a model, and promote it if it is better, as `tablesmith run` does.

@@ -69,7 +69,7 @@ class Toy:
         """The retraining flow's steps, in its order."""
         remote.require_up_to_date(self.project)
         dvc.version_data(self.project)
-        dvc.dvc(self.project, "repro", "train")
+        dvc.dvc(self.project, "repro")
         champion = self.registry.find("champion")
         version = self._register(promotes, champion and champion.version)
         if promotes and "champion" not in version.aliases:

@@ -59,7 +59,7 @@ def test_a_documents_pages_stay_together(project):
         for page in range(3):
             file = project.raw / f"a/report{document}_page{page}.png"
             write_labelled(file, *generated(document * 3 + page))
-    pages = build(project, validation_share=0.3, test_share=0.3).pages
+    pages = build(project, validation_share=0.3, test_share=0.3, hold_out_from=0).pages
     assert len({(page.document, page.split) for page in pages}) == 6
     assert len({page.split for page in pages}) > 1
 

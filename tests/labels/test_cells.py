@@ -15,7 +15,11 @@ from tests.cells.drawing import ROWS, drawn, only_table
 from tests.making import build, new_project, write
 
 # A heading over two columns, and two cells under it.
-CELLS = [(0, 0, 1, 2, (10, 10, 190, 50)), (1, 0, 1, 1, (10, 50, 100, 90)), (1, 1, 1, 1, (100, 50, 190, 90))]  # fmt: skip
+CELLS = [
+    (0, 0, 1, 2, (10, 10, 190, 50)),
+    (1, 0, 1, 1, (10, 50, 100, 90)),
+    (1, 1, 1, 1, (100, 50, 190, 90)),
+]
 TABLE = (10, 10, 190, 90)
 
 

@@ -1,4 +1,4 @@
-"""The two examples in docs/python.md, as they are printed there."""
+"""The two examples in docs/python-projects.md, as they are printed there."""
 
 import json
 import logging
@@ -18,7 +18,7 @@ from tests.cells.drawing import drawn
 from tests.making import write
 from tests.pipeline.conftest import Workshop
 
-MANUAL = (Path(__file__).parents[2] / "docs/python.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/python-projects.md").read_text()
 SCRIPT, FLOW = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
 SHORT = ["train.steps=2", "train.refiner_steps=0", "train.batch_size=2", "train.loader_workers=0"]
 SHORT += ["calibrate.int8=false", "augment.generated=0", "dataset.validation_share=0"]

@@ -97,7 +97,7 @@ def test_the_structure_stage_resumes_to_the_same_bytes(project, monkeypatch, cap
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr(loop, "next_checkpoint", lambda *_: 0)
+        patched.setattr(loop, "CHECKPOINT_SECONDS", 0)
         patched.setattr(Checkpoints, "save", save_and_stop)
         structure.run(project, params)
     structure.run(project, params)

@@ -33,7 +33,7 @@ def project(tmp_path):
 
 
 def labelled(project):
-    return LabelledPages(project, DatasetParams()).pages
+    return LabelledPages(project, DatasetParams(hold_out_from=0)).pages
 
 
 def lived(documents, pages, skips=lambda item: False, known=(), wants_test=True, answers=10_000):

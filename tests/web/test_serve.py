@@ -149,7 +149,7 @@ def test_a_box_is_corrected_on_the_page_and_saved_for_review(tmp_path):
     project = new_project(tmp_path / "project").root
     with server(project, "serve", "--keep", "kept", "--workers", 1) as client, browser_tab() as tab:
         tab.goto(client.address)
-        expect(tab.locator("#model")).to_have_text("base-3")
+        expect(tab.locator("#model")).to_have_text("base-4")
         tab.set_input_files("#file", {"name": "a.pdf", "mimeType": "", "buffer": document.bytes()})
         expect(tab.locator("tr")).to_have_count(10)
         expect(tab.locator("table")).to_be_in_viewport()

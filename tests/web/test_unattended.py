@@ -101,7 +101,7 @@ def test_a_word_upload_that_times_out_leaves_no_process_and_no_file(tmp_path):
         assert client.post("/detect", content=content.getvalue()).status_code == 504
         assert converters() == []
         left = {file.name for file in temporary.rglob("*") if file.is_file()}
-        assert left == {"manifest.json", "model.onnx", "refiner.onnx"}
+        assert left == {"manifest.json", "model.onnx", "refiner.onnx", "structure.onnx"}
 
 
 @pytest.mark.parametrize("kind", ["folder", "s3"])

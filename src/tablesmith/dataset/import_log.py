@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from tablesmith.dataset.import_order import read_import_order, write_import_order
+from tablesmith.dataset.import_order import ImportRecord, read_import_order, write_import_order
 from tablesmith.deleting import new_shelf, set_aside
 from tablesmith.errors import TablesmithError
 from tablesmith.files import read_json, write_json
@@ -29,8 +29,8 @@ class LoggedImport(BaseModel):
     unchanged: int
     files: list[str]  # all that it needs, whether or not they were there before
     copied: list[str]
-    # The label files that it only made the newest again, with their earlier import times.
-    renewed: dict[str, tuple[float, float, float]] = {}
+    # The label files that it only made the newest again, with their earlier place in the order.
+    renewed: dict[str, ImportRecord] = {}
     undone: str | None = None  # when
 
 
@@ -90,8 +90,7 @@ def undo_import(project: Project, ref: str | None) -> tuple[LoggedImport, Path |
         n for other in active if other.number > record.number for n in other.renewed
     }
     for name in (record.renewed.keys() & order.keys()) - is_renewed_since:
-        first, added, edited = record.renewed[name]
-        order[name] = order[name]._replace(first=first, added=added, edited=edited)
+        order[name] = record.renewed[name]
     write_import_order(project.raw, order)
     save_import(project, record.model_copy(update={"undone": now()}))
     return record, shelf if shelf.exists() else None

@@ -106,7 +106,7 @@ def _copy_and_record(project: Project, plan: PlannedImport, result: Import, orig
             unchanged=len(result.unchanged),
             files=sorted(map(relative, plan.files)),
             copied=sorted(map(relative, plan.new_files)),
-            renewed={name: order[name][:3] for name in renewed if name in order},
+            renewed={name: order[name] for name in renewed if name in order},
         )
         save_import(project, record)
     plan.copy(project)

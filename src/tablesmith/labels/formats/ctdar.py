@@ -52,14 +52,15 @@ def _grid(table: Element) -> Grid | None:
 
 
 def _tracks(extents: Boxes) -> list[range]:
-    """The rows or the columns that each extent covers. Each of those is one point on the axis."""
+    """The rows or the columns that each extent covers. Each is founded by the first to end."""
     cores = extents + np.outer(np.diff(extents)[:, 0], [CORE_MARGIN, -CORE_MARGIN])
-    points: list[float] = []
+    points, middles = list[float](), list[float]()
     for start, end in sorted(cores.tolist(), key=lambda core: core[1]):
         if not points or start > points[-1]:
             points.append(end)
+            middles.append((start + end) / 2)
     starts = np.searchsorted(points, cores[:, 0]).tolist()
-    stops = np.searchsorted(points, cores[:, 1], "right").tolist()
+    stops = np.searchsorted(middles, cores[:, 1], "right").tolist()
     return [range(start, stop) for start, stop in zip(starts, stops, strict=True)]
 
 
