@@ -1,6 +1,6 @@
 """`extract` as a whole command on the test sets: its cells, and its speed beside its peers.
 
-python benchmarks/extraction.py PEERS_PYTHON [race|peers|tagged|scans|memory]...
+python benchmarks/extraction.py PEERS_PYTHON [race|peers|tagged|families|scans|memory]...
 """
 
 import json
@@ -12,9 +12,8 @@ import pypdfium2
 from detection import PDFS, long_pdf
 from measuring import DATA, TABLESMITH, run, score
 
-from tablesmith.evaluation.cell_truths import paired_grids, read_extracted
-from tablesmith.metrics.cells import score as cells_score
-from tablesmith.metrics.cells import texts_in_place, whole_tables
+from tablesmith.evaluation.cell_truths import grids_by_document
+from tablesmith.metrics.cells import best_truth, correct_tables
 
 PEERS = Path(__file__).with_name("peers.py")
 CELLS = DATA / "icdar2013-cells/test"
@@ -26,36 +25,27 @@ def measure(name, truth, scratch, *command, repeats=1):
     speed, figures = len(result.output.splitlines()) / result.seconds, score(truth, found, "cells")
     print(
         f"{name}: {result.seconds:.1f} s, {speed:.1f} pages/s, F1 {figures['f1']:.3f}, "
-        f"exact {figures['exact']:.3f}"
+        f"correct {figures['correct']:.3f}, exact {figures['exact']:.3f}"
     )
     if command[0] == TABLESMITH:
         analyse(truth, found)
 
 
 def analyse(truth, found):
-    """Which tables have warnings, and what the tables on pages without a true one cost."""
-    pairs = paired_grids(truth, found)
-    true = {
-        (id(grids), *table)
-        for truths, grids in pairs
-        for own in truths
-        for table in whole_tables(own)
-    }
-    lines, extracted, warned = {}, read_extracted(found), {True: [], False: []}
+    """Which of the extracted tables have warnings, on the pages that have a true table."""
+    lines, warned = {}, {True: [], False: []}
     for line in map(json.loads, found.read_text().splitlines()):
         stem, _, page = Path(line["source"]).stem.partition("-page-")
         lines[stem, int(page or line["page"])] = line["tables"]
-    names = {json.dumps(grids): id(grids) for _, grids in pairs}
-    for stem, grids in extracted.items():
-        owner = names.get(json.dumps(grids))
-        for page, tables in grids.items():
-            for cells, table in zip(tables, lines[stem, page], strict=True):
-                warned[(owner, page, texts_in_place(cells)) in true].append(bool(table["warnings"]))
-    for is_exact, name in ((False, "inexact"), (True, "exact")):
-        own = warned[is_exact]
-        print(f"  {sum(own)} of {len(own)} {name} tables have a warning")
-    known = [(t, {p: g[p] for p in g if any(own.get(p) for own in t)}) for t, g in pairs]
-    print(f"  F1 on the pages that have a true table: {cells_score(known)['f1']:.3f}", flush=True)
+    for stem, (truths, grids) in grids_by_document(truth, found).items():
+        for page, own in best_truth(truths, grids)[0].items():
+            matches = correct_tables(own, grids.get(page, [])).values()
+            for index, table in enumerate(lines.get((stem, page), []) if own else []):
+                warned[index in matches].append(bool(table["warnings"]))
+    for is_correct, name in ((False, "wrong"), (True, "correct")):
+        print(
+            f"  {sum(warned[is_correct])} of {len(warned[is_correct])} {name} tables have a warning"
+        )
 
 
 def race(scratch):
@@ -71,6 +61,11 @@ def peers(scratch):
 def tagged(scratch):
     folder = DATA / "tagged/test"
     measure("tagged/test", folder, scratch, TABLESMITH, "extract", folder)
+
+
+def families(scratch):
+    for folder in sorted((DATA / "families").iterdir()):
+        measure(folder.name, folder, scratch, TABLESMITH, "extract", folder / "report.pdf")
 
 
 def scans(scratch):
@@ -89,6 +84,6 @@ def memory(scratch):
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
-        for part in (race, peers, tagged, scans, memory):
+        for part in (race, peers, tagged, families, scans, memory):
             if part.__name__ in (sys.argv[2:] or [part.__name__]):
                 part(Path(folder))

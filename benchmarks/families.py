@@ -41,7 +41,7 @@ class Families:
         return [page for page in pages if page.split == "validation" and page.id not in seen]
 
     def score(self, name, model, family, **details):
-        """Score a model, and keep its boxes for benchmarks/gate_simulation.py."""
+        """Score a model, and keep its boxes."""
         detector = load(model, threads=1)
         own = run_detector(detector, self.divided(family)[1], self.store)
         others = run_detector(detector, self.unrelated(), self.store)
