@@ -86,6 +86,10 @@ class TimedTrainer(Trainer):
             self.marks.append(time.monotonic())
 
 
+def flat_weights(network):
+    return torch.cat([weight.detach().flatten() for weight in network.parameters()])
+
+
 class Bench:
     def __init__(self, device, folder):
         self.device, self.folder, self.is_tiny = device, folder, device.type == "cpu"
@@ -139,9 +143,9 @@ class Bench:
         def weights(device, folder, kind=Checkpoints):
             with patch.multiple(loop, CHECKPOINT_SECONDS=0, CHECKPOINT_SHARE=np.inf):
                 network = Trainer(self.job("detector", 4), device).run(kind(folder))
-            return torch.nn.utils.parameters_to_vector(network.parameters())
+            return flat_weights(network)
 
-        start = torch.nn.utils.parameters_to_vector(self.job("detector", 4).network.parameters())
+        start = flat_weights(self.job("detector", 4).network)
         unbroken, figures = weights(self.device, self.scratch()), {}
         for name, device in (("resumed", self.device), ("resumed_on_cpu", CPU)):
             with suppress(Interrupted):

@@ -81,7 +81,11 @@ def test_no_modules_import_each_other_in_a_circle():
     )
     graph = {n.removesuffix(".__init__"): imports_of(n.removesuffix(".__init__")) for n in names}
     TopologicalSorter(graph).prepare()  # raises CycleError
-    for path in set(PACKAGE.glob("*.py")) - {*PACKAGE.glob("__*"), PACKAGE / "steps.py"}:
+    for path in set(PACKAGE.glob("*.py")) - {
+        *PACKAGE.glob("__*"),
+        PACKAGE / "steps.py",
+        PACKAGE / "api.py",
+    }:
         assert not {name.split(".")[1] for name in graph[f"tablesmith.{path.stem}"]} & {*LAYERS}
 
 

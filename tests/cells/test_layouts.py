@@ -138,3 +138,25 @@ def test_a_text_that_excel_cannot_hold_is_cut_with_a_warning(tmp_path, capfd):
     write_xlsx([Sheet(1, 1, cells_of([["x" * 40_000, "b"]]))], tmp_path / "a")
     assert "32,767" in capfd.readouterr().err
     assert "32,767" in openpyxl.load_workbook(tmp_path / "a.xlsx").active["A1"].comment.text
+
+
+def test_justified_text_in_a_ruled_cell_makes_no_columns():
+    document, lines = TaggedPdf(), ["Keep the door", "shut at night", "and lock it."]
+    for row, name in enumerate(("Door", "Gate", "Shed")):
+        top = 200 + 50 * row
+        document.text(name, 105, top + 14)
+        for index, line in enumerate(lines):
+            show(document, f"({line}) Tj", 205, top + 14 + 12 * index, before="22 Tw")
+    for edge in range(200, 351, 50):
+        document.rule(100, edge, 320, edge)
+    for edge in (100, 200, 320):
+        document.rule(edge, 200, edge, 350)
+    assert only_table(document, (100, 200, 320, 350)).rows()[1] == ["Gate", " ".join(lines)]
+
+
+def test_the_aligned_edges_of_pictures_in_cells_make_no_column():
+    rows = [["Photo", *ROWS[0][:3]], *(["", *row[:3]] for row in ROWS[1:])]
+    document = drawn(rows)
+    for top in range(222, 300, 20):
+        document.streams[0].append(f"q 0.4 g 150 {HEIGHT - top - 16} 30 16 re f Q")
+    assert only_table(document).rows() == rows

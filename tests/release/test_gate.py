@@ -200,7 +200,7 @@ def test_the_report_opens_in_a_browser_without_a_network(report):
         assert complaints == []
         assert page.locator("h1").bounding_box()["y"] < 100
         assert page.get_by_role("cell", name=MARKUP).first.is_visible()
-        assert page.locator(".charts svg").count() == 5
+        assert page.locator(".charts svg").count() == 4  # none for validation, without its pages
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) == 16
         assert min(widths) > 400

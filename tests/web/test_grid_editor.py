@@ -21,7 +21,7 @@ from tablesmith.project import Project
 from tablesmith.project.params import DatasetParams
 from tablesmith.tables import rows_of
 from tests.browsing import browser_tab, eventually, needs_chromium, report, server
-from tests.cells.drawing import ROWS
+from tests.cells.drawing import ROWS, drawn
 from tests.making import new_project, write
 from tests.tagging import TaggedPdf
 
@@ -217,3 +217,18 @@ def test_random_answers_skips_and_restarts_leave_the_last_label_of_each_page(tmp
         labelled = LabelledPages(project, DatasetParams())
         assert {page.number: page.tables for page in labelled.pages} == expected
         assert not any(page.copies for page in labelled.pages)
+
+
+def test_the_options_for_numbers_work_over_http_and_bad_tables_are_refused(served):
+    content = drawn([["Kind", "Sum"], ["Alder", "1.234"], ["Birch", "(2.500)"]]).bytes()
+
+    def values(**options):
+        answer = served.post(
+            "/extract", params={"area": "100,200,300,260", **options}, content=content
+        )
+        return [cell.get("value") for cell in answer.json()["pages"][0]["tables"][0]["grid"]][3::2]
+
+    assert values() == [None, None]
+    assert values(decimal_mark="comma", parentheses="negative") == [1234, -2500]
+    assert values(decimal_mark="point", parentheses="positive") == [1.234, 2.5]
+    assert served.post("/convert", content=b'[{"page": 1}]').status_code == 422

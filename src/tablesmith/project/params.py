@@ -177,9 +177,6 @@ class StructureParams(Section):
     steps: Count | Auto = "auto"
     learning_rate: Annotated[float, Field(gt=0)] = 0.0004
     generated: Annotated[float, Field(ge=0, lt=1)] = 0.6
-    retention: Share = Field(
-        default=0.0, description="The start network's share in the final weights."
-    )
     seed: Count = Field(default=0, description="The random seed for the tables that are drawn.")
 
 

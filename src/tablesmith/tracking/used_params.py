@@ -18,7 +18,7 @@ def used_params(params: Params, outputs: Path) -> dict[str, Any]:
         outputs: Holds the model, its anchors and its curves.
     """
     config, manifest = params.model_dump(exclude={"wandb"}), Manifest.load(outputs / "model")
-    origin = read_json(outputs / "anchors.json")["origin"]
+    origin = read_json(outputs / "anchors.json").get("origin", params.anchors.method)
     structure = all_curves(outputs).get("structure")
     used = manifest.used | {
         "anchors": {"method": origin},

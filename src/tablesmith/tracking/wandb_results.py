@@ -78,7 +78,9 @@ def verdict_figures(version: Version) -> dict[str, Any]:
     verdict = version.verdict
     gate = {"passed": version.passed, "outcome": version.outcome, "summary": verdict["summary"]}
     gate["checks"] = {check["name"]: outcome_of(check) for check in verdict["checks"]}
-    figures = next((c["figures"] for c in verdict["checks"] if c["name"] == "gain"), {})
+    figures: dict[str, Any] = next(
+        (c["figures"] for c in verdict["checks"] if c["name"] == "gain"), {}
+    )
     gain = {
         "against": f"version-{verdict['champion']}" if verdict["champion"] else "base",
         "weighted_f1": figures.get("gain"),

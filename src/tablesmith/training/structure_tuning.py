@@ -1,6 +1,5 @@
 """Fine-tuning the structure network on a team's own tables."""
 
-import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,7 +72,6 @@ class StructureTuning:
         torch.manual_seed(own.seed)
         network = StructureNetwork()
         load_weights(network, self.start)
-        start = copy.deepcopy(network)
         job = Job(
             "structure network",
             network,
@@ -92,8 +90,6 @@ class StructureTuning:
         say(f"Learning the cells of {counted(len(self.tables), 'table')}, on {describe(device)}.")
         trainer = Trainer(job, device, train.mixed_precision)
         trained = trainer.run(Checkpoints(self.checkpoints), self.watch)
-        for new, old in zip(trained.parameters(), start.parameters(), strict=True):
-            new.detach().lerp_(old.detach(), own.retention)
         export_structure(trained, reader.least_doubt, path)
         return trainer.curve
 
