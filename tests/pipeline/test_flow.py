@@ -62,8 +62,8 @@ def test_wandb_has_the_whole_run_offline_and_nothing_of_the_documents(first_run)
     assert (pages["type"], pages["use_after_commit"]) == ("dataset", True)  # an input
     assert (model["type"], model.get("use_after_commit", False)) == ("model", False)
     staged = [Path(f["local_path"]) for a in (pages, model) for f in a["manifest"]["contents"]]
-    assert all(path.is_relative_to(first_run.root / "wandb") for path in staged)
-    assert first_run.champion().sha256 in set(map(file_hash, staged))
+    assert all(path.is_relative_to("wandb") for path in staged)  # so that the project can move
+    assert first_run.champion().sha256 in {file_hash(first_run.root / path) for path in staged}
 
 
 def test_a_run_with_nothing_new_registers_nothing(shop):
