@@ -160,7 +160,10 @@ def test_init_works_from_a_wheel_inside_a_git_repository(tmp_path):
     assert where.startswith(str(tmp_path / "site"))
     outside("init", "inner")
     inner = Workshop(outside.root / "inner", **outside.environment)
-    assert inner.project.params.read_text() == (root / "params.yaml").read_text()
+    written, template = (
+        set(path.read_text().splitlines()) for path in (inner.project.params, root / "params.yaml")
+    )
+    assert {line.split()[0] for line in written ^ template} == {"collection:"}
     assert not (inner.root / ".git").exists()
     assert json.loads(inner("models", "list", "--json")) == []
     assert "artifacts/fingerprints" in inner.call(BIN / "dvc", "stage", "list")

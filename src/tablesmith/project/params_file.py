@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.representer import RoundTripRepresenter, SafeRepresenter
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import write_file
@@ -68,8 +69,16 @@ def update_params(
     return params
 
 
+class _Representer(RoundTripRepresenter):
+    """Writes `null`: an empty value means the same, but looks forgotten."""
+
+
+_Representer.add_representer(type(None), SafeRepresenter.represent_none)
+
+
 def _yaml() -> YAML:
     yaml = YAML()
+    yaml.Representer = _Representer
     yaml.preserve_quotes = True
     yaml.width = 200
     return yaml

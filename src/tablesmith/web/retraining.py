@@ -126,7 +126,7 @@ class Retraining:
                 self.compare(challenge)
                 return
         if latest and saved.get("history") == len(self._registry.history()):
-            self._details, self.stage = saved["details"], "result"
+            self._details, self.stage = saved["details"] | {"is_earlier": True}, "result"
 
     def challenge_latest(self) -> None:
         """Challenge the latest version again, on other pages."""

@@ -54,10 +54,12 @@ window.onbeforeunload = (event) => {
 
 async function start() {
   await retraining.poll();
-  const { stage, only_challenge } = retraining.state;
+  const { stage, only_challenge, is_earlier } = retraining.state;
+  // The result of an earlier review stays in its tab, but a new review is started to label.
+  const first = stage === "idle" || is_earlier ? "label" : "model";
   const asked = location.hash.slice(1);
   $("tabs").hidden = Boolean(only_challenge);
-  showView(Object.hasOwn(VIEWS, asked) && !only_challenge ? asked : stage === "idle" ? "label" : "model");
+  showView(Object.hasOwn(VIEWS, asked) && !only_challenge ? asked : first);
   if (!only_challenge) await labelling.load(true);
 }
 attempt(start());
