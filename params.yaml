@@ -67,7 +67,7 @@ gate:
   min_pages: 0  # The number of test pages that a promotion requires. With 0, a challenge alone can prove a gain.
   min_documents: 0  # The number of test documents that a promotion requires.
   max_slowdown: 2  # The model's time for a page may be at most this many times the champion's.
-  checks: []  # Your own checks, each a file in the project and a function in it, as in [checks.py:no_invoice_lost].
+  checks: []  # Your own checks, each a file in the project and a function in it, as in ["checks.py:no_invoice_lost"].
   hold_as_challenger: false  # With true, a model that passes waits until you run `tablesmith models promote`.
 
 wandb:

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from dvc.utils.serialize import load_yaml
 
 from tablesmith.errors import TablesmithError
 from tablesmith.project.params import Params
@@ -64,3 +65,11 @@ def test_a_file_from_notepad_is_read_and_left_as_dvc_needs_it(file):
 def test_broken_yaml_names_its_line(file):
     with pytest.raises(TablesmithError, match="line 3"):
         load_params(write(file, "train:\n  steps: 1\n  steps: 2\n"))
+
+
+@pytest.mark.parametrize("settings", [[], ["gate.checks=[checks.py:rule]"]])
+def test_a_check_without_quotes_is_left_so_that_dvc_reads_it(file, settings):
+    if not settings:
+        write(file, SHIPPED.replace("checks: []", "checks: [checks.py:rule]"))
+    update_params(file, settings)
+    assert load_yaml(file)["gate"]["checks"] == ["checks.py:rule"]

@@ -24,13 +24,13 @@ SHORT = ["train.steps=2", "train.refiner_steps=0", "train.batch_size=2", "train.
 SHORT += ["calibrate.int8=false", "augment.generated=0", "dataset.validation_share=0"]
 
 
-def logged(records, kind):
-    updates = (r[kind].get("update") or r[kind].get("item") or [] for r in records if kind in r)
-    return {
-        item.get("key") or "/".join(item["nested_key"]): json.loads(item["value_json"])
-        for items in updates
-        for item in items
-    }
+def logged(records):
+    """A run's config, and the last value of each metric."""
+    values = {}
+    for record in records:
+        values |= record.get("run", record).get("config", {}).get("update", {})
+        values |= record.get("history", {}).get("item", {})
+    return values
 
 
 def test_the_script_and_its_runs_in_wandb(real_data, prefect_api, tmp_path, monkeypatch, capfd):
@@ -55,8 +55,7 @@ def test_the_script_and_its_runs_in_wandb(real_data, prefect_api, tmp_path, monk
     assert "is too small to mean anything" in said
     assert "dvc exp apply" not in said
     assert project.champion.version == 1
-    runs = [logged(r, "config") | logged(r, "history") for r in Workshop(project.root).wandb_runs()]
-    *trials, version, release = runs
+    *trials, version, release = map(logged, Workshop(project.root).wandb_runs())
     assert [run["train"]["learning_rate"] for run in trials] == [0.0001, 0.0002, 0.0004]
     assert '"auto"' not in json.dumps(version)
     assert (version["detector/step"], version["gain/against"]) == (2, "base")

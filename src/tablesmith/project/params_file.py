@@ -59,7 +59,7 @@ def update_params(
     check(params)
     needed = params.model_dump(exclude={"schedule", "retention", "git"})  # no stage reads these
     missing = {name: value for name, value in needed.items() if not content.get(name)}
-    if settings or missing:
+    if settings or missing or not _dvc_can_parse(text):
         content.update(missing)
         stream = io.StringIO()
         _yaml().dump(content, stream)
@@ -69,10 +69,23 @@ def update_params(
     return params
 
 
+def _dvc_can_parse(text: str) -> bool:
+    """DVC's parser refuses a colon without quotes in brackets, as in [checks.py:rule]."""
+    try:
+        YAML(typ="safe").load(text)
+    except YAMLError:
+        return False
+    return True
+
+
 class _Representer(RoundTripRepresenter):
-    """Writes `null`: an empty value means the same, but looks forgotten."""
+    """Quotes a text with a colon, and writes `null` in place of an empty value."""
+
+    def represent_text(self, text: str) -> Any:
+        return self.represent_scalar("tag:yaml.org,2002:str", text, '"' if ":" in text else None)
 
 
+_Representer.add_representer(str, _Representer.represent_text)
 _Representer.add_representer(type(None), SafeRepresenter.represent_none)
 
 
