@@ -152,7 +152,7 @@ def test_a_box_is_corrected_on_the_page_and_saved_for_review(tmp_path):
         expect(tab.locator("#model")).to_have_text("base-4")
         tab.set_input_files("#file", {"name": "a.pdf", "mimeType": "", "buffer": document.bytes()})
         expect(tab.locator("tr")).to_have_count(10)
-        expect(tab.locator("table")).to_be_in_viewport()
+        expect(tab.locator("#pages table")).to_be_in_viewport()
         sheet, handle = (tab.locator(name).last.bounding_box() for name in (".sheet", ".handle.s"))
         tab.mouse.move(handle["x"] + 5, handle["y"] + 5)
         tab.mouse.down()
