@@ -32,6 +32,8 @@ WRONG_WEIGHT = 3  # how much more often a table is drawn that the start network 
 OTHER_STYLE = 0.3  # the share of the team's tables that get other fonts, or OCR's errors
 WEIGHT_DECAY = 0.0  # decay would pull the weights away from the start network's
 CURVE_TABLES = 100
+# The start network's share in the result, which falls once there are more tables than these.
+RETENTION, FEW_TABLES = 0.5, 30
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,12 @@ class StructureTuning:
         say(f"Learning the cells of {counted(len(self.tables), 'table')}, on {describe(device)}.")
         trainer = Trainer(job, device, train.mixed_precision)
         trained = trainer.run(Checkpoints(self.checkpoints), self.watch)
+        # Without the average, a few exceptional tables would become the rule for all others.
+        start = StructureNetwork()
+        load_weights(start, self.start)
+        retention = RETENTION * min(1, FEW_TABLES / len(self.tables))
+        for new, old in zip(trained.parameters(), start.parameters(), strict=True):
+            new.detach().lerp_(old.detach().to(new.device), retention)
         export_structure(trained, reader.least_doubt, path)
         return trainer.curve
 

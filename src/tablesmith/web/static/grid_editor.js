@@ -248,6 +248,7 @@ class GridEditor {
   }
 
   onKey(event) {
+    if (!this.dialog.open) return; // it keeps the focus for a moment after it has closed
     event.stopPropagation();
     const key = event.key.toLowerCase() === "z" && event.shiftKey ? "y" : event.key.toLowerCase();
     const isForBrowser = (event.ctrlKey || event.metaKey) && !["z", "y"].includes(key);

@@ -19,6 +19,7 @@ const retraining = {
   async train() {
     await labelling.saving;
     if (labelling.failed.size) return showError("An answer is not saved yet. Confirm or skip that page, then train.");
+    if (labelling.isEdited(labelling.page) && !confirm("You have not confirmed your changes to this page. Train without them?")) return;
     await attempt(this.act("train"));
   },
 
