@@ -162,7 +162,8 @@ def test_the_manuals_commands_parse_and_its_links_lead_somewhere(page, params):
             check_command(line, params)
     sections = "|".join(name for name, _ in Params() if name != "version")
     for section, key in re.findall(rf"`({sections})\.(\w+)[`:=]", text):
-        assert key in ("json", "py") or hasattr(getattr(Params(), section), key), f"{section}.{key}"
+        is_file = key in ("json", "onnx", "py")
+        assert is_file or hasattr(getattr(Params(), section), key), f"{section}.{key}"
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert Path(page.parent, link).exists(), link
 
