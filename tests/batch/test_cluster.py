@@ -50,5 +50,7 @@ def test_a_batch_without_workers_says_so_and_ends(client, monkeypatch, capfd):
     monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 0.5)
     with pytest.raises(TablesmithError, match="no Dask worker has joined"):
         for _ in set_up(client).run(worker_name, range(10_000)):
-            client.retire_workers(list(client.nthreads()), close_workers=True)
+            # Closed, and not retired: Dask does not retire the last holder of a result.
+            for worker in list(client.cluster.workers.values()):
+                client.sync(worker.close)
     assert "Waiting for a Dask worker to join" in capfd.readouterr().err

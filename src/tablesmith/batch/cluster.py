@@ -127,7 +127,7 @@ def _result(future: "Future[Any]") -> Any:
     if future.cancelled():
         raise TablesmithError("the connection to Dask was lost; run again to continue")
     try:
-        result = future.result()
+        result = future.result(NO_WORKER_SECONDS)  # its worker may have left with the result
     except TablesmithError:  # the output cannot be written, so nothing else could be
         raise
     except Exception as error:  # such as Dask's KilledWorker
