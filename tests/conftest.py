@@ -1,4 +1,5 @@
 import os
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -135,3 +136,10 @@ def cli(capfd, monkeypatch, tmp_path):
         return stopped.value.code or 0, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def ordinary_floats():
+    """Training flushes subnormal floats to zero, and hypothesis then refuses to draw floats."""
+    if torch := sys.modules.get("torch"):
+        torch.set_flush_denormal(False)
