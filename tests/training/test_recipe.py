@@ -36,8 +36,7 @@ def train(tmp_path_factory):
         return Manifest.load(folder), curves
 
     run.dataset = dataset
-    yield run
-    torch.set_flush_denormal(False)  # training sets it for the whole process
+    return run
 
 
 @pytest.fixture(scope="module")
