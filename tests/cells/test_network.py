@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import tablesmith
+from tablesmith.boxes import PageTables, Table
 from tablesmith.cells.decoding import decode
+from tablesmith.cells.extraction import with_grids
 from tablesmith.cells.grid import text_height
 from tablesmith.cells.odds import SURE, Odds, judge
 from tablesmith.cells.readers import NetworkReader, TreeReader
@@ -17,6 +19,7 @@ from tablesmith.detectors.manifest import BASE_MODEL, BASE_MODELS, STRUCTURE, Ma
 from tablesmith.evaluation.structure import correct_share, read_labelled
 from tablesmith.generator.layouts import generated_table
 from tablesmith.metrics.cells import is_correct
+from tablesmith.pages import open_content
 from tablesmith.pages.words import Word
 from tablesmith.tables import Cell, rows_of
 from tests.cells.drawing import BOX, ROWS, Given, drawn, only_table
@@ -112,3 +115,13 @@ def test_score_takes_lines_as_truth_and_shows_each_wrong_table(cli, tmp_path):
     options = ("--protocol", "cells", "--json", "--errors", "wrong.html")
     assert json.loads(cli("score", "truth", "found.jsonl", *options)[1])["correct"] == 0
     assert 'class="differs">&lt;script&gt;North' in (tmp_path / "wrong.html").read_text()
+
+
+def test_the_lower_of_two_tables_in_one_box_keeps_the_rows_below_that_box(reader):
+    rows = [ROWS[0], *ROWS[1:] * 2]
+    document = drawn(look="open")
+    document.table(rows, y=340, look="open")
+    found = PageTables("a.pdf", 1, 600, 800, "pt", [Table((100, 200, 500, 400))])
+    with open_content(document.bytes(), "a.pdf") as opened:
+        tables = with_grids(opened.page(1), found, reader=reader).tables
+    assert [table.rows() for table in tables] == [ROWS, rows]

@@ -109,16 +109,15 @@ class _Finder:
             yield whole
             return
         reading, (lines, runs, doubt, _) = whole.reading, whole.analysis
-        for index, run in enumerate(runs):
-            box, own = _corrected(reading, lines, run, whole.height), table
-            if box != reading.box:
-                edges = rounded(as_box(on_page(self._page, reading, as_boxes([box]))[0]))
-                own = replace(table, box=as_box(edges))
+        boxes = [_corrected(reading, lines, run, whole.height) for run in runs]
+        parts = [self._moved(table, reading, box) for box in boxes]
+        for index, (run, box, own) in enumerate(zip(runs, boxes, parts, strict=True)):
             is_cut_above = run.start == 0 and lines[0].middle < reading.box[1]
             is_cut_below = run.stop == len(lines) and lines[-1].middle > reading.box[3]
-            if (is_cut_above or is_cut_below) and len(runs) == 1 and growths < MAX_GROWTHS:
-                yield from self.corrected(own, others, growths + 1)
-                return
+            if (is_cut_above or is_cut_below) and growths < MAX_GROWTHS:
+                siblings = [part for part in parts if part is not own]
+                yield from self.corrected(own, [*others, *siblings], growths + 1)
+                continue
             is_left_out = _is_row_left_out(lines, runs, run, whole.height)
             doubts = (Uncertainty("extent", max(doubt, 0.5) if is_left_out else doubt),)
             first_free_line = runs[index - 1].stop if index else 0
@@ -146,6 +145,12 @@ class _Finder:
         if is_same and np.flatnonzero(is_in_box).tolist() == list(located.run):
             return replace(located, title_top=np.inf)
         return replace(self.as_given(located.table, tables), doubts=located.doubts)
+
+    def _moved(self, table: Table, reading: Reading, box: Box) -> Table:
+        if box == reading.box:
+            return table
+        edges = rounded(as_box(on_page(self._page, reading, as_boxes([box]))[0]))
+        return replace(table, box=as_box(edges))
 
     def _share(
         self, table: Table, others: Sequence[Table], may_overlap: bool
