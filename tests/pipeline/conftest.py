@@ -32,7 +32,7 @@ TINY = [
     *("train.start_from=scratch", "train.steps=4", "train.refiner_steps=2", "train.batch_size=4"),
     *("gate.floors={}", "gate.confidence=0", "gate.compare_with_base=false"),
     *("gate.min_pages=5", "gate.max_slowdown=1000", "dataset.sample_pages=60"),
-    *("calibrate.int8=false", "train.loader_workers=0"),
+    *("calibrate.int8=false", "train.loader_workers=0", "dataset.sample_price_lists=0"),
 ]
 # This setting gives a new version without rerunning the train stage, which takes a third of a run.
 RECALIBRATED = "calibrate.area_rule=true"

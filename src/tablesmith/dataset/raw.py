@@ -5,12 +5,13 @@ from functools import partial
 from pathlib import Path
 
 from tablesmith.dataset.import_order import ImportRecord, read_import_order
+from tablesmith.dataset.sample_lists import PRICE_LIST, price_list
 from tablesmith.dataset.samples import sample_page
 from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.sources import Part
 from tablesmith.dataset.store import PageStore
 from tablesmith.errors import TablesmithError
-from tablesmith.files import file_hash, walk
+from tablesmith.files import file_hash, walk, write_file
 from tablesmith.labels.archives import is_archive, unpack
 from tablesmith.labels.layout import named_split
 from tablesmith.pages import open_document
@@ -82,6 +83,9 @@ def refuse_links(project: Project) -> None:
 
 def locate(project: Project, file: str) -> Path:
     """Return the path on disk of a dataset page's `file` in `project`, unpacking it if needed."""
+    if file.startswith(PRICE_LIST):  # a sample; a user's files lie in data/raw
+        write_file(project.work / "samples" / file, price_list(file)[0])
+        return project.work / "samples" / file
     path = project.root / file
     for parent in path.parents:
         if is_archive(parent):
@@ -95,7 +99,7 @@ def open_dataset(project: Project) -> tuple[Dataset, PageStore]:
     for page in dataset.pages:
         if page.id in store:
             continue
-        if dataset.is_sample:
+        if dataset.is_sample and not page.file.startswith(PRICE_LIST):
             store.add(sample_page(page.file)[0], page.id)
         else:
             with open_document(locate(project, page.file)) as document:

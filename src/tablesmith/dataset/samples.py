@@ -6,16 +6,20 @@ import cv2
 import numpy as np
 
 from tablesmith.boxes import Boxes, as_box
+from tablesmith.dataset.sample_lists import PRICE_LIST, price_list
 from tablesmith.dataset.snapshot import SAMPLES, Dataset, DatasetPage
 from tablesmith.dataset.splits import assign_splits
 from tablesmith.dataset.store import PageStore
 from tablesmith.generator import generate_page
-from tablesmith.pages import Pixels
+from tablesmith.labels.grids import Grid
+from tablesmith.labels.layout import Split
+from tablesmith.pages import Page, Pixels, open_content
 from tablesmith.pages.tone import DARK_PAPER, measure_tone, resized
 from tablesmith.project.params import DatasetParams
 
 STAMPED = "stamped"
 STAMP_SHARE, STAMP_HEIGHTS = 0.25, (22, 56)  # of a box; pixels
+CORRECTED_TABLES = 10  # the price lists for training that have cell labels
 
 
 def sample_page(name: str) -> tuple[Pixels, Boxes]:
@@ -48,28 +52,44 @@ def sample_dataset(params: DatasetParams, store: PageStore) -> Dataset:
     """Generate and split the sample pages.
 
     Args:
-        params: The number of pages, and the shares of the splits.
+        params: The number and kinds of pages, and the shares of the splits.
         store: Receives the pages' pixels.
     """
     kind = STAMPED if params.sample_stamps else "sample"
-    names = [f"{kind}-{index:04}" for index in range(params.sample_pages)]
-    pages = []
-    for name, split in zip(names, assign_splits(names, [None] * len(names), params), strict=True):
-        pixels, boxes = sample_page(name)
-        identity = store.add(pixels)
-        pages.append(
-            DatasetPage(
-                id=identity.id,
-                sketch=identity.sketch,
-                source=SAMPLES,
-                file=name,
-                number=1,
-                document=name,
-                split=split,
-                width=pixels.shape[1],
-                height=pixels.shape[0],
-                unit="px",
-                tables=[as_box(box) for box in boxes],
-            )
-        )
+    lists = round(params.sample_price_lists * params.sample_pages)
+    names = [f"{kind}-{index:04}" for index in range(params.sample_pages - lists)]
+    names += [f"{PRICE_LIST}-{index:04}.pdf" for index in range(lists)]
+    splits = assign_splits(names, [None] * len(names), params)
+    pages = [_stored(name, split, store) for name, split in zip(names, splits, strict=True)]
+    with_cells = [n for n, page in enumerate(pages) if page.grids and page.split == "train"]
+    for index in with_cells[CORRECTED_TABLES:]:
+        pages[index] = pages[index].model_copy(update={"grids": None})
     return Dataset(is_sample=True, pages=pages)
+
+
+def _stored(name: str, split: Split, store: PageStore) -> DatasetPage:
+    grids: list[Grid | None] | None = None
+    if name.startswith(PRICE_LIST):
+        content, box, grid = price_list(name)
+        with open_content(content, name) as document:
+            page = document.page(1)
+        tables, grids = [box], [grid]
+    else:
+        pixels, boxes = sample_page(name)
+        page = Page(name, 1, pixels.shape[1], pixels.shape[0], "px", pixels)
+        tables = [as_box(box) for box in boxes]
+    identity = store.add(page.pixels)
+    return DatasetPage(
+        id=identity.id,
+        sketch=identity.sketch,
+        source=SAMPLES,
+        file=name,
+        number=1,
+        document=name,
+        split=split,
+        width=page.width,
+        height=page.height,
+        unit=page.unit,
+        tables=tables,
+        grids=grids,
+    )

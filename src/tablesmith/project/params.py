@@ -11,7 +11,12 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 PARAMS_VERSION = 1
 # The values of settings that a file leaves out. With these, an old project runs as before.
 IF_UNSTATED: dict[str, dict[str, object]] = {
-    "dataset": {"sample_pages": 600, "sample_stamps": False, "hold_out_from": 0},
+    "dataset": {
+        "sample_pages": 600,
+        "sample_stamps": False,
+        "sample_price_lists": 0.0,
+        "hold_out_from": 0,
+    },
     "anchors": {"method": "kmeans"},
     "augment": {"splice": 0.6, "generated": 0.25, "degrade": 0.3, "scenes": 0.0},
     "train": {
@@ -61,6 +66,7 @@ class DatasetParams(Section):
     max_bad_share: Share = 0.1
     sample_pages: Annotated[int, Field(ge=20)] = 300
     sample_stamps: bool = True
+    sample_price_lists: Share = 0.3
 
     @field_validator("page_suffix")
     @classmethod

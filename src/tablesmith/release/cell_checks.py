@@ -83,8 +83,10 @@ def _no_worse(name: str, pairs: Pairs, other: str, params: GateParams, place: st
         is_checked, reading = False, f"but this check needs {params.min_source_pages} tables"
     elif -change.gain > params.tolerance:
         reading = "worse, but not significantly"
+    elif change.gain < 0:
+        reading = "within the tolerance"
     else:
-        reading = "within the tolerance" if change.gain < 0 else "no worse"
+        reading = "better" if test.p_gain <= HARM_LEVEL else "no worse"
     sentence = (
         f"Of {counted(tables, 'table')}{place} with labelled cells, the share that is extracted "
         f"correctly is {against(change, other, pairs)}, {reading}."
