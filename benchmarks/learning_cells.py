@@ -16,17 +16,20 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from tablesmith import load
+from tablesmith.boxes import as_boxes
 from tablesmith.cells.extraction import with_grids
 from tablesmith.cells.readers import NetworkReader
-from tablesmith.dataset.cell_labels import labelled_tables
+from tablesmith.dataset.cell_labels import labelled_tables, stacked_tables
 from tablesmith.detectors.manifest import BASE_MODEL, STRUCTURE
 from tablesmith.evaluation.cell_truths import read_structure
+from tablesmith.labels.grids import Grid
 from tablesmith.labels.reading import read_labelled
 from tablesmith.metrics.cells import correct_tables, has_text
 from tablesmith.pages import open_document
@@ -35,7 +38,8 @@ from tablesmith.system.source_code import TEMPLATE
 from tablesmith.training.structure_tuning import StructureTuning
 
 DATA = Path(os.environ.get("TABLESMITH_DATA", "../shared/data"))
-DRAWS = 3
+FAMILIES = ("electronics", "grocer", "electronics-relabelled")
+DRAWS, CURRENCY = 3, "US dollars"
 
 
 class Pages:
@@ -94,37 +98,81 @@ def drawn_pages(before, count, seed):
     return chosen
 
 
+def with_heading_rows(page):
+    """Relabel an electronics page, so that "US dollars" always has a row of its own.
+
+    The report's tags do that in four tables. This stands for a team whose convention differs from
+    the base model's throughout.
+    """
+    with open_document(page.file) as document:
+        words = document.words(page.number, as_boxes([(0, 0, page.width, page.height)]))
+    grids = []
+    for grid in page.grids or ():
+        top, *others = (cell for cell in grid.cells if cell.row == 0)
+        if others or not top.text.startswith(f"{CURRENCY} "):
+            grids.append(grid)
+            continue
+        x0, y0, x1, y1 = top.box
+        y = min(w.box[3] for w in words if w.text == "dollars" and y0 < fmean(w.box[1::2]) < y1)
+        first = top._replace(text=CURRENCY, box=(x0, y0, x1, y - 1))
+        rest = top._replace(text=top.text.removeprefix(f"{CURRENCY} "), box=(x0, y, x1, y1))
+        lower = [rest, *(cell for cell in grid.cells if cell is not top)]
+        grids.append(Grid((first, *(cell._replace(row=cell.row + 1) for cell in lower))))
+    return replace(page, grids=grids)
+
+
+def labels_of(family):
+    pages = read_labelled(DATA / "families" / family.partition("-")[0], cells=True).pages
+    if family == "electronics-relabelled":
+        pages = map(with_heading_rows, pages)
+    return {(page.file, page.number): page for page in pages}
+
+
 def tuned(report, labels, chosen, params, folder):
-    tables = []
+    tables, stacked = [], []
     for key in chosen:
-        boxes = [table.box for table in labels[key].tables]
-        tables += labelled_tables(report.pages[key][0], boxes, labels[key].grids)
-    tuning = StructureTuning(BASE_MODEL / STRUCTURE, tables, [], params, folder / "checkpoints")
-    tuning.run(folder / STRUCTURE)
+        page = report.pages[key][0], [table.box for table in labels[key].tables], labels[key].grids
+        tables += labelled_tables(*page)
+        stacked += stacked_tables(*page)
+    start, checkpoints = BASE_MODEL / STRUCTURE, folder / "checkpoints"
+    StructureTuning(start, tables, [], params, checkpoints, stacked=stacked).run(folder / STRUCTURE)
     return reading_with(folder / STRUCTURE), {}
 
 
-def looped(family, chosen, settings, folder):
-    def command(*words, cwd=folder / "project"):
-        subprocess.run([sys.executable, "-m", "tablesmith", *map(str, words)], cwd=cwd, check=True)
+def write_labels(pages, folder):
+    shutil.copyfile(pages[0].file, folder / "report.pdf")
+    with (folder / "labels.jsonl").open("w") as file:
+        for page in pages:
+            tables = [
+                {"box": table.box, "grid": [cell._asdict() for cell in grid.cells]}
+                for table, grid in zip(page.tables, page.grids or (), strict=True)
+            ]
+            print(
+                json.dumps({"source": "report.pdf", "page": page.number, "tables": tables}),
+                file=file,
+            )
 
-    source, numbers = DATA / "families" / family, {number for _, number in chosen}
-    lines = (source / "labels.jsonl").read_text().splitlines(keepends=True)
-    (folder / "own").mkdir()
-    shutil.copyfile(source / "report.pdf", folder / "own/report.pdf")
-    own = "".join(line for line in lines if json.loads(line)["page"] in numbers)
-    (folder / "own/labels.jsonl").write_text(own)
+
+def looped(labels, chosen, settings, folder):
+    def command(*words, cwd=folder / "project"):
+        program = [sys.executable, "-m", "tablesmith", *map(str, words)]
+        return subprocess.check_output(program, cwd=cwd)
+
+    for name, keys in (("own", sorted(chosen)), ("all", labels)):
+        (folder / name).mkdir()
+        write_labels([labels[key] for key in keys], folder / name)
     command("init", "project", cwd=folder)
-    command("data", "add", folder / "own", "--name", family, "--cells")
+    command("data", "add", folder / "own", "--name", "report", "--cells")
     start = time.monotonic()
     command("run", *(word for setting in settings for word in ("-S", setting)))
     seconds = time.monotonic() - start
-    command("models", "challenge", 1, source / "report.pdf", "--answers", source / "labels.jsonl")
+    answers = folder / "all/labels.jsonl"
+    command("models", "challenge", 1, folder / "all/report.pdf", "--answers", answers)
     command("models", "export", 1, folder / "model")
-    listed = subprocess.check_output(
-        [sys.executable, "-m", "tablesmith", "models", "list", "--json"], cwd=folder / "project"
+    model, (facts,) = (
+        load(folder / "model", threads=1),
+        json.loads(command("models", "list", "--json")),
     )
-    model, facts = load(folder / "model", threads=1), json.loads(listed)[0]
     figures = {"seconds": round(seconds), "is_champion": "champion" in facts["aliases"]}
     return lambda page, _: model.extract_page(page), figures
 
@@ -146,10 +194,8 @@ def plot(results, path):
                 for key in ("after", "before")
             )
             (line,) = axes.plot([0, *counts], [own[0]["whole"], *after], "o-", label=family)
-            label = f"{family}: the base model on the same pages"
-            axes.plot(
-                [0, *counts], [own[0]["whole"], *before], ":", c=line.get_color(), label=label
-            )
+            axes.plot([0, *counts], [own[0]["whole"], *before], ":", c=line.get_color())
+        axes.plot([], [], ":", c="grey", label="the base model on the same pages")
         axes.set_xticks([0, *counts])
         axes.legend(frameon=False, fontsize=8)
         figure.savefig(path, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -158,9 +204,8 @@ def plot(results, path):
 def main(options):
     base, practice, results = reading_with(BASE_MODEL / STRUCTURE), practice_set(), []
     known = share(practice.scores(base).values())
-    for family in options.family or ("electronics", "grocer"):
-        pages = read_labelled(DATA / "families" / family, cells=True).pages
-        labels = {(page.file, page.number): page for page in pages}
+    for family in options.family or FAMILIES:
+        labels = labels_of(family)
         report = Pages({k: [g.cells for g in page.grids or ()] for k, page in labels.items()})
         before = report.scores(base)
         for count, seed in ((int(n), s) for n in options.counts.split(",") for s in range(DRAWS)):
@@ -169,7 +214,7 @@ def main(options):
             params = load_params(TEMPLATE / "params.yaml", options.settings)
             with TemporaryDirectory() as scratch:
                 if options.loop:
-                    extract, facts = looped(family, chosen, options.settings, Path(scratch))
+                    extract, facts = looped(labels, chosen, options.settings, Path(scratch))
                 else:
                     extract, facts = tuned(report, labels, chosen, params, Path(scratch))
                 facts |= {
@@ -188,7 +233,7 @@ def main(options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--family", action="append")
+    parser.add_argument("--family", action="append", choices=FAMILIES)
     parser.add_argument("--counts", default="3,10,30")
     parser.add_argument("--loop", action="store_true")
     parser.add_argument("-S", dest="settings", action="append", default=[])

@@ -7,18 +7,27 @@ import onnx
 import pytest
 from onnx import numpy_helper
 
+from tablesmith.cells.odds import TOKEN_OUTPUTS
+from tablesmith.cells.readers import NetworkReader
 from tablesmith.dataset.adding import add_source
+from tablesmith.dataset.cell_labels import labelled_tables, stacked_tables
+from tablesmith.dataset.sample_lists import price_list
 from tablesmith.detectors.manifest import BASE_MODEL, STRUCTURE, Manifest
+from tablesmith.evaluation.structure import correct_share, read_labelled, true_grids
 from tablesmith.files import file_hash
 from tablesmith.labels.grids import Grid
+from tablesmith.pages import open_content
 from tablesmith.project import Project
 from tablesmith.project.params import DatasetParams, GateParams, Params, StructureParams
 from tablesmith.release.challenge import Challenge, Question
 from tablesmith.release.gate import CACHE_KEY, compare, judge
 from tablesmith.stages import structure
+from tablesmith.tables import rows_of
 from tablesmith.training import loop
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.curves import all_curves
+from tablesmith.training.structure_examples import example_of
+from tablesmith.training.structure_tuning import StructureTuning
 from tests.cells.drawing import BOX, ROWS, drawn, only_table
 from tests.making import build, write
 
@@ -149,3 +158,30 @@ def test_a_teams_own_check(project, body, outcome, words, capfd):
     assert (verdict["passed"], capfd.readouterr().out) == (outcome == "unchecked", "")
     assert verdict[CACHE_KEY] not in KEYS  # an edit makes the verdict stale
     KEYS.add(verdict[CACHE_KEY])
+
+
+def test_ten_price_lists_teach_their_convention(tmp_path):
+    def table(number):
+        content, box, grid = price_list(f"list {number}")
+        with open_content(content, "") as document:
+            return labelled_tables(document.page(1), [box], [grid])[0]
+
+    own, others = [*map(table, range(10))], [*map(table, range(10, 16))]
+    params = Params(structure=StructureParams(steps=20))
+    StructureTuning(BASE_MODEL / STRUCTURE, own, [], params, tmp_path).run(tmp_path / STRUCTURE)
+    readers = (NetworkReader.open(folder / STRUCTURE, 1) for folder in (BASE_MODEL, tmp_path))
+    shares = [correct_share([read_labelled(reader, each) for each in others]) for reader in readers]
+    assert shares == [0, 1]
+
+
+def test_two_close_tables_show_where_a_table_starts():
+    document, boxes = drawn(), [BOX, (100, 320, 500, 420), (100, 600, 500, 700)]
+    for box in boxes[1:]:
+        document.table(ROWS, y=box[1])
+    content = document.bytes()
+    grids = [Grid(only_table(content, box).grid) for box in boxes]
+    with open_content(content, "") as opened:
+        (pair,) = stacked_tables(opened.page(1), boxes, grids)
+    assert [rows_of(cells) for cells in true_grids(pair)] == [ROWS, ROWS]
+    starts = example_of(pair).labels[:, 1 + TOKEN_OUTPUTS.index("starts_table")]
+    assert (starts == 1).sum() == len(ROWS[0])

@@ -1,4 +1,4 @@
-"""The building block of both networks, and how its batch norm is frozen for fine-tuning."""
+"""The convolutional networks' building block, and changes to a network for fine-tuning."""
 
 import torch
 from torch import Tensor, nn
@@ -32,3 +32,9 @@ def freeze_batch_norm(network: nn.Module) -> None:
     for module in network.modules():
         if isinstance(module, ConvBlock):
             module.is_frozen = True
+
+
+def blend_weights(network: nn.Module, other: nn.Module, share: float) -> None:
+    """Move the weights of `network` towards those of `other`, by this `share` of the way."""
+    for own, theirs in zip(network.parameters(), other.parameters(), strict=True):
+        own.detach().lerp_(theirs.detach().to(own.device), share)

@@ -35,6 +35,7 @@ from tablesmith.training.curves import Curve
 from tablesmith.training.device import choose_device, loader_workers, tune_process
 from tablesmith.training.export import export_detector, export_refiner, load_weights
 from tablesmith.training.gradients import Losses
+from tablesmith.training.layers import blend_weights
 from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.loss import detection_losses
 from tablesmith.training.network import Yolo
@@ -217,8 +218,7 @@ class Training:
         trained, curve = self._fit(job, earlier)
         if is_light:
             # Averaging the weights keeps most of the gain, and the edges on other kinds of page.
-            for new, old in zip(trained.parameters(), start.parameters(), strict=True):
-                new.detach().lerp_(old.detach(), REFINER_RETENTION)
+            blend_weights(trained, start, REFINER_RETENTION)
         export_refiner(trained, path)
         return curve
 
