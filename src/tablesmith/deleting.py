@@ -22,7 +22,12 @@ def discard(path: Path) -> None:
     """Delete a file or folder that holds nothing of a user's, such as a draft or a lock.
 
     One that does not exist is no error.
+
+    Raises:
+        ValueError: For a path without a name of its own. An empty path means the working directory.
     """
+    if path.name in ("", ".."):
+        raise ValueError(f"{path}: may be the working directory, so it was not deleted")
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:

@@ -150,8 +150,13 @@ def _remove_scratch(folder: str) -> None:
 
 def _work(pipe: Connection, prepare: Callable[[], object]) -> None:
     os.setpgid(0, 0)  # so that only the server receives the terminal's Ctrl-C
-    scratch = ""
-    become_worker(_attempt, lambda: discard(Path(scratch)))
+    scratch: str | None = None
+
+    def clean_up() -> None:
+        if scratch:
+            discard(Path(scratch))
+
+    become_worker(_attempt, clean_up)
     # A service manager sends SIGTERM to every process, and requests under way must still finish.
     for unwanted in (signal.SIGTTOU, signal.SIGTERM):
         signal.signal(unwanted, signal.SIG_IGN)
