@@ -22,13 +22,14 @@ test: install
 quick: install
 	$(BIN)/python -m compileall -q src
 	TABLESMITH_DATA=none $(BIN)/pytest --numprocesses 2 --dist loadgroup \
-		--ignore tests/pipeline --ignore tests/training --ignore tests/release --ignore tests/web \
+		--ignore tests/pipeline --ignore tests/training --ignore tests/gate --ignore tests/web \
 		--ignore tests/backups --ignore tests/batch --ignore tests/tracking
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 # Writes the reference pages again, and builds the site into site/. A broken link fails it.
 docs: install

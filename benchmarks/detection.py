@@ -13,7 +13,7 @@ import pypdfium2
 from measuring import DATA, TABLESMITH, run, score
 
 from tablesmith.pages import PageRanges, find_page_files
-from tablesmith.pages.batch import map_pages
+from tablesmith.pages.parallel import map_pages
 
 PDFS = DATA / "icdar2013/test"
 LONG_PDF_PAGES = 2000

@@ -61,7 +61,8 @@ def summarise(families, picture):
             f"| {family} | {settings} | {pages} | {len(own)} | {mean(f1):.3f} ({min(f1):.3f} to "
             f"{max(f1):.3f}) | {mean(others):.3f} ({min(others):.3f}) |"
         )
-        curves[family] += [(pages, mean(f1), min(f1), max(f1))] * (not settings)
+        if not settings:
+            curves[family].append((pages, mean(f1), min(f1), max(f1)))
     figure = Figure((7.2, 3.6), layout="constrained")
     axes = figure.add_subplot(xlabel="Labelled pages", ylabel="Weighted F1 on other pages")
     for family, points in curves.items():

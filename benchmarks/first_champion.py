@@ -19,7 +19,7 @@ from families import DATA, Families
 
 from tablesmith.labels.exporting import export
 from tablesmith.labels.reading import read_labelled
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 
 
 def tablesmith(folder, *arguments):

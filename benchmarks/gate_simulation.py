@@ -23,16 +23,16 @@ from measuring import DATA
 from tablesmith import load
 from tablesmith.boxes import as_boxes
 from tablesmith.evaluation.changes import differing
+from tablesmith.gate.cell_checks import correct_share
+from tablesmith.gate.challenge import MOST_LOST, challenge_level, challenge_outcome, table_errors
+from tablesmith.gate.comparison import LARGE_LOSS, LARGE_LOSS_TABLES
+from tablesmith.gate.gain import confidence_at
+from tablesmith.gate.significance import HARM_LEVEL
 from tablesmith.labels.reading import read_labelled, same_tables
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.cells import correct_tables
 from tablesmith.metrics.permutation import documents_needed, permutation_test
 from tablesmith.pages import open_document
-from tablesmith.release.cell_checks import correct_share
-from tablesmith.release.challenge import MOST_LOST, challenge_level, challenge_outcome, table_errors
-from tablesmith.release.comparison import LARGE_LOSS, LARGE_LOSS_TABLES
-from tablesmith.release.gain import confidence_at
-from tablesmith.release.outcomes import HARM_LEVEL
 
 TEST_PAGES, QUESTIONS, NIGHTS, CONFIDENCE = 50, 20, 30, 0.95
 TRIALS, EQUAL_TRIALS = 100, 400

@@ -34,10 +34,10 @@ from tablesmith.metrics import ctdar
 from tablesmith.project.params import DatasetParams
 from tablesmith.project.params_file import load_params
 from tablesmith.scaffolding.presets import PRESETS
+from tablesmith.system.cores import usable_cores
 from tablesmith.system.environment import keep_private
 from tablesmith.system.onnx_runtime import open_network
 from tablesmith.system.source_code import TEMPLATE
-from tablesmith.system.workers import usable_cores
 from tablesmith.training import export, loop
 from tablesmith.training.batches import DetectorBatches, RefinerBatches, TrainingPages
 from tablesmith.training.checkpoints import Checkpoints
@@ -48,9 +48,9 @@ from tablesmith.training.network import Yolo
 from tablesmith.training.plan import plan_training
 from tablesmith.training.recipe import Training
 from tablesmith.training.refiner import EdgeRefiner, refiner_losses
-from tablesmith.training.structure_batches import StructureBatches
-from tablesmith.training.structure_loss import structure_losses
-from tablesmith.training.structure_network import StructureNetwork
+from tablesmith.training.structure.batches import StructureBatches
+from tablesmith.training.structure.loss import structure_losses
+from tablesmith.training.structure.network import StructureNetwork
 from tablesmith.training.ultralytics_network import UltralyticsNetwork
 
 CPU, NETWORKS = torch.device("cpu"), ("detector", "refiner", "structure")

@@ -21,7 +21,8 @@ from tablesmith.dataset.raw import open_dataset
 from tablesmith.detectors.manifest import BASE_MODEL
 from tablesmith.generator import generate_page
 from tablesmith.scaffolding.creating import create_project
-from tablesmith.system.workers import in_processes, usable_cores
+from tablesmith.system.cores import usable_cores
+from tablesmith.system.workers import in_processes
 
 ADDED = 50
 

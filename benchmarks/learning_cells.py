@@ -25,7 +25,7 @@ from tempfile import TemporaryDirectory
 from tablesmith import load
 from tablesmith.boxes import as_boxes
 from tablesmith.cells.extraction import with_grids
-from tablesmith.cells.readers import NetworkReader
+from tablesmith.cells.structure.readers import NetworkReader
 from tablesmith.dataset.cell_labels import labelled_tables, stacked_tables
 from tablesmith.detectors.manifest import BASE_MODEL, STRUCTURE
 from tablesmith.evaluation.cell_truths import read_structure
@@ -35,7 +35,7 @@ from tablesmith.metrics.cells import correct_tables, has_text
 from tablesmith.pages import open_document
 from tablesmith.project.params_file import load_params
 from tablesmith.system.source_code import TEMPLATE
-from tablesmith.training.structure_tuning import StructureTuning
+from tablesmith.training.structure.tuning import StructureTuning
 
 DATA = Path(os.environ.get("TABLESMITH_DATA", "../shared/data"))
 FAMILIES = ("electronics", "grocer", "electronics-relabelled")

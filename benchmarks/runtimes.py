@@ -18,18 +18,13 @@ from tablesmith.evaluation.scoring import run_detector
 from tablesmith.metrics import ctdar
 from tablesmith.pages.tone import network_input
 from tablesmith.project import Project
-from tablesmith.project.params import NetworkParams
 from tablesmith.system.onnx_runtime import open_network
-from tablesmith.training.export import export_detector, load_weights
-from tablesmith.training.network import Yolo
+from tablesmith.training.export import export_detector, load_detector
 
 
 def in_float32(path):
     """The bundled network computes in int8, but holds the weights that it was made from."""
-    manifest = Manifest.load(BASE_MODEL)
-    network = Yolo(NetworkParams(**manifest.params["network"]), manifest.anchors)
-    load_weights(network, BASE_MODEL / NETWORK)
-    export_detector(network, manifest.input_size, path)
+    export_detector(load_detector(BASE_MODEL), Manifest.load(BASE_MODEL).input_size, path)
     return path
 
 

@@ -25,7 +25,7 @@ from detection import PDFS
 from measuring import TABLESMITH, run
 
 from tablesmith.detectors.manifest import BASE_MODELS
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.scaffolding.creating import create_project
 
 CLIENTS, BAD_EVERY = 8, 10

@@ -19,7 +19,8 @@ from tablesmith.dataset.raw import open_dataset
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.project import Project
-from tablesmith.system.workers import in_processes, usable_cores
+from tablesmith.system.cores import usable_cores
+from tablesmith.system.workers import in_processes
 
 UNSEEN = ("accounts", "asvs", "chile", "invoices", "journal", "manuals", "pharma", "spain")
 THRESHOLDS = (0.4, 0.45, 0.5, 0.55, 0.6, 0.65)

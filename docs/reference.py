@@ -9,7 +9,8 @@ from typing import Any
 from ruamel.yaml import YAML
 from typer.main import get_command
 
-from tablesmith.cli.main import COMMAND_GROUPS, app
+from tablesmith.cli.help import COMMAND_GROUPS
+from tablesmith.cli.main import app
 from tablesmith.project.params import IF_UNSTATED, Params
 
 DOCS = Path(__file__).parent

@@ -6,21 +6,17 @@ It replaces the network in PROJECT's artifacts/trained. SHARE is the earlier mod
 import sys
 from pathlib import Path
 
-from tablesmith.detectors.manifest import NETWORK, Manifest, model_file
+from tablesmith.detectors.manifest import NETWORK, Manifest
 from tablesmith.files import file_hash
 from tablesmith.project import Project
-from tablesmith.project.params import NetworkParams
-from tablesmith.release.references import find_model
-from tablesmith.training.export import export_detector, load_weights
-from tablesmith.training.network import Yolo
+from tablesmith.registry.references import find_model
+from tablesmith.training.export import export_detector, load_detector
 
 if __name__ == "__main__":
     folder, share = Project(Path(sys.argv[1])).trained, float(sys.argv[3])
     manifest = Manifest.load(folder)
-    params = NetworkParams(**manifest.params["network"])
-    own, earlier = Yolo(params, manifest.anchors), Yolo(params, manifest.anchors)
-    load_weights(own, folder / NETWORK)
-    load_weights(earlier, model_file(find_model(sys.argv[2], None), NETWORK))
+    own = load_detector(folder)
+    earlier = load_detector(find_model(sys.argv[2], None))
     earlier.adopt_anchors(manifest.anchors)
     for mine, theirs in zip(own.state_dict().values(), earlier.state_dict().values(), strict=True):
         if mine.is_floating_point():

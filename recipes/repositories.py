@@ -17,7 +17,8 @@ from tempfile import TemporaryDirectory
 from manuals import write_pages
 
 from tablesmith.pages.office import to_pdf
-from tablesmith.system.workers import in_processes, usable_cores
+from tablesmith.system.cores import usable_cores
+from tablesmith.system.workers import in_processes
 
 LABELS = Path(__file__).with_name("labels") / "repositories.jsonl"
 

@@ -10,12 +10,11 @@ from pathlib import Path
 import pytest
 
 from tablesmith.dataset.snapshot import Dataset
-from tablesmith.detectors.manifest import NETWORK
 from tablesmith.files import read_json
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
-from tablesmith.release.references import start_model
-from tablesmith.release.registry import Registry
+from tablesmith.registry.references import start_model
+from tablesmith.registry.versions import Registry
 from tablesmith.training.curves import read_curves
 from tests.making import clean_page, write
 
@@ -57,11 +56,10 @@ def test_its_model_finds_what_it_found(project, cli):
 @pytest.mark.xdist_group("torch")
 def test_its_params_open_and_its_model_can_be_fine_tuned(project):
     # Imported here, so that collecting the quick tests does not load torch in every worker.
-    from tablesmith.training.export import load_weights
-    from tablesmith.training.network import Yolo
+    from tablesmith.training.export import load_detector
 
     params = load_params(project.params)
     train = params.train.model_copy(update={"start_from": "1"})
     start = start_model(project, params.model_copy(update={"train": train}))
-    load_weights(Yolo(params.network, start.manifest.anchors), start.folder / NETWORK)
+    load_detector(start.folder)
     assert (params.network.width, params.gate.floors) == (1, {})

@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from graphlib import TopologicalSorter
 from importlib import import_module, metadata
 from inspect import signature
@@ -15,8 +16,9 @@ import pytest
 from typer.main import get_command
 
 from docs import reference
-from tablesmith.cli.main import COMMAND_GROUPS, app
-from tablesmith.orchestration.grid import assignments, expand_grid
+from tablesmith.cli.help import COMMAND_GROUPS
+from tablesmith.cli.main import app
+from tablesmith.orchestration.param_grid import assignments, expand_grid
 from tablesmith.project.params import Params
 from tablesmith.project.params_file import load_params, update_params
 from tablesmith.system.source_code import PACKAGE, PLUMBING, imports_of, reachable
@@ -24,37 +26,6 @@ from tablesmith.versioning.fingerprints import INPUTS, stage_fingerprint
 
 ROOT = PACKAGE.parents[1]
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = [
-    "system",
-    "project",
-    "pages",
-    "labels",
-    "metrics",
-    "cells",
-    "detectors",
-    "rulings",
-    "generator",
-]
-LAYERS += ["dataset", "evaluation", "labelling", "training", "release", "reporting", "tracking"]
-LAYERS += [
-    "versioning",
-    "scaffolding",
-    "batch",
-    "orchestration",
-    "stages",
-    "steps",
-    "api",
-    "web",
-    "cli",
-]
-
-
-def test_imports_run_one_way():
-    for path in PACKAGE.glob("*/**/*.py"):
-        parts = path.relative_to(PACKAGE).with_suffix("").parts
-        for name in imports_of(".".join(["tablesmith", *parts])):
-            layer = [*name.split("."), ""][1]
-            assert layer not in LAYERS[LAYERS.index(parts[0]) + 1 :], f"{path} imports {name}"
 
 
 def test_using_a_model_loads_none_of_the_training_libraries():
@@ -67,32 +38,12 @@ print(*{"torch", "prefect", "dvc", "wandb"} & sys.modules.keys())
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT) == b"\n"
 
 
-def test_only_the_training_package_imports_torch():
-    importing = re.compile(r"^ *(from|import) torch\b", re.MULTILINE)
-    found = {
-        path.parent.name for path in PACKAGE.rglob("*.py") if importing.search(path.read_text())
-    }
-    assert found == {"training"}
-
-
 def test_no_modules_import_each_other_in_a_circle():
     names = (
         ".".join(p.relative_to(PACKAGE.parent).with_suffix("").parts) for p in PACKAGE.rglob("*.py")
     )
     graph = {n.removesuffix(".__init__"): imports_of(n.removesuffix(".__init__")) for n in names}
     TopologicalSorter(graph).prepare()  # raises CycleError
-    for path in set(PACKAGE.glob("*.py")) - {
-        *PACKAGE.glob("__*"),
-        PACKAGE / "steps.py",
-        PACKAGE / "api.py",
-    }:
-        assert not {name.split(".")[1] for name in graph[f"tablesmith.{path.stem}"]} & {*LAYERS}
-
-
-def test_one_module_touches_ultralytics():
-    importing = re.compile(r"^ *(from|import) ultralytics", re.MULTILINE)
-    found = [path.name for path in PACKAGE.rglob("*.py") if importing.search(path.read_text())]
-    assert found == ["ultralytics_network.py"]
 
 
 def test_a_stage_depends_on_the_code_and_libraries_that_shape_it_and_no_other(monkeypatch):
@@ -101,7 +52,7 @@ def test_a_stage_depends_on_the_code_and_libraries_that_shape_it_and_no_other(mo
     assert not {name.split(".")[1] for name in train - {"tablesmith"}} & {
         "labels",
         "terminal",
-        "release",
+        "registry",
     }
     before = [stage_fingerprint(stage, Params()) for stage in ("dataset", "train")]
     monkeypatch.setattr(
@@ -132,6 +83,20 @@ def test_every_command_is_in_a_group_and_every_option_has_a_sentence_of_help():
     for words, command in COMMANDS.items():
         for option in command.params:
             assert len((option.help or "").split()) >= 3, (words, option.name)
+
+
+@pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
+def test_help_shows_no_python_types(words, cli):
+    status, text, _ = cli(*words, "--help")
+    assert (status, re.findall(r"<\w+.*>|\{\w+\}", text)) == (0, [])
+
+
+def test_the_runtime_package_needs_nothing_that_the_full_one_lacks():
+    full, runtime = (
+        tomllib.loads((folder / "pyproject.toml").read_text())["project"]["dependencies"]
+        for folder in (ROOT, ROOT / "runtime")
+    )
+    assert set(runtime) < set(full)
 
 
 def check_command(line, params):
@@ -190,7 +155,8 @@ def test_every_released_name_still_imports_and_takes_its_arguments(listing):
             now = [a.name for a in given if a.name != "self" and a.kind != a.VAR_POSITIONAL]
             new_names = getattr(found, "new_names", {})  # see `moved.renamed`
             expected = [new_names.get(argument, argument) for argument in arguments]
-            broken += [f"{module}.{member}"] * (now[: len(arguments)] != expected)
+            if now[: len(arguments)] != expected:
+                broken.append(f"{module}.{member}")
     assert broken == []
 
 

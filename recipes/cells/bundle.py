@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 
 from recipes.cells.collect import read_tables
-from tablesmith.cells.readers import NetworkReader
+from tablesmith.cells.structure.readers import NetworkReader
 from tablesmith.detectors.manifest import BASE_MODELS, STRUCTURE, Manifest
 from tablesmith.evaluation.structure import correct_share, least_doubt, read_labelled
 from tablesmith.files import file_hash, write_json
 from tablesmith.training.export import export_structure, load_weights
-from tablesmith.training.structure_network import StructureNetwork
+from tablesmith.training.structure.network import StructureNetwork
 
 FALSE_ALARMS = 0.1  # of the correct tables
 CROPS, MOST_CROPS = ("fintabnet", "pubtables"), 200  # their publishers are in training too

@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from tablesmith.boxes import as_boxes
-from tablesmith.cells.grid import text_height
-from tablesmith.cells.labelled import OUTSIDE
-from tablesmith.cells.patterns import CLOSES, kind_of
-from tablesmith.cells.phrases import word_lines
+from tablesmith.cells.structure.labelled import OUTSIDE
+from tablesmith.cells.text.patterns import CLOSES, kind_of
+from tablesmith.cells.text.phrases import text_height, word_lines
 
 
 def with_signs_joined(table):

@@ -15,9 +15,10 @@ from recipes.cells.cleaning import is_plausible, with_signs_joined
 from recipes.cells.crops import crop_tables
 from recipes.cells.documents import family_tables, icdar_tables, tagged_tables
 from recipes.cells.repositories import DATA, content_of, paths_in
-from tablesmith.cells.labelled import OUTSIDE, LabelledTable
+from tablesmith.cells.structure.labelled import OUTSIDE, LabelledTable
 from tablesmith.files import write_file
-from tablesmith.system.workers import in_processes, usable_cores
+from tablesmith.system.cores import usable_cores
+from tablesmith.system.workers import in_processes
 
 PARAMS = YAML(typ="safe").load(Path(__file__).with_name("params.yaml"))
 PAGES_A_DOCUMENT = 40

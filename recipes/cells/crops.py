@@ -11,9 +11,9 @@ from lxml import etree
 
 from recipes.cells.repositories import content_of
 from tablesmith.boxes import as_box, as_boxes
-from tablesmith.cells.grid import text_height
-from tablesmith.cells.labelled import OUTSIDE, LabelledTable, TrueCell, owners_of
-from tablesmith.cells.rules import find_rules
+from tablesmith.cells.structure.labelled import OUTSIDE, LabelledTable, TrueCell, owners_of
+from tablesmith.cells.text.phrases import text_height
+from tablesmith.cells.text.rules import find_rules
 from tablesmith.pages.words import LEADER, Word
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from tablesmith import TablesmithError, load
 from tablesmith.boxes import OUTWARD, Table, areas, as_box, as_boxes, enclosing, intersections
-from tablesmith.cells.extraction import words_by_box
-from tablesmith.cells.labelled import LabelledTable, TrueCell, owners_of
-from tablesmith.cells.reading import from_pdf
+from tablesmith.cells.structure.labelled import LabelledTable, TrueCell, owners_of
+from tablesmith.cells.structure.locating import words_by_box
+from tablesmith.cells.text.reading import from_pdf
 from tablesmith.evaluation.cell_truths import tagged_grids
 from tablesmith.labels.parsing import LabelFile
 from tablesmith.pages import open_content, open_document

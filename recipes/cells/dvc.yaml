@@ -31,7 +31,7 @@ stages:
       - recipes/cells/mixture.py
       - recipes/cells/build/tables
       - recipes/cells/build/articles.jsonl
-      - src/tablesmith/cells/tokens.py
+      - src/tablesmith/cells/structure/network/tokens.py
       - src/tablesmith/generator/layouts
       - src/tablesmith/training
     params:

@@ -4,16 +4,16 @@ import json
 from dataclasses import replace
 
 from recipes.cells.collect import read_tables
-from tablesmith.cells.grid import text_height
-from tablesmith.cells.labelled import OUTSIDE
-from tablesmith.cells.patterns import kind_of
+from tablesmith.cells.structure.labelled import OUTSIDE
+from tablesmith.cells.text.patterns import kind_of
+from tablesmith.cells.text.phrases import text_height
 from tablesmith.evaluation.structure import true_grids
 from tablesmith.generator.layouts import generated_table
 from tablesmith.generator.layouts.contents import Content, Contents
 from tablesmith.generator.layouts.pen import Pen
 from tablesmith.generator.layouts.surroundings import Surroundings
 from tablesmith.generator.layouts.wording import Wording
-from tablesmith.training.structure_augmentation import augmented
+from tablesmith.training.structure.augmentation import augmented
 
 MAX_ROWS, MAX_COLUMNS, MAX_LETTERS = 16, 14, 400  # of contents that are typeset
 PHRASE_LENGTHS = 12

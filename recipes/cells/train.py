@@ -11,7 +11,7 @@ import torch
 
 from recipes.cells.collect import PARAMS, read_tables
 from recipes.cells.mixture import Mixture
-from tablesmith.cells.readers import NetworkReader
+from tablesmith.cells.structure.readers import NetworkReader
 from tablesmith.evaluation.structure import correct_share, read_labelled
 from tablesmith.files import json_hash
 from tablesmith.training.checkpoints import Checkpoints
@@ -19,9 +19,9 @@ from tablesmith.training.curves import write_curves
 from tablesmith.training.device import choose_device, tune_process
 from tablesmith.training.export import export_structure
 from tablesmith.training.loop import Job, Trainer
-from tablesmith.training.structure_batches import StructureBatches
-from tablesmith.training.structure_loss import structure_losses
-from tablesmith.training.structure_network import StructureNetwork
+from tablesmith.training.structure.batches import StructureBatches
+from tablesmith.training.structure.loss import structure_losses
+from tablesmith.training.structure.network import StructureNetwork
 
 POOL_STEPS, REPEATS = 750, 6
 PARTS = 16  # as `batch_size`, which only limits how many threads share a step

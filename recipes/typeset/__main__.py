@@ -25,7 +25,8 @@ from tablesmith.detectors.postprocessing import erase_whitespace
 from tablesmith.pages import open_content
 from tablesmith.pages.page import working_size
 from tablesmith.pages.tone import Tone, measure_tone, resized
-from tablesmith.system.workers import in_processes, usable_cores
+from tablesmith.system.cores import usable_cores
+from tablesmith.system.workers import in_processes
 from typeset import accounts, bills, bulletins, documents
 from typeset.charts import save_chart
 from typeset.financial import real_tables

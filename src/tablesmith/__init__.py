@@ -4,7 +4,8 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from tablesmith.errors import TablesmithError
-from tablesmith.moved import forward_old_names, moved_names
+from tablesmith.moved import forward_old_names
+from tablesmith.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tablesmith.api import OpenProject
@@ -27,16 +28,15 @@ __all__ = [
     "open_project",
 ]
 
-__version__ = "0.3.0"
-
 forward_old_names()
 if not TYPE_CHECKING:  # loaded on first use, so that the command line starts fast
-    _of_tables = moved_names(__name__, "tables", __all__)
-    _RESULTS = ("Check", "Import", "Trial", "Verdict", "Version")
-    _of_results = moved_names(__name__, "results", _RESULTS)
 
     def __getattr__(name: str) -> object:
-        return _of_results(name) if name in _RESULTS else _of_tables(name)
+        if name not in __all__:
+            raise AttributeError(f"module 'tablesmith' has no attribute {name!r}")
+        from tablesmith import results, tables
+
+        return getattr(tables if hasattr(tables, name) else results, name)
 
 
 def load(
@@ -66,7 +66,7 @@ def load(
 
     from tablesmith.detectors.yolo import YoloDetector
     from tablesmith.project import Project
-    from tablesmith.release.references import find_model
+    from tablesmith.registry.references import find_model
 
     return YoloDetector(find_model(ref, Project.find()), threads)
 

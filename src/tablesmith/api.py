@@ -14,9 +14,9 @@ from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Any
 
 from tablesmith.errors import TablesmithError
-from tablesmith.orchestration.grid import assignments
+from tablesmith.orchestration.param_grid import assignments
 from tablesmith.project import Project
-from tablesmith.release.registry import CHAMPION, Registry
+from tablesmith.registry.versions import CHAMPION, Registry
 from tablesmith.reporting.versions import typed_version
 from tablesmith.results import Import, Trial, Version
 from tablesmith.system.processes import child_environment, process_group
@@ -68,7 +68,7 @@ class OpenProject:
             no_tables: Add the pages as pages without tables.
             dry_run: Only say what would be added and relabelled.
         """
-        from tablesmith.orchestration.importing import ImportOptions, import_pages
+        from tablesmith.orchestration.data_import import ImportOptions, import_pages
 
         options = ImportOptions(split, classes, cells, from_tags, no_tables, dry_run)
         return import_pages(self._project, Path(path), name, options)
@@ -149,7 +149,7 @@ class OpenProject:
             threads: How many threads the model uses. With 0, it uses every core.
         """
         from tablesmith.detectors.yolo import YoloDetector
-        from tablesmith.release.references import find_model
+        from tablesmith.registry.references import find_model
 
         return YoloDetector(find_model(None if ref is None else _name(ref), self._project), threads)
 
@@ -157,7 +157,8 @@ class OpenProject:
         """Run a command in the project, pass its messages on, and return what it printed."""
         inherited = child_environment().items()
         environment = {k: v for k, v in inherited if not k.startswith(FLOW_RUN_VARIABLES)}
-        command, error = [sys.executable, "-P", "-m", "tablesmith", *arguments], ""
+        command = [sys.executable, "-P", "-m", "tablesmith", *arguments]
+        error = ""
         with (
             TemporaryFile() as output,
             process_group(

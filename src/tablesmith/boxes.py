@@ -3,12 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-
-from tablesmith.moved import moved_names
 
 Box = tuple[float, float, float, float]
 Boxes = NDArray[np.float64]
@@ -155,7 +153,3 @@ def iou(first: Boxes, second: Boxes) -> NDArray[np.float64]:
     shared = intersections(first, second)
     union = areas(first)[:, None] + areas(second)[None] - shared
     return np.asarray(shared / np.maximum(union, 1e-12))
-
-
-if not TYPE_CHECKING:
-    __getattr__ = moved_names(__name__, "tables", ("Cell", "ExtractedTable", "rows_of"))

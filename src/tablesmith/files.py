@@ -23,7 +23,8 @@ class UnreadableFolder(TablesmithError):
 
     def __init__(self, path: str, cause: object) -> None:
         super().__init__(f"{path}: cannot be read: {cause}")
-        self.path, self._cause = path, cause
+        self.path = path
+        self._cause = cause
 
     def __reduce__(self) -> tuple[type, tuple[str, object]]:
         return type(self), (self.path, self._cause)
@@ -134,7 +135,8 @@ def walk(
             raise failure from error
         on_error(failure)
 
-    found, visited = [], set()
+    found = []
+    visited = set()
     for parent, folders, names in os.walk(folder, onerror=report, followlinks=True):
         real = os.path.realpath(parent)
         if real in visited:
@@ -171,10 +173,12 @@ def distinct_names(files: list[Path], root: Path | None = None) -> dict[Path, Pa
         return {}
     paths = {file: Path(os.path.abspath(file)) for file in files}
     top = os.path.abspath(root) if root else os.path.commonpath([p.parent for p in paths.values()])
-    names, taken = {}, set()
+    names = {}
+    taken = set()
     for file, path in paths.items():
         folders = [part for part in path.relative_to(top).parts[:-1] if part.lower() != "images"]
-        stem, copy = Path(*folders, path.stem), 1
+        stem = Path(*folders, path.stem)
+        copy = 1
         while str(stem).casefold() in taken:
             copy += 1
             stem = Path(*folders, f"{path.stem}-{copy}")

@@ -8,20 +8,20 @@ from typing import Any
 from prefect.runtime import deployment, flow_run
 
 from tablesmith.files import write_json
+from tablesmith.gate.judging import Judgement, judge
+from tablesmith.gate.promotion import Outcome, current_user, release
 from tablesmith.orchestration import alerts, experiments, prefect_ui, retention
 from tablesmith.orchestration.preflight import checked_params
 from tablesmith.orchestration.watchdog import watched
 from tablesmith.project import Project
-from tablesmith.release.gate import Judgement, judge
-from tablesmith.release.registry import Registry
-from tablesmith.release.releasing import Outcome, current_user, release
+from tablesmith.registry.versions import Registry
 from tablesmith.reporting import summary
 from tablesmith.reporting.report import refresh_report
 from tablesmith.stages import STAGES
 from tablesmith.system.notifications import send_heartbeat, send_unsent
 from tablesmith.terminal import report_progress, say
 from tablesmith.tracking import wandb_runs
-from tablesmith.versioning import dvc, model_tags, remote
+from tablesmith.versioning import dvc, model_tags, remote, remote_files
 
 __all__ = ["MODEL_STAGES", "Judgement", "Outcome", "Run", "running"]
 
@@ -43,14 +43,15 @@ class Run:
     """
 
     def __init__(self, project: Project, stack: ExitStack) -> None:
-        self.project, self.params = project, checked_params(project)
+        self.project = project
+        self.params = checked_params(project)
         self._stack = stack
         self._log: wandb_runs.RunLog | None = None
         self._has_pruned = False
 
     @property
     def has_remote(self) -> bool:
-        return remote.has_remote(self.project)
+        return remote_files.has_remote(self.project)
 
     def version(self) -> None:
         """Version the data with DVC, and record the fingerprints of the code."""

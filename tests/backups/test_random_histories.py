@@ -11,7 +11,7 @@ from dvc_objects.fs.local import FsspecLocalFileSystem
 from tablesmith.errors import TablesmithError
 from tablesmith.files import walk
 from tablesmith.orchestration import retention
-from tablesmith.orchestration.changes import share_change
+from tablesmith.orchestration.champion_changes import share_change
 from tablesmith.project import Project
 from tablesmith.versioning import dvc, remote
 from tests.backups.toy import Toy, git, truncate

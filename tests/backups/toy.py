@@ -7,10 +7,10 @@ from pathlib import Path
 
 from tablesmith.detectors.manifest import Manifest, Postprocessing
 from tablesmith.files import file_hash, walk
+from tablesmith.gate.promotion import RECIPE
 from tablesmith.orchestration import retention
 from tablesmith.project import Project
-from tablesmith.release.registry import Registry
-from tablesmith.release.releasing import RECIPE
+from tablesmith.registry.versions import Registry
 from tablesmith.versioning import dvc, model_tags, remote, verifying
 from tests.making import new_project, write
 

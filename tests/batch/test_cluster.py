@@ -7,7 +7,7 @@ from tablesmith.batch import cluster
 from tablesmith.batch.workers import Readers
 from tablesmith.detectors.manifest import BASE_MODEL
 from tablesmith.errors import TablesmithError
-from tablesmith.release.model_sources import read_model_files
+from tablesmith.registry.model_sources import read_model_files
 
 
 def worker_name(batch, job):

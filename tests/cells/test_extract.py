@@ -6,11 +6,12 @@ import numpy as np
 import openpyxl
 import pytest
 from PIL import Image
+from tablesmith.cells.grid import build_grid  # by its released name
 
 from tablesmith.boxes import Cell
-from tablesmith.cells.grid import build_grid
-from tablesmith.cells.rules import Rules
-from tablesmith.cells.writing import WRITERS, Sheet
+from tablesmith.cells.output.sheets import Sheet
+from tablesmith.cells.output.writing import WRITERS
+from tablesmith.cells.text.rules import Rules
 from tablesmith.errors import TablesmithError
 from tablesmith.pages import open_content
 from tablesmith.pages.words import Word

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from tablesmith.boxes import Table, in_reading_order
-from tablesmith.cells.sheets import sheets_of
+from tablesmith.cells.output.sheets import sheets_of
 from tablesmith.tables import rows_of
 from tests.cells.drawing import Given
 from tests.tagging import TaggedPdf

@@ -10,7 +10,8 @@ import sys
 import openpyxl
 import pytest
 
-from tablesmith.cells.writing import Sheet, WriteOptions, csv_text, markdown_text, write_xlsx
+from tablesmith.cells.output.sheets import Sheet
+from tablesmith.cells.output.writing import WriteOptions, csv_text, markdown_text, write_xlsx
 from tablesmith.tables import Cell
 from tests.cells.drawing import BOX, ROWS, drawn, only_table, show, with_cell
 from tests.cells.test_numbers import cells_of

@@ -6,8 +6,8 @@ from random import Random
 
 import pytest
 
-from tablesmith.cells.context import with_page_evidence
-from tablesmith.cells.numbers import read_values
+from tablesmith.cells.values.context import with_page_evidence
+from tablesmith.cells.values.numbers import read_values
 from tablesmith.notation import Notation
 from tests.cells.countries import MEANINGS, STYLES, generated
 from tests.cells.test_numbers import cells_of

@@ -8,13 +8,13 @@ import pytest
 
 import tablesmith
 from tablesmith.boxes import PageTables, Table
-from tablesmith.cells.decoding import decode
 from tablesmith.cells.extraction import with_grids
-from tablesmith.cells.grid import text_height
-from tablesmith.cells.odds import SURE, Odds, judge
-from tablesmith.cells.readers import NetworkReader, TreeReader
-from tablesmith.cells.rules import Rules
-from tablesmith.cells.tokens import WINDOW, find_tokens
+from tablesmith.cells.structure.network.decoding import decode
+from tablesmith.cells.structure.network.odds import SURE, Odds, judge
+from tablesmith.cells.structure.network.tokens import WINDOW, find_tokens
+from tablesmith.cells.structure.readers import NetworkReader, TreeReader
+from tablesmith.cells.text.phrases import text_height
+from tablesmith.cells.text.rules import Rules
 from tablesmith.detectors.manifest import BASE_MODEL, BASE_MODELS, STRUCTURE, Manifest
 from tablesmith.evaluation.structure import correct_share, read_labelled
 from tablesmith.generator.layouts import generated_table

@@ -3,9 +3,9 @@ from decimal import Decimal
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tablesmith.cells.numbers import read_numbers  # by its released name
 
-from tablesmith.cells.numbers import read_numbers
-from tablesmith.cells.totals import wrong_totals
+from tablesmith.cells.values.totals import wrong_totals
 from tablesmith.tables import Cell
 
 NOWHERE = (0, 0, 0, 0)

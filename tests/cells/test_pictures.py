@@ -6,7 +6,7 @@ import pikepdf
 import pytest
 from PIL import Image, ImageChops, ImageDraw, ImageFont
 
-from tablesmith.cells import ocr
+from tablesmith.cells.text import ocr
 from tests.cells.drawing import BOX, ROWS, drawn, kinds, only_table, scanned
 from tests.tagging import HEIGHT
 

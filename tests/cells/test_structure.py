@@ -6,7 +6,7 @@ import pytest
 
 import tablesmith
 from tablesmith.boxes import Cell
-from tablesmith.cells.sheets import sheets_of
+from tablesmith.cells.output.sheets import sheets_of
 from tablesmith.tables import rows_of
 from tests.cells.drawing import BOX, ROWS, Given, add_font, drawn, only_table, with_cell
 from tests.tagging import TaggedPdf

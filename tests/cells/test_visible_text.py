@@ -7,7 +7,7 @@ import pikepdf
 import pytest
 from pikepdf import Name
 
-from tablesmith.cells.phrases import Phrase, cell_text
+from tablesmith.cells.text.phrases import Phrase, cell_text
 from tablesmith.pages.words import Word
 from tests.cells.drawing import (
     BOX,

@@ -6,7 +6,7 @@ import pytest
 from tablesmith.orchestration import alerts
 from tablesmith.orchestration.scheduling import MissedRuns
 from tablesmith.project import Project
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.system.notifications import HEARTBEAT, NOTIFY, send_heartbeat, send_unsent
 from tests.inbox import SECRET, Inbox
 from tests.making import write

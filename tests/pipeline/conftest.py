@@ -14,7 +14,7 @@ import pytest
 
 from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.scaffolding.creating import create_project
 from tests.browsing import eventually
 from tests.making import generated_folder

@@ -2,7 +2,7 @@ import pytest
 
 from tablesmith.errors import TablesmithError
 from tablesmith.orchestration.experiments import ranked
-from tablesmith.orchestration.grid import expand_grid
+from tablesmith.orchestration.param_grid import expand_grid
 
 
 def test_every_combination_with_lists_and_keys_that_change_together():

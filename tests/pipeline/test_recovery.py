@@ -43,9 +43,9 @@ def test_a_kill_at_any_point_changes_nothing_in_the_end(shop, tmp_path, inbox):
         assert shop.champion().version == 1
 
     for module, function, champion in (
-        ("release.gate", "gather_evidence", 1),
-        ("release.registry", "sync_to_disk", 1),  # amid copying the version's files
-        ("release.registry", "_set_champion", 1),  # inside the promotion's transaction
+        ("gate.judging", "gather_evidence", 1),
+        ("registry.versions", "sync_to_disk", 1),  # amid copying the version's files
+        ("registry.versions", "_set_champion", 1),  # inside the promotion's transaction
         ("reporting.wandb_results", "model_artifact", 2),
         ("pipeline.remote", "dvc", 2),  # the data is pushed, the registry not yet
     ):

@@ -29,13 +29,13 @@ MODULES = {
     "dvc": """dvc.cli.parser dvc.lock dvc.repo.artifacts dvc.repo.datasets dvc.repo.index
         dvc.repo.plots dvc.repo.reproduce dvc.scm dvc.utils.strictyaml configobj dulwich.worktree
         flatten_dict networkx psutil rich.progress ruamel.yaml""",
-    "flow": f"""{COMMAND_LINE} tablesmith.steps tablesmith.orchestration.running
-        tablesmith.release.gate prefect.flow_engine prefect.task_engine fastapi graphviz pydantic.v1
+    "flow": f"""{COMMAND_LINE} tablesmith.steps tablesmith.orchestration.flow_runs
+        tablesmith.gate.judging prefect.flow_engine prefect.task_engine fastapi graphviz pydantic.v1
         apprise matplotlib.backends.backend_svg""",
     "train": f"{COMMAND_LINE} tablesmith.stages.train torch._dynamo torch.onnx tabulate",
     "other": f"""{COMMAND_LINE} tablesmith.stages.fingerprint tablesmith.stages.dataset
         tablesmith.stages.anchors tablesmith.stages.calibrate tablesmith.stages.evaluate
-        tablesmith.web.reviewing tablesmith.web.hosting tablesmith.release.gate""",
+        tablesmith.web.reviewing tablesmith.web.hosting tablesmith.gate.judging""",
     "wandb": "wandb.cli.cli",
 }
 

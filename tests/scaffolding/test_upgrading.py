@@ -9,7 +9,7 @@ from tablesmith.detectors.manifest import BASE_MODELS
 from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.project.params_file import load_params, update_params
-from tablesmith.release.references import find_model
+from tablesmith.registry.references import find_model
 from tablesmith.scaffolding.creating import deployment_name
 from tablesmith.scaffolding.upgrading import reminder
 from tests.making import clean_page, write

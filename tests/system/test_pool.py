@@ -38,7 +38,7 @@ def test_a_worker_that_never_had_a_job_deletes_nothing_when_its_server_is_killed
 def test_an_empty_path_is_not_taken_for_the_working_directory(tmp_path, monkeypatch):
     labels = write(tmp_path / "project/labels.jsonl", "{}")
     monkeypatch.chdir(labels.parent)
-    for folder in (Path(""), Path("..")):
+    for folder in (Path(), Path("..")):
         with pytest.raises(ValueError, match="working directory"):
             discard(folder)
     assert labels.exists()

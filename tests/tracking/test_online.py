@@ -12,7 +12,7 @@ import pytest
 from tablesmith.project import Project
 from tablesmith.project.params import WandbParams
 from tablesmith.project.params_file import load_params
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.tracking import wandb_session
 from tablesmith.tracking.wandb_folder import remove_synced_runs
 from tablesmith.tracking.wandb_registry import mirror_champion, unmirrored

@@ -7,8 +7,8 @@ from tablesmith.detectors.manifest import NETWORK
 from tablesmith.project import Project
 from tablesmith.project.params import NetworkParams
 from tablesmith.project.params_file import update_params
-from tablesmith.release.references import start_model
-from tablesmith.scaffolding.creating import PRESETS
+from tablesmith.registry.references import start_model
+from tablesmith.scaffolding.presets import PRESETS
 from tablesmith.training.anchors import STOCK
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.export import export_detector, load_weights

@@ -8,7 +8,7 @@ import pytest
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
 from tablesmith.project.params import Params
-from tablesmith.release.references import start_digests, start_model, ultralytics_model
+from tablesmith.registry.references import start_digests, start_model, ultralytics_model
 from tests.making import variant_of_base, write
 from tests.training import ultralytics_probes as probes
 

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tablesmith.files import file_hash
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.web.uncertain_pages import Keeper
 from tests.browsing import browser_tab, eventually, needs_chromium, server
 from tests.making import new_project, pdf, variant_of_base, write

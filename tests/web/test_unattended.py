@@ -14,7 +14,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tablesmith.evaluation.drift import DriftWindow, PageSignals
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.versioning import remote
 from tablesmith.versioning.dvc import dvc
 from tests.browsing import eventually, server

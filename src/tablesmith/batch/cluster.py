@@ -10,10 +10,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from distributed import Client, Future
 
-from tablesmith import __version__
 from tablesmith.batch.workers import worker_fault
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.terminal import say
+from tablesmith.version import __version__
 
 Job = TypeVar("Job")
 
@@ -37,7 +37,8 @@ class Cluster:
     """
 
     def __init__(self, client: Client, name: str) -> None:
-        self._client, self._name = client, name
+        self._client = client
+        self._name = name
         self._fit: dict[str, int] = {}  # threads by address
         self._faults: dict[str, str] = {}
         self._checked_at = -float(CHECK_SECONDS)
@@ -54,7 +55,8 @@ class Cluster:
         Raises:
             TablesmithError: If a job raises one, the connection is lost, or no worker is left.
         """
-        fresh, again = iter(jobs), deque[Job]()
+        fresh = iter(jobs)
+        again = deque[Job]()
         running: dict[str, _Task[Job]] = {}
         finished: SimpleQueue[Future[Any]] = SimpleQueue()
         while True:
@@ -70,7 +72,8 @@ class Cluster:
                 running[key].future.cancel()  # its workers have all gone, so it would wait for ever
                 again.append(running.pop(key).job)
             while again:
-                key, job = f"{function.__name__}-{uuid.uuid4().hex}", again.popleft()
+                key = f"{function.__name__}-{uuid.uuid4().hex}"
+                job = again.popleft()
                 future = self._client.submit(
                     function, self._name, job, key=key, retries=RETRIES, workers=sorted(fit)
                 )

@@ -14,7 +14,7 @@ from prefect.context import FlowRunContext
 
 from tablesmith.batch import shards, workers
 from tablesmith.batch.cluster import Cluster
-from tablesmith.batch.inputs import Failure, InputFile, absolute, is_url, list_inputs
+from tablesmith.batch.inputs import Failure, InputFile, absolute, list_inputs
 from tablesmith.batch.moves import moved_files
 from tablesmith.batch.options import BatchOptions
 from tablesmith.batch.output import Output
@@ -22,10 +22,10 @@ from tablesmith.batch.shards import Part, Shard
 from tablesmith.batch.workers import extract_shard
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import json_hash
-from tablesmith.release.model_sources import read_model_files
+from tablesmith.registry.model_sources import read_model_files
 from tablesmith.system.environment import PDF_PASSWORD
 from tablesmith.system.processes import exclusive
-from tablesmith.system.storage import known_logins
+from tablesmith.system.storage import is_url, known_logins
 from tablesmith.terminal import progress, say
 from tablesmith.text import counted
 
@@ -48,7 +48,9 @@ class BatchRun:
     """One run of a batch. It extracts the pages that the output folder still lacks."""
 
     def __init__(self, client: Client, name: str, output: Output, options: BatchOptions) -> None:
-        self._client, self._output, self._options = client, output, options
+        self._client = client
+        self._output = output
+        self._options = options
         self._cluster = Cluster(client, name)
         self._missing: list[Part] = []
         self._earlier_pages = 0
@@ -94,7 +96,9 @@ class BatchRun:
         Raises:
             TablesmithError: If the output cannot be written, or the connection to Dask is lost.
         """
-        total, pages, started = sum(len(p.numbers) for p in self._missing), 0, time.monotonic()
+        total = sum(len(p.numbers) for p in self._missing)
+        pages = 0
+        started = time.monotonic()
         size = self._options.shard_pages or shards.shard_size(total, self._cluster.cores())
         prefix = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{uuid.uuid4().hex[:4]}"
         work = shards.cut_into_shards(self._missing, size, prefix)
@@ -116,7 +120,8 @@ class BatchRun:
         self._output.write_errors([*self._other_failures, *self._failures])
 
     def _finished_parts(self, inputs: list[InputFile]) -> dict[str, list[Part]]:
-        done, stamps = defaultdict(list), {file.url: file.stamp for file in inputs}
+        done = defaultdict(list)
+        stamps = {file.url: file.stamp for file in inputs}
         committed = list(self._output.committed())
         moved = moved_files({part.file for shard in committed for part in shard.parts}, inputs)
         for shard in committed:
@@ -180,7 +185,8 @@ def batching(output: str, options: BatchOptions) -> Iterator[BatchRun]:
         TablesmithError: If the folder is in use or holds results of other options, or if Dask
             cannot be reached.
     """
-    folder, context = Output(absolute(output)), FlowRunContext.get()
+    folder = Output(absolute(output))
+    context = FlowRunContext.get()
     assert context, "a batch runs inside a flow"
     with ExitStack() as stack:
         if not is_url(folder.url):

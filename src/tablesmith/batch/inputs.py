@@ -3,21 +3,23 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tablesmith.deleting import SET_ASIDE
 from tablesmith.errors import TablesmithError
 from tablesmith.files import UnreadableFolder, is_visible, walk
 from tablesmith.pages import Document, has_page_suffix, open_content, open_document
 from tablesmith.pages.office import is_office_file
-from tablesmith.system.storage import is_url as is_url
-from tablesmith.system.storage import open_storage, without_password
-from tablesmith.system.storage import storage_errors as storage_errors
+from tablesmith.system.storage import (
+    change_stamp,
+    is_url,
+    open_storage,
+    storage_errors,
+    without_password,
+)
 
 # What a batch writes in its output folder. Anything else there may be an input.
 OWN_NAMES = ("batch.json", "errors.jsonl", "pages", "cells", "shards", SET_ASIDE)
-# What fsspec's file systems say about a file that changes with its content, the best first.
-CHANGE_MARKS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "last_modified", "created")
 
 
 class InputFile(NamedTuple):
@@ -52,7 +54,8 @@ def list_inputs(paths: Sequence[str], output: str) -> tuple[list[InputFile], lis
         The files, and a failure for each path or subfolder that could not be listed.
     """
     files: dict[str, InputFile] = {}
-    failures, own = [], tuple(f"{output}/{name}/" for name in OWN_NAMES)
+    failures = []
+    own = tuple(f"{output}/{name}/" for name in OWN_NAMES)
 
     def note(error: UnreadableFolder) -> None:
         failures.append(Failure(error.path, None, str(error), absolute(error.path)))
@@ -91,7 +94,8 @@ def _list_folder(path: str, on_error: Callable[[UnreadableFolder], None]) -> Ite
     is_folder = given.is_dir()
     for file in walk(given, on_error) if is_folder else [given]:
         if not (is_folder and is_office_file(file)):  # as `extract`, which reads named ones only
-            status, is_expected = file.stat(), not is_folder or has_page_suffix(file.name)
+            status = file.stat()
+            is_expected = not is_folder or has_page_suffix(file.name)
             stamp = f"{status.st_size} {status.st_mtime_ns}"
             yield InputFile(os.path.realpath(file), str(file), stamp, is_expected)
 
@@ -99,7 +103,7 @@ def _list_folder(path: str, on_error: Callable[[UnreadableFolder], None]) -> Ite
 def _list_url(url: str) -> Iterator[InputFile]:
     files, root = open_storage(url)
     if files.isfile(root):
-        yield InputFile(url, url, _stamp(files.info(root)))
+        yield InputFile(url, url, change_stamp(files.info(root)))
         return
     # A file system that lists folder by folder would skip those that it cannot read.
     options = {} if files.async_impl else {"on_error": "raise"}
@@ -108,9 +112,4 @@ def _list_url(url: str) -> Iterator[InputFile]:
         is_file = details["type"] == "file" and all(map(is_visible, name.split("/")))
         if is_file and name and not name.endswith("/") and not is_office_file(Path(name)):
             own = f"{url.rstrip('/')}/{name}"
-            yield InputFile(own, own, _stamp(details), has_page_suffix(name))
-
-
-def _stamp(details: dict[str, Any]) -> str:
-    mark = next((details[name] for name in CHANGE_MARKS if details.get(name)), "")
-    return f"{details.get('size')} {mark}"
+            yield InputFile(own, own, change_stamp(details), has_page_suffix(name))

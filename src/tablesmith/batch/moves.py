@@ -33,7 +33,8 @@ def moved_files(
     by_stamp = defaultdict(list)
     for file in new.values():
         by_stamp[PurePath(file.url).name, file.stamp].append(file)
-    moved, renamings = {}, set[tuple[str, str]]()
+    moved = {}
+    renamings = set[tuple[str, str]]()
     for file in old:
         if (same := by_source.get(file.source)) and new.pop(same.url, None):
             moved[file.url] = _under_its_name(file, same)

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from tablesmith.cells.extraction import TextOptions
-from tablesmith.cells.reading import Ocr, OcrMode
+from tablesmith.cells.text.reading import Ocr, OcrMode
 from tablesmith.detectors.manifest import NETWORK, Manifest
 from tablesmith.files import file_hash
 from tablesmith.notation import DecimalMark, Notation, Parentheses
@@ -32,7 +32,8 @@ class BatchOptions(BaseModel, frozen=True):
 
     def recorded(self) -> dict[str, Any]:
         """Return the options that affect the results, as `batch.json` stores them."""
-        manifest, recogniser = Manifest.load(self.model), Ocr(self.ocr, self.ocr_model).model
+        manifest = Manifest.load(self.model)
+        recogniser = Ocr(self.ocr, self.ocr_model).model
         return {
             "model": manifest.files[NETWORK],
             "model_digest": manifest.digest,

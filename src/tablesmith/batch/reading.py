@@ -7,9 +7,9 @@ from functools import cache
 from pathlib import Path
 
 from tablesmith.batch.inputs import InputFile, open_input
-from tablesmith.cells.continuing import mark
 from tablesmith.cells.extraction import TextOptions
-from tablesmith.cells.reading import Ocr
+from tablesmith.cells.output.continuing import mark
+from tablesmith.cells.text.reading import Ocr
 from tablesmith.detectors.manifest import NETWORK
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
@@ -32,7 +32,9 @@ class ReaderSettings:
 
 class _OpenFile:
     def __init__(self, settings: ReaderSettings, file: InputFile) -> None:
-        self.settings, self.file, self.document = settings, file, open_input(file)
+        self.settings = settings
+        self.file = file
+        self.document = open_input(file)
         self._latest: ExtractedPage | None = None
 
     def page(self, number: int, looks_back: bool) -> ExtractedPage:
@@ -63,7 +65,8 @@ class _OpenFile:
         return result
 
     def _alone(self, number: int) -> ExtractedPage:
-        settings, page = self.settings, self.document.page(number)
+        settings = self.settings
+        page = self.document.page(number)
         return _detector(settings).extract_page(page, settings.ocr, None, settings.texts)
 
 

@@ -40,11 +40,15 @@ def shard_size(pages: int, cores: int) -> int:
 
 def cut_into_shards(parts: Iterable[Part], size: int, prefix: str) -> Iterator[Shard]:
     """Fill shards of at most `size` pages, in order. Only a part that is longer is split."""
-    number, filled, held = 1, 0, list[Part]()
+    number = 1
+    filled = 0
+    held = list[Part]()
     for piece in (piece for part in parts for piece in _split(part, size)):
         if filled + len(piece.numbers) > size:
             yield Shard(f"{prefix}-{number:06}", held)
-            number, filled, held = number + 1, 0, []
+            number = number + 1
+            filled = 0
+            held = []
         held.append(piece)
         filled += len(piece.numbers)
     if held:

@@ -16,20 +16,21 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from distributed import WorkerPlugin, get_worker
 
-from tablesmith import __version__
 from tablesmith.batch import reading
 from tablesmith.batch.inputs import Failure, InputFile
 from tablesmith.batch.output import Output
 from tablesmith.batch.shards import Part, Shard
 from tablesmith.cells.extraction import TextOptions
-from tablesmith.cells.reading import Ocr, OcrMode
+from tablesmith.cells.text.reading import Ocr, OcrMode
 from tablesmith.deleting import discard
 from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.files import write_file
 from tablesmith.system.environment import use_one_blas_thread
-from tablesmith.system.pool import Crashed, Pool, TimedOut
+from tablesmith.system.pool import Pool, TimedOut
 from tablesmith.system.storage import adopt_logins
+from tablesmith.system.workers import Crashed
+from tablesmith.version import __version__
 
 Result = TypeVar("Result")
 
@@ -60,7 +61,8 @@ class Readers(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         """Store the model and create the reader processes. Dask calls this on each worker."""
-        self._stack, self.is_open = ExitStack(), True
+        self._stack = ExitStack()
+        self.is_open = True
         try:
             self._start(worker)
         except Exception as error:  # Dask would only log it, and give the worker tasks all the same
@@ -141,7 +143,8 @@ def count_pages(batch: str, files: list[InputFile]) -> list[int | Failure]:
 
 def extract_shard(batch: str, shard: Shard) -> ShardResult:
     """Extract a shard's pages and write them. A page that fails is left out, and reported."""
-    readers, lines = _readers(batch), list[bytes]()
+    readers = _readers(batch)
+    lines = list[bytes]()
     done, failures = list[Part](), list[Failure]()
     with readers.reader() as run:
         for part in shard.parts:

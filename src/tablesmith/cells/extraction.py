@@ -5,21 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tablesmith.boxes import OUTWARD, Box, Boxes, PageTables, as_box, as_boxes
-from tablesmith.cells.captions import find_caption, heading_above
-from tablesmith.cells.context import with_document_evidence, with_page_evidence
-from tablesmith.cells.grid import Structure
-from tablesmith.cells.levels import row_levels
-from tablesmith.cells.locating import Located, locate_tables, on_page
-from tablesmith.cells.locating import words_by_box as words_by_box
-from tablesmith.cells.numbers import UNKNOWN_MARK, read_values
-from tablesmith.cells.page_ends import with_page_positions
-from tablesmith.cells.phrases import cell_lines
-from tablesmith.cells.readers import CellReader, TreeReader
-from tablesmith.cells.reading import Ocr
-from tablesmith.cells.reading import upright as upright
-from tablesmith.cells.totals import wrong_totals
-from tablesmith.cells.uncertainty import structure_warnings, text_warnings
-from tablesmith.cells.word_layout import word_layout
+from tablesmith.cells.output.page_ends import with_page_positions
+from tablesmith.cells.output.word_layout import word_layout
+from tablesmith.cells.structure.captions import find_caption, heading_above
+from tablesmith.cells.structure.levels import row_levels
+from tablesmith.cells.structure.locating import Located, locate_tables, on_page
+from tablesmith.cells.structure.readers import CellReader, TreeReader
+from tablesmith.cells.structure.types import Structure
+from tablesmith.cells.structure.uncertainty import structure_warnings, text_warnings
+from tablesmith.cells.text.phrases import cell_lines
+from tablesmith.cells.text.reading import Ocr
+from tablesmith.cells.values.context import with_document_evidence, with_page_evidence
+from tablesmith.cells.values.numbers import UNKNOWN_MARK, read_values
+from tablesmith.cells.values.totals import wrong_totals
 from tablesmith.errors import TablesmithError
 from tablesmith.notation import Notation
 from tablesmith.pages import Page

@@ -80,9 +80,9 @@ def batch(
     from tablesmith.batch.options import BatchOptions
     from tablesmith.batch.output import ERRORS, Output
     from tablesmith.detectors.manifest import BASE_MODELS, Manifest
-    from tablesmith.orchestration.batching import run_batch
-    from tablesmith.release.references import find_model
-    from tablesmith.release.registry import CHAMPION, Registry
+    from tablesmith.orchestration.batch_runs import run_batch
+    from tablesmith.registry.references import find_model
+    from tablesmith.registry.versions import CHAMPION, Registry
 
     project, output = Project.find(), without_password(output)
     version = Registry(project.registry).find(model or CHAMPION) if project else None

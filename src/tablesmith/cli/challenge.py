@@ -14,8 +14,8 @@ from tablesmith.terminal import say
 from tablesmith.text import counted
 
 if TYPE_CHECKING:
-    from tablesmith.orchestration.challenging import ChallengeRun
-    from tablesmith.release.releasing import Outcome
+    from tablesmith.gate.promotion import Outcome
+    from tablesmith.orchestration.challenge_run import ChallengeRun
 
 RESULT_SECONDS = 10  # for the browser to fetch the result before the server ends
 
@@ -52,7 +52,7 @@ def challenge(
     """
     from tablesmith.dataset.adding import check_name
     from tablesmith.labelling.to_review import LabelledPages
-    from tablesmith.orchestration.challenging import (
+    from tablesmith.orchestration.challenge_run import (
         ChallengeRun,
         NothingToAsk,
         read_answers_with_cells,

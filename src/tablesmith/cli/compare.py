@@ -25,7 +25,7 @@ def compare_tables(
     from tablesmith.detectors.yolo import YoloDetector
     from tablesmith.evaluation.changes import find_changes
     from tablesmith.pages import find_page_files
-    from tablesmith.release.references import find_model
+    from tablesmith.registry.references import find_model
     from tablesmith.reporting.tables import changed_tables, write_comparisons
 
     models = [YoloDetector(find_model(ref, Project.find())) for ref in (candidate, other)]

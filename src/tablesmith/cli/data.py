@@ -79,7 +79,7 @@ def add(
 
     Example: tablesmith data add ~/export.zip --name invoices
     """
-    from tablesmith.orchestration.importing import ImportOptions, import_pages
+    from tablesmith.orchestration.data_import import ImportOptions, import_pages
 
     options = ImportOptions(split, classes, cells, from_tags, no_tables, dry_run)
     import_pages(Project.current(), path, name, options)

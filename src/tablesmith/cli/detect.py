@@ -101,7 +101,7 @@ def prepare(
     skip_last_collection()
     from tablesmith.detectors.manifest import BASE_MODELS
     from tablesmith.project import Project
-    from tablesmith.release.references import find_model
+    from tablesmith.registry.references import find_model
 
     project = Project.find()
     # Found once, so that a promotion meanwhile cannot change the model for some of the pages.

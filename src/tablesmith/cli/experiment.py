@@ -39,9 +39,9 @@ def experiment(
     Example: tablesmith experiment -S train.steps=250,1000 -S anchors.method=kmeans,stock
     """
     from tablesmith.orchestration import experiments
-    from tablesmith.orchestration.grid import assignments, expand_grid
+    from tablesmith.orchestration.flow_runs import run_once
+    from tablesmith.orchestration.param_grid import assignments, expand_grid
     from tablesmith.orchestration.ranking import compare_trials
-    from tablesmith.orchestration.running import run_once
     from tablesmith.project.params_file import update_params
     from tablesmith.versioning.dvc import sole_run
 

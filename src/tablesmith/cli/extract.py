@@ -28,7 +28,7 @@ from tablesmith.text import counted
 
 if TYPE_CHECKING:
     from tablesmith.cells.extraction import TextOptions
-    from tablesmith.cells.reading import Ocr
+    from tablesmith.cells.text.reading import Ocr
     from tablesmith.detectors.given import GivenBoxes
     from tablesmith.pages import Document
     from tablesmith.tables import ExtractedPage
@@ -116,10 +116,10 @@ def extract(
     if to and named not in (None, to):
         raise TablesmithError(f"--to {to} does not match the extension of {output}; leave out --to")
     ref, workers = prepare(model, "yolo", workers)
-    from tablesmith.cells.continuing import mark
     from tablesmith.cells.extraction import TextOptions
-    from tablesmith.cells.reading import Ocr
-    from tablesmith.cells.writing import WriteOptions, write_one_file, write_tables
+    from tablesmith.cells.output.continuing import mark
+    from tablesmith.cells.output.writing import WriteOptions, write_one_file, write_tables
+    from tablesmith.cells.text.reading import Ocr
     from tablesmith.detectors.given import GivenBoxes
 
     reader = Ocr(ocr, ocr_model)

@@ -4,12 +4,10 @@ import errno
 import os
 import sys
 from importlib.util import find_spec
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
-from tablesmith import __version__
 from tablesmith.cli import (
     batch,
     data,
@@ -22,6 +20,7 @@ from tablesmith.cli import (
     score,
     web,
 )
+from tablesmith.cli.help import GroupedCommands, PlainCommand
 from tablesmith.errors import TablesmithError
 from tablesmith.system.environment import (
     bypass_proxy_for_loopback,
@@ -29,6 +28,7 @@ from tablesmith.system.environment import (
     use_one_blas_thread,
 )
 from tablesmith.terminal import say
+from tablesmith.version import __version__
 
 PIPELINE_COMMANDS = (
     "init",
@@ -46,22 +46,9 @@ NEEDS_MORE = (
     "tablesmith, from its wheel or its git URL"
 )
 
-COMMAND_GROUPS = {
-    "Use a model": ("extract", "detect", "batch", "serve", "rulings"),
-    "Improve a model": ("init", "review", "data", "run", "experiment", "score", "train-rulings"),
-    "Operate a project": ("models", "schedule", "restore", "verify", "upgrade"),
-}
-
-
-class _GroupedCommands(TyperGroup):
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        for title, names in COMMAND_GROUPS.items():
-            with formatter.section(title):
-                formatter.write_dl([(n, self.commands[n].get_short_help_str(100)) for n in names])
-
 
 app = typer.Typer(
-    cls=_GroupedCommands,
+    cls=GroupedCommands,
     help="Retrain a table detector on your own documents, prove that it is better, and ship it.",
     epilog="To get the tables of a file, start with `tablesmith extract`. To train on your own "
     "documents, start with `tablesmith init`. The model that a project has promoted, and now uses, "
@@ -93,6 +80,9 @@ for command in (
 app.command(hidden=True)(project.stage)
 app.add_typer(data.app, name="data")
 app.add_typer(models.app, name="models")
+for group in (app, data.app, models.app):
+    for registered in group.registered_commands:
+        registered.cls = PlainCommand
 
 
 def _show_version(is_asked: bool) -> None:

@@ -12,7 +12,7 @@ from tablesmith.cli.options import AsJson, Password, print_json, print_table
 from tablesmith.errors import TablesmithError
 from tablesmith.files import replacing, write_file
 from tablesmith.project import Project
-from tablesmith.release.registry import CHAMPION, Registry, Version
+from tablesmith.registry.versions import CHAMPION, Registry, Version
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
@@ -50,8 +50,11 @@ def list_versions(as_json: AsJson = False) -> None:
         return
     rows = []
     for version in versions:
-        notes = [*version.aliases, *["pruned"] * version.pruned]
-        notes += ["sample pages only"] * version.record["samples_only"]
+        notes = list(version.aliases)
+        if version.pruned:
+            notes.append("pruned")
+        if version.record["samples_only"]:
+            notes.append("sample pages only")
         measured = scores(version)
         f1 = ("-" if measured[m] is None else f"{measured[m]:.3f}" for m in ("candidate", "base"))
         params = " ".join(f"{key}={value}" for key, value in changes[version.version].items())
@@ -70,7 +73,8 @@ def show(ref: Ref = CHAMPION, as_json: AsJson = False) -> None:
 
     Example: tablesmith models show 3
     """
-    from tablesmith.reporting.summary import challenge_lines, check_lines, next_step
+    from tablesmith.reporting.summary import challenge_lines, check_lines
+    from tablesmith.reporting.versions import next_step
 
     registry = _registry()
     version = registry.get(ref)
@@ -108,7 +112,7 @@ def history(as_json: AsJson = False) -> None:
 
     Example: tablesmith models history
     """
-    events = _registry().history()
+    events = [dict(event) for event in _registry().history()]
     if as_json:
         print_json(events)
     else:
@@ -140,9 +144,9 @@ def compare(
 
     Example: tablesmith models compare 4 champion reports
     """
+    from tablesmith.gate import judging
     from tablesmith.project.params_file import load_params
-    from tablesmith.release import gate
-    from tablesmith.release.references import find_model
+    from tablesmith.registry.references import find_model
     from tablesmith.reporting.summary import check_lines
 
     if paths:
@@ -150,7 +154,7 @@ def compare(
         return
     project = Project.current()
     folders = find_model(candidate, project), find_model(other, project)
-    verdict = gate.compare(project, *folders, None, load_params(project.params).gate).verdict
+    verdict = judging.compare(project, *folders, None, load_params(project.params).gate).verdict
     if as_json:
         print_json(verdict)
     else:
@@ -172,9 +176,9 @@ def promote(
 
     Example: tablesmith models promote challenger
     """
-    from tablesmith.orchestration.changes import build_current_dataset
+    from tablesmith.gate.promotion import promote_by_hand
+    from tablesmith.orchestration.champion_changes import build_current_dataset
     from tablesmith.project.params_file import load_params
-    from tablesmith.release.releasing import promote_by_hand
     from tablesmith.versioning import dvc
 
     project = Project.current()
@@ -196,7 +200,7 @@ def rollback(reason: Reason = "") -> None:
 
     Example: tablesmith models rollback --reason "misses tables in faxes"
     """
-    from tablesmith.release.releasing import PAUSED, current_user
+    from tablesmith.gate.promotion import PAUSED, current_user
 
     left, returned = _registry().roll_back(current_user(), reason)
     now = f"Version {returned} is the champion" if returned else "The base model is in use again"
@@ -210,7 +214,7 @@ def resume(reason: Reason = "") -> None:
 
     Example: tablesmith models resume --reason "the faxes are labelled now"
     """
-    from tablesmith.release.releasing import current_user
+    from tablesmith.gate.promotion import current_user
 
     if not _registry().is_paused():
         say("Promotions are not on hold.")
@@ -228,8 +232,8 @@ def export(ref: Ref, folder: NewFolder) -> None:
 
     Example: tablesmith models export champion deploy/model
     """
-    from tablesmith.release.model_sources import read_model_files
-    from tablesmith.release.references import find_model
+    from tablesmith.registry.model_sources import read_model_files
+    from tablesmith.registry.references import find_model
 
     model = find_model(ref, Project.find())
     if folder.exists() and any(folder.iterdir()):
@@ -274,8 +278,8 @@ def prune(
 
     Example: tablesmith models prune --keep 1
     """
+    from tablesmith.gate.promotion import current_user
     from tablesmith.orchestration import retention
-    from tablesmith.release.releasing import current_user
 
     pruned = retention.prune(Project.current(), keep, current_user())
     say(f"Pruned {counted(len(pruned), 'version')}, and deleted unused cache files.")
@@ -283,7 +287,7 @@ def prune(
 
 def version_json(version: Version) -> dict[str, Any]:
     """Return a `version` as `models show --json` and `run --json` print it."""
-    return _describe(version) | version.record | {"verdict": version.verdict}
+    return {**_describe(version), **version.record, "verdict": version.verdict}
 
 
 def _registry() -> Registry:
@@ -306,13 +310,13 @@ def _describe(version: Version) -> dict[str, Any]:
         "was_champion",
     )
     return {key: getattr(version, key) for key in keys} | {
-        "summary": version.verdict["summary"],
+        "summary": version.verdict.summary,
         "next_step": next_step(version) or None,
         "scores": scores(version),
     }
 
 
 def _share_change(project: Project) -> None:
-    from tablesmith.orchestration.changes import share_change
+    from tablesmith.orchestration.champion_changes import share_change
 
     share_change(project)

@@ -14,7 +14,7 @@ from tablesmith.files import distinct_names
 from tablesmith.terminal import progress, say
 
 if TYPE_CHECKING:
-    from tablesmith.pages.batch import WorkerFactory
+    from tablesmith.pages.parallel import WorkerFactory
 
 Paths = Annotated[
     list[Path],
@@ -90,7 +90,7 @@ class Batch:
 
         `link` is called with each result and the previous one.
         """
-        from tablesmith.pages.batch import map_pages
+        from tablesmith.pages.parallel import map_pages
 
         before = None
         with progress(title, len(self.files)) as advance:

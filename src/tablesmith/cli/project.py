@@ -12,7 +12,7 @@ from tablesmith.cli.models import version_json
 from tablesmith.cli.options import AsJson, print_json
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
@@ -60,8 +60,8 @@ def run(
     Example: tablesmith run -S train.steps=2000
     """
     from tablesmith.orchestration.alerts import alerting, warn_of_unusable_urls
+    from tablesmith.orchestration.flow_runs import run_once
     from tablesmith.orchestration.preflight import checked_params
-    from tablesmith.orchestration.running import run_once
     from tablesmith.scaffolding.creating import remember_program
     from tablesmith.scaffolding.upgrading import reminder
     from tablesmith.versioning.dvc import sole_run
@@ -117,8 +117,8 @@ def schedule(
 
     Example: tablesmith schedule --cron "0 2 * * *"
     """
+    from tablesmith.orchestration.flow_runs import serve
     from tablesmith.orchestration.preflight import checked_params
-    from tablesmith.orchestration.running import serve
 
     project = Project.current()
     checked_params(project)

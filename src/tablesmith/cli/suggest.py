@@ -47,7 +47,7 @@ def suggest(
     from tablesmith.labelling.suggestions import Suggester
     from tablesmith.labels.exporting import check_export, export
     from tablesmith.pages import find_page_files
-    from tablesmith.release.references import find_model
+    from tablesmith.registry.references import find_model
 
     check_export(output, label_format)
     project, params = Project.find(), dataset_params(None)
@@ -92,13 +92,16 @@ def suggest(
     lost = export([s.page for s in chosen], output, label_format, names) if chosen else []
     for failure in (*failures, *lost):
         say(f"ERROR: {failure}")
-    say(
-        f"Wrote {counted(len(chosen), 'page')} with model-labelled boxes to {output}. Correct "
-        "them, keep the images' names, and bring the export back with `tablesmith data add`."
-        + f" {output / 'README.md'} has the steps."
-        * (label_format == "label-studio")
-        if chosen
-        else "No page was chosen, so nothing was written. Labelled pages and held-out documents "
-        "are never chosen."
-    )
+    if chosen:
+        steps = f" {output / 'README.md'} has the steps." if label_format == "label-studio" else ""
+        say(
+            f"Wrote {counted(len(chosen), 'page')} with model-labelled boxes to {output}. Correct "
+            "them, keep the images' names, and bring the export back with "
+            f"`tablesmith data add`.{steps}"
+        )
+    else:
+        say(
+            "No page was chosen, so nothing was written. Labelled pages and held-out documents "
+            "are never chosen."
+        )
     raise typer.Exit(1 if failures or lost else 0)

@@ -91,8 +91,8 @@ def serve(
 
     Example: tablesmith serve --port 8000 --keep uncertain
     """
-    from tablesmith.cells.reading import Ocr
-    from tablesmith.release.model_sources import RemoteModels
+    from tablesmith.cells.text.reading import Ocr
+    from tablesmith.registry.model_sources import RemoteModels
     from tablesmith.system.pool import Pool
     from tablesmith.web import hosting, jobs
     from tablesmith.web.model_watcher import ModelWatcher
@@ -191,7 +191,7 @@ def review(
             session.check_cells(cells)
             retraining.resume()
             with in_background(session.assess), in_background(workspace.convert_office_files):
-                count, view = counted(len(workspace.items), "page"), "/#gallery" * gallery
+                count, view = counted(len(workspace.items), "page"), "/#gallery" if gallery else ""
                 say(f"{count} can be reviewed. Open {address}{view} and press Ctrl-C here to stop.")
                 hosting.run(loop_app(workspace, retraining), listener)
             retraining.stop()

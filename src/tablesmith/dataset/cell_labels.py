@@ -6,9 +6,9 @@ from itertools import permutations
 import numpy as np
 
 from tablesmith.boxes import OUTWARD, Box, Table, as_box, as_boxes, enclosing, intersections
-from tablesmith.cells.labelled import OUTSIDE, LabelledTable, TrueCell, owners_of
-from tablesmith.cells.locating import on_page, words_by_box
-from tablesmith.cells.reading import Ocr, read_table
+from tablesmith.cells.structure.labelled import OUTSIDE, LabelledTable, TrueCell, owners_of
+from tablesmith.cells.structure.locating import on_page, words_by_box
+from tablesmith.cells.text.reading import Ocr, read_table
 from tablesmith.labels.grids import Grid
 from tablesmith.pages import Page
 from tablesmith.pages.words import Word
@@ -43,7 +43,8 @@ def stacked_tables(
     Only these show the network where a new table starts. From single tables alone, it learns never
     to divide a box. The arguments are those of `labelled_tables`.
     """
-    words, tables = _all_words(page), []
+    words = _all_words(page)
+    tables = []
     for upper, lower, box in _stacked_pairs(boxes, STACKED_GAP * page.height):
         rest = [other for index, other in enumerate(boxes) if index not in (upper, lower)]
         own, *_, others = words_by_box(words, as_boxes([box, *rest]))
@@ -76,9 +77,11 @@ def _labelled(
 ) -> LabelledTable:
     reading = read_table(page, Table(box), own, others, Ocr(), True)
     places = on_page(page, reading, as_boxes(word.box for word in reading.words))
-    slack, centres = SLACK * max(page.width, page.height), places.reshape(-1, 2, 2).mean(1)
+    slack = SLACK * max(page.width, page.height)
+    centres = places.reshape(-1, 2, 2).mean(1)
     owners = np.array(owners_of(places, np.vstack([grid.boxes for grid in grids]), slack), int)
-    is_amid, cells = np.zeros(len(owners), bool), []
+    is_amid = np.zeros(len(owners), bool)
+    cells = []
     for number, grid in enumerate(grids):
         edges = enclosing(grid.boxes) - slack * OUTWARD
         is_amid |= ((centres > edges[:2]) & (centres < edges[2:])).all(1)

@@ -17,7 +17,6 @@ NUMBERED = r"[-_ .]\d+$"
 GENERIC_FOLDER = re.compile(
     r"(scan|photo|pic|picture|doc|document|file|sample|slide|export|output|raw|all)s?"
 )
-HEAP = GENERIC_FOLDER  # release 0.2's name
 LARGE_DOCUMENT = 20  # images
 
 
@@ -144,9 +143,6 @@ def ambiguous_grouping(
                 f"if they are pages of one, {setting % other}"
             )
     return ""
-
-
-doubt_about = ambiguous_grouping  # release 0.2's name
 
 
 def plain_stem(file: Path) -> str:

@@ -249,7 +249,7 @@ class _Deduplication:
             ("parted_document", divided, "other pages of its document were put in another split"),
         ):
             if names:
-                more = f" and {len(names) - 1} more" * (len(names) > 1)
+                more = f" and {len(names) - 1} more" if len(names) > 1 else ""
                 message = f"{min(names)}{more}: {words} (see dataset.documents)"
                 self.findings.append(Finding(kind, "warning", sorted(names), message))
         gone = set(left_out)

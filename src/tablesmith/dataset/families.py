@@ -10,7 +10,6 @@ from tablesmith.dataset.likeness import Likeness, likeness
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.files import read_cache, write_json
-from tablesmith.moved import renamed
 from tablesmith.system.source_code import code_fingerprint
 from tablesmith.system.workers import in_processes, processes_for
 from tablesmith.terminal import progress
@@ -18,7 +17,6 @@ from tablesmith.terminal import progress
 Pair = tuple[str, str]
 
 
-@renamed(doubtful="possible_copies")
 @dataclass
 class Family:
     """A page with its copies, oldest first, and the pages that may be copies of it too."""

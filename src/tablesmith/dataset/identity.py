@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablesmith.dataset.likeness import likeness
-from tablesmith.moved import renamed
 from tablesmith.pages import Pixels
 from tablesmith.pages.tone import resized
 
@@ -46,7 +45,6 @@ def similar_pairs(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple
     yield from (_all_pairs if is_small else _sorted_pairs)(mine, theirs)
 
 
-@renamed(sketch="page_hash")
 def distances(page_hash: str, others: Sequence[str]) -> NDArray[np.int64]:
     """Return the number of bits in which `page_hash` differs from each of the `others`."""
     return _differing(_packed([page_hash]), _packed(others))
@@ -111,6 +109,3 @@ def _differing(first: Packed, second: Packed) -> NDArray[np.int64]:
 def _packed(hashes: Sequence[str]) -> Packed:
     content = b"".join(map(base64.b64decode, hashes))
     return np.frombuffer(content, np.uint8).reshape(len(hashes), HASH_SIDE**2 // 8)
-
-
-sketch, SKETCH_SIDE = perceptual_hash, HASH_SIDE  # release 0.2's names

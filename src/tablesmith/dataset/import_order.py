@@ -9,7 +9,6 @@ from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, json_hash, read_json, walk, write_json
 from tablesmith.labels.reading import read_entries
-from tablesmith.moved import renamed
 from tablesmith.text import LABEL_SUFFIXES
 
 IMPORT_ORDER, IMPORT_ORDER_FORMAT = ".arrivals.json", 1
@@ -82,7 +81,8 @@ def update_import_order(raw: Path, added_again: Iterable[Path] = ()) -> None:
     marks = {file.relative_to(raw).as_posix(): _mark(file) for file in walk(raw)}
     latest = max((max(record[:3]) for record in before.values()), default=0)
     moved = {(Path(name).name, a.mark): a for name, a in before.items() if name not in marks}
-    again, after = {file.relative_to(raw).as_posix() for file in added_again}, {}
+    again = {file.relative_to(raw).as_posix() for file in added_again}
+    after = {}
     for name, mark in marks.items():
         new = ImportRecord(latest + 1, latest + 1, latest + 1, mark)
         old = before.get(name) or moved.get((Path(name).name, mark), new)
@@ -98,7 +98,6 @@ def update_import_order(raw: Path, added_again: Iterable[Path] = ()) -> None:
         write_import_order(raw, after)
 
 
-@renamed(arrivals="records")
 def write_import_order(raw: Path, records: dict[str, ImportRecord]) -> None:
     """Store `records`, which are keyed by relative path, in the folder `raw`."""
     if not records:
@@ -111,12 +110,6 @@ def write_import_order(raw: Path, records: dict[str, ImportRecord]) -> None:
         "pages": {name: record.pages for name, record in ordered if record.pages is not None},
     }
     write_json(raw / IMPORT_ORDER, content, indent=None)
-
-
-# Release 0.2's names.
-Arrival, ARRIVALS, ARRIVALS_FORMAT = ImportRecord, IMPORT_ORDER, IMPORT_ORDER_FORMAT
-read_arrivals, write_arrivals = read_import_order, write_import_order
-record_arrivals = update_import_order
 
 
 def _page_edits(file: Path, old: ImportRecord, now: float) -> dict[str, tuple[str, float]]:

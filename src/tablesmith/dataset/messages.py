@@ -4,13 +4,11 @@ from pathlib import PurePath
 
 from tablesmith.files import json_hash, read_cache, write_json
 from tablesmith.labels.findings import Finding, is_printed, summary_lines
-from tablesmith.moved import renamed
 from tablesmith.project import Project
 from tablesmith.terminal import say
 from tablesmith.text import counted
 
 
-@renamed(said="silent_kind")
 def print_new_findings(
     project: Project, findings: list[Finding], source: str | None = None, silent_kind: str = ""
 ) -> None:
@@ -31,9 +29,6 @@ def print_new_findings(
     if not source and (count := len(keys.keys() & printed)):
         say(f"{counted(count, 'earlier finding')} not shown; see `tablesmith data check data/raw`.")
     write_json(record, (printed if source else {}) | dict.fromkeys(keys, True))
-
-
-tell_new = print_new_findings  # release 0.2's name
 
 
 def _key(finding: Finding, source: str | None) -> str:

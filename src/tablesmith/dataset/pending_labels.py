@@ -25,6 +25,3 @@ def apply_pending_labels(project: Project) -> None:
         except OSError:  # the data lies on another disk
             copy_file(file, target)
             discard(file)
-
-
-take_waiting = apply_pending_labels  # release 0.2's name

@@ -28,7 +28,9 @@ def price_list(name: str) -> tuple[bytes, Box, Grid]:
     """Generate the price list with this name. Returns its PDF, its table's box and its cells."""
     rng = Random(name)
     rows = [HEADINGS, *(_item(rng) for _ in range(rng.randint(5, 12)))]
-    size, left, top = rng.choice((9, 10, 11)), rng.randint(50, 90), rng.randint(120, 420)
+    size = rng.choice((9, 10, 11))
+    left = rng.randint(50, 90)
+    top = rng.randint(120, 420)
     pitch, first_width, width = rng.randint(17, 22), rng.randint(190, 230), rng.randint(60, 85)
     xs = [left, *(left + first_width + column * width for column in range(len(HEADINGS)))]
     ys = [top + row * pitch for row in range(len(rows) + 1)]
@@ -40,7 +42,8 @@ def price_list(name: str) -> tuple[bytes, Box, Grid]:
     cells = []
     for row, (y0, y1) in enumerate(pairwise(ys)):
         for column, (x0, x1) in enumerate(pairwise(xs)):
-            text, baseline = rows[row][column], (y0 + y1) / 2 + size / 3
+            text = rows[row][column]
+            baseline = (y0 + y1) / 2 + size / 3
             start, _, rest = text.partition(" ")
             _write(canvas, start, x0 + PADDING, baseline, size)
             if rest:
@@ -52,7 +55,8 @@ def price_list(name: str) -> tuple[bytes, Box, Grid]:
 
 
 def _item(rng: Random) -> tuple[str, str, str, str]:
-    stock, price = rng.randint(1, 400), rng.randint(20, 9000) / 100
+    stock = rng.randint(1, 400)
+    price = rng.randint(20, 9000) / 100
     name = f"SKU-{rng.randint(1000, 9999)} {rng.choice(MATERIALS)} {rng.choice(PARTS)}"
     return name, str(stock), f"{price:.2f}", f"{stock * price:,.2f}"
 

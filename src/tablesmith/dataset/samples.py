@@ -41,10 +41,13 @@ def _stamp(area: Pixels, paper: float) -> None:
     room = round(np.clip(STAMP_SHARE * height, *STAMP_HEIGHTS))
     if height < 2 * room or width < 4 * room:
         return
-    area[:-room], area[-room:] = resized(area, width, height - room), paper
-    size, ink = room // 2, [255 * (paper < DARK_PAPER)]
+    area[:-room] = resized(area, width, height - room)
+    area[-room:] = paper
+    size = room // 2
+    ink = [255 * (paper < DARK_PAPER)]
     area[-size:, -4 * size :] = ink
-    corner, font = (width - round(3.7 * size), height - size // 4), cv2.FONT_HERSHEY_SIMPLEX
+    corner = (width - round(3.7 * size), height - size // 4)
+    font = cv2.FONT_HERSHEY_SIMPLEX
     cv2.putText(area, "CHECKED", corner, font, size / 42, [paper], 1, cv2.LINE_AA)
 
 

@@ -14,11 +14,9 @@ from tablesmith.dataset.store import Identity, PageStore
 from tablesmith.labels.findings import Finding, page_name
 from tablesmith.labels.layout import Split, named_split
 from tablesmith.labels.reading import read_labelled
-from tablesmith.moved import renamed
 from tablesmith.project.params import DatasetParams
 
 
-@renamed(arrival="import_record")
 @dataclass(frozen=True)
 class Part:
     """A folder of one source. An archive is read where it was unpacked, but shown as itself."""

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from tablesmith.files import json_hash
 from tablesmith.labels.layout import BATCH_FOLDER, Split
-from tablesmith.moved import renamed
 from tablesmith.project.params import DatasetParams
 
 ROBOFLOW_COPY = re.compile(r"(_(jpe?g|png|bmp|webp))?\.rf\.[0-9a-zA-Z]+$")
@@ -46,7 +45,6 @@ def suggested_from(file: Path) -> str | None:
     return found[1] if found else None
 
 
-@renamed(arrivals="import_order")
 def assign_splits(
     documents: Sequence[str],
     named: Sequence[Split | None],

@@ -93,7 +93,8 @@ class PageStore:
         """Store these pages of these files. What is there already is not decoded again."""
         reader = code_fingerprint(__name__)
         decoded: dict[Path, Decoded] = {}
-        records, missing = {}, []
+        records = {}
+        missing = []
         for file, numbers in wanted.items():
             digest = file_hash(file)
             records[file] = self.folder / "files" / f"{json_hash([digest, reader])[:32]}.json"

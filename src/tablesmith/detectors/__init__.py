@@ -12,10 +12,10 @@ import numpy as np
 from PIL import Image
 
 from tablesmith.boxes import PageTables, Table, in_reading_order
-from tablesmith.cells.continuing import marked
 from tablesmith.cells.extraction import TextOptions, with_grids
-from tablesmith.cells.readers import CellReader, NetworkReader
-from tablesmith.cells.reading import Ocr
+from tablesmith.cells.output.continuing import marked
+from tablesmith.cells.structure.readers import CellReader, NetworkReader
+from tablesmith.cells.text.reading import Ocr
 from tablesmith.detectors.given import GivenBoxes
 from tablesmith.detectors.manifest import BASE_MODEL, STRUCTURE
 from tablesmith.errors import TablesmithError

@@ -18,7 +18,7 @@ from tablesmith.boxes import (
     scaled,
     sides,
 )
-from tablesmith.cells.readers import CellReader, NetworkReader, TreeReader
+from tablesmith.cells.structure.readers import CellReader, NetworkReader, TreeReader
 from tablesmith.detectors import Detector
 from tablesmith.detectors.decoding import (
     LOWEST_SCORE,
@@ -47,7 +47,6 @@ from tablesmith.system.onnx_runtime import open_network
 
 MIN_SIDE = 4  # pixels at the working size
 SECOND_LOOK_MARGIN, MAX_SECOND_LOOKS = 0.22, 4  # around the threshold; for each view
-DOUBT = SECOND_LOOK_MARGIN  # release 0.2's name
 
 
 class Look(NamedTuple):

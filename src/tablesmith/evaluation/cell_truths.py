@@ -23,7 +23,7 @@ from tablesmith.text import number, read_text
 NOWHERE, MAX_SPAN = (0.0, 0.0, 0.0, 0.0), 10_000
 
 
-def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], Grids]]:
+def grids_by_document(truth: Path, predictions: Path) -> dict[str, tuple[Sequence[Grids], Grids]]:
     """Pair each document's true grids with the extracted ones.
 
     Args:
@@ -31,16 +31,11 @@ def paired_grids(truth: Path, predictions: Path) -> list[tuple[Sequence[Grids], 
         predictions: The output of `extract`.
 
     Returns:
-        For each document, its alternative truths and its extracted grids.
+        By its file's stem, each document's alternative truths and its extracted grids.
 
     Raises:
         TablesmithError: If there is no truth, two documents share a name, or none has predictions.
     """
-    return list(grids_by_document(truth, predictions).values())
-
-
-def grids_by_document(truth: Path, predictions: Path) -> dict[str, tuple[Sequence[Grids], Grids]]:
-    """Do what `paired_grids` does, with each document under its file's stem."""
     files = walk(truth) if truth.is_dir() else [truth]
     truths: dict[str, list[Grids]] = defaultdict(list)
     structures = {f.name.removesuffix("-str.xml"): f for f in files if f.name.endswith("-str.xml")}
@@ -190,7 +185,8 @@ def _piece_cells(piece: Piece, words: list[Word], first_row: int) -> list[Cell]:
             ).tolist()
             box = as_box(enclosing(as_boxes(words[n].box for n in own))) if own else NOWHERE
             row.append((box, " ".join(words[n].text for n in own)))
-        rows += [row] * any(text for _, text in row)
+        if any(text for _, text in row):
+            rows.append(row)
     full = [
         [box for box, text in column if text]
         for column in zip(*(r for r in rows if len(r) == count), strict=True)

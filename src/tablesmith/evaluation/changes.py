@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from tablesmith.boxes import Box, areas, as_box, as_boxes, enclosing, intersections, rounded
-from tablesmith.cells.reading import Ocr
+from tablesmith.cells.text.reading import Ocr
 from tablesmith.detectors import Detector
 from tablesmith.evaluation.extraction import extracted_tables
 from tablesmith.labels.findings import page_name

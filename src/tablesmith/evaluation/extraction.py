@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tablesmith.boxes import Box, as_boxes, enclosing, intersections
-from tablesmith.cells.reading import Ocr
+from tablesmith.cells.text.reading import Ocr
 from tablesmith.dataset.cell_labels import labelled_tables
 from tablesmith.dataset.snapshot import DatasetPage
 from tablesmith.detectors import Detector

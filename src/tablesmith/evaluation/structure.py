@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tablesmith.cells.grid import text_height
-from tablesmith.cells.labelled import OUTSIDE, LabelledTable
-from tablesmith.cells.phrases import Phrase, cell_text, word_lines
-from tablesmith.cells.readers import CellReader
+from tablesmith.cells.structure.labelled import OUTSIDE, LabelledTable
+from tablesmith.cells.structure.readers import CellReader
+from tablesmith.cells.text.phrases import Phrase, cell_text, text_height, word_lines
 from tablesmith.metrics.cells import correct_tables, has_text
 from tablesmith.tables import Cell
 

@@ -41,7 +41,7 @@ def schematic(style: Style, width: int, room: int) -> Sheet:
         for _ in range(rng.randint(4, 11))
     ]
     for (x0, y0), (x1, y1) in pairwise(corners):
-        sheet.line([(x0, y0), *[(x1, y0)] * style.chance(0.7), (x1, y1)])
+        sheet.line([(x0, y0), *([(x1, y0)] if style.chance(0.7) else []), (x1, y1)])
     titled = style.chance(0.6)
     for x, y in corners:
         lines = rng.randint(1, 6)

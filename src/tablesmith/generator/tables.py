@@ -157,8 +157,8 @@ def _rule(style: Style, sheet: Sheet, grid: Grid, look: str) -> None:
         "booktabs": [ys[0], ys[1], *some, ys[-1]],
         "frame": [ys[0], ys[1], *some, ys[-1]],
         "columns": [ys[0], ys[1], ys[-1]] if style.chance(0.8) else [ys[1]],
-        "bare": [ys[1]] * style.chance(0.5),
-        "striped": [ys[-1]] * style.chance(0.6),
+        "bare": [ys[1]] if style.chance(0.5) else [],
+        "striped": [ys[-1]] if style.chance(0.6) else [],
     }.get(look, [])
     closed = ys[0] in across and style.chance(0.8)
     down = {

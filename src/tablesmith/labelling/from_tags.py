@@ -22,7 +22,8 @@ from tablesmith.pages import Page, find_page_files, open_document
 from tablesmith.pages.office import is_office_file, to_pdf
 from tablesmith.pages.pdf import PdfDocument
 from tablesmith.project.params import DatasetParams
-from tablesmith.system.workers import MAX_PROCESSES, in_processes, usable_cores
+from tablesmith.system.cores import MAX_PROCESSES, usable_cores
+from tablesmith.system.workers import in_processes
 from tablesmith.terminal import progress
 
 SURE_SCORE = 0.75
@@ -62,11 +63,13 @@ def label_from_tags(
     Raises:
         TablesmithError: If the folder holds no documents.
     """
-    root, files = path if path.is_dir() else path.parent, find_page_files(path, office=True)
+    root = path if path.is_dir() else path.parent
+    files = find_page_files(path, office=True)
     names = [file.relative_to(root) for file in files]
     named = [split or named_split(name.parts[:-1]) for name in names]
     labeller = _Labeller(root, target, model, params, named, cells)
-    report, processes = TagReport(), min(usable_cores(), MAX_PROCESSES, len(files))
+    report = TagReport()
+    processes = min(usable_cores(), MAX_PROCESSES, len(files))
     with progress("Reading tags", len(files)) as advance:
         results = in_processes(labeller, zip(names, named, strict=True), processes)
         for name, result in zip(names, results, strict=True):

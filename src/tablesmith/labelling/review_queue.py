@@ -16,7 +16,6 @@ from tablesmith.files import json_hash
 from tablesmith.labelling.layouts import Layout, novelty
 from tablesmith.labels.grids import Grid
 from tablesmith.labels.layout import Split
-from tablesmith.moved import renamed
 from tablesmith.project.params import GateParams
 
 TRAINING_PAGES = 15  # new ones for each run; the learning curve is in docs/training.md
@@ -27,7 +26,6 @@ NOVELTY_WEIGHT, TABLE_WEIGHT, SAME_DOCUMENT_PENALTY = 1.0, 1.0, 0.1
 SEES_A_TABLE = 0.1  # the least uncertainty of a page on which the model considers any box
 
 
-@renamed(doubt="uncertainty")
 @dataclass(eq=False)
 class Item:
     """One page in the review queue."""
@@ -219,7 +217,7 @@ class ReviewQueue:
         labelled = [*self.layouts, *(item.layout for item in chosen if item.layout is not None)]
         worth = NOVELTY_WEIGHT * novelty([item.layout for item in assessed], labelled) + [
             item.uncertainty
-            + TABLE_WEIGHT * (item.uncertainty >= SEES_A_TABLE)
+            + (TABLE_WEIGHT if item.uncertainty >= SEES_A_TABLE else 0)
             - SAME_DOCUMENT_PENALTY * seen[item.document]
             for item in assessed
         ]
@@ -266,6 +264,3 @@ def _random_rank(item: Item) -> tuple[str, str]:
 
 
 _hashed = cache(json_hash)
-
-
-Lineup = ReviewQueue  # its name in release 0.2

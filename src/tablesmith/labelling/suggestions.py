@@ -23,7 +23,6 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash
 from tablesmith.labels.types import LabelledPage
-from tablesmith.moved import renamed
 from tablesmith.pages import Page, Pixels, open_document
 from tablesmith.project.params import DatasetParams, Reading
 
@@ -32,7 +31,6 @@ DISAGREEMENT_WEIGHT = 0.25
 Known = TypeVar("Known", bound="DatasetPage | Suggestion")
 
 
-@renamed(doubt="uncertainty", sketch="perceptual_hash")
 @dataclass(frozen=True)
 class Suggestion:
     """An unlabelled page, with the two measures of how likely the model is to be wrong on it."""
@@ -54,9 +52,6 @@ def page_uncertainty(model: YoloDetector, page: Page) -> float:
     """Return how uncertain `model` is about `page`, from 0 to 1."""
     scores = np.concatenate([look.scores for look in model.look(page, LOWEST_SCORE)])
     return uncertainty_of(scores, model.manifest.postprocessing.score_threshold)
-
-
-doubt = page_uncertainty  # release 0.2's name
 
 
 def disagreement(first: Boxes, second: Boxes) -> float:

@@ -88,7 +88,9 @@ class LabelledPages:
             for number in range(1, survey.pages + 1):
                 if (survey.digest, number) not in labelled:
                     labelled.add((survey.digest, number))
-                    shown = _readable(f"{names[file]}" + f", page {number}" * (survey.pages > 1))
+                    shown = _readable(
+                        f"{names[file]}, page {number}" if survey.pages > 1 else f"{names[file]}"
+                    )
                     known = (survey.file, number, shown, survey.digest, same.get(key, key), place)
                     items.append(Item(*known, only_trains=bool(suggested_from(file))))
         return items
@@ -122,10 +124,8 @@ class LabelledPages:
         """Yield the labelled pages among `files` that `serve` has corrected since."""
         newer = {remembered_hash(file): file for file in files if corrected_boxes(file) is not None}
         for page in self.pages if newer else ():
-            own, label = (
-                locate(self._project, page.file),
-                self._project.root / f"{page.file}{REVIEWED}",
-            )
+            own = locate(self._project, page.file)
+            label = self._project.root / f"{page.file}{REVIEWED}"
             file = newer.get(remembered_hash(own)) if label.exists() else None
             if file and Path(f"{file}{SUFFIX}").stat().st_mtime_ns > label.stat().st_mtime_ns:
                 item = self.correction(page, CORRECTED_AGAIN)
@@ -137,8 +137,6 @@ class LabelledPages:
         """Count the pages of a `source`, or of all with None, that were labelled in `review`."""
         start = f"data/raw/{source}/" if source else ""
         return len({mark for name, mark in self._answered() if name.startswith(start)})
-
-    doubtful_labels = suspect_labels  # release 0.2's name
 
     def correction(self, page: DatasetPage, reason: str = "") -> Item:
         """Turn a labelled `page` into an item for `review`, which shows `reason` beside it."""
@@ -177,6 +175,3 @@ class LabelledPages:
 
 def _readable(text: str) -> str:
     return text.encode(errors="replace").decode()
-
-
-Stock = LabelledPages  # its name in release 0.2

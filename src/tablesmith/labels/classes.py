@@ -114,4 +114,4 @@ def _passed_over(place: Path, others: Counter[str]) -> Finding:
 
 
 def _boxes(count: int) -> str:
-    return f"{count:,} box{'es' * (count != 1)}"
+    return "1 box" if count == 1 else f"{count:,} boxes"

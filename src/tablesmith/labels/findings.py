@@ -28,9 +28,6 @@ def is_printed(finding: Finding) -> bool:
     return finding.severity != "info" or finding.kind in PRINTED_NOTES
 
 
-is_told, SAID_ALOUD = is_printed, PRINTED_NOTES  # release 0.2's names
-
-
 def summary_lines(findings: list[Finding], most: int = 3) -> list[str]:
     """Return the messages of the `findings` to print: at most `most` of each kind."""
     by_kind: dict[str, list[Finding]] = {}

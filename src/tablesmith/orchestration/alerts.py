@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.system.notifications import NOTIFY, Message, notify, unusable_urls
 from tablesmith.terminal import say
 
@@ -55,19 +55,23 @@ def announce_latest_verdict(project: Project) -> None:
         return
     registry = Registry(project.registry)
     with suppress(TablesmithError):
-        for event in [e for e in registry.history() if e["action"] in VERDICTS][-1:]:
-            task, number = f"notification of event {event['id']}", event["version"]
-            age = datetime.now(UTC) - datetime.fromisoformat(event["time"])
-            if age > STALE_AFTER or registry.is_done(task):
-                return
-            lines, message = [f"By {event['actor']}: {event['reason']}"], VERDICTS[event["action"]]
-            if version := registry.find(number):
-                summary = version.verdict["summary"]
-                lines += [summary * (summary != event["reason"]), next_step(version)]
-                lines += [f"Details: tablesmith models show {number}"]
-            title = message.title.format(number).replace("version 0", "the base model")
-            _send(project, message._replace(title=title, body="\n".join(filter(None, lines))))
-            registry.mark_done(task)
+        events = [event for event in registry.history() if event["action"] in VERDICTS]
+        if not events:
+            return
+        event = events[-1]
+        task = f"notification of event {event['id']}"
+        age = datetime.now(UTC) - datetime.fromisoformat(event["time"])
+        if age > STALE_AFTER or registry.is_done(task):
+            return
+        lines = [f"By {event['actor']}: {event['reason']}"]
+        if version := registry.find(event["version"]):
+            if version.verdict.summary != event["reason"]:
+                lines.append(version.verdict.summary)
+            lines += [next_step(version), f"Details: tablesmith models show {version.version}"]
+        message = VERDICTS[event["action"]]
+        title = message.title.format(event["version"]).replace("version 0", "the base model")
+        _send(project, message._replace(title=title, body="\n".join(filter(None, lines))))
+        registry.mark_done(task)
 
 
 def warn_of_unusable_urls() -> None:

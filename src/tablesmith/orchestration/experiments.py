@@ -9,10 +9,10 @@ from typing import Any
 from tablesmith.errors import TablesmithError
 from tablesmith.files import read_json
 from tablesmith.metrics.protocols import check_metric
-from tablesmith.orchestration.grid import Settings, assignments
+from tablesmith.orchestration.param_grid import Settings, assignments
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
-from tablesmith.release.references import start_digests
+from tablesmith.registry.references import start_digests
 from tablesmith.scaffolding.creating import FILES
 from tablesmith.terminal import say
 from tablesmith.tracking.wandb_results import Results

@@ -37,11 +37,11 @@ class PrefectServer:
 
         Without `schedules` it only records runs, and has no UI.
         """
-        self._project, self._port, self._stack = project, port, ExitStack()
-        self.address, self.log_file = (
-            f"http://{LOOPBACK}:{port}",
-            project.log_file("prefect-server"),
-        )
+        self._project = project
+        self._port = port
+        self._stack = ExitStack()
+        self.address = f"http://{LOOPBACK}:{port}"
+        self.log_file = project.log_file("prefect-server")
         self.settings = private_settings(project, self.address) | {
             "PREFECT_API_URL": f"{self.address}/api",
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(project.work / "prefect-ui"),
@@ -127,7 +127,8 @@ def private_settings(project: Project, origin: str = f"http://{LOOPBACK}") -> di
     """
     from prefect.settings import get_current_settings
 
-    theirs, folder = get_current_settings(), project.prefect_home
+    theirs = get_current_settings()
+    folder = project.prefect_home
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     stated = theirs.server.api.auth_string
     password = stated.get_secret_value() if stated else _password(folder / PASSWORD)
@@ -136,7 +137,8 @@ def private_settings(project: Project, origin: str = f"http://{LOOPBACK}") -> di
         "PREFECT_API_AUTH_STRING": password,
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": origin,
     }
-    url, shared = theirs.server.database.connection_url, theirs.home / DATABASE
+    url = theirs.server.database.connection_url
+    shared = theirs.home / DATABASE
     if not url or url.get_secret_value() == f"sqlite+aiosqlite:///{shared}":
         _prepare_database(project, folder / DATABASE, shared)
         settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = (

@@ -12,9 +12,10 @@ from prefect.events import emit_event
 from prefect.runtime import flow_run
 from prefect.states import Crashed
 
+from tablesmith.gate.promotion import Outcome
 from tablesmith.project import Project
-from tablesmith.release.releasing import Outcome
-from tablesmith.reporting.summary import headline, markdown, next_step
+from tablesmith.reporting.summary import headline, markdown
+from tablesmith.reporting.versions import next_step
 from tablesmith.terminal import say
 
 
@@ -27,7 +28,7 @@ def announce(project: Project, outcome: Outcome) -> None:
         payload = {
             "version": version.version,
             "outcome": version.outcome,
-            "reason": version.verdict["summary"],
+            "reason": version.verdict.summary,
             "next_step": next_step(version),
             "message": f"{headline(outcome)} {next_step(version)}".strip(),
         }
@@ -65,6 +66,3 @@ def mark_crashed_runs(deployment_id: str | UUID | None, own_id: str | None = Non
             if not own or (run.start_time and run.start_time < own):
                 client.set_flow_run_state(run.id, Crashed(message="It was killed."), force=True)
                 say(f"The run {run.name} was killed; the next one resumes its work.")
-
-
-bury_dead_runs = mark_crashed_runs  # release 0.2's name

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from tablesmith.errors import TablesmithError
+from tablesmith.gate.judging import check_floors
 from tablesmith.project import Project
 from tablesmith.project.params import Params, WandbParams
 from tablesmith.project.params_file import update_params
-from tablesmith.release.gate import check_floors
-from tablesmith.release.references import start_digests
+from tablesmith.registry.references import start_digests
 
 NOT_IN_WANDB_NAMES, MAX_WANDB_NAME = "/\\#?%:", 128
 

@@ -9,14 +9,14 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.evaluation.extraction import with_cells
 from tablesmith.evaluation.scoring import run_detector, with_characters
 from tablesmith.evaluation.unseen import seen_pages
+from tablesmith.gate.gain import BOXES, CELLS
+from tablesmith.gate.significance import HARM_LEVEL
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.permutation import independent_units, permutation_test
 from tablesmith.metrics.protocols import SCORERS
 from tablesmith.orchestration.experiments import Trial, fetch_outputs
 from tablesmith.project import Project
-from tablesmith.release.gain import BOXES, CELLS
-from tablesmith.release.outcomes import HARM_LEVEL
-from tablesmith.release.references import find_model
+from tablesmith.registry.references import find_model
 
 
 def compare_trials(project: Project, trials: list[Trial], metric: str) -> None:
@@ -38,13 +38,15 @@ def compare_trials(project: Project, trials: list[Trial], metric: str) -> None:
         return
     protocol, _, key = metric.partition(".")
     dataset, store = open_dataset(project)
-    pages, find = dataset.split("validation"), partial(locate, project)
+    pages = dataset.split("validation")
+    find = partial(locate, project)
 
     def results(model: YoloDetector) -> list[ScoredPage]:
         found = with_characters(run_detector(model, pages, store), pages, find)
         return with_cells([found], [model], pages, find)[0] if protocol == "cells" else found
 
-    champion, own = YoloDetector(find_model(None, project)), []
+    champion = YoloDetector(find_model(None, project))
+    own = []
     in_use = None if seen_pages(pages, champion, store, dataset.pages) else results(champion)
     for trial in scored:
         with TemporaryDirectory() as scratch:

@@ -7,15 +7,14 @@ from pathlib import Path
 from tablesmith.detectors.manifest import BASE_MODELS, Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file
-from tablesmith.orchestration.retention import prune as prune  # where release 0.2 had it
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params, update_params
-from tablesmith.release.references import ultralytics_model
-from tablesmith.release.registry import Registry, Version
+from tablesmith.registry.references import ultralytics_model
+from tablesmith.registry.versions import Registry, Version
 from tablesmith.scaffolding.creating import create_project
 from tablesmith.versioning import syncing
 from tablesmith.versioning.dvc import cache_folder, data_hash, dvc
-from tablesmith.versioning.remote import connect
+from tablesmith.versioning.remote_files import connect
 
 
 def rebuild(project: Project, version: Version, folder: Path) -> bool:
@@ -65,7 +64,8 @@ def rebuild(project: Project, version: Version, folder: Path) -> bool:
 
 
 def _start_model(project: Project, version: Version) -> Path | None:
-    registry, digest = Registry(project.registry), version.record["started_from"]
+    registry = Registry(project.registry)
+    digest = version.record["started_from"]
     if digest is None:
         return None
     for other in registry.versions():

@@ -13,11 +13,11 @@ from tablesmith.detectors.manifest import Manifest
 from tablesmith.errors import TablesmithError
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
-from tablesmith.release.registry import Registry, Version, spare_versions
+from tablesmith.registry.versions import Registry, Version, spare_versions
 from tablesmith.terminal import say
 from tablesmith.text import counted
 from tablesmith.tracking.wandb_folder import remove_synced_runs
-from tablesmith.versioning import model_tags, remote, stage_outputs
+from tablesmith.versioning import model_tags, remote, remote_files, stage_outputs
 from tablesmith.versioning.dvc import data_hash, sole_run, sole_stage
 
 MAX_LOG_BYTES = 2_000_000  # a longer log keeps its newest half
@@ -48,7 +48,7 @@ def free_local_space(project: Project, keep: int, actor: str) -> None:
 def free_remote_space(project: Project) -> None:
     """Delete from the DVC remote what has been pruned here. A failure is only printed."""
     try:
-        with remote.connect(project) as backup, TemporaryDirectory() as scratch:
+        with remote_files.connect(project) as backup, TemporaryDirectory() as scratch:
             if backup is None:
                 return
             # By the remote's own database, so that it never names a file that is gone.
@@ -81,7 +81,7 @@ def prune(project: Project, keep: int, actor: str) -> list[int]:
         for cache in (project.checkpoints, project.work / "unpacked"):
             discard(cache)
         _free_caches(project)
-        if remote.has_remote(project):
+        if remote_files.has_remote(project):
             try:
                 remote.push_registry(project)
                 free_remote_space(project)
@@ -106,7 +106,7 @@ def _prune_versions(
     return pruned
 
 
-def _spare_on(backup: remote.Remote, scratch: Path) -> list[Version]:
+def _spare_on(backup: remote_files.Remote, scratch: Path) -> list[Version]:
     there = backup.version_folders()
     return [
         v for v in spare_versions(backup.registry(scratch).versions()) if v.folder_name in there
@@ -121,7 +121,8 @@ def _old_checkpoints(project: Project) -> Iterator[Path]:
 
 
 def _free_caches(project: Project) -> None:
-    registry, needed = Registry(project.registry), set[str]()
+    registry = Registry(project.registry)
+    needed = set[str]()
     if project.dataset.exists():
         needed = {page.id for page in Dataset.load(project.dataset).pages}
     for version in registry.versions():

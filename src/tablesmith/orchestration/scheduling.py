@@ -29,7 +29,7 @@ RETRY_SECONDS = 15  # between two starts of a process
 STABLE_SECONDS = 600  # a runner that dies again sooner has the same fault, which has been reported
 AFTER_OUTAGE_SECONDS = 60  # a runner that dies this soon after a server restart is not reported
 LATE_AFTER = timedelta(minutes=15)
-RUNNER = "tablesmith.orchestration.runner"
+RUNNER = "tablesmith.orchestration.schedule_worker"
 
 
 def run_schedule(project: Project, cron: str, timezone: str | None, port: int) -> None:
@@ -82,8 +82,11 @@ class MissedRuns:
     """Reports a run that did not start when it was due, but only the first of several in a row."""
 
     def __init__(self, project: Project, cron: str, timezone: str | None) -> None:
-        self._project, self._cron, self._zone = project, cron, ZoneInfo(timezone or "UTC")
-        self._due, self._is_reported = self._next_after(datetime.now(self._zone)), False
+        self._project = project
+        self._cron = cron
+        self._zone = ZoneInfo(timezone or "UTC")
+        self._due = self._next_after(datetime.now(self._zone))
+        self._is_reported = False
 
     def check(self, now: datetime | None = None) -> None:
         """Send a notification if a scheduled run is overdue and has not started."""
@@ -113,9 +116,11 @@ class MissedRuns:
 
 class _ServerMonitor:
     def __init__(self, project: Project, server: PrefectServer) -> None:
-        self._project, self._server = project, server
+        self._project = project
+        self._server = server
         self._probed_at = self._answered_at = time.monotonic()
-        self._is_down, self._restarted_at = False, -math.inf
+        self._is_down = False
+        self._restarted_at = -math.inf
 
     @property
     def was_just_down(self) -> bool:
@@ -123,7 +128,8 @@ class _ServerMonitor:
 
     def is_up(self) -> bool:
         """Restarts the server if it has died or hangs."""
-        server, now = self._server, time.monotonic()
+        server = self._server
+        now = time.monotonic()
         if now - self._probed_at > PROBE_SECONDS:
             self._probed_at = now
             self._answered_at = now if server.answers() else self._answered_at
@@ -148,12 +154,15 @@ class _Runner:
     def __init__(
         self, project: Project, cron: str, timezone: str | None, server: PrefectServer | None
     ) -> None:
-        self._project, self._log = project, project.log_file("prefect-runner")
+        self._project = project
+        self._log = project.log_file("prefect-runner")
         self._command = [sys.executable, "-P", "-m", RUNNER, cron, timezone or ""]
         self._environment = child_environment() | (server.settings if server else {})
         self._environment |= {"PREFECT_LOGGING_HANDLERS_CONSOLE_STREAM": "ext://sys.stdout"}
         self._environment.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "WARNING")
-        self._stack, self._is_stopping, self._is_reported = ExitStack(), False, False
+        self._stack = ExitStack()
+        self._is_stopping = False
+        self._is_reported = False
 
     def __enter__(self) -> Self:
         self._start()

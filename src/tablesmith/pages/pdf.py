@@ -24,7 +24,7 @@ from tablesmith.pages.words import Word, page_words
 from tablesmith.system.environment import PDF_PASSWORD
 
 if TYPE_CHECKING:
-    from tablesmith.pages.structure import TaggedTable
+    from tablesmith.pages.pdf_tags import TaggedTable
 
 MAX_PAGE_POINTS = 20_000  # seven metres; PDF's own limit is 14,400
 COLOUR_DPI = 200
@@ -148,7 +148,7 @@ class PdfDocument(Document):
 
     def tagged_tables(self) -> "list[TaggedTable] | None":
         """Return the tables in the PDF's tags, or None if it has no tags."""
-        tables: list[TaggedTable] | None = self._structure("tagged_tables")
+        tables: list[TaggedTable] | None = self._with_pikepdf("tagged_tables")
         return tables
 
     def close(self) -> None:
@@ -172,7 +172,7 @@ class PdfDocument(Document):
     def _units(self) -> list[float]:
         if self._may_name_units():
             try:
-                return list(self._structure("user_units"))
+                return list(self._with_pikepdf("user_units"))
             except TablesmithError:  # pdfium has opened it, and nearly no file has such units
                 pass
         return []
@@ -190,8 +190,8 @@ class PdfDocument(Document):
         status = self._content.stat()
         return status.st_ino, status.st_size, status.st_ctime_ns
 
-    def _structure(self, reader: str) -> Any:
-        found = _read_structure(reader, self._content, self._stamp, self._password)
+    def _with_pikepdf(self, reader: str) -> Any:
+        found = _read_with_pikepdf(reader, self._content, self._stamp, self._password)
         if isinstance(found, str):
             raise TablesmithError(f"{self.source}: its tags are damaged: {found}")
         return found
@@ -237,18 +237,18 @@ class PdfDocument(Document):
 
 
 @lru_cache(maxsize=4)  # a long file is opened anew for each few pages
-def _read_structure(reader: str, content: Path | bytes, _stamp: object, password: str) -> Any:
-    """What that function of `structure` gives, or the cause of its failure."""
+def _read_with_pikepdf(reader: str, content: Path | bytes, _stamp: object, password: str) -> Any:
+    """What that function of `pdf_tags` gives, or the cause of its failure."""
     import pikepdf
 
-    from tablesmith.pages import structure
+    from tablesmith.pages import pdf_tags
 
     try:
         with pikepdf.open(
             io.BytesIO(content) if isinstance(content, bytes) else content, password=password
         ) as pdf:
-            return getattr(structure, reader)(pdf)
-    except (structure.DamagedTags, pikepdf.PdfError, pikepdf.PasswordError, TypeError) as error:
+            return getattr(pdf_tags, reader)(pdf)
+    except (pdf_tags.DamagedTags, pikepdf.PdfError, pikepdf.PasswordError, TypeError) as error:
         return cause_of(error)
 
 

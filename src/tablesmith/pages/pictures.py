@@ -36,10 +36,8 @@ def save_pictures(
         for index, box in enumerate(clipped(padded, *image.size).round().tolist(), 1):
             save_png(image.crop(tuple(box)), crop / f"{stem}-table-{index}.png")
     if draw:
-        pen, scale = (
-            ImageDraw.Draw(image),
-            (image.width / result.width, image.height / result.height),
-        )
+        pen = ImageDraw.Draw(image)
+        scale = (image.width / result.width, image.height / result.height)
         cells = (c.box for t in result.tables if isinstance(t, ExtractedTable) for c in t.grid)
         for box in scaled(as_boxes(cells), *scale).tolist():
             pen.rectangle(box, outline=CELL_COLOUR, width=max(1, max(image.size) // 1000))

@@ -16,7 +16,6 @@ from tablesmith.training.anchors import Sizes
 from tablesmith.training.curves import Curve
 
 CANDIDATE, INCUMBENT, NEUTRAL = "#1f6feb", "#d9730d", "#9aa4b0"
-RIVAL = INCUMBENT  # release 0.2's name
 MAX_POINTS = 600
 STYLE: Any = {
     "svg.fonttype": "none",

@@ -12,18 +12,19 @@ from tablesmith.dataset.raw import open_dataset
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
 from tablesmith.files import copy_file, read_json, write_file
+from tablesmith.gate.challenge import Challenge
+from tablesmith.gate.comparison import FEW_DOCUMENTS, f1_difference
+from tablesmith.gate.evidence import Evidence, Pairs
+from tablesmith.gate.judging import Judgement
+from tablesmith.gate.significance import BEYOND_NOISE
 from tablesmith.metrics import ctdar
 from tablesmith.metrics.counting import ScoredPage
 from tablesmith.metrics.mistakes import KINDS, mistakes
 from tablesmith.pages.tone import resized
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
-from tablesmith.release.challenge import Challenge
-from tablesmith.release.comparison import FEW_DOCUMENTS, f1_difference
-from tablesmith.release.evidence import Evidence, Pairs
-from tablesmith.release.gate import CACHE_KEY, Judgement, Verdict
-from tablesmith.release.outcomes import BEYOND_NOISE, outcome_of
-from tablesmith.release.registry import CHAMPION, Registry
+from tablesmith.registry.verdict import Verdict
+from tablesmith.registry.versions import CHAMPION, Registry
 from tablesmith.reporting.charts import draw_charts
 from tablesmith.reporting.summary import MARKS
 from tablesmith.reporting.tables import TEMPLATES, changed_tables, wrong_tables
@@ -41,12 +42,13 @@ def refresh_report(project: Project, judgement: Judgement) -> None:
     if judgement.evidence:
         write_report(project, judgement.verdict, judgement.evidence)
         return
-    registry, cache_key = Registry(project.registry), judgement.verdict[CACHE_KEY]
-    mark = f'content="{judgement.verdict["model"]} {cache_key}"'.encode()
+    registry = Registry(project.registry)
+    verdict = Verdict(judgement.verdict)
+    mark = f'content="{verdict.model} {verdict.cache_key}"'.encode()
     is_current = project.report.exists() and mark in project.report.read_bytes()
     for version in registry.versions():
         kept = registry.path(version) / project.report.name
-        if version.digest == judgement.verdict["model"] and kept.exists() and not is_current:
+        if version.digest == verdict.model and kept.exists() and not is_current:
             copy_file(kept, project.report)
 
 
@@ -61,13 +63,17 @@ def write_report(
         evidence: The results that it rests on.
         outputs: The folder of a registered version. By default, the latest run's outputs.
     """
+    verdict = Verdict(verdict)
     dataset, store = open_dataset(project)
     outputs = outputs or project.artifacts
     trained_on = Dataset.load(outputs / project.dataset.name)  # pages may have been added since
-    anchors, pages = read_json(outputs / project.anchors.name), evidence.pages
-    incumbent_name, incumbent = "champion", evidence.champion
+    anchors = read_json(outputs / project.anchors.name)
+    pages = evidence.pages
+    incumbent_name = "champion"
+    incumbent = evidence.champion
     if not incumbent and evidence.base and len(evidence.base.other) == len(pages):
-        incumbent_name, incumbent = "base model", evidence.base
+        incumbent_name = "base model"
+        incumbent = evidence.base
     models = {"candidate": pages} | ({incumbent_name: incumbent.other} if incumbent else {})
     sizes = box_sizes(trained_on.split("train"), anchors["input_size"])
     wrong = [
@@ -83,10 +89,8 @@ def write_report(
         version=_version_of(project, verdict),
         project=project.root.name,
         verdict=verdict,
-        cache_key=verdict[CACHE_KEY],
-        outcome_of=outcome_of,
         marks=MARKS,
-        challenges=[_challenge(stored, store) for stored in verdict.get("challenges", ())],
+        challenges=[_challenge(stored, store) for stored in verdict.challenges],
         is_held=load_params(project.params).gate.hold_as_challenger
         or Registry(project.registry).is_paused(),
         is_sample=dataset.is_sample,
@@ -109,7 +113,7 @@ def write_report(
 def _version_of(project: Project, verdict: Verdict) -> int:
     """The model's number, or the one that it is about to get."""
     versions = Registry(project.registry).versions()
-    own = [version.version for version in versions if version.digest == verdict["model"]]
+    own = [version.version for version in versions if version.digest == verdict.model]
     return own[-1] if own else len(versions) + 1
 
 

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from typing import Any
 
+from tablesmith.gate.challenge import Challenge
+from tablesmith.gate.evidence import Evidence
+from tablesmith.gate.promotion import Outcome
 from tablesmith.metrics.mistakes import mistakes
-from tablesmith.release.challenge import Challenge
-from tablesmith.release.evidence import Evidence
-from tablesmith.release.outcomes import outcome_of
-from tablesmith.release.releasing import Outcome
-from tablesmith.reporting.versions import next_step as next_step
+from tablesmith.registry.verdict import Verdict
+from tablesmith.reporting.versions import next_step
 from tablesmith.text import counted
 
 HEADLINES = {
@@ -37,7 +37,7 @@ def headline(outcome: Outcome) -> str:
 
 def check_lines(verdict: dict[str, Any]) -> list[str]:
     """Return one line for each of a verdict's checks."""
-    rows = [(MARKS[outcome_of(check)], check["sentence"]) for check in verdict["checks"]]
+    rows = [(MARKS[check.outcome], check.sentence) for check in Verdict(verdict).checks]
     width = max((len(mark) for mark, _ in rows), default=0)
     return [f"  {mark:<{width}}  {sentence}" for mark, sentence in rows]
 
@@ -45,7 +45,7 @@ def check_lines(verdict: dict[str, Any]) -> list[str]:
 def challenge_lines(verdict: dict[str, Any]) -> list[str]:
     """Describe each stored challenge, with the result on every page that was asked."""
     lines = []
-    for challenge in map(Challenge.model_validate, verdict.get("challenges", ())):
+    for challenge in map(Challenge.model_validate, Verdict(verdict).challenges):
         lines += ["", challenge.describe("the model then in use")]
         lines += [f"  {question.result:<8}{question.page.name}" for question in challenge.asked]
     return lines
@@ -65,7 +65,7 @@ def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
         listed = ", ".join(f"{kind} {count}" for kind, count in kinds)
         wrong = sum(map(bool, errors))
         lines.append(f"Still wrong on {wrong} of {len(errors)} test pages. Errors: {listed}.")
-    if lines and (changes := outcome.version.verdict.get("changed_tables")):
+    if lines and (changes := outcome.version.verdict.changed_tables):
         lines.append(
             f"It extracts {changes['changed']:,} of {counted(changes['tables'], 'table')} "
             f"differently from the model in use, on {counted(changes['pages'], 'labelled page')}."
@@ -77,13 +77,10 @@ def plain_text(outcome: Outcome, evidence: Evidence | None = None) -> str:
 
 def markdown(outcome: Outcome) -> str:
     """Describe a run's outcome in Markdown, for Prefect's UI."""
-    marks = {outcome: f"**{mark}**" for outcome, mark in MARKS.items()} | {
-        k: MARKS[k] for k in ("passed", "unchecked")
-    }
-    rows = [
-        f"| {marks[outcome_of(check)]} | {_as_text(check['sentence'])} |"
-        for check in outcome.version.verdict["checks"]
-    ]
+    rows = []
+    for check in outcome.version.verdict.checks:
+        mark = MARKS[check.outcome] if check.passed else f"**{MARKS[check.outcome]}**"
+        rows.append(f"| {mark} | {_as_text(check.sentence)} |")
     heading = [f"## {headline(outcome)}", "", next_step(outcome.version), ""]
     return "\n".join([*heading, "| Result | Check |", "| --- | --- |", *rows])
 

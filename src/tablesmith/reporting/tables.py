@@ -89,7 +89,9 @@ def _shown(cells: Sequence[Cell], others: Tables) -> dict[str, Any]:
 
 def _keys(cells: Sequence[Cell]) -> dict[Cell, tuple[str, str, str]]:
     """A cell is known by its text and by the texts before it in its row and in its column."""
-    keys, left, above = {}, dict[int, str](), dict[int, str]()
+    keys = {}
+    left = dict[int, str]()
+    above = dict[int, str]()
     for cell in sorted(cells):
         if text := plain_text(cell.text):
             keys[cell] = (text, left.get(cell.row, ""), above.get(cell.column, ""))

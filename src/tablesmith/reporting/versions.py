@@ -8,8 +8,7 @@ from typing import Any
 from tablesmith import results
 from tablesmith.errors import TablesmithError
 from tablesmith.project.params_file import load_params
-from tablesmith.release.outcomes import outcome_of
-from tablesmith.release.registry import Registry, Version
+from tablesmith.registry.versions import Registry, Version
 
 MODEL_SECTIONS = ("dataset", "anchors", "network", "augment", "train", "structure", "calibrate")
 
@@ -17,18 +16,19 @@ MODEL_SECTIONS = ("dataset", "anchors", "network", "augment", "train", "structur
 def next_step(version: Version) -> str:
     """Return the advice that would decide an undecided version, or "" for any other."""
     is_open = not version.was_champion and not version.pruned
-    return (version.verdict.get("next_step") or "") if is_open else ""
+    return version.verdict.next_step if is_open else ""
 
 
 def scores(version: Version) -> dict[str, Any]:
     """Return the weighted F1 of the version, champion and base model in its last verdict."""
-    if stored := version.verdict.get("scores"):
+    if stored := version.verdict.scores:
         return dict(stored)
     # A verdict of an earlier release has these figures in its checks.
-    figures = {check["name"]: check["figures"] for check in version.verdict["checks"]}
-    pages, base = figures["test_pages"]["pages"], figures.get("base", {})
+    figures_of = version.verdict.figures_of
+    pages = figures_of("test_pages")["pages"]
+    base = figures_of("base")
     base = base if base.get("pages") == pages else {}
-    gain, floor = figures.get("gain", {}), figures.get("floor:ctdar.weighted_f1", {})
+    gain, floor = figures_of("gain"), figures_of("floor:ctdar.weighted_f1")
     own = version.record["metrics"]["test"]["overall"]
     own = own.get("ctdar", {}) if own.get("pages") == pages else {}
     found = (
@@ -50,12 +50,12 @@ def typed_version(version: Version) -> results.Version:
     stored = version.verdict
     checks = [
         results.Check(
-            check["name"],
-            outcome_of(check),
-            check["figures"].get("explanation", check["sentence"]),
-            check["figures"],
+            check.name,
+            check.outcome,
+            check.figures.get("explanation", check.sentence),
+            check.figures,
         )
-        for check in stored["checks"]
+        for check in stored.checks
     ]
     step = next_step(version) or None
     return results.Version(
@@ -67,9 +67,7 @@ def typed_version(version: Version) -> results.Version:
         git_commit=version.git_commit,
         was_champion=version.was_champion,
         pruned=version.pruned,
-        verdict=results.Verdict(
-            outcome_of(stored), stored["summary"], checks, step, scores(version)
-        ),
+        verdict=results.Verdict(stored.outcome, stored.summary, checks, step, scores(version)),
         metrics=version.record["metrics"],
         params=version.record.get("params", {}),
     )
@@ -86,7 +84,8 @@ def changed_params(registry: Registry, versions: Sequence[Version]) -> dict[int,
         For each version's number, the new values by dotted key. Only settings that affect the model
         are compared.
     """
-    changes, before = {}, dict[str, str]()
+    changes = {}
+    before = dict[str, str]()
     for version in versions:
         own = _model_params(registry, version)
         changes[version.version] = {k: v for k, v in own.items() if before.get(k, v) != v}

@@ -10,6 +10,7 @@ from safetensors.numpy import load, save
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import write_file
+from tablesmith.forest import find_leaves
 from tablesmith.rulings.components import View
 from tablesmith.rulings.description import Describer, Description
 
@@ -69,13 +70,5 @@ class Classifier:
         )
 
     def _forest(self, points: NDArray[np.float32]) -> NDArray[np.float32]:
-        """All points walk all trees at once. A leaf is its own child."""
-        forest = self._arrays
-        nodes = np.tile(forest["roots"], (len(points), 1))
-        for _ in forest["children"]:
-            values = np.take_along_axis(points, forest["feature"][nodes], 1)
-            below = forest["children"][nodes, (values > forest["threshold"][nodes]).astype(int)]
-            if np.array_equal(below, nodes):
-                break
-            nodes = below
-        return np.asarray(forest["vote"][nodes].mean(1))
+        trees = (self._arrays[name] for name in ("roots", "children", "feature", "threshold"))
+        return np.asarray(self._arrays["vote"][find_leaves(points, *trees)].mean(1))

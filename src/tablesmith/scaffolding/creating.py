@@ -10,7 +10,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.files import json_hash, write_file
 from tablesmith.project import Project
 from tablesmith.project.params_file import update_params
-from tablesmith.scaffolding.presets import PRESETS as PRESETS
+from tablesmith.scaffolding.presets import PRESETS
 from tablesmith.system.source_code import TEMPLATE
 from tablesmith.versioning.dvc import configuration, dvc
 from tablesmith.versioning.git import git

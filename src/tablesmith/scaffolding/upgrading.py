@@ -8,13 +8,13 @@ from typing import NamedTuple
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap
 
-from tablesmith import __version__
 from tablesmith.files import write_file
 from tablesmith.project import Project
 from tablesmith.project.params import IF_UNSTATED, Params
 from tablesmith.project.params_file import load_params, update_params
 from tablesmith.scaffolding.creating import FILES, template_text
 from tablesmith.text import parse_yaml, read_text
+from tablesmith.version import __version__
 
 # The start of each file's SHA-256, as each release wrote it.
 RELEASED = {
@@ -46,7 +46,8 @@ def plan_upgrade(project: Project) -> Plan:
         file = project.root / name
         text, ours = read_text(file) if file.exists() else None, template_text(name, project)
         if text is None or _hash(text) in RELEASED.get(name, ()):
-            plan.replaced.extend([name] * (text != ours))
+            if text != ours:
+                plan.replaced.append(name)
         elif _without_deployment_name(text) != _without_deployment_name(ours):
             plan.kept.append(name)
     stated = parse_yaml(read_text(project.params))

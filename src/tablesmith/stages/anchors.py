@@ -6,7 +6,7 @@ from tablesmith.dataset.snapshot import Dataset
 from tablesmith.files import write_json
 from tablesmith.project import Project
 from tablesmith.project.params import Params
-from tablesmith.release.references import start_model
+from tablesmith.registry.references import start_model
 from tablesmith.terminal import say
 from tablesmith.training.anchors import box_sizes, choose_anchors
 
@@ -15,7 +15,8 @@ def run(project: Project, params: Params) -> None:
     """Choose the anchors, and write them with their fit."""
     size = params.network.input_size
     sizes = box_sizes(Dataset.load(project.dataset).split("train"), size)
-    start, inherited = start_model(project, params), None
+    start = start_model(project, params)
+    inherited = None
     if start:
         inherited = np.array(start.manifest.anchors) * size / start.manifest.input_size
     report = choose_anchors(sizes, size, params.anchors, inherited)

@@ -6,7 +6,7 @@ from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, write_file
 from tablesmith.project import Project
 from tablesmith.project.params import Params
-from tablesmith.release.references import start_digests, start_structure
+from tablesmith.registry.references import start_digests, start_structure
 from tablesmith.stages import STAGES
 from tablesmith.versioning import syncing
 from tablesmith.versioning.dvc import data_hash, dvc

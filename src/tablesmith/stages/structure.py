@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from tablesmith.cells.labelled import OUTSIDE, LabelledTable
+from tablesmith.cells.structure.labelled import OUTSIDE, LabelledTable
 from tablesmith.dataset.cell_labels import labelled_tables, stacked_tables
 from tablesmith.dataset.raw import locate
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
@@ -18,7 +18,7 @@ from tablesmith.evaluation.extraction import open_pages
 from tablesmith.files import file_hash, json_hash, replacing
 from tablesmith.project import Project
 from tablesmith.project.params import Params
-from tablesmith.release.references import start_structure
+from tablesmith.registry.references import start_structure
 from tablesmith.terminal import progress, say
 from tablesmith.training.curves import write_curves
 from tablesmith.versioning.fingerprints import stage_fingerprint
@@ -34,7 +34,7 @@ def run(project: Project, params: Params) -> None:
             write_curves(folder / project.curves.name, {})
         return
     # torch is slow to load, and most projects have no cell labels.
-    from tablesmith.training.structure_tuning import StructureTuning
+    from tablesmith.training.structure.tuning import StructureTuning
 
     start = start_structure(project, params)
     inputs = [dataset.cells_hash(), file_hash(start), stage_fingerprint("structure", params)]
@@ -63,7 +63,8 @@ def _read_tables(
     stacked: list[list[LabelledTable]] = [[] for _ in records]
     with progress("Reading the words of labelled tables", len(records)) as advance:
         for index, page in open_pages(records, partial(locate, project)):
-            boxes, grids = records[index].tables, records[index].grids or []
+            boxes = records[index].tables
+            grids = records[index].grids or []
             tables = labelled_tables(page, boxes, grids)
             single[index] = [t for t in tables if any(owner != OUTSIDE for owner in t.owners)]
             if len(single[index]) < len(tables):

@@ -15,7 +15,7 @@ from tablesmith.files import json_hash, read_json, replacing
 from tablesmith.project import Project
 from tablesmith.project.params import Params
 from tablesmith.project.params_file import load_params
-from tablesmith.release.references import digests_of, start_model, ultralytics_model
+from tablesmith.registry.references import digests_of, start_model, ultralytics_model
 from tablesmith.terminal import say
 from tablesmith.training import distributed
 from tablesmith.training.curves import write_curves

@@ -17,7 +17,6 @@ NO_TELEMETRY = {
     "YOLO_AUTOINSTALL": "false",
     "YOLO_OFFLINE": "true",
 }
-NO_CALLS_HOME = NO_TELEMETRY  # release 0.2's name
 
 
 def keep_private() -> None:

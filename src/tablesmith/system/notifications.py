@@ -44,7 +44,8 @@ def notify(message: Message, outbox: Path) -> None:
 
 def send_unsent(outbox: Path) -> None:
     """Try again to send the undelivered notifications in `outbox`, oldest first."""
-    urls, files = _urls(), sorted(outbox.glob("*.json"))
+    urls = _urls()
+    files = sorted(outbox.glob("*.json"))
     for file in files:
         with suppress(OSError, KeyError, TypeError):
             unsent = read_cache(file)

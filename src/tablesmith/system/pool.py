@@ -1,6 +1,5 @@
 """A pool of worker processes, in which one can crash or time out without affecting others."""
 
-import multiprocessing
 import os
 import signal
 import tempfile
@@ -8,26 +7,23 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Connection
+from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, Self, TypeVar
 
 from tablesmith.deleting import discard
 from tablesmith.errors import TablesmithError
-from tablesmith.system.workers import become_worker
+from tablesmith.system.workers import Crashed, Worker
 
 Result = TypeVar("Result")
 
 MAX_JOBS = 2000  # then a worker is replaced, with whatever its libraries have leaked
-START_SECONDS = 60
 # An unwanted job may run this long, since starting a new worker costs about as much.
 CANCEL_SECONDS = 1
 CHILDREN_END_SECONDS = 0.3  # for a killed worker's LibreOffice, which could still write files
 
-
-class Crashed(TablesmithError):
-    """The worker died while it ran the job."""
+_scratch: Path | None = None  # in a worker: the folder of its latest job's temporary files
 
 
 class NoWorker(Crashed):
@@ -42,48 +38,21 @@ class Cancelled(TablesmithError):
     """The caller no longer wants the job's result."""
 
 
-class _Worker:
-    def __init__(self, prepare: Callable[[], object]) -> None:
-        context = multiprocessing.get_context("spawn")  # a fork would copy the server's locks
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_work, args=(theirs, prepare), daemon=True)
-        self.process.start()
-        theirs.close()
-        self.jobs = 0
-
-    def accepts(self, job: Callable[[], object], scratch: str) -> bool:
-        self.jobs += 1
-        with suppress(OSError, EOFError):
-            self.pipe.send((job, scratch))
-            return self.pipe.poll(START_SECONDS) and bool(self.pipe.recv())
-        return False
-
-    def wait(self, seconds: float, cancelled: threading.Event | None) -> None:
-        deadline = time.monotonic() + seconds
-        while not self.pipe.poll(min(CANCEL_SECONDS, max(0, deadline - time.monotonic()))):
-            if time.monotonic() >= deadline:
-                raise TimedOut(f"it took longer than the limit of {seconds:g} seconds")
-            if cancelled and cancelled.is_set():
-                raise Cancelled("its result is no longer wanted")
-
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.pipe.close()
-
-
 class Pool:
     """Runs jobs in worker processes, and replaces a worker that crashes or hangs."""
 
-    def __init__(self, size: int, prepare: Callable[[], object] = int) -> None:
+    def __init__(self, size: int, prepare: Callable[[], object] | None = None) -> None:
         """Start `size` workers.
 
         Each first calls `prepare`, which must be picklable, as jobs must.
         """
-        self.size, self.replaced, self._prepare = size, 0, prepare
-        self._all = {_Worker(prepare) for _ in range(size)}
-        self._idle: SimpleQueue[_Worker] = SimpleQueue()
-        self._is_closed, self._lock = False, threading.Lock()
+        self.size = size
+        self.replaced = 0
+        self._prepare = prepare
+        self._all = {self._new_worker() for _ in range(size)}
+        self._idle: SimpleQueue[Worker] = SimpleQueue()
+        self._is_closed = False
+        self._lock = threading.Lock()
         for worker in self._all:
             self._idle.put(worker)
 
@@ -102,17 +71,16 @@ class Pool:
         """
         Path(tempfile.gettempdir()).mkdir(parents=True, exist_ok=True)  # a cleaner may remove it
         scratch = tempfile.mkdtemp(prefix="tablesmith-job-")
-        worker, is_reusable = self._idle.get(), False
+        worker = self._idle.get()
+        is_reusable = False
         try:
-            if not worker.accepts(job, scratch):  # it died while idle, and not because of this job
+            if not worker.accepts((job, scratch)):  # it died while idle, through no job's fault
                 worker = self._replace(worker)
-                if not worker.accepts(job, scratch):
+                if not worker.accepts((job, scratch)):
                     raise NoWorker("no worker could start; memory may have run out")
-            worker.wait(seconds, cancelled)
-            result: Result = worker.pipe.recv()
+            _wait(worker, seconds, cancelled)
+            result: Result = worker.result()
             is_reusable = worker.jobs < MAX_JOBS
-        except (OSError, EOFError) as error:
-            raise Crashed("the worker that read it crashed or was killed") from error
         finally:
             self._idle.put(worker if is_reusable else self._replace(worker))
             _remove_scratch(scratch)
@@ -120,12 +88,17 @@ class Pool:
             raise result
         return result
 
-    def _replace(self, worker: _Worker) -> _Worker:
+    def _new_worker(self) -> Worker:
+        prepare = partial(_detach, self._prepare)
+        return Worker(_run_job, may_fork=False, prepare=prepare, clean_up=_discard_scratch)
+
+    def _replace(self, worker: Worker) -> Worker:
         with self._lock, suppress(OSError):  # if no process can start, the next job tries again
             if not self._is_closed:
                 worker.stop()
-                new = _Worker(self._prepare)
-                self._all ^= {worker, new}
+                new = self._new_worker()
+                self._all.remove(worker)
+                self._all.add(new)
                 self.replaced += 1
                 return new
         return worker
@@ -140,6 +113,15 @@ class Pool:
                 worker.process.kill()
 
 
+def _wait(worker: Worker, seconds: float, cancelled: threading.Event | None) -> None:
+    deadline = time.monotonic() + seconds
+    while not worker.pipe.poll(min(CANCEL_SECONDS, max(0, deadline - time.monotonic()))):
+        if time.monotonic() >= deadline:
+            raise TimedOut(f"it took longer than the limit of {seconds:g} seconds")
+        if cancelled and cancelled.is_set():
+            raise Cancelled("its result is no longer wanted")
+
+
 def _remove_scratch(folder: str) -> None:
     try:
         Path(folder).rmdir()
@@ -148,25 +130,26 @@ def _remove_scratch(folder: str) -> None:
         discard(Path(folder))
 
 
-def _work(pipe: Connection, prepare: Callable[[], object]) -> None:
+def _detach(prepare: Callable[[], object] | None) -> None:
     os.setpgid(0, 0)  # so that only the server receives the terminal's Ctrl-C
-    scratch: str | None = None
-
-    def clean_up() -> None:
-        if scratch:
-            discard(Path(scratch))
-
-    become_worker(_attempt, clean_up)
     # A service manager sends SIGTERM to every process, and requests under way must still finish.
     for unwanted in (signal.SIGTTOU, signal.SIGTERM):
         signal.signal(unwanted, signal.SIG_IGN)
-    _attempt(prepare)
-    with suppress(EOFError, OSError):
-        while True:
-            job, scratch = pipe.recv()
-            tempfile.tempdir = scratch
-            pipe.send(True)
-            pipe.send(_attempt(job))
+    if prepare:
+        _attempt(prepare)
+
+
+def _run_job(request: tuple[Callable[[], Any], str]) -> Any:
+    global _scratch
+    job, folder = request
+    tempfile.tempdir = folder
+    _scratch = Path(folder)
+    return _attempt(job)
+
+
+def _discard_scratch() -> None:
+    if _scratch:
+        discard(_scratch)
 
 
 def _attempt(job: Callable[[], Any]) -> Any:

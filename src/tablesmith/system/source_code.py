@@ -12,7 +12,7 @@ PACKAGE = Path(__file__).parents[1]
 TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
 IMPORT = re.compile(r"^ *from (tablesmith[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Modules for messages, files, locks and paths. A change to them cannot change a stage's result.
-PLUMBING = ("deleting", "errors", "files", "moved", "project", "system", "terminal")
+PLUMBING = ("deleting", "errors", "files", "moved", "project", "system", "terminal", "version")
 
 
 def code_fingerprint(module: str, passed_over: Collection[str] = ()) -> str:
@@ -34,7 +34,8 @@ def reachable(module: str, passed_over: Collection[str] = ()) -> set[str]:
     `passed_over` names the modules and packages to skip, relative to `tablesmith`.
     """
     ends = tuple(f"tablesmith.{name}." for name in passed_over)
-    found, waiting = set(), [module]
+    found = set()
+    waiting = [module]
     while waiting:
         name = waiting.pop()
         if name not in found and not f"{name}.".startswith(ends):

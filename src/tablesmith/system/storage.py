@@ -12,6 +12,8 @@ LOGIN = re.compile(r"(?P<scheme>\w+://)(?P<user>[^/:@]*):(?P<password>[^/]*)@(?P
 CHAIN = re.compile(r"\w+::")  # as in simplecache::s3://; any later `::` is part of a name
 FSSPEC_SCHEMES = {"azure": "az"}  # where DVC has another name
 
+# What fsspec's file systems say about a file that changes with its content, the best first.
+CHANGE_MARKS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "last_modified", "created")
 _logins: dict[str, str] = {}  # a URL's start with its password, by the same without
 
 
@@ -67,17 +69,38 @@ def open_storage(url: str) -> tuple[Any, str]:
     return files, files._strip_protocol(start + slash + path)
 
 
+def change_stamp(details: Mapping[str, Any]) -> str:
+    """Return a text that changes with a file's content, from what fsspec says about the file.
+
+    Batch folders store it, so its form must stay.
+    """
+    mark = next((details[name] for name in CHANGE_MARKS if details.get(name)), "")
+    return f"{details.get('size')} {mark}"
+
+
 @contextmanager
-def storage_errors(url: str) -> Iterator[None]:
-    """Turn whatever a storage library raises into an error that names `url`."""
+def storage_errors(
+    url: str, if_missing: str | None = "no such file or folder", otherwise: str = "{}"
+) -> Iterator[None]:
+    """Turn whatever a storage library raises into an error that names `url`.
+
+    Args:
+        url: The storage's address, or a name for it.
+        if_missing: What is said of a file that does not exist. With None, the library's words.
+        otherwise: What is said of another failure, with `{}` for its cause.
+    """
+    shown = without_password(url)
     try:
         yield
     except TablesmithError:
         raise
     except FileNotFoundError as error:
-        raise TablesmithError(f"{without_password(url)}: no such file or folder") from error
-    except Exception as error:
-        raise TablesmithError(f"{without_password(url)}: {safe_cause(error)}") from error
+        raise TablesmithError(f"{shown}: {if_missing or safe_cause(error)}") from error
+    except ImportError as error:
+        extras = "S3 needs the extra `s3`, and SFTP `sftp`"
+        raise TablesmithError(f"{shown}: {cause_of(error)}; {extras}") from error
+    except Exception as error:  # each storage library has errors of its own
+        raise TablesmithError(f"{shown}: {otherwise.format(safe_cause(error))}") from error
 
 
 def safe_cause(error: Exception) -> str:

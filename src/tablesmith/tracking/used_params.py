@@ -5,8 +5,8 @@ from typing import Any
 
 from tablesmith.detectors.manifest import Manifest
 from tablesmith.files import read_json
+from tablesmith.gate.checks import AUTO_FLOOR
 from tablesmith.project.params import Params
-from tablesmith.release.checks import AUTO_FLOOR
 from tablesmith.training.curves import all_curves
 
 
@@ -17,7 +17,8 @@ def used_params(params: Params, outputs: Path) -> dict[str, Any]:
         params: The settings as they were stated.
         outputs: Holds the model, its anchors and its curves.
     """
-    config, manifest = params.model_dump(exclude={"wandb"}), Manifest.load(outputs / "model")
+    config = params.model_dump(exclude={"wandb"})
+    manifest = Manifest.load(outputs / "model")
     origin = read_json(outputs / "anchors.json").get("origin", params.anchors.method)
     structure = all_curves(outputs).get("structure")
     used = manifest.used | {

@@ -19,7 +19,8 @@ OPEN_RUN_SECONDS = 600  # a run of the user's own may have staged a file that it
 
 def remove_synced_runs(project: Project) -> None:
     """Delete the runs that W&B's server has, and the staged artifacts that only they needed."""
-    folder, needed = project.root / "wandb", set[Path]()
+    folder = project.root / "wandb"
+    needed = set[Path]()
     delete_listed(folder, partial(_spare_files, folder, needed))
     for link in folder.glob("*"):
         if link.is_symlink() and not link.exists():

@@ -7,8 +7,9 @@ from typing import Any
 from tablesmith.errors import cause_of
 from tablesmith.project import Project
 from tablesmith.project.params import WandbParams
-from tablesmith.release.references import find_model
-from tablesmith.release.registry import CHAMPION, CHAMPION_CHANGES, Registry
+from tablesmith.registry.records import Event
+from tablesmith.registry.references import find_model
+from tablesmith.registry.versions import CHAMPION, Registry
 from tablesmith.terminal import say
 from tablesmith.tracking.wandb_results import (
     CHAMPION_COLLECTION,
@@ -77,7 +78,7 @@ def log_change(project: Project, params: WandbParams) -> None:
         params: The project's W&B settings.
     """
     registry = Registry(project.registry)
-    changes = [event for event in registry.history() if event["action"] in CHAMPION_CHANGES]
+    changes = registry.champion_changes()
     task = f"wandb run of event {changes[-1]['id']}" if changes else ""
     if not changes or registry.is_done(task) or not unmirrored(registry):
         return
@@ -98,14 +99,15 @@ def _log_champion(run: Any, project: Project, number: int) -> None:
     run.log(flatten(verdict_figures(version)) if version else {"version": number})
 
 
-def unmirrored(registry: Registry) -> list[dict[str, Any]]:
+def unmirrored(registry: Registry) -> list[Event]:
     """Return the changes of champion that the W&B Registry has not received yet."""
-    changes = (event for event in registry.history() if event["action"] in CHAMPION_CHANGES)
+    changes = registry.champion_changes()
     return [e for e in changes if not registry.is_done(f"wandb link of event {e['id']}")]
 
 
 def _link(project: Project, params: WandbParams, version: int) -> None:
-    name, model = f"champion-{version}", find_model(version or "base", project)
+    name = f"champion-{version}"
+    model = find_model(version or "base", project)
     with open_run(project, params, "online", name=name, job_type="release") as run:
         _log_champion(run, project, version)
         if not (artifact := logged_model(run, model)):

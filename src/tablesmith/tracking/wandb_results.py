@@ -18,9 +18,8 @@ from tablesmith.files import read_json
 from tablesmith.metrics.mistakes import mistakes
 from tablesmith.project import Project
 from tablesmith.project.params import Params
-from tablesmith.release.outcomes import outcome_of
-from tablesmith.release.references import start_model
-from tablesmith.release.registry import Version
+from tablesmith.registry.references import start_model
+from tablesmith.registry.versions import Version
 from tablesmith.reporting.tables import wrong_tables
 from tablesmith.tables import html_table
 from tablesmith.tracking.used_params import used_params
@@ -44,8 +43,10 @@ class Results(NamedTuple):
 
 def log_results(run: Any, project: Project, params: Params, results: Results) -> None:
     """Log a finished model's config, metrics, report and artifacts to a W&B run."""
-    model, dataset = results.folder / "model", Dataset.load(results.folder / "dataset.json")
-    manifest, anchors = Manifest.load(model), read_json(results.folder / "anchors.json")
+    model = results.folder / "model"
+    dataset = Dataset.load(results.folder / "dataset.json")
+    manifest = Manifest.load(model)
+    anchors = read_json(results.folder / "anchors.json")
     run.name = results.name
     run.config.update(
         manifest.model_dump(include={"dataset_hash", "started_from", "tablesmith_version"})
@@ -76,13 +77,15 @@ def log_results(run: Any, project: Project, params: Params, results: Results) ->
 def verdict_figures(version: Version) -> dict[str, Any]:
     """Return what the gate said of a `version`, and its gain over the model in use."""
     verdict = version.verdict
-    gate = {"passed": version.passed, "outcome": version.outcome, "summary": verdict["summary"]}
-    gate["checks"] = {check["name"]: outcome_of(check) for check in verdict["checks"]}
-    figures: dict[str, Any] = next(
-        (c["figures"] for c in verdict["checks"] if c["name"] == "gain"), {}
-    )
+    gate = {
+        "passed": verdict.passed,
+        "outcome": verdict.outcome,
+        "summary": verdict.summary,
+        "checks": {check.name: check.outcome for check in verdict.checks},
+    }
+    figures = verdict.figures_of("gain")
     gain = {
-        "against": f"version-{verdict['champion']}" if verdict["champion"] else "base",
+        "against": f"version-{verdict.champion}" if verdict.champion else "base",
         "weighted_f1": figures.get("gain"),
         "p_value": figures.get("p_value"),
         "cells_correct": figures.get("cells", {}).get("gain"),
@@ -187,7 +190,8 @@ def _wrong_tables(project: Project, dataset: Dataset, model: Path) -> Any:
     """On the pages that are held out; or on the training pages, if those are all that has cells."""
     import wandb
 
-    store, detector = page_store(project), YoloDetector(model)
+    store = page_store(project)
+    detector = YoloDetector(model)
     known = [
         p for p in dataset.pages if p.grids and p.id in store and locate(project, p.file).exists()
     ]

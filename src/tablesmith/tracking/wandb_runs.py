@@ -11,7 +11,7 @@ from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.project import Project
 from tablesmith.project.params import Params, WandbParams
 from tablesmith.project.params_file import load_params
-from tablesmith.release.registry import Registry, Version
+from tablesmith.registry.versions import Registry, Version
 from tablesmith.terminal import say
 from tablesmith.tracking.wandb_registry import mirror_champion
 from tablesmith.tracking.wandb_results import (
@@ -40,10 +40,14 @@ class RunLog:
             mode: Whether the run is online, offline or disabled.
             group: The W&B group, for an experiment.
         """
-        self.project, self.params, self.mode, self._group = project, params, mode, group
+        self.project = project
+        self.params = params
+        self.mode = mode
+        self._group = group
         self.has_trained = False
         self.fault = ""  # what went wrong first, if anything did
-        self._stack, self._stop = ExitStack(), threading.Event()
+        self._stack = ExitStack()
+        self._stop = threading.Event()
         self._follower = threading.Thread(target=self._follow, daemon=True)
         self._run: Any = None
         self._steps: dict[str, float] = {}  # the last that was logged of each network
@@ -133,7 +137,8 @@ class RunLog:
         """End a run that is still open as a failed one."""
         with suppress(Exception), self._stack:
             raise InterruptedError
-        self._run, self._steps = None, {}
+        self._run = None
+        self._steps = {}
 
 
 def publish(
@@ -151,13 +156,15 @@ def publish(
         The first failure's message, or an empty string.
     """
     fault = ""
-    mode, registry = choose_mode(params, project), Registry(project.registry)
+    mode = choose_mode(params, project)
+    registry = Registry(project.registry)
     waiting = [v for v in registry.versions() if not v.pruned and not registry.is_done(_task(v))]
     if live and own and live.has_trained:
         if live.finish(_results(own, project.artifacts)):
             registry.mark_done(_task(own))
         fault = live.fault
-        mode, waiting = live.mode, [v for v in waiting if v.version != own.version]
+        mode = live.mode
+        waiting = [v for v in waiting if v.version != own.version]
     for version in waiting:
         if mode == "disabled":
             break
@@ -170,7 +177,8 @@ def publish(
         log = RunLog(project, used, mode)
         if log.finish(_results(version, folder)):
             registry.mark_done(_task(version))
-        mode, fault = log.mode, fault or log.fault
+        mode = log.mode
+        fault = fault or log.fault
     if mode == "online":
         mirror_champion(project, params)
     return fault

@@ -120,7 +120,8 @@ def unless_unreachable(run: Any, call: Callable[[], object]) -> None:
             outcome.set_exception(error)
 
     threading.Thread(target=work, daemon=True).start()
-    deadline, failures = time.monotonic() + UPLOAD_SECONDS, 0
+    deadline = time.monotonic() + UPLOAD_SECONDS
+    failures = 0
     while not wait([outcome], PROBE_SECONDS).done:
         failures = 0 if _answers(run.settings.base_url) else failures + 1
         if failures == FAILED_PROBES or time.monotonic() > deadline:

@@ -6,12 +6,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from tablesmith.detectors.manifest import BASE_MODEL, NETWORK, Manifest
+from tablesmith.detectors.manifest import BASE_MODEL
 from tablesmith.errors import TablesmithError
-from tablesmith.project.params import NetworkParams
 from tablesmith.rulings.transfer import PATCH
-from tablesmith.training.export import load_weights, to_onnx
-from tablesmith.training.network import Yolo
+from tablesmith.training.export import load_detector, to_onnx
 
 STAGES = 3  # to stride 8; deeper layers know pages, not strokes
 ALEXNET_INPUT = 127
@@ -36,7 +34,9 @@ class _AlexNet(_Pooled):
         layers: list[nn.Module] = []
         shapes = [(3, 64, 11, 4, 2), (64, 192, 5, 1, 2), (192, 384, 3, 1, 1), (384, 256, 3, 1, 1)]
         for index, shape in enumerate([*shapes, (256, 256, 3, 1, 1)]):
-            layers += [nn.Conv2d(*shape), nn.ReLU(), *[nn.MaxPool2d(3, 2)] * (index in (0, 1, 4))]
+            layers += [nn.Conv2d(*shape), nn.ReLU()]
+            if index in (0, 1, 4):
+                layers.append(nn.MaxPool2d(3, 2))
         super().__init__(nn.Sequential(*layers))
 
     def forward(self, ink: Tensor) -> Tensor:
@@ -46,9 +46,7 @@ class _AlexNet(_Pooled):
 
 def base_backbone() -> bytes:
     """Export the base model's first stages as an ONNX feature extractor."""
-    manifest = Manifest.load(BASE_MODEL)
-    network = Yolo(NetworkParams(**manifest.params["network"]), manifest.anchors)
-    load_weights(network, BASE_MODEL / NETWORK)
+    network = load_detector(BASE_MODEL)
     return _exported(_Pooled(nn.Sequential(*network.backbone[:STAGES])))
 
 

@@ -33,7 +33,8 @@ class Checkpoints:
         """Load the newest undamaged state, or return None. Damaged ones are deleted."""
         for path in self._newest_first():
             stored = path.read_bytes()
-            digest, content = stored[:DIGEST_BYTES], stored[DIGEST_BYTES:]
+            digest = stored[:DIGEST_BYTES]
+            content = stored[DIGEST_BYTES:]
             if hashlib.sha256(content).digest() == digest:
                 return dict(torch.load(io.BytesIO(content), map_location="cpu", weights_only=True))
             say(f"{path}: this checkpoint is damaged, so training resumes from an earlier state")

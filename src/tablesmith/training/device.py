@@ -12,7 +12,7 @@ from torch import nn
 
 from tablesmith.errors import TablesmithError
 from tablesmith.system.allocator import reuse_all_memory
-from tablesmith.system.workers import usable_cores
+from tablesmith.system.cores import usable_cores
 from tablesmith.terminal import say
 from tablesmith.text import counted
 from tablesmith.training import distributed

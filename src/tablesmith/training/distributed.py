@@ -59,8 +59,3 @@ def broadcast(own: Shared) -> Shared:
     if world_size() > 1:
         distributed.broadcast_object_list(values)
     return values[0]
-
-
-# Release 0.1's names.
-is_invited, joined, size, from_leader = is_launched, process_group, world_size, broadcast
-MEETING_PLACE = RENDEZVOUS

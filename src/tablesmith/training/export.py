@@ -14,12 +14,15 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
-from tablesmith.cells.odds import INPUT, WARNING_KEY
-from tablesmith.cells.tokens import FEATURES, IDS, PLACES
+from tablesmith.cells.structure.network.odds import INPUT, WARNING_KEY
+from tablesmith.cells.structure.network.tokens import FEATURES, IDS, PLACES
 from tablesmith.detectors.edges import REACH, STRIP_WIDTH
+from tablesmith.detectors.manifest import NETWORK, Manifest, model_file
 from tablesmith.errors import TablesmithError
 from tablesmith.files import write_file
+from tablesmith.project.params import NetworkParams
 from tablesmith.training.int8 import HALF
+from tablesmith.training.network import Yolo
 
 OPSET = 17
 PREFIX = "network."
@@ -88,6 +91,14 @@ def load_weights(network: nn.Module, path: Path) -> None:
                 raise TablesmithError(f"{path}: has no weights that fit the layer {name}")
             state[name] = torch.from_numpy(stored[name].astype(np.float32))
     network.load_state_dict(state)
+
+
+def load_detector(folder: Path) -> Yolo:
+    """Build the network that a model's manifest describes, with the model's weights."""
+    manifest = Manifest.load(folder)
+    network = Yolo(NetworkParams(**manifest.params["network"]), manifest.anchors)
+    load_weights(network, model_file(folder, NETWORK))
+    return network
 
 
 def to_onnx(module: nn.Module, example: Tensor, name: str, outputs: list[str]) -> bytes:

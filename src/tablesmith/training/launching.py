@@ -7,8 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tablesmith.errors import TablesmithError
+from tablesmith.system.cores import usable_cores
 from tablesmith.system.processes import child_environment, process_group
-from tablesmith.system.workers import usable_cores
 from tablesmith.training.distributed import RENDEZVOUS
 
 
@@ -47,6 +47,3 @@ def launch_processes(module: str, folder: Path, count: int) -> None:
             time.sleep(0.2)
     if failed := [(rank, code) for rank, code in enumerate(codes) if code]:
         raise TablesmithError("training process {} ended with status {}".format(*failed[0]))
-
-
-launch_team = launch_processes  # release 0.1's name

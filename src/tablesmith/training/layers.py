@@ -19,10 +19,8 @@ class ConvBlock(nn.Sequential):
         assert isinstance(conv, nn.Conv2d) and isinstance(norm, nn.BatchNorm2d)
         assert norm.running_mean is not None and norm.running_var is not None
         factor = norm.weight * torch.rsqrt(norm.running_var + norm.eps)
-        kernel, bias = (
-            conv.weight * factor.view(-1, 1, 1, 1),
-            norm.bias - norm.running_mean * factor,
-        )
+        kernel = conv.weight * factor.view(-1, 1, 1, 1)
+        bias = norm.bias - norm.running_mean * factor
         output = functional.conv2d(input, kernel, bias, conv.stride, conv.padding, conv.dilation)
         return activation(output)  # type: ignore[no-any-return]
 

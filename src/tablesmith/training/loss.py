@@ -20,10 +20,8 @@ EPSILON = 1e-7
 
 def overlap(first: Tensor, second: Tensor, slack: float = 0) -> Tensor:
     """Return the IoU of boxes that are grown by `slack` on every side."""
-    low, high = (
-        torch.maximum(first[..., :2], second[..., :2]),
-        torch.minimum(first[..., 2:], second[..., 2:]),
-    )
+    low = torch.maximum(first[..., :2], second[..., :2])
+    high = torch.minimum(first[..., 2:], second[..., 2:])
 
     def area(sides: Tensor) -> Tensor:
         width, height = (sides + 2 * slack).clamp(min=0).unbind(-1)

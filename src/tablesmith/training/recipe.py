@@ -11,7 +11,6 @@ import numpy as np
 import torch
 from torch import nn
 
-from tablesmith import __version__
 from tablesmith.boxes import Boxes, iou, scaled
 from tablesmith.dataset.snapshot import Dataset, DatasetPage
 from tablesmith.dataset.store import PageStore
@@ -39,8 +38,6 @@ from tablesmith.training.layers import blend_weights
 from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.loss import detection_losses
 from tablesmith.training.network import Yolo
-from tablesmith.training.plan import AUTO_PASSES as AUTO_PASSES
-from tablesmith.training.plan import AUTO_STEPS as AUTO_STEPS
 from tablesmith.training.plan import (
     FINE_TUNING_RATE,
     FROZEN_STAGES,
@@ -53,10 +50,9 @@ from tablesmith.training.plan import (
     plan_training,
     stated_or,
 )
-from tablesmith.training.plan import SAMPLE_STEPS as SAMPLE_STEPS
-from tablesmith.training.plan import SCRATCH_STEPS as SCRATCH_STEPS
 from tablesmith.training.refiner import EdgeRefiner, refiner_losses
 from tablesmith.training.ultralytics_network import UltralyticsNetwork
+from tablesmith.version import __version__
 
 ULTRALYTICS_RATE = 2e-3  # what its own trainer takes for AdamW and one class
 ERROR_PAGES = 60  # training pages on which the detector's edge errors are measured
@@ -106,10 +102,8 @@ class Training:
         return curves
 
     def _used(self, curves: dict[str, Curve]) -> dict[str, dict[str, Any]]:
-        device, from_scratch = (
-            choose_device(self.params.train.device),
-            ULTRALYTICS_RATE if self.ultralytics else SCRATCH_RATE,
-        )
+        device = choose_device(self.params.train.device)
+        from_scratch = ULTRALYTICS_RATE if self.ultralytics else SCRATCH_RATE
         train = {
             "steps": self._plan.steps,
             "batch_size": self._plan.batch_size,

@@ -88,10 +88,8 @@ def _masks(boxes: Boxes, size: int) -> NDArray[np.float32]:
     centres = np.arange(size // STRIDES[0]) + 0.5
     masks = np.zeros((2, len(centres), len(centres)), np.float32)
     for x0, y0, x1, y1 in boxes / STRIDES[0]:
-        across, down = (
-            np.minimum(centres - x0, x1 - centres),
-            np.minimum(centres - y0, y1 - centres),
-        )
+        across = np.minimum(centres - x0, x1 - centres)
+        down = np.minimum(centres - y0, y1 - centres)
         depth = np.minimum(down[:, None], across[None])
         masks = np.maximum(masks, np.stack([depth + 0.5, 1 - np.abs(depth)]).astype(np.float32))
     return masks.clip(0, 1)

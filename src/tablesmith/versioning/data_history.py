@@ -49,7 +49,8 @@ def compare(project: Project, remote: Remote, shared: list[str]) -> Comparison:
         shared: The data of each version that both registries hold, oldest first.
     """
     pushes = remote_pushes(remote)
-    count, theirs = len(pushes), None
+    count = len(pushes)
+    theirs = None
     while pushes and (theirs := _files(project, remote, pushes[-1])) is None:
         pushes.pop()
     known = {push.id for push in own_pushes(project)}
@@ -110,7 +111,8 @@ def record_push(project: Project, remote: Remote, earlier: list[Push], lost: Lis
         earlier: The remote's pushes so far.
         lost: The files that this clone lacks only because it could not fetch them.
     """
-    pushes, version = _united(earlier, own_pushes(project)), data_hash(project.raw_pointer)
+    pushes = _united(earlier, own_pushes(project))
+    version = data_hash(project.raw_pointer)
     if not pushes or (pushes[-1].version, pushes[-1].lost) != (version, lost):
         pushes.append(_following(pushes, version, lost))
     send(remote, pushes)

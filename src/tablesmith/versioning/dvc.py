@@ -28,7 +28,6 @@ ERROR_MARK = b"ERROR: "  # DVC's own, which our stages use too
 # Hidden warnings, about an empty `data/raw`, stages that have not run, and a stopped run's locks.
 NOISE = re.compile(rb"WARNING: ('data/raw' is empty|No file hash info found|.* in RWLock-file).*\n")
 DATASET_ATTEMPTS = 3
-ARRIVAL_TRIES = DATASET_ATTEMPTS  # release 0.2's name
 MAX_ERROR_LENGTH = 1500
 PINS = "pinned.dvc"
 

@@ -9,8 +9,8 @@ from tablesmith.system.source_code import code_fingerprint
 
 # Later stages read pages from the store, and those are known by the hashes of their pixels.
 READING = (
-    *("dataset.raw", "dataset.store", "labels", "release"),
-    *("pages.drawing", "pages.images", "pages.office", "pages.pdf", "pages.structure"),
+    *("dataset.raw", "dataset.store", "labels", "registry"),
+    *("pages.drawing", "pages.images", "pages.office", "pages.pdf", "pages.pdf_tags"),
 )
 # Detectors can extract cells too, which only the stages that read words do.
 EXTRACTION = ("cells", "tables", "detectors.given")
@@ -39,14 +39,14 @@ INPUTS = {
     "structure": Inputs(
         (*PIXELS, *WORDS, "torch", "onnx"),
         {"structure"},
-        ("dataset.raw", "labels", "release", "training.checkpoints", "versioning"),
+        ("dataset.raw", "labels", "registry", "training.checkpoints", "versioning"),
         reads_words=True,
     ),
     "calibrate": Inputs((*PIXELS, "onnx", "onnxruntime"), {"calibrate"}, READING),
     "evaluate": Inputs(
         (*PIXELS, *WORDS, "pycocotools"),
         {"evaluate"},
-        ("dataset.raw", "dataset.store", "labels", "release"),
+        ("dataset.raw", "dataset.store", "labels", "registry"),
         reads_words=True,
     ),
 }

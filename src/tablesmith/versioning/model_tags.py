@@ -12,12 +12,12 @@ from configobj import ConfigObj
 
 from tablesmith.errors import TablesmithError
 from tablesmith.files import walk
+from tablesmith.gate.promotion import RECIPE
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
-from tablesmith.release.model_sources import read_model_files
-from tablesmith.release.references import START_MODELS
-from tablesmith.release.registry import CHAMPION, Registry, Version, find_version
-from tablesmith.release.releasing import RECIPE
+from tablesmith.registry.model_sources import read_model_files
+from tablesmith.registry.references import START_MODELS
+from tablesmith.registry.versions import CHAMPION, Registry, Version, find_version
 from tablesmith.terminal import say
 from tablesmith.versioning.dvc import cache_folder
 from tablesmith.versioning.git import git, git_output, head_commit, stand_in_identity, top_folder
@@ -61,7 +61,9 @@ def release_pruned(project: Project) -> None:
 
 
 def _tag(project: Project, registry: Registry, version: Version) -> None:
-    root, name, commit = project.root, f"model/v{version.version}", version.git_commit
+    root = project.root
+    name = f"model/v{version.version}"
+    commit = version.git_commit
     if not commit or git(root, "cat-file", "-e", f"{commit}^{{commit}}"):
         commit = _commit(project, registry, version)  # another clone or release has built it
     taken = git_output(root, "for-each-ref", "--format=%(objectname)", f"refs/tags/{name}").strip()
@@ -78,10 +80,12 @@ def _tag(project: Project, registry: Registry, version: Version) -> None:
 
 def _commit(project: Project, registry: Registry, version: Version) -> str:
     """The working copy's files, with the version's own params, pipeline, lock and data pointer."""
-    root, folder = project.root, registry.verified(version)
+    root = project.root
+    folder = registry.verified(version)
     contents = {name: (folder / name).read_bytes() for name in RECIPE}
     contents |= _start_model_files(project, registry, folder) | {DVC_CONFIG: _dvc_config(project)}
-    top, head = top_folder(root), head_commit(root)
+    top = top_folder(root)
+    head = head_commit(root)
     with TemporaryDirectory() as scratch:
         variables = stand_in_identity(root) | {"GIT_INDEX_FILE": str(Path(scratch, "index"))}
 

@@ -8,17 +8,13 @@ from pathlib import Path
 from tablesmith.errors import TablesmithError
 from tablesmith.files import copy_file, walk
 from tablesmith.project import Project
-from tablesmith.release.registry import DATABASE, Registry, Version
+from tablesmith.registry.versions import DATABASE, Registry, Version, version_file
 from tablesmith.system.processes import exclusive
 from tablesmith.versioning import data_history, syncing
 from tablesmith.versioning.data_history import Comparison
 from tablesmith.versioning.dvc import data_hash, dvc, pinned
 from tablesmith.versioning.lock_files import outputs_of, read_lock
-from tablesmith.versioning.remote_files import POINTERS as POINTERS
-from tablesmith.versioning.remote_files import DamagedBackup, version_file
-from tablesmith.versioning.remote_files import Remote as Remote
-from tablesmith.versioning.remote_files import connect as connect
-from tablesmith.versioning.remote_files import has_remote as has_remote
+from tablesmith.versioning.remote_files import POINTERS, DamagedBackup, Remote, connect, has_remote
 
 CATCH_UP = "run `tablesmith restore`, or give this project a remote folder of its own"
 
@@ -50,7 +46,8 @@ def push(project: Project) -> None:
         lacking, data = _missing_locally(project, remote)
         if lacking:
             raise TablesmithError(f"{lacking}, so nothing was pushed; {CATCH_UP}")
-        registry, current = Registry(project.registry), data_hash(project.raw_pointer)
+        registry = Registry(project.registry)
+        current = data_hash(project.raw_pointer)
         versions = [data_hash(path) for path in whole_files(registry, POINTERS[0]).values()]
         with pinned(project, versions):
             try:
@@ -76,7 +73,8 @@ def push_registry(project: Project) -> None:
     ):
         if remote is None:
             return
-        snapshot, pushed = registry.snapshot(Path(ours)), remote.registry(Path(theirs))
+        snapshot = registry.snapshot(Path(ours))
+        pushed = remote.registry(Path(theirs))
         _require_not_behind(pushed, snapshot)
         there = {version.version for version in pushed.versions()}
         for version in (version for version in snapshot.versions() if not version.pruned):
@@ -103,7 +101,8 @@ def restore(project: Project) -> list[Version]:
     Raises:
         TablesmithError: If there is no backup, the two have diverged, or the remote has lost files.
     """
-    registry, lost = Registry(project.registry), dict[str, list[str]]()
+    registry = Registry(project.registry)
+    lost = dict[str, list[str]]()
     with connect(project) as remote, tempfile.TemporaryDirectory() as scratch:
         if remote is None:
             raise TablesmithError("no DVC remote is set; add one with `dvc remote add -d NAME URL`")
@@ -129,7 +128,8 @@ def restore(project: Project) -> list[Version]:
             lost["the latest push"] = ["the list of its files"]
         wanted = {}
         for version in (v for v in (pushed if is_behind else registry).versions() if not v.pruned):
-            folder, what = registry.path(version), f"version {version.version}"
+            folder = registry.path(version)
+            what = f"version {version.version}"
             damaged = registry.damaged_files(version)
             lost[what] = [n for n in damaged if not remote.get_version_file(version, n, folder / n)]
             if POINTERS[0] not in lost[what]:
@@ -183,7 +183,8 @@ def _compare_data(
 def _missing_locally(project: Project, remote: Remote) -> tuple[str | None, Comparison]:
     """Describe what the remote holds that a push would overwrite, if it holds any."""
     with tempfile.TemporaryDirectory() as scratch:
-        pushed, local = remote.registry(Path(scratch)), Registry(project.registry)
+        pushed = remote.registry(Path(scratch))
+        local = Registry(project.registry)
         data = _compare_data(project, remote, pushed, local)
         if not extends(local, pushed):
             difference = _describe_divergence(pushed, local)

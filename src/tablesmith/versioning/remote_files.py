@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tablesmith.errors import TablesmithError, cause_of
+from tablesmith.errors import TablesmithError
 from tablesmith.files import file_hash, replacing
 from tablesmith.project import Project
-from tablesmith.release.model_sources import REMOTE_FOLDER
-from tablesmith.release.registry import DATABASE, Registry, Version
+from tablesmith.registry.versions import DATABASE, REMOTE_FOLDER, Registry, Version, version_file
+from tablesmith.system.storage import storage_errors
 from tablesmith.versioning.dvc import configuration, data_hash
 
 POINTERS = ("data/raw.dvc", "dvc.lock")  # git may hold older ones, or none
@@ -26,7 +26,8 @@ class Remote:
 
     def __init__(self, files: Any, root: str) -> None:
         """Open the remote at the path `root` in DVC's file system object `files`."""
-        self._files, self._root = files, files.join(root, REMOTE_FOLDER)
+        self._files = files
+        self._root = files.join(root, REMOTE_FOLDER)
         self._objects = files.join(root, "files", "md5")
 
     def objects(self) -> set[str]:
@@ -172,28 +173,18 @@ def connect(project: Project) -> Iterator[Remote | None]:
     # Its Python API is not stable, which is why its major version is pinned.
     from dvc.repo import Repo
 
-    try:
-        with Repo(str(project.root)) as repo:
-            if repo.config["core"].get("remote"):
-                remote = repo.cloud.get_remote()
-                remote.fs.fs.invalidate_cache()  # DVC's commands have changed it meanwhile
-                yield Remote(remote.fs, remote.path)
-            else:
-                yield None
-    except TablesmithError:
-        raise
-    except Exception as error:  # each storage library has errors of its own
-        raise TablesmithError(f"the DVC remote failed: {cause_of(error)}") from error
+    with storage_errors("the DVC remote failed", if_missing=None), Repo(str(project.root)) as repo:
+        if not repo.config["core"].get("remote"):
+            yield None
+            return
+        remote = repo.cloud.get_remote()
+        remote.fs.fs.invalidate_cache()  # DVC's commands have changed it meanwhile
+        yield Remote(remote.fs, remote.path)
 
 
 def has_remote(project: Project) -> bool:
     """Tell whether a default DVC remote is set, also with `--global` or `--system`."""
     return (project.root / ".dvc").is_dir() and bool(configuration(project)["core"].get("remote"))
-
-
-def version_file(version: Version, name: str) -> str:
-    """Return the name of one of a version's files in the registry's backup."""
-    return f"files/{version.folder_name}/{name}"
 
 
 def md5_of(path: Path) -> str:

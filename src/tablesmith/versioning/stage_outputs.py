@@ -12,7 +12,7 @@ from tablesmith.deleting import delete_listed
 from tablesmith.errors import TablesmithError
 from tablesmith.files import read_cache, write_json
 from tablesmith.project import Project
-from tablesmith.release.registry import Registry
+from tablesmith.registry.versions import Registry
 from tablesmith.versioning.dvc import cache_folder, cached
 from tablesmith.versioning.git import git_output, head_commit
 from tablesmith.versioning.lock_files import Stage, outputs_of, parse_lock, parse_mapping, read_lock
@@ -44,7 +44,8 @@ def remove_old_outputs(project: Project, data_versions: list[str]) -> None:
     def old_files() -> list[Path]:
         with connect(project) if has_remote(project) else nullcontext() as remote:
             needed = _needed(project, remote, data_versions)
-        old, entries = set[str](), []
+        old = set[str]()
+        entries = []
         for entry, stage in _past_runs(project):
             if unneeded := _with_files(project, None, outputs_of([stage])) - needed:
                 old |= unneeded
@@ -93,7 +94,8 @@ def _needed(project: Project, remote: Remote | None, data_versions: list[str]) -
 
 def _current_locks(project: Project) -> Iterator[list[Stage]]:
     """The lock of the working copy, each kept version, and every branch, tag and experiment."""
-    root, registry = project.root, Registry(project.registry)
+    root = project.root
+    registry = Registry(project.registry)
     yield read_lock(root / LOCK)
     for version in registry.versions():  # a clone may lack the tags of these
         if not version.pruned and LOCK in version.files:

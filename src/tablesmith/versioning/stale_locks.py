@@ -46,8 +46,10 @@ def _is_alive(holder: dict[str, Any]) -> bool:
     except psutil.AccessDenied:
         return True
     if "__main__.py" in holder["cmd"]:  # python -m dvc
-        program, arguments = "dvc", holder["cmd"].partition("__main__.py")[2].strip()
+        program = "dvc"
+        arguments = holder["cmd"].partition("__main__.py")[2].strip()
     elif "/dvc " in holder["cmd"]:  # its path may hold spaces
-        program, arguments = "dvc", holder["cmd"].partition("/dvc ")[2]
+        program = "dvc"
+        arguments = holder["cmd"].partition("/dvc ")[2]
     runs_program = Path(program).name in [Path(word).name for word in command]
     return runs_program and " ".join(command).endswith(arguments)

@@ -179,9 +179,6 @@ def incoming_changes(base: Listing, ours: Listing, theirs: Listing) -> list[str]
     return sorted(n for n in names if theirs.get(n) not in (base.get(n), ours.get(n)))
 
 
-news = incoming_changes  # release 0.2's name
-
-
 def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> int:
     """Apply the remote's changes to `data/raw`, and return how many there were.
 
@@ -205,7 +202,8 @@ def merge(project: Project, base: Listing, ours: Listing, theirs: Listing) -> in
     if outside := [name for name in changes if ".." in name.split("/") or name.startswith("/")]:
         raise TablesmithError(f"the remote's data names {outside[0]!r}, outside data/raw")
     own = read_import_order(project.raw)
-    shelf, moved = new_shelf(project.work), []
+    shelf = new_shelf(project.work)
+    moved = []
     for name in changes:
         if name in theirs and not is_object(cached(project, theirs[name]), theirs[name]):
             continue  # the remote has lost it, so ours stays

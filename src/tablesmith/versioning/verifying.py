@@ -12,20 +12,13 @@ from tablesmith.files import copy_file, file_hash
 from tablesmith.labels.reading import read_entries
 from tablesmith.pages import has_page_suffix
 from tablesmith.project import Project
-from tablesmith.release.registry import DATABASE, Registry, Version
+from tablesmith.registry.versions import DATABASE, Registry, Version, version_file
 from tablesmith.terminal import progress
 from tablesmith.text import counted
 from tablesmith.versioning import data_history, syncing
 from tablesmith.versioning.dvc import cached, data_hash, listing
 from tablesmith.versioning.remote import extends, whole_files
-from tablesmith.versioning.remote_files import (
-    POINTERS,
-    DamagedBackup,
-    Remote,
-    connect,
-    is_object,
-    version_file,
-)
+from tablesmith.versioning.remote_files import POINTERS, DamagedBackup, Remote, connect, is_object
 
 HERE, THERE = "here", "on the remote"
 
@@ -93,7 +86,10 @@ def verify(project: Project, repair: bool = False) -> Report:
 
 class _Verification:
     def __init__(self, project: Project, remote: Remote | None, repair: bool, scratch: Path):
-        self._project, self._remote, self._repair, self._scratch = project, remote, repair, scratch
+        self._project = project
+        self._remote = remote
+        self._repair = repair
+        self._scratch = scratch
         self._report = Report(repair, remote is not None)
         self._shelf = new_shelf(project.work)
         self._checked: set[str] = set()
@@ -110,7 +106,8 @@ class _Verification:
         for version in versions:
             for name in version.files:
                 self._check_version_file(registry, version, name)
-        pointers, pushes = whole_files(registry, POINTERS[0]), data_history.own_pushes(project)
+        pointers = whole_files(registry, POINTERS[0])
+        pushes = data_history.own_pushes(project)
         for version in (version for version in versions if version.version in pointers):
             self._check_data(data_hash(pointers[version.version]), f"version {version.version}")
         for push in pushes[-1:]:
@@ -152,7 +149,9 @@ class _Verification:
         def is_whole(path: Path) -> bool:
             return path.is_file() and file_hash(path) == version.files[name]
 
-        remote, there, backup = self._remote, version_file(version, name), None
+        remote = self._remote
+        there = version_file(version, name)
+        backup = None
         if remote:
             get = partial(remote.get_version_file, version, name)
             backup = _RemoteCopy(get, partial(remote.has, there), partial(remote.put, name=there))
@@ -177,7 +176,8 @@ class _Verification:
         if md5 in self._checked:
             return
         self._checked.add(md5)
-        remote, backup = self._remote, None
+        remote = self._remote
+        backup = None
         if remote:
             get, exists = partial(remote.get_object, md5), partial(remote.has_object, md5)
             backup = _RemoteCopy(get, exists, partial(remote.put_object, md5=md5))
@@ -194,7 +194,8 @@ class _Verification:
         is_pushed: bool = True,
     ) -> None:
         self._report.files += 1
-        download, is_whole_here = self._scratch / "download", is_whole(path)
+        download = self._scratch / "download"
+        is_whole_here = is_whole(path)
         is_whole_there = bool(backup and (is_pushed or not is_whole_here) and backup.get(download))
         source = path if is_whole_here else download if is_whole_there else None
         source = source or next(filter(is_whole, spares), None)
@@ -211,15 +212,18 @@ class _Verification:
                 backup.put(source)
 
     def _check_working_copy(self, version: str) -> None:
-        project, before = self._project, len(self._checked)
+        project = self._project
+        before = len(self._checked)
         self._check_data(version, "the current data", is_pushed=False)
         if self._remote and len(self._checked) > before:
             self._note("data/raw has changed since the last push. The next run backs it up.")
         if not is_object(cached(project, version), version):
             return
-        ours, edited = syncing.present(project), []
+        ours = syncing.present(project)
+        edited = []
         for name, md5 in listing(project, version).items():
-            path, copy = project.raw / name, cached(project, md5)
+            path = project.raw / name
+            copy = cached(project, md5)
             if ours.get(name) == md5:
                 continue
             if name in ours and _is_an_edit(path, copy):

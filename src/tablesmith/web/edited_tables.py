@@ -5,8 +5,8 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from tablesmith.boxes import as_box, as_boxes
-from tablesmith.cells.numbers import AMBIGUOUS, read_values
-from tablesmith.cells.totals import wrong_totals
+from tablesmith.cells.values.numbers import AMBIGUOUS, read_values
+from tablesmith.cells.values.totals import wrong_totals
 from tablesmith.labels.formats.jsonl import read_grid
 from tablesmith.labels.grids import MAX_POSITIONS
 from tablesmith.notation import Notation

@@ -19,8 +19,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tablesmith import __version__
 from tablesmith.errors import TablesmithError
+from tablesmith.version import __version__
 
 STATIC = Path(__file__).with_name("static")
 TOKEN = "TABLESMITH_TOKEN"
@@ -151,10 +151,11 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
 
 
 class _Server(uvicorn.Server):
-    on_stop: Callable[[], object] = int
+    on_stop: Callable[[], object] | None = None
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self.on_stop()
+        if self.on_stop:
+            self.on_stop()
         super().handle_exit(sig, frame)
 
 
@@ -162,7 +163,7 @@ def run(
     app: FastAPI,
     listener: socket.socket,
     until: threading.Event | None = None,
-    on_stop: Callable[[], object] = int,
+    on_stop: Callable[[], object] | None = None,
     grace_seconds: int | None = 10,
 ) -> None:
     """Serve an application until Ctrl-C or SIGTERM.

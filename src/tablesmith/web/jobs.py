@@ -7,7 +7,6 @@ import json
 import zipfile
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
@@ -16,10 +15,10 @@ import cv2
 import numpy as np
 
 from tablesmith.boxes import PageTables
-from tablesmith.cells.continuing import marked
 from tablesmith.cells.extraction import TextOptions
-from tablesmith.cells.reading import Ocr
-from tablesmith.cells.writing import WriteOptions, write_tables
+from tablesmith.cells.output.continuing import marked
+from tablesmith.cells.output.writing import WriteOptions, write_tables
+from tablesmith.cells.text.reading import Ocr
 from tablesmith.dataset.identity import page_id
 from tablesmith.dataset.splits import suggested_stem
 from tablesmith.detectors.given import GivenBoxes
@@ -29,8 +28,7 @@ from tablesmith.evaluation.drift import PageSignals
 from tablesmith.labelling.corrections import correction_file
 from tablesmith.labels.grids import TableWithGrid, with_grids
 from tablesmith.labels.reading import MALFORMED
-from tablesmith.moved import renamed
-from tablesmith.pages import Document, Page, PageRanges, Pixels, open_content, open_document
+from tablesmith.pages import Document, Page, PageRanges, Pixels, open_content
 from tablesmith.tables import ExtractedPage
 from tablesmith.web.edited_tables import editable_json, edited_page
 
@@ -69,7 +67,6 @@ class Upload:
     converts: bool = False  # the content is edited tables, and no document
 
 
-@renamed(doubted="uncertain_pages")
 @dataclass
 class Answer:
     """A worker's result for one upload."""
@@ -169,20 +166,6 @@ def _body(pages: list[PageTables], extras: list[dict[str, Any]], upload: Upload)
         return _as_file(pages, upload.to, upload.join, options)
     lines = [page.to_json() | extra for page, extra in zip(pages, extras, strict=True)]
     return json.dumps(lines).encode()
-
-
-def propose(model: Path, file: Path, number: int) -> tuple[dict[str, Any], bytes]:
-    """Call `review_jobs.propose`, and drop the pixels. This name is kept from release 0.2."""
-    page, picture, _ = import_module("tablesmith.web.review_jobs").propose(model, file, number)
-    return page, picture
-
-
-def doubts(model: Path, file: Path, numbers: list[int]) -> list[float]:
-    """Return the model's uncertainty about each page. This function is kept from release 0.2."""
-    from tablesmith.labelling.suggestions import page_uncertainty
-
-    with open_document(file) as document:
-        return [page_uncertainty(detector(model), document.page(number)) for number in numbers]
 
 
 def for_review(document: Document, page: Page) -> Pixels:

@@ -27,7 +27,6 @@ class Meters:
         self.latency = Histogram("request_seconds", "Time from upload to response", ["path"], **own)
         self.pages = Counter("pages", "Pages read", **own)
         self.uncertain = Counter("doubtful_pages", "Pages with a score near the threshold", **own)
-        self.doubted = self.uncertain  # release 0.2's name
         self.kept = Counter("kept_pages", "Pages saved for review", **own)
         self.recent: deque[bool] = deque(maxlen=1000)
         self._drift = (models.current, DriftWindow(models.current.drift_reference))

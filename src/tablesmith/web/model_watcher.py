@@ -5,6 +5,7 @@ import threading
 import time
 import uuid
 from collections import deque
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.files import write_file
 from tablesmith.project import Project
-from tablesmith.release.model_sources import LocalModels, ModelFiles, ModelSource, WantedModel
+from tablesmith.registry.model_sources import LocalModels, ModelFiles, ModelSource, WantedModel
 from tablesmith.terminal import say
 
 POLL_SECONDS = 1
@@ -62,8 +63,10 @@ class ModelWatcher:
         Raises:
             TablesmithError: If there is no such model, or it does not load.
         """
-        self._source, self._poll_seconds = source or LocalModels(ref, project), poll_seconds
-        self._scratch, self._lock = scratch, threading.Lock()
+        self._source = source or LocalModels(ref, project)
+        self._poll_seconds = poll_seconds
+        self._scratch = scratch
+        self._lock = threading.Lock()
         self._copies: deque[Path] = deque()
         self.refused = ""  # why the model that should be served is not
         self._adopt(self._source.wanted())
@@ -73,7 +76,8 @@ class ModelWatcher:
         """Watch the source until `stopped` is set. On any fault, the current model stays."""
         while not stopped.wait(self._poll_seconds):
             try:
-                wanted, self.checked_at = self._source.wanted(), time.monotonic()
+                wanted = self._source.wanted()
+                self.checked_at = time.monotonic()
                 if wanted.key != self._key:
                     self._adopt(wanted)
                     say(f"Now serving {self.describe()}.")
@@ -93,7 +97,8 @@ class ModelWatcher:
             self._write(self._files, self.current.folder)
 
     def _adopt(self, wanted: WantedModel) -> None:
-        files, copy = wanted.read(), self._scratch / uuid.uuid4().hex
+        files = wanted.read()
+        copy = self._scratch / uuid.uuid4().hex
         try:
             self._write(files, copy)
             manifest = YoloDetector(copy, threads=1).manifest
@@ -101,9 +106,10 @@ class ModelWatcher:
             discard(copy)
             raise TablesmithError(f"{wanted.name}: this model does not load ({error})") from error
         version = wanted.version
-        record: dict[str, Any] = version.record if version else {}
+        record: Mapping[str, Any] = version.record if version else {}
         with self._lock:
-            self._key, self._files = wanted.key, files
+            self._key = wanted.key
+            self._files = files
             self.current = Served(
                 copy,
                 version.version if version else None,
@@ -122,6 +128,3 @@ class ModelWatcher:
             raise TablesmithError(f"{self._scratch}: belongs to another user; restart the server")
         for name, content in files.items():
             write_file(folder / name, content)
-
-
-Follower = ModelWatcher  # release 0.2's name

@@ -16,15 +16,15 @@ from tablesmith.dataset.snapshot import Dataset
 from tablesmith.errors import TablesmithError, cause_of
 from tablesmith.evaluation.changes import TableChange, differing
 from tablesmith.files import read_cache, write_json
+from tablesmith.gate.challenge import DEFAULT_QUESTIONS, Choice, Question
+from tablesmith.gate.promotion import Outcome
 from tablesmith.labelling.disagreements import Disagreement, Sampler
-from tablesmith.orchestration.challenging import ChallengeRun, NothingToAsk
-from tablesmith.release.challenge import DEFAULT_QUESTIONS, Choice, Question
-from tablesmith.release.outcomes import outcome_of
-from tablesmith.release.references import find_model
-from tablesmith.release.registry import CHALLENGER, CHAMPION, Registry, Version
-from tablesmith.release.releasing import Outcome
-from tablesmith.reporting.summary import headline, next_step
+from tablesmith.orchestration.challenge_run import ChallengeRun, NothingToAsk
+from tablesmith.registry.references import find_model
+from tablesmith.registry.versions import CHALLENGER, CHAMPION, Registry, Version
+from tablesmith.reporting.summary import headline
 from tablesmith.reporting.tables import Comparison
+from tablesmith.reporting.versions import next_step
 from tablesmith.terminal import say
 from tablesmith.text import counted
 from tablesmith.web import review_jobs
@@ -254,8 +254,8 @@ class Retraining:
             "lesson": self._lesson(version),
             "next_step": next_step(version),
             "checks": [
-                {"outcome": outcome_of(check), "sentence": check["sentence"]}
-                for check in version.verdict["checks"]
+                {"outcome": check.outcome, "sentence": check.sentence}
+                for check in version.verdict.checks
             ],
             "examples": [self._example(page) for page in examples if page.path.exists()],
             "report": str(self._project.report).encode(errors="replace").decode(),
@@ -274,7 +274,7 @@ class Retraining:
         learnt = f"It has learnt where the tables are from {counted(len(pages), 'page')}"
         if cells:
             learnt += f", and their rows and columns from {counted(cells, 'table')}"
-        gain = next(c["figures"] for c in version.verdict["checks"] if c["name"] == "gain")
+        gain = version.verdict.figures_of("gain")
         if not (answers := gain.get("challenge")):
             return f"{learnt}."
         chance = "That is too clear to be luck" if version.passed else "That proves no gain"

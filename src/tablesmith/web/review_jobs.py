@@ -7,8 +7,8 @@ import numpy as np
 
 from tablesmith.boxes import Box, Boxes, areas, as_boxes, intersections
 from tablesmith.cells.extraction import TextOptions
-from tablesmith.cells.reading import Ocr
-from tablesmith.cells.word_layout import NO_CELL
+from tablesmith.cells.output.word_layout import NO_CELL
+from tablesmith.cells.text.reading import Ocr
 from tablesmith.detectors.decoding import LOWEST_SCORE
 from tablesmith.detectors.given import GivenBoxes
 from tablesmith.detectors.tags import TagsDetector

@@ -22,7 +22,6 @@ from tablesmith.labelling.to_review import LabelledPages
 from tablesmith.labels.formats.jsonl import read_grid
 from tablesmith.labels.grids import Grid, fault_of, fitting_grids, with_grids
 from tablesmith.labels.reading import MALFORMED
-from tablesmith.moved import renamed
 from tablesmith.system.pool import Pool
 from tablesmith.terminal import say
 from tablesmith.web import review_jobs
@@ -108,7 +107,6 @@ def checked_grids(tables: list[dict[str, Any] | None], boxes: list[Box]) -> list
 class ReviewSession:
     """Keeps a few pages ready, and saves each answer."""
 
-    @renamed(lineup="queue")
     def __init__(
         self,
         queue: ReviewQueue,
@@ -129,11 +127,6 @@ class ReviewSession:
         self._pictures: OrderedDict[str, bytes] = OrderedDict()
         self._assessed: set[Item] = set()
         self._preparing, self._state = threading.RLock(), threading.RLock()
-
-    @property
-    def lineup(self) -> ReviewQueue:
-        """Release 0.2's name for `queue`."""
-        return self.queue
 
     def pages(self) -> list[dict[str, Any]]:
         """Return the next few unanswered pages."""
@@ -199,10 +192,8 @@ class ReviewSession:
                 return
             if boxes is not None or (reply.withdraws and item.purpose != "correct"):
                 self.answers.save(item, None if boxes is None else label)
-                shown.saved, shown.grids = (
-                    boxes,
-                    list(filter(None, fitting_grids(boxes or [], grids) or ())),
-                )
+                shown.saved = boxes
+                shown.grids = list(filter(None, fitting_grids(boxes or [], grids) or ()))
             elif shown.saved is None or item.purpose == "correct":
                 self.answers.skip(item)
             is_labelled = boxes is not None or (

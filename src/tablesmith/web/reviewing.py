@@ -6,12 +6,10 @@ from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from pydantic import BaseModel
 
-from tablesmith.moved import renamed
 from tablesmith.web.gallery import Gallery
 from tablesmith.web.hosting import new_app, web_page
 from tablesmith.web.retraining import Retraining, Vote
-from tablesmith.web.review_session import Conflict, DrawnBoxes, ReviewSession
-from tablesmith.web.review_session import Reply as Reply
+from tablesmith.web.review_session import Conflict, DrawnBoxes, Reply, ReviewSession
 from tablesmith.web.workspace import Workspace
 
 SCRIPTS = (
@@ -31,8 +29,6 @@ REPORT_POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
 )
 
-Desk = ReviewSession  # its name in release 0.2
-
 
 class TestSet(BaseModel):
     """The request that switches a mode on or off: labelling test pages, or checking cells."""
@@ -46,7 +42,6 @@ class Boxes(BaseModel):
     boxes: DrawnBoxes
 
 
-@renamed(desk="session")
 def review_app(session: ReviewSession) -> FastAPI:
     """Create the application with the page and the routes for labelling."""
     app, home = new_app("tablesmith review"), web_page("review", scripts=SCRIPTS)

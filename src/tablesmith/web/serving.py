@@ -23,13 +23,14 @@ from starlette.requests import ClientDisconnect
 
 from tablesmith.boxes import Table
 from tablesmith.cells.extraction import TextOptions
-from tablesmith.cells.reading import Ocr, OcrMode
+from tablesmith.cells.text.reading import Ocr, OcrMode
 from tablesmith.detectors.given import GivenBoxes, parse_area
 from tablesmith.errors import TablesmithError
 from tablesmith.labels.formats.jsonl import read_grid
 from tablesmith.labels.grids import TableWithGrid
 from tablesmith.notation import DecimalMark, Notation, Parentheses
-from tablesmith.system.pool import Crashed, NoWorker, Pool, TimedOut
+from tablesmith.system.pool import NoWorker, Pool, TimedOut
+from tablesmith.system.workers import Crashed
 from tablesmith.terminal import say
 from tablesmith.web import jobs
 from tablesmith.web.hosting import new_app, web_page
@@ -175,7 +176,7 @@ class Service:
     async def _receive(self, request: Request) -> tuple[bytes, str, bytes | None, str | None]:
         """The file, its name, any boxes and any password. All stay in memory."""
         is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
-        most = int(self.limits.megabytes * 1e6) + FORM_BYTES * is_form
+        most = int(self.limits.megabytes * 1e6) + (FORM_BYTES if is_form else 0)
         too_large = HTTPException(
             413, f"the file exceeds the limit of {self.limits.megabytes:g} MB"
         )

@@ -21,7 +21,8 @@ class TrainingRun:
     """One training run that was started from the browser."""
 
     def __init__(self, project: Project) -> None:
-        self._project, self._progress = project, project.work / "progress.json"
+        self._project = project
+        self._progress = project.work / "progress.json"
         self._log = project.log_file("review-run")
         discard(self._progress)
         discard(self._log)

@@ -16,8 +16,8 @@ from tablesmith.labelling.to_review import LabelledPages
 from tablesmith.pages.office import is_office_file
 from tablesmith.project import Project
 from tablesmith.project.params_file import load_params
-from tablesmith.release.references import find_model
-from tablesmith.release.registry import Registry
+from tablesmith.registry.references import find_model
+from tablesmith.registry.versions import Registry
 from tablesmith.system.pool import Pool
 from tablesmith.terminal import say
 from tablesmith.web import jobs

@@ -140,7 +140,7 @@ def _runs(
             continue
         if not is_row(line, unit):
             waiting.append(line)
-            if len(waiting) > MAX_LINES_BETWEEN_ROWS + 2 * bool(len(levels)):
+            if len(waiting) > MAX_LINES_BETWEEN_ROWS + (2 if len(levels) else 0):
                 yield from _finished(run, waiting, levels, unit)
                 run, waiting = [], waiting[-2:]
         else:
@@ -164,7 +164,7 @@ def _is_caption(
     if not run:
         return False
     between = levels[(levels > run[-1][:, 3].max()) & (levels < line[:, 1].min())]
-    return len(between) > 1 and between[-1] - between[0] > (2 + 2 * bool(waiting)) * unit
+    return len(between) > 1 and between[-1] - between[0] > (4 if waiting else 2) * unit
 
 
 def _heading(waiting: list[Boxes], row: Boxes, levels: NDArray[np.float64]) -> list[Boxes]:

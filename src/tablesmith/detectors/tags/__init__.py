@@ -17,7 +17,7 @@ from tablesmith.pages.pdf import PdfDocument
 from tablesmith.pages.tone import Tone, measure_tone
 
 if TYPE_CHECKING:
-    from tablesmith.pages.structure import TaggedTable
+    from tablesmith.pages.pdf_tags import TaggedTable
 
 FAINTEST_INK = 40  # as a contrast, at which a tint of five grey levels counts
 MIN_SIDE = 4  # pixels

@@ -10,7 +10,7 @@ from tablesmith.detectors.tags.outline import THIN, Frame
 from tablesmith.detectors.tags.pieces import CONTENT, Piece, TaggedPage
 
 if TYPE_CHECKING:
-    from tablesmith.pages.structure import TaggedCell
+    from tablesmith.pages.pdf_tags import TaggedCell
 
 MARGIN, REPEATED_MARGIN = 0.09, 0.18  # of the page's height, at its top and bottom
 PROSE_LETTERS = 300  # in a cell
@@ -56,7 +56,8 @@ def _is_a_list(letters: "dict[TaggedCell, int]") -> bool:
     """Bullets or numbers, each with its text."""
     rows: dict[int, list[int]] = defaultdict(list)
     for cell, count in letters.items():
-        rows[cell.row] += [count] * bool(count)
+        if count:
+            rows[cell.row].append(count)
     has_header = any(cell.is_header and cell.row == 0 for cell in letters)
     texts = [row[-1] for row in rows.values() if row]
     is_marked = all(len(row) < 2 or (len(row) == 2 and row[0] <= 5) for row in rows.values())

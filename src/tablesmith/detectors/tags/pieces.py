@@ -13,7 +13,7 @@ from tablesmith.pages.drawing import Drawn, Mark
 from tablesmith.pages.pdf import PdfDocument
 
 if TYPE_CHECKING:
-    from tablesmith.pages.structure import TaggedCell, TaggedTable
+    from tablesmith.pages.pdf_tags import TaggedCell, TaggedTable
 
 CONTENT = ("text", "picture", "blank")  # an empty cell often holds a space
 LINE, HALF_RULE = 10, 0.4  # points

@@ -3,7 +3,7 @@
 from copy import deepcopy
 from random import Random
 
-from tablesmith.cells.labelled import LabelledTable, TrueCell
+from tablesmith.cells.structure.labelled import LabelledTable, TrueCell
 from tablesmith.generator.layouts.contents import Contents, invent_table
 from tablesmith.generator.layouts.design import Design
 from tablesmith.generator.layouts.pen import HEIGHT, Pen

@@ -5,8 +5,8 @@ from random import Random
 
 import numpy as np
 
-from tablesmith.cells.labelled import TrueCell
-from tablesmith.cells.trees import Array
+from tablesmith.cells.arrays import Array
+from tablesmith.cells.structure.labelled import TrueCell
 from tablesmith.generator.layouts.contents import Content, Contents
 from tablesmith.generator.layouts.pen import HEIGHT, Look, Pen
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 from random import Random
 
 from tablesmith.boxes import Box, Boxes, as_boxes
-from tablesmith.cells.labelled import OUTSIDE
-from tablesmith.cells.rules import Rules
+from tablesmith.cells.structure.labelled import OUTSIDE
+from tablesmith.cells.text.rules import Rules
 from tablesmith.pages.words import Word
 
 HEIGHT = 12.0  # of the text, in pixels

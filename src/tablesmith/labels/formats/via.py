@@ -34,7 +34,8 @@ def _csv_images(text: str) -> list[Json]:
             json.loads(row[f"region_{k}attributes"] or "{}") for k in ("shape_", "")
         )
         regions = images.setdefault(row["filename"], [])
-        regions += [{"shape_attributes": shape, "region_attributes": attributes}] * bool(shape)
+        if shape:
+            regions.append({"shape_attributes": shape, "region_attributes": attributes})
     return [{"filename": name, "regions": regions} for name, regions in images.items()]
 
 

@@ -1,0 +1,1 @@
+"""Extracted tables on their way out: joined across pages, and written as files."""

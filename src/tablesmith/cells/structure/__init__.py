@@ -1,0 +1,1 @@
+"""Reading a table's grid from its words and ruling lines."""

@@ -1,0 +1,1 @@
+"""The boosted trees, with which a model without a structure network reads cells."""

@@ -1,0 +1,1 @@
+"""Typing the cells' values: which texts are numbers, and what they amount to."""

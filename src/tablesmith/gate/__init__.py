@@ -1,0 +1,1 @@
+"""The gate and the challenge, which decide whether a model is promoted."""

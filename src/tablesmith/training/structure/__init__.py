@@ -1,0 +1,1 @@
+"""Training the structure network, which reads cells."""
