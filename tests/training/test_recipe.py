@@ -4,8 +4,10 @@ import pytest
 import torch
 
 from tablesmith.dataset.samples import sample_dataset
+from tablesmith.dataset.snapshot import Dataset
 from tablesmith.dataset.store import PageStore
-from tablesmith.detectors.manifest import Manifest
+from tablesmith.detectors.manifest import BASE_MODEL, Manifest
+from tablesmith.detectors.yolo import YoloDetector
 from tablesmith.errors import TablesmithError
 from tablesmith.project.params import DatasetParams, Params
 from tablesmith.training import loop
@@ -124,3 +126,20 @@ def test_muon_steps_a_kernel_as_torchs_steps_its_matrix(shape, dtype):
         ours.step()
         theirs.step()
     assert (kernel.flatten(1) - matrix).norm() < 0.04 * matrix.norm()
+
+
+@pytest.mark.parametrize(("wrong_pages", "is_trained"), [(1, False), (2, True)])
+def test_a_detector_that_is_right_on_a_few_pages_is_kept(wrong_pages, is_trained, tmp_path):
+    store, base = PageStore(tmp_path), YoloDetector(BASE_MODEL)
+    pages = sample_dataset(DatasetParams(sample_pages=20, sample_price_lists=1), store).pages[:5]
+    for index, page in enumerate(pages):
+        tables = [table.box for table in base.find_tables(store.page(page))]
+        update = {"split": "train", "tables": [] if index < wrong_pages else tables}
+        pages[index] = page.model_copy(update=update)
+    anchors, params = base.manifest.anchors, Params(train={"refiner_steps": 0})
+    training = Training(Dataset(pages=pages), store, anchors, params, BASE_MODEL, tmp_path)
+    assert bool(training._plan.steps) == is_trained
+    if not is_trained:
+        assert training.run(tmp_path / "model") == {"detector": [], "refiner": []}
+        kept, page = YoloDetector(tmp_path / "model"), store.page(pages[-1])
+        assert kept.find_tables(page)[0].box == pytest.approx(pages[-1].tables[0], abs=1)

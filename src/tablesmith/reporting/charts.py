@@ -50,7 +50,7 @@ def draw_charts(
             curves.items(), (CANDIDATE, NEUTRAL, INCUMBENT), strict=False
         ):
             axes.plot(*_series(curve, "loss"), color=colour, label=network)
-    if (points := _series(curves["detector"], "validation_f1")).size:
+    if (points := _series(curves.get("detector", []), "validation_f1")).size:
         with _chart(charts, "Validation while training", "step", "weighted F1") as axes:
             axes.plot(*points, "o-", color=CANDIDATE, label="the network without post-processing")
     return charts

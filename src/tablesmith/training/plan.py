@@ -17,6 +17,8 @@ LIGHT_IMAGES, LIGHT_IMAGES_PER_PAGE = 480, 16  # that the detector sees
 LIGHT_REFINER_STEPS, MAX_LIGHT_REFINER_STEPS = 140, 1000  # and one more for each page
 LIGHT_RATE, LIGHT_REFINER_RATE = 2e-4, 1e-3
 REFINER_RETENTION = 0.3  # the start model's share in the refiner's final weights
+# On fewer pages the detector loses as many tables as it gains, unless it is wrong on several.
+FEW_PAGES, MIN_WRONG_PAGES = 10, 2
 FROZEN_STAGES = 3  # of the backbone: those down to stride 8
 GENERATED_EDGE_SLACK = 4  # input pixels by which an edge on a generated page may be off for free
 # benchmarks/learning_cells.py measures these.

@@ -24,10 +24,14 @@ from tablesmith.detectors.manifest import (
     Postprocessing,
     model_file,
 )
+from tablesmith.detectors.yolo import YoloDetector
+from tablesmith.evaluation.scoring import run_detector
 from tablesmith.files import copy_file, file_hash
 from tablesmith.metrics import ctdar
+from tablesmith.metrics.mistakes import mistakes
 from tablesmith.pages.tone import network_input
 from tablesmith.project.params import Params
+from tablesmith.terminal import say
 from tablesmith.training.batches import DetectorBatches, RefinerBatches, TrainingPages
 from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.curves import Curve
@@ -39,11 +43,13 @@ from tablesmith.training.loop import Job, Trainer
 from tablesmith.training.loss import detection_losses
 from tablesmith.training.network import Yolo
 from tablesmith.training.plan import (
+    FEW_PAGES,
     FINE_TUNING_RATE,
     FROZEN_STAGES,
     GENERATED_EDGE_SLACK,
     LIGHT_RATE,
     LIGHT_REFINER_RATE,
+    MIN_WRONG_PAGES,
     REFINER_RETENTION,
     SCRATCH_RATE,
     Plan,
@@ -116,8 +122,18 @@ class Training:
 
     @cached_property
     def _plan(self) -> Plan:
-        pages = len(self.dataset.split("train"))
-        return plan_training(self.params, pages, bool(self.start), self.dataset.is_sample)
+        pages = self.dataset.split("train")
+        plan = plan_training(self.params, len(pages), bool(self.start), self.dataset.is_sample)
+        may_keep = plan.is_light and self.params.train.steps == "auto" and len(pages) < FEW_PAGES
+        if may_keep and self._wrong_pages(pages) < MIN_WRONG_PAGES:
+            say("The start model finds the tables of these few pages, so its detector is kept.")
+            return plan._replace(steps=0)
+        return plan
+
+    def _wrong_pages(self, pages: Sequence[DatasetPage]) -> int:
+        assert self.start
+        found = run_detector(YoloDetector(self.start), pages, self.store)
+        return sum(bool(mistakes(page)) for page in found)
 
     @cached_property
     def _choices(self) -> Postprocessing:
