@@ -44,7 +44,8 @@ check-install: install
 .venv/peers/installed: | .venv/installed
 	$(PYTHON) -m venv .venv/peers
 	.venv/peers/bin/pip install --quiet rapid-layout==1.2.1 img2table==2.0.0 onnxruntime \
-		'camelot-py==2.1.*' 'pdfplumber==0.11.*' 'pymupdf==2.2.*' pymupdf-layout 'tablers==0.9.*'
+		'camelot-py==2.1.*' 'pdfplumber==0.11.*' 'pymupdf==2.2.*' pymupdf-layout 'pymupdf4llm==2.2.*' \
+		'tablers==0.9.*'
 	touch $@
 
 bench: install .venv/peers/installed

@@ -54,13 +54,14 @@ def race(scratch):
 
 
 def peers(scratch):
-    for peer in ("pdfplumber", "pymupdf", "camelot"):
+    for peer in ("pymupdf4llm", "pdfplumber", "camelot"):
         measure(peer, CELLS, scratch, sys.argv[1], PEERS, peer, PDFS)
 
 
 def tagged(scratch):
     folder = DATA / "tagged/test"
     measure("tagged/test", folder, scratch, TABLESMITH, "extract", folder)
+    measure("pymupdf4llm", folder, scratch, sys.argv[1], PEERS, "pymupdf4llm", folder)
 
 
 def families(scratch):

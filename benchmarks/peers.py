@@ -4,8 +4,11 @@ python peers.py PEER FOLDER
 """
 
 import json
+import re
 import sys
+from itertools import product
 from pathlib import Path
+from xml.etree import ElementTree
 
 
 def rapid_layout():
@@ -51,38 +54,53 @@ def pymupdf_layout():
     return tables
 
 
-def pymupdf_rows(path):
-    import pymupdf
-
-    pymupdf._get_layout = None  # its default, where the layout model is not installed beside it
-    pymupdf.no_recommend_layout()
-    for page in pymupdf.open(path):
-        yield [table.extract() for table in page.find_tables()]
-
-
-def pdfplumber_rows(path):
+def pdfplumber_grids(path):
     import pdfplumber
 
     with pdfplumber.open(path) as document:
-        yield from (page.extract_tables() for page in document.pages)
+        yield from ([*map(grid, page.extract_tables())] for page in document.pages)
 
 
-def camelot_rows(path):
+def camelot_grids(path):
     import camelot
     import pypdfium2
 
     found = camelot.read_pdf(str(path), pages="all", flavor="auto")
     for number in range(1, len(pypdfium2.PdfDocument(path)) + 1):
-        yield [table.data for table in found if int(table.page) == number]
+        yield [grid(table.data) for table in found if int(table.page) == number]
 
 
-def tablers_rows(path):
+def tablers_grids(path):
     import tablers
 
     with tablers.Document(str(path)) as document:
         for page in document.pages():
             found = tablers.find_tables(page, extract_text=True)
-            yield [[[cell.text for cell in row] for row in table.to_list()] for table in found]
+            yield [grid([[cell.text for cell in row] for row in t.to_list()]) for t in found]
+
+
+def pymupdf4llm_grids(path):
+    import pymupdf4llm
+
+    options = {"table_output": "html", "page_chunks": True, "use_ocr": False}
+    for page in pymupdf4llm.to_markdown(str(path), **options):
+        yield [html_grid(table) for table in re.findall(r"<table.*?</table>", page["text"], re.S)]
+
+
+def html_grid(table):
+    cells, taken = [], set()
+    for row, element in enumerate(
+        ElementTree.fromstring(table.replace("<br>", "<br/>")).iter("tr")
+    ):
+        column = 0
+        for cell in element:
+            while (row, column) in taken:
+                column += 1
+            down, across = (int(cell.get(name, 1)) for name in ("rowspan", "colspan"))
+            taken.update(product(range(row, row + down), range(column, column + across)))
+            place = {"row": row, "column": column, "row_span": down, "column_span": across}
+            cells.append(place | {"text": " ".join(cell.itertext())})
+    return cells
 
 
 def grid(rows):
@@ -91,13 +109,17 @@ def grid(rows):
 
 
 DETECTORS = {"rapid-layout": rapid_layout, "img2table": img2table, "pymupdf-layout": pymupdf_layout}
-EXTRACTORS = {"pymupdf": pymupdf_rows, "pdfplumber": pdfplumber_rows, "camelot": camelot_rows}
-EXTRACTORS["tablers"] = tablers_rows
+EXTRACTORS = {
+    "pymupdf4llm": pymupdf4llm_grids,
+    "pdfplumber": pdfplumber_grids,
+    "camelot": camelot_grids,
+    "tablers": tablers_grids,
+}
 
 if __name__ == "__main__":
     peer, output, sys.stdout = sys.argv[1], sys.stdout, sys.stderr  # some print advice
     find = EXTRACTORS.get(peer) or DETECTORS[peer]()
     for path in sorted(Path(sys.argv[2]).rglob("*.pdf")):
         for number, found in enumerate(find(path), 1):
-            tables = [{"grid": grid(t)} if peer in EXTRACTORS else {"box": t} for t in found]
+            tables = [{"grid" if peer in EXTRACTORS else "box": table} for table in found]
             print(json.dumps({"source": str(path), "page": number, "tables": tables}), file=output)

@@ -3,8 +3,10 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 from contextlib import ExitStack
+from pathlib import Path
 
 import duckdb
 import fsspec
@@ -21,6 +23,7 @@ from tests.making import clean_page, variant_of_base, write
 from tests.pipeline.conftest import BIN, Workshop, wait_for
 from tests.tagging import TaggedPdf
 
+STORED_BATCHES = sorted((Path(__file__).parents[1] / "stored_batches").iterdir())
 # Loaded by every Python process. In readers, two pages become as bad as a fault in pdfium.
 FAULTS = """
 import os, sys, time
@@ -107,6 +110,22 @@ def test_bad_files_cost_only_themselves_and_a_rerun_does_only_what_is_missing(
     for option, cause in ((("--model", other), "another model"), (("--ocr", "never"), "--ocr")):
         status, _, said = cli(*command, *option)
         assert (status, cause in said, "new output folder" in said) == (1, True, True)
+
+
+@pytest.mark.parametrize("stored", STORED_BATCHES, ids=lambda path: path.name)
+def test_the_batch_of_an_earlier_release_resumes_with_its_own_model(stored, tmp_path, prefect_api):
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    for file in tmp_path.glob("in/*"):
+        os.utime(file, (1e9, 1e9))  # as its records say; git does not keep the time
+    (done,) = tmp_path.glob("out/pages/*")
+    write(tmp_path / "in/new.pdf", long_table(1))
+    said = Workshop(tmp_path, PREFECT_API_URL=prefect_api)(
+        "batch", "in", "-o", "out", "--workers", 1
+    )
+    assert re.search(r"Extracted 1 page into .* Done in earlier runs: 3 pages", said)
+    assert done.read_bytes() == (stored / done.relative_to(tmp_path)).read_bytes()
+    query = "SELECT count(DISTINCT (source, page)), sum(value) FROM read_parquet(?)"
+    assert duckdb.execute(query, [f"{tmp_path}/out/cells/*.parquet"]).fetchone() == (4, 4 * 40.5)
 
 
 def test_a_cluster_outlives_a_killed_worker_and_a_killed_driver(tmp_path, cli, prefect_api):

@@ -116,7 +116,9 @@ class Question(BaseModel):
         if self.truth is None:
             return "skipped"
         advantage = round(self.advantage, 9)
-        return "better" if advantage > 0 else "worse" if advantage < 0 else "equal"
+        if not advantage:
+            return "equal"
+        return "better" if advantage > 0 else "worse"
 
 
 class Challenge(BaseModel):

@@ -113,7 +113,7 @@ def floors(evidence: Evidence, params: GateParams) -> Iterator[Check]:
                 place = "at or above" if passed else "below"
                 sentence = f"{subject} is {value:.3f}, {place} its floor of {floor}."
             name = ":".join(filter(None, ("floor", source, metric)))
-            figures = {"value": value and round(value, 5), "floor": floor}
+            figures = {"value": None if value is None else round(value, 5), "floor": floor}
             remedy = ADD_TEST_PAGES if value is None or is_small else ""
             yield Check(name, passed, sentence, figures, remedy, not is_waived)
 

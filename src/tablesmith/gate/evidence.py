@@ -68,11 +68,9 @@ class Evidence:
 
     @property
     def incumbent(self) -> tuple[Pairs | None, str]:
-        return (
-            (self.base, "the base model")
-            if self.base_is_in_use
-            else (self.champion, "the champion")
-        )
+        if self.base_is_in_use:
+            return self.base, "the base model"
+        return self.champion, "the champion"
 
 
 def gather_evidence(

@@ -154,7 +154,8 @@ def _on_test_pages(
     elif failed:
         reading = f"a significant loss (p = {test.p_loss:.2g})"
     else:
-        next_level = 1 - confidence_at(attempt + counts_as_attempt, params.confidence)
+        next_attempt = attempt + 1 if counts_as_attempt else attempt
+        next_level = 1 - confidence_at(next_attempt, params.confidence)
         more = _more_pages(change, test, len(documents), next_level)
         reading = (
             f"which is not significant at {100 * confidence:.4g}% confidence"

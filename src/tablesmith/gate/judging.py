@@ -78,7 +78,7 @@ def judge(
             [(page.document, page.copies) for page in test],
             params.model_dump(exclude={"hold_as_challenger"}),
             [event["id"] for event in registry.champion_changes()],
-            base and Manifest.load(base).digest,
+            Manifest.load(base).digest if base else None,
             [each.id for each in challenges],
             code_fingerprint(__name__),
             *check_hashes(project.root, params.checks),

@@ -57,7 +57,8 @@ def compare(project: Project, remote: Remote, shared: list[str]) -> Comparison:
     common = [index for index, push in enumerate(pushes) if push.id in known]
     if not common:  # a clone that has lost its record, or has never had one
         held = {syncing.last_synced(project), *shared}
-        held |= {data_hash(project.raw_pointer)} if project.raw_pointer.exists() else set()
+        if project.raw_pointer.exists():
+            held.add(data_hash(project.raw_pointer))
         common = [index for index, push in enumerate(pushes) if push.version in held]
     if common:
         base = _files(project, remote, pushes[common[-1]]) or {}

@@ -132,7 +132,7 @@ def _start_model_files(project: Project, registry: Registry, folder: Path) -> di
         path = (project.root / named).resolve()
         if path.is_relative_to(project.root.resolve()) and path != project.root.resolve():
             is_model = (path / "manifest.json").is_file()
-            for file in walk(path) if is_model else [path] if path.is_file() else []:
+            for file in filter(Path.is_file, walk(path) if is_model else [path]):
                 files[file.relative_to(project.root.resolve()).as_posix()] = file.read_bytes()
     return files
 

@@ -110,8 +110,8 @@ class _Verification:
         pushes = data_history.own_pushes(project)
         for version in (version for version in versions if version.version in pointers):
             self._check_data(data_hash(pointers[version.version]), f"version {version.version}")
-        for push in pushes[-1:]:
-            self._check_data(push.version, "the latest push", push.lost)
+        if pushes:
+            self._check_data(pushes[-1].version, "the latest push", pushes[-1].lost)
         if project.raw_pointer.exists():
             self._check_working_copy(data_hash(project.raw_pointer))
         # The records go last, so that the remote never names a file that it lacks.
@@ -130,7 +130,8 @@ class _Verification:
     def _local_registry(self, pushed: Registry) -> Registry:
         registry = Registry(self._project.registry)
         is_damaged = registry.is_damaged()
-        self._report.files += registry.database.exists()
+        if registry.database.exists():
+            self._report.files += 1
         if is_damaged or (
             not registry.versions() and (pushed.versions() or registry.unlisted_folders())
         ):
@@ -197,8 +198,13 @@ class _Verification:
         download = self._scratch / "download"
         is_whole_here = is_whole(path)
         is_whole_there = bool(backup and (is_pushed or not is_whole_here) and backup.get(download))
-        source = path if is_whole_here else download if is_whole_there else None
-        source = source or next(filter(is_whole, spares), None)
+        source: Path | None
+        if is_whole_here:
+            source = path
+        elif is_whole_there:
+            source = download
+        else:
+            source = next(filter(is_whole, spares), None)
         is_repaired = self._repair and source is not None
         if not is_whole_here:
             state = "damaged" if path.exists() else "missing"
@@ -268,9 +274,12 @@ class _Verification:
         if not is_damaged and extends(pushed, registry):
             return
         can_replace = bool(registry.versions()) and extends(registry, pushed)
-        state = "damaged" if is_damaged else "out of date" if pushed.versions() else "missing"
-        if not is_damaged and not can_replace:
+        if is_damaged:
+            state = "damaged"
+        elif not can_replace:
             state = "diverged from the one"
+        else:
+            state = "out of date" if pushed.versions() else "missing"
         is_repaired = self._repair and can_replace
         self._report.faults.append(Fault(f"registry/{DATABASE}", state, THERE, is_repaired))
         if is_repaired:
