@@ -43,7 +43,7 @@ def with_grids(
     ocr: Ocr | None = None,
     keeps_boxes: bool = False,
     reader: CellReader | None = None,
-    options: TextOptions | None = None,
+    text_options: TextOptions | None = None,
 ) -> ExtractedPage:
     """Read the cells of each table that was found on a page.
 
@@ -53,7 +53,7 @@ def with_grids(
         ocr: When and how to use OCR. By default it is used where the file's own text fails.
         keeps_boxes: The boxes are the user's, so their contents do not correct them.
         reader: What decides the structure. By default, the trees.
-        options: How texts are given, and read as numbers.
+        text_options: How texts are given, and read as numbers.
 
     Raises:
         TablesmithError: If a table is past a limit, or needs OCR that is not installed.
@@ -61,7 +61,8 @@ def with_grids(
     result = ExtractedPage(found.source, found.page, found.width, found.height, found.unit, [])
     if not found.tables or page.document is None:
         return result
-    reader, options = reader or TreeReader(), options or TextOptions()
+    reader = reader or TreeReader()
+    options = text_options or TextOptions()
     boxes = as_boxes(table.box for table in found.tables)
     words = page.document.words(page.number, boxes + NEAR * OUTWARD)
     try:

@@ -140,11 +140,11 @@ class Detector(ABC):
         page: Page,
         ocr: Ocr | None = None,
         given: GivenBoxes | None = None,
-        texts: TextOptions | None = None,
+        text_options: TextOptions | None = None,
     ) -> ExtractedPage:
         """Find one decoded page's tables, or take the `given` boxes, and read their cells."""
         return self.read_cells(
-            page, (given or self).detect_page(page), ocr, given is not None, texts
+            page, (given or self).detect_page(page), ocr, given is not None, text_options
         )
 
     def read_cells(
@@ -153,7 +153,7 @@ class Detector(ABC):
         found: PageTables,
         ocr: Ocr | None = None,
         keeps_boxes: bool = False,
-        texts: TextOptions | None = None,
+        text_options: TextOptions | None = None,
     ) -> ExtractedPage:
         """Read the cells of the tables `found` on a page, with this model's cell reader.
 
@@ -162,12 +162,12 @@ class Detector(ABC):
             found: The page's tables.
             ocr: When and how to use OCR. By default it is used where the file's own text fails.
             keeps_boxes: The boxes are the user's, so their contents do not correct them.
-            texts: How the cells' texts are given, and read as numbers.
+            text_options: How the cells' texts are given, and read as numbers.
 
         Raises:
             TablesmithError: If a table is past a limit, or needs OCR that is not installed.
         """
-        return with_grids(page, found, ocr, keeps_boxes, self.reader, texts)
+        return with_grids(page, found, ocr, keeps_boxes, self.reader, text_options)
 
     def _pages(
         self, source: Source | Iterable[Source], pages: PageChoice, password: str | None
