@@ -84,6 +84,8 @@ def test_each_action_has_a_key_can_be_undone_and_reaches_the_download(served):
         assert press(tab, "Shift+ArrowRight", "m")[1] == ["North 12", "3.50", "007"]
         assert press(tab, "s") == ROWS
         assert press(tab, "a")[0][0] == "Table 1: Sales"
+        assert len(press(tab, "a")) == 1 + len(ROWS)
+        expect(tab.get_by_role("note")).to_contain_text("No free line is near.")
         assert press(tab, "ArrowUp", "ArrowUp", "x") == ROWS
         assert " ".join(press(tab, "b")[-1]).strip() == "All prices are in euros."
         assert press(tab, "z") == ROWS

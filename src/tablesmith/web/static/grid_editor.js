@@ -165,6 +165,12 @@ class GridEditor {
     this.apply(grid);
   }
 
+  addLine(way) {
+    const grid = this.grid.withLine(way);
+    if (grid !== this.grid) return this.apply(grid);
+    this.note.textContent = `No free line is near. If the line ${way < 0 ? "above" : "below"} lies in another table's box, close the editor and correct the boxes first.`;
+  }
+
   leaveRowOut() {
     const [{ range, grid }, rows] = [this, this.grid.size[1]];
     if (range[1] > 0 && range[3] < rows) return (this.note.textContent = "Only the first or the last row can be left out.");
@@ -228,7 +234,7 @@ class GridEditor {
       v: addBorder(0), h: addBorder(1), k: () => this.join(0), j: () => this.join(1),
       m: () => this.apply(String(range) === String(this.cell.span) ? grid : grid.merged(range)),
       s: () => this.apply(grid.spans.some((span) => touches(span, range)) ? grid.split(range) : grid),
-      a: () => this.apply(grid.withLine(-1)), b: () => this.apply(grid.withLine(1)), x: () => this.leaveRowOut(),
+      a: () => this.addLine(-1), b: () => this.addLine(1), x: () => this.leaveRowOut(),
       g: () => this.apply(grid.with({ headings: grid.headings === range[3] ? range[1] : range[3] })),
       e: () => this.editText(), f2: () => this.editText(), c: () => this.applyColumns(), d: () => this.nextDoubt(),
       z: () => this.undo(),
