@@ -1,5 +1,8 @@
-"""Worker processes, when the process that started them is killed."""
+"""Worker processes, when a job fails or crashes, and when their parent is killed."""
 
+import multiprocessing
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +11,8 @@ import psutil
 import pytest
 
 from tablesmith.deleting import discard
+from tablesmith.errors import TablesmithError
+from tablesmith.system.workers import in_processes
 from tests.making import write
 
 KILLED_SERVER = """
@@ -42,3 +47,24 @@ def test_an_empty_path_is_not_taken_for_the_working_directory(tmp_path, monkeypa
         with pytest.raises(ValueError, match="working directory"):
             discard(folder)
     assert labels.exists()
+
+
+def reciprocal(number):
+    if number == 13:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return 1 / number
+
+
+def test_results_keep_their_order_and_a_crash_costs_only_its_own_job():
+    results = in_processes(reciprocal, range(1, 40), 3, ahead=1, on_crash=str)
+    assert list(results) == ["13" if n == 13 else 1 / n for n in range(1, 40)]
+
+
+@pytest.mark.parametrize(("job", "error"), [(0, ZeroDivisionError), (13, TablesmithError)])
+def test_a_failed_job_is_raised_after_the_earlier_results_and_leaves_no_worker(job, error):
+    before = set(multiprocessing.active_children())
+    results = in_processes(reciprocal, [1, 2, job, 4, 5], 2)
+    assert [next(results), next(results)] == [1, 0.5]
+    with pytest.raises(error):
+        next(results)
+    assert set(multiprocessing.active_children()) <= before

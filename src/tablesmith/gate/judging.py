@@ -1,4 +1,4 @@
-"""A model's verdict, as `artifacts/gate.json` and the registry hold it."""
+"""Running the gate on a model, which gives its verdict."""
 
 from collections.abc import Sequence
 from dataclasses import replace
