@@ -182,7 +182,7 @@ def plot(results, path):
     from matplotlib.figure import Figure
 
     with rc_context({"svg.fonttype": "none", "axes.spines.top": 0, "axes.spines.right": 0}):
-        figure = Figure((5.5, 3.2), layout="constrained")
+        figure = Figure((5.5, 3.6), layout="constrained")
         axes = figure.add_subplot(
             xlabel="Corrected tables", ylabel="Correct tables on the other pages"
         )
@@ -197,7 +197,7 @@ def plot(results, path):
             axes.plot([0, *counts], [own[0]["whole"], *before], ":", c=line.get_color())
         axes.plot([], [], ":", c="grey", label="the base model on the same pages")
         axes.set_xticks([0, *counts])
-        axes.legend(frameon=False, fontsize=8)
+        figure.legend(frameon=False, fontsize=8, loc="outside lower center", ncols=2)
         figure.savefig(path, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
 
 

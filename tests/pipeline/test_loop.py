@@ -41,16 +41,17 @@ def stamped_page(seed):
 @needs_chromium
 def test_the_loop(prefect_api, tmp_path):
     lines = "".join(re.findall(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL)).splitlines()
-    detect, init, cd, label, listing, extract, serve, curl, relabel = (
-        shlex.split(line)[1:] for line in lines
+    look, init, cd, label, listing, extract, serve, curl, relabel = (
+        shlex.split(line.partition(" > ")[0])[1:] for line in lines
     )
+    label.remove("--cells")  # this team corrects its boxes; tests/web covers the grid editor
     truth = {}
     for seed in range(18):
         image, bottom = stamped_page(seed)
         name = f"report {chr(97 + seed)}.pdf" if seed else "report.pdf"
         truth[write(tmp_path / "inbox" / name, image).name] = bottom
-    Workshop(tmp_path)(*detect)
-    assert len(list(tmp_path.glob("boxes/*"))) == 18
+    Workshop(tmp_path)(*look, "--ocr", "never")  # these scans would take long to read
+    assert len(list(tmp_path.glob("grids/*"))) == 18
     Workshop(tmp_path)(*init)
     shop = Workshop(tmp_path / cd[0])
     shop.set("train.steps=6", "train.refiner_steps=40", "train.learning_rate=0.001")
