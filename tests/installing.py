@@ -55,13 +55,10 @@ def retrain(programs, scratch, page):
     generated_folder(scratch / "an export/test", range(20, 45))
     tablesmith("data", "add", scratch / "an export", "--name", "my scans")
     settings = ("train.steps=5", "train.refiner_steps=2", "train.learning_rate=0.00001")
-    settings += ("gate.confidence=0",)  # so short a training gains nothing
-    tablesmith("run", *(f"-S{setting}" for setting in settings))
-    assert [row["aliases"] for row in json.loads(tablesmith("models", "list", "--json"))] == [
-        ["champion"]
-    ]
-    checks = json.loads(tablesmith("models", "show", "--json"))["verdict"]["checks"]
-    assert "base" in [check["name"] for check in checks]
+    version = json.loads(tablesmith("run", "--json", *(f"-S{setting}" for setting in settings)))
+    assert min(version["scores"]["candidate"], version["scores"]["base"]) > 0.8
+    assert "base" in [check["name"] for check in version["verdict"]["checks"]]
+    tablesmith("models", "promote", "1", "--force", "--reason", "so short a training gains nothing")
     assert "Running stage 'train'" not in call(programs / "dvc", "repro", **inside)
     assert "Running stage 'anchors'" in call(programs / "dvc", "repro", "-sf", "anchors", **inside)
     trials = tablesmith("experiment", "-S", "calibrate.area_rule=true", "--json")
