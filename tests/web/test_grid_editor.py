@@ -20,7 +20,7 @@ from tablesmith.labelling.to_review import LabelledPages
 from tablesmith.project import Project
 from tablesmith.project.params import DatasetParams
 from tablesmith.tables import rows_of
-from tests.browsing import browser_tab, eventually, needs_chromium, report, server
+from tests.browsing import answer, browser_tab, eventually, needs_chromium, report, server
 from tests.cells.drawing import ROWS, drawn
 from tests.making import new_project, write
 from tests.tagging import TaggedPdf
@@ -187,6 +187,30 @@ def test_corrected_cells_become_labels_and_survive_a_restart_under_an_open_tab(t
     pages = LabelledPages(project, DatasetParams()).pages
     firsts = sorted(rows_of(page.grids[0].cells)[1][0] for page in pages)
     assert firsts == ["North 12", "North South coast"]
+
+
+def test_a_box_that_changes_after_its_cells_were_corrected_is_checked_again(tmp_path):
+    new_project(tmp_path / "project")
+    project = Project(tmp_path / "project")
+    write(tmp_path / "inbox/report.pdf", two_tables())
+    with server(project.root, "review", tmp_path / "inbox", "--cells") as client:
+        with browser_tab() as tab:
+            tab.goto(client.address)
+            expect(tab.locator("dialog table")).to_be_visible()
+            press(tab, "k", "Escape")
+            for key in ("Space", "ArrowUp", "Enter"):
+                tab.keyboard.press(key)
+            expect(tab.locator("dialog table")).to_be_visible()
+            expect(tab.get_by_role("status")).to_contain_text("0 pages done")
+            with tab.expect_response(re.compile(r"api/pages/\w+$")):
+                press(tab, "k", "Enter")
+            expect(tab.locator("dialog td").first).to_have_text("North")
+            tab.keyboard.press("Escape")
+            answer(tab)  # the boxes are as they were, so this page is saved without cells
+        eventually(lambda: not client.get("/api/progress").json()["is_waiting"])
+    pages = LabelledPages(project, DatasetParams()).pages
+    assert len(pages) == 2
+    assert [rows_of(page.grids[0].cells)[1][0] for page in pages if page.grids] == ["North 12"]
 
 
 def test_random_answers_skips_and_restarts_leave_the_last_label_of_each_page(tmp_path):

@@ -286,7 +286,12 @@ class Retraining:
     def _example(self, page: Disagreement) -> dict[str, Any]:
         picture = base64.b64encode(self._picture(page, EXAMPLE_SIDE)).decode()
         shown = page.model_dump(include={"name", "width", "height"})
-        return shown | {"before": page.incumbent, "after": page.candidate, "picture": picture}
+        return shown | {
+            "before": page.incumbent,
+            "after": page.candidate,
+            "picture": picture,
+            "tables": _differing_tables(page, ("incumbent", "candidate")),
+        }
 
     def _picture(self, page: Disagreement, side: int | None = None) -> bytes:
         job = partial(review_jobs.picture, page.path, page.number, side)
@@ -305,14 +310,14 @@ class Retraining:
             "total": len(challenge.questions),
             "left": left,
             "right": right,
-            "tables": _differing_tables(question),
+            "tables": _differing_tables(page, _left_and_right(question)),
             "next": [later.page.id for later in challenge.questions[asked + 1 : asked + 2]],
         }
 
 
-def _differing_tables(question: Question) -> list[dict[str, Any]]:
-    """For each place at which the two sides' cells differ: its box, and each side's tables."""
-    grids = (getattr(question.page, f"{model}_grids") for model in _left_and_right(question))
+def _differing_tables(page: Disagreement, models: tuple[str, str]) -> list[dict[str, Any]]:
+    """For each place at which the left and right model's cells differ: its box and their tables."""
+    grids = (getattr(page, f"{model}_grids") for model in models)
     left, right = ([list(grid.cells) for grid in own or ()] for own in grids)
     return [
         Comparison("", {"left": ours, "right": theirs}).shown()

@@ -13,17 +13,28 @@ const checkingCells = {
     return boxes.map((box) => page.byBox.get(String(box)));
   },
 
-  // Opens the selected table. With `all`, it opens each in turn, and then confirms the page.
+  // Opens the selected table. With `all`, it opens each unchecked one in turn, and then confirms the page.
   async open(page, all = false) {
     const corrections = await this.corrections(page);
-    if (page !== labelling.page || view !== "label" || !corrections.length) return;
-    const byDoubt = corrections.toSorted((a, b) => b.table.doubt - a.table.doubt);
-    this.edit(page, corrections, all ? byDoubt : [corrections[Math.max(0, editor.selected)]], all);
+    if (page !== labelling.page || view !== "label") return;
+    page.boxesInEditor = String(page.boxes);
+    const byDoubt = corrections.filter((each) => !this.isChecked(each)).sort((a, b) => b.table.doubt - a.table.doubt);
+    const chosen = all ? byDoubt : [corrections[Math.max(0, editor.selected)]];
+    if (chosen[0]) this.edit(page, corrections, chosen, all);
+  },
+
+  isChecked: (correction) => Boolean(correction?.isEdited || correction?.isAccepted),
+
+  // A new or moved box has new cells. Saving without showing them would drop a correction unseen.
+  hasNewTables(page, wantsCells) {
+    const hasCorrections = [...(page.byBox?.values() ?? [])].some(({ isEdited }) => isEdited);
+    return (wantsCells || hasCorrections) && page.boxesInEditor !== String(page.boxes) && this.tablesOf(page).includes(null);
   },
 
   edit(page, corrections, [correction, ...rest], confirms) {
     const onChange = () => {
       page.boxes = corrections.map(({ table }) => table.box);
+      page.boxesInEditor = String(page.boxes);
       for (const each of corrections) page.byBox.set(String(each.table.box), each);
       editor.draw();
     };
@@ -46,7 +57,7 @@ const checkingCells = {
   tablesOf(page) {
     return page.boxes.map((box) => {
       const correction = page.byBox?.get(String(box));
-      if (!correction?.isEdited && !correction?.isAccepted) return null;
+      if (!this.isChecked(correction)) return null;
       return { grid: correction.table.grid, header_rows: correction.table.header_rows };
     });
   },

@@ -15,12 +15,16 @@ const comparing = {
     for (const id of question.next) new Image().src = `api/challenge/pictures/${id}`;
   },
 
-  // Only the tables that differ, with the differing cells marked.
-  showTables() {
+  // One side's tables at the places where the sides differ, with the differing cells marked.
+  differingTables(places, side) {
     const cell = ({ text, rows, columns, differs }) => make("td", { rowSpan: rows, colSpan: columns, className: differs ? "differs" : "" }, text);
     const table = ({ rows }) => make("table", { className: "cells" }, ...rows.map((row) => make("tr", {}, ...row.map(cell))));
+    return places.flatMap((place) => (place[side].length ? place[side].map(table) : [make("p", { className: "hint" }, "No table here.")]));
+  },
+
+  showTables() {
     for (const side of ["left", "right"]) {
-      const shown = this.question.tables.flatMap((place) => (place[side].length ? place[side].map(table) : [make("p", { className: "hint" }, "No table here.")]));
+      const shown = this.differingTables(this.question.tables, side);
       $(`tables-${side}`).replaceChildren(...shown);
       $(`tables-${side}`).hidden = !shown.length;
     }

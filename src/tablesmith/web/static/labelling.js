@@ -47,6 +47,12 @@ const labelling = {
     this.show();
   },
 
+  confirm() {
+    const { page } = this;
+    if (checkingCells.hasNewTables(page, this.progress?.wants_cells && !this.detour)) attempt(checkingCells.open(page, true));
+    else this.answer(page.boxes);
+  },
+
   // `boxes` is null to skip the page. That keeps a label that it has, unless it `withdraws` it.
   answer(boxes, withdraws = false) {
     const { page } = this;
@@ -165,7 +171,7 @@ const labelling = {
   get keys() {
     const editing = this.page && !editor.drag && {
       ...editor.keys,
-      enter: ({ repeat }) => !repeat && this.page.image.naturalWidth && this.answer(this.page.boxes),
+      enter: ({ repeat }) => !repeat && this.page.image.naturalWidth && this.confirm(),
       s: ({ repeat }) => !repeat && this.answer(null),
       r: () => this.page.isSaved && this.answer(null, true),
       c: () => attempt(checkingCells.open(this.page)),

@@ -69,13 +69,23 @@ const retraining = {
     $("verdict-note").replaceChildren(...withCode(note || next_step || promoted));
     const row = (check) => make("li", {}, make("b", { className: check.outcome }, MARKS[check.outcome]), make("span", {}, ...withCode(check.sentence)));
     $("checks").replaceChildren(...checks.map(row));
-    const figure = (page, when, caption) =>
-      make("figure", {}, sheetWithBoxes(page, `data:image/jpeg;base64,${page.picture}`, page[when]), make("figcaption", {}, caption));
-    const pair = (page) => make("div", { className: "pair", title: page.name }, figure(page, "before", "Before"), figure(page, "after", "New model"));
-    $("examples").replaceChildren(...examples.map(pair));
+    $("examples").replaceChildren(...examples.map((page) => this.example(page)));
     $("result-actions").hidden = only_challenge;
     $("challenge-again").hidden = !next_step || Boolean(note);
     $("report-path").replaceChildren(...(only_challenge ? withCode(`The report is \`${report}\`. You can close this tab.`) : []));
+  },
+
+  // A page before and after training: its tables if their cells differ, and otherwise its boxes.
+  example(page) {
+    const hasTables = page.tables?.length > 0;
+    const figure = (when, side, caption) => {
+      const content = hasTables
+        ? make("div", { className: "tables" }, ...comparing.differingTables(page.tables, side))
+        : sheetWithBoxes(page, `data:image/jpeg;base64,${page.picture}`, page[when]);
+      return make("figure", {}, make("figcaption", {}, hasTables ? `${caption}: ${page.name}` : caption), content);
+    };
+    const className = hasTables ? "pair with-tables" : "pair";
+    return make("div", { className, title: page.name }, figure("before", "left", "Before"), figure("after", "right", "New model"));
   },
 
   get keys() {
