@@ -2,10 +2,12 @@
 
 import json
 import shutil
+from itertools import chain
 
 import onnx
 import pytest
 from onnx import numpy_helper
+from playwright.sync_api import expect
 
 from tablesmith.cells.structure.network.odds import TOKEN_OUTPUTS
 from tablesmith.cells.structure.readers import NetworkReader
@@ -14,9 +16,10 @@ from tablesmith.dataset.cell_labels import labelled_tables, stacked_tables
 from tablesmith.dataset.sample_lists import price_list
 from tablesmith.detectors.manifest import BASE_MODEL, STRUCTURE, Manifest
 from tablesmith.evaluation.structure import correct_share, read_labelled, true_grids
-from tablesmith.files import file_hash
+from tablesmith.files import file_hash, write_json
 from tablesmith.gate.challenge import Challenge, Question
 from tablesmith.gate.judging import compare, judge
+from tablesmith.gate.promotion import promote_by_hand, release
 from tablesmith.labels.grids import Grid
 from tablesmith.pages import open_content
 from tablesmith.project import Project
@@ -29,22 +32,30 @@ from tablesmith.training.checkpoints import Checkpoints
 from tablesmith.training.curves import all_curves
 from tablesmith.training.structure.examples import example_of
 from tablesmith.training.structure.tuning import StructureTuning
+from tests.browsing import browser_tab, needs_chromium, server
 from tests.cells.drawing import BOX, ROWS, drawn, only_table
+from tests.gate.test_challenge import project_without_test_pages
 from tests.making import build, write
 
 pytestmark = pytest.mark.xdist_group("gate")
 KEYS = set()  # of the verdicts so far
 
 
+def numbered_document(n):
+    """A PDF with one table, the table's rows, and its box."""
+    rows = [ROWS[0], *([f"{name} {n}", *rest] for name, *rest in ROWS[1:] * 3)][: 5 + n % 6]
+    document, top = drawn([[""]], "none"), 100 + 35 * n
+    document.table(rows, y=top, look="open")
+    return document.bytes(), rows, (100, top, 500, top + 20 * len(rows))
+
+
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cells")
     for n in range(12):
-        rows = [ROWS[0], *([f"{name} {n}", *rest] for name, *rest in ROWS[1:] * 3)][: 5 + n % 6]
-        document, top = drawn([[""]], "none"), 100 + 35 * n
-        document.table(rows, y=top, look="open")
-        content, place = document.bytes(), folder / "own" / ("test" if n > 1 else "train")
-        table = only_table(content, (100, top, 500, top + 20 * len(rows)))
+        content, rows, box = numbered_document(n)
+        place = folder / "own" / ("test" if n > 1 else "train")
+        table = only_table(content, box)
         assert table.rows() == rows
         write(place / f"{n}.pdf", content)
         line = {"source": f"{n}.pdf", "page": 1, "tables": [table.to_json()]}
@@ -92,6 +103,36 @@ def test_compare_shows_the_tables_that_a_model_would_change(project, damaged, cl
     assert "North 1" in (tmp_path / "changed-tables.html").read_text()
     same = cli("models", "compare", "base", "base", project.raw / "own/train", "--json")[1]
     assert json.loads(same) == {"pages": 2, "tables": 2, "changed": 0, "lost": 0, "changes": []}
+
+
+@needs_chromium
+def test_two_models_tables_are_compared_in_the_browser_and_shown_with_the_result(damaged, tmp_path):
+    project = project_without_test_pages(tmp_path / "project")
+    params = GateParams(max_slowdown=1000)
+    for model in (damaged, BASE_MODEL):
+        shutil.copytree(model, project.model, dirs_exist_ok=True)
+        verdict, _ = judge(project, project.model, params)
+        write_json(project.gate, verdict)
+        release(project, verdict, params, "tester")
+        if model == damaged:
+            promote_by_hand(project, "1", params, True, "a start")
+    truths = {}
+    for n in range(6):
+        content, truths[f"inbox/{n}.pdf"], _ = numbered_document(n)
+        write(tmp_path / f"inbox/{n}.pdf", content)
+    with server(project.root, "models", "challenge", 2, "../inbox") as client, browser_tab() as tab:
+        tab.goto(client.address)
+        for number in range(1, 7):
+            expect(tab.locator("#question")).to_contain_text(f"tables are correct? Page {number}")
+            truth = truths[tab.locator("#question-name").inner_text()]
+            left = tab.locator("#tables-left td").all_inner_texts()
+            tab.locator("#pane-left img").evaluate("image => image.decode()")
+            tab.keyboard.press("ArrowLeft" if left == [*chain(*truth)] else "ArrowRight")
+        expect(tab.locator("#verdict")).to_contain_text("is the champion")
+        example = tab.locator(".pair").first
+        truth = truths[example.get_attribute("title")]
+        before, after = (f.locator("td").all_inner_texts() for f in example.locator("figure").all())
+        assert before != after == [*chain(*truth)]
 
 
 def test_the_structure_stage_resumes_to_the_same_bytes(project, monkeypatch, capfd):

@@ -79,12 +79,8 @@ def test_repeated_challenges_share_a_bounded_risk():
     assert answered([WIN, WIN, WIN, LOSS] * 5, level=challenge_level(2, 0.95))[0] == "undecided"
 
 
-@pytest.fixture(scope="module")
-def prepared(tmp_path_factory):
-    """A champion that misses tables at the top, an undecided version 2 that finds them, no test
-    pages, and an inbox whose labels lie elsewhere."""
-    root = tmp_path_factory.mktemp("challenge")
-    project = Project(root / "project")
+def project_without_test_pages(folder):
+    project = Project(folder)
     write_labelled(project.raw / "reports/train/0.png", *clean_page(0, AT_THE_TOP))
     for name in (*RECIPE, "flows/retrain.py"):
         write(project.root / name, "version: 1\n")
@@ -94,6 +90,15 @@ def prepared(tmp_path_factory):
     write(project.curves, "network,step,loss\ndetector,1,2.0\n")
     build(project)
     anchors.run(project, Params())
+    return project
+
+
+@pytest.fixture(scope="module")
+def prepared(tmp_path_factory):
+    """A champion that misses tables at the top, an undecided version 2 that finds them, no test
+    pages, and an inbox whose labels lie elsewhere."""
+    root = tmp_path_factory.mktemp("challenge")
+    project = project_without_test_pages(root / "project")
     submit(project, BLINKERED, compare_with_base=True)
     promote_by_hand(project, "1", load_params(project.params).gate, True, "a start")
     assert submit(project, GOOD, compare_with_base=True) == ("rejected", ["gain"])
