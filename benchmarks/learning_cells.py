@@ -1,7 +1,8 @@
-"""Correct tables against the number of corrected ones, on the two annual reports.
+"""Correct tables against the number of corrected ones, on a family of documents.
 
 python benchmarks/learning_cells.py FOLDER [--family F] [--counts 3,10,30] [-S KEY=VALUE ...]
 
+F is one of the annual reports in FAMILIES, or a folder that `tagged_families.py` has written.
 A draw corrects whole pages, until they hold that many tables: first the pages on which the base
 model is wrong, as a user would choose them. Only the structure network is fine-tuned. It is scored
 with `extract` on the report's other pages, and on ICDAR 2013's practice set for what it forgets.
@@ -17,6 +18,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from math import ceil
 from pathlib import Path
 from random import Random
 from statistics import fmean
@@ -39,7 +41,7 @@ from tablesmith.training.structure.tuning import StructureTuning
 
 DATA = Path(os.environ.get("TABLESMITH_DATA", "../shared/data"))
 FAMILIES = ("electronics", "grocer", "electronics-relabelled")
-DRAWS, CURRENCY = 3, "US dollars"
+DRAWS, PLOT_COLUMNS, CURRENCY = 3, 4, "US dollars"
 
 
 class Pages:
@@ -122,7 +124,8 @@ def with_heading_rows(page):
 
 
 def labels_of(family):
-    pages = read_labelled(DATA / "families" / family.partition("-")[0], cells=True).pages
+    folder = DATA / "families" / family.partition("-")[0] if family in FAMILIES else Path(family)
+    pages = read_labelled(folder, cells=True).pages
     if family == "electronics-relabelled":
         pages = map(with_heading_rows, pages)
     return {(page.file, page.number): page for page in pages}
@@ -181,23 +184,24 @@ def plot(results, path):
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
+    families = list(dict.fromkeys(result["family"] for result in results))
     with rc_context({"svg.fonttype": "none", "axes.spines.top": 0, "axes.spines.right": 0}):
-        figure = Figure((5.5, 3.6), layout="constrained")
-        axes = figure.add_subplot(
-            xlabel="Corrected tables", ylabel="Correct tables on the other pages"
-        )
-        for family in dict.fromkeys(result["family"] for result in results):
+        rows = ceil(len(families) / PLOT_COLUMNS)
+        figure = Figure((9, 0.6 + 2 * rows), layout="constrained")
+        for index, family in enumerate(families, 1):
             own = [result for result in results if result["family"] == family]
             counts = sorted({result["count"] for result in own})
-            after, before = (
-                [fmean(r[key] for r in own if r["count"] == count) for count in counts]
-                for key in ("after", "before")
-            )
-            (line,) = axes.plot([0, *counts], [own[0]["whole"], *after], "o-", label=family)
-            axes.plot([0, *counts], [own[0]["whole"], *before], ":", c=line.get_color())
-        axes.plot([], [], ":", c="grey", label="the base model on the same pages")
-        axes.set_xticks([0, *counts])
-        figure.legend(frameon=False, fontsize=8, loc="outside lower center", ncols=2)
+            axes = figure.add_subplot(rows, PLOT_COLUMNS, index, title=family, ylim=(0.5, 1))
+            for key, style, label in (
+                ("after", "o-", "fine-tuned"),
+                ("before", "k:", "base model"),
+            ):
+                means = [fmean(r[key] for r in own if r["count"] == count) for count in counts]
+                axes.plot([0, *counts], [own[0]["whole"], *means], style, label=label)
+            axes.set_xticks([0, *counts])
+        figure.axes[0].legend(frameon=False, loc="lower right")
+        figure.supxlabel("Corrected tables")
+        figure.supylabel("Correct tables on the other pages")
         figure.savefig(path, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
 
 
@@ -223,7 +227,7 @@ def main(options):
                     "after": share(report.scores(extract, others).values()),
                     "lost_on_practice": known - share(practice.scores(extract).values()),
                 }
-            results.append({"family": family, "count": count, "draw": seed} | facts)
+            results.append({"family": Path(family).name, "count": count, "draw": seed} | facts)
             print(json.dumps(results[-1]), flush=True)
     options.folder.mkdir(parents=True, exist_ok=True)
     (options.folder / "results.json").write_text(json.dumps(results, indent=1))
@@ -233,7 +237,7 @@ def main(options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--family", action="append", choices=FAMILIES)
+    parser.add_argument("--family", action="append")
     parser.add_argument("--counts", default="3,10,30")
     parser.add_argument("--loop", action="store_true")
     parser.add_argument("-S", dest="settings", action="append", default=[])
