@@ -14,9 +14,10 @@ run: install
 	$(BIN)/tablesmith run
 
 # Many processes start, and each would compile the source where Python may not cache it.
+# The third worker keeps two cores busy while another waits for a server.
 test: install
 	$(BIN)/python -m compileall -q src
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 # Without flows, training, the gate, servers and the public sets.
 quick: install
