@@ -14,7 +14,7 @@ run: install
 	$(BIN)/tablesmith run
 
 # Many processes start, and each would compile the source where Python may not cache it.
-# The third worker keeps two cores busy while another waits for a server.
+# There are three workers for two cores, because tests often wait for a server.
 test: install
 	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup
